@@ -1,0 +1,1 @@
+"""Hardware: BrainFlow boards, and their samples put on a time line."""

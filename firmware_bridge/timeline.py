@@ -1,0 +1,102 @@
+"""Putting a board's samples on an unbroken time line, with a marked place for each one that was lost."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_bridge.boards import Board
+
+SILENCE_SECONDS = 2.0
+"""Samples arrive in bursts, so only a wait longer than this counts as a gap by itself."""
+BURST_SECONDS = 1.0
+LATE_PACKETS = 16
+"""A counter up to this many packets behind marks a late or repeated packet, not nearly a whole turn of losses."""
+STEADY_PACKETS = 4
+MAX_CHUNK = 2**16
+
+
+class Chunk(NamedTuple):
+    """`samples` (channels, n) in uV; `lost` (n,) marks the places of those that never arrived, which hold NaN."""
+
+    samples: np.ndarray
+    lost: np.ndarray
+
+
+def gap(channels: int, count: int) -> Iterator[Chunk]:
+    """That many lost samples, in chunks of bounded size."""
+    for start in range(0, count, MAX_CHUNK):
+        size = min(MAX_CHUNK, count - start)
+        yield Chunk(np.full((channels, size), np.nan), np.ones(size, dtype=bool))
+
+
+class Timeline:
+    """Finds losses from the packet counter. Arrival times only tell how often the counter went round."""
+
+    def __init__(self, board: Board, rate: float, channels: Sequence[int]) -> None:
+        """`channels` count from 0 among the board's signal rows."""
+        self._board, self._rate = board, rate
+        self._rows = [board.signal_rows[channel] for channel in channels]
+        self._newest: int | None = None
+        self._repeats = 0
+        self._steady = STEADY_PACKETS
+        self._waited_unplaced = 0.0
+        self._announced = 0
+
+    def silence(self, seconds: float) -> Iterator[Chunk]:
+        """The lost samples not yet given out, once nothing has come for that long in all."""
+        if seconds > SILENCE_SECONDS:
+            due = self._lost_in(seconds) - self._announced
+            self._announced += due
+            yield from gap(len(self._rows), due)
+
+    def place(self, table: np.ndarray, waited: np.ndarray) -> Iterator[Chunk]:
+        """Chunks for a BrainFlow table (rows, n); `waited` (n,) is the seconds that passed before each column came."""
+        counters = np.nan_to_num(table[self._board.counter_row], posinf=0, neginf=0)
+        last_signal = self._board.counter.last_signal if self._board.counter else np.inf
+        columns, losses = [], []
+        for column, (counter, wait) in enumerate(zip(counters.tolist(), waited.tolist(), strict=True)):
+            self._waited_unplaced += wait
+            if counter <= last_signal:
+                columns.append(column)
+                losses.append(max(0, self._lost_before(int(counter), self._waited_unplaced) - self._announced))
+                self._waited_unplaced, self._announced = 0.0, 0
+        yield from _spread(table[self._rows][:, columns], np.array(losses, dtype=int))
+
+    def _lost_in(self, seconds: float) -> int:
+        return round(seconds * self._rate) - 1
+
+    def _lost_before(self, value: int, waited: float) -> int:
+        counter = self._board.counter
+        if self._newest is None or waited > SILENCE_SECONDS or counter is None:
+            first, self._newest, self._repeats = self._newest is None, value, 0
+            return self._lost_in(waited) if waited > SILENCE_SECONDS and not first else 0
+
+        packets = counter.modulus // counter.step
+        ahead = (value - self._newest) % counter.modulus // counter.step
+        late = ahead > packets - LATE_PACKETS and waited * self._rate < ahead * counter.samples / 2
+        if ahead == 0 or late:
+            self._repeats += 1
+            return 0
+        lost = max(0, ahead * counter.samples - 1 - self._repeats)
+        trusted = self._steady >= STEADY_PACKETS
+        self._newest, self._repeats, self._steady = value, 0, 0 if lost else self._steady + 1
+        if not lost:
+            return 0
+        turn = packets * counter.samples
+        lost += turn * max(0, int((self._lost_in(waited) - lost) / turn + 0.25))
+        # A bad radio link garbles counters too, so one that is jumping about may claim little more than the clock.
+        slack = round(BURST_SECONDS * self._rate) if trusted else LATE_PACKETS * counter.samples
+        return min(lost, self._lost_in(waited) + 1 + slack)
+
+
+def _spread(samples: np.ndarray, lost_before: np.ndarray) -> Iterator[Chunk]:
+    """Open up the gaps, a bounded stretch at a time."""
+    places = np.cumsum(lost_before + 1) - 1
+    total = int(places[-1]) + 1 if len(places) else 0
+    for start in range(0, total, MAX_CHUNK):
+        (chunk,) = gap(len(samples), min(MAX_CHUNK, total - start))
+        inside = slice(*np.searchsorted(places, [start, start + MAX_CHUNK]))
+        chunk.samples[:, places[inside] - start] = samples[:, inside]
+        chunk.lost[places[inside] - start] = False
+        yield chunk

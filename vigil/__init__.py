@@ -1,0 +1,3 @@
+"""The `vigil` command line."""
+
+__version__ = "0.1.0"
