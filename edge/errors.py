@@ -1,0 +1,5 @@
+"""Errors that are the user's to fix."""
+
+
+class InputError(ValueError):
+    """A file, flag or argument cannot be used. The message names the cause and, where there is one, the fix."""

@@ -1,0 +1,1 @@
+"""What is measured on a window, and how a model's inputs are made from it."""

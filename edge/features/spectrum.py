@@ -1,0 +1,57 @@
+"""Power spectral density and differential entropy of one window."""
+
+import numpy as np
+
+from edge.signal.buffer import MAINS_HZ
+
+FIVE_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 14), "beta": (14, 31), "gamma": (31, 50)}
+TWO_HZ_BINS = {f"{low}-{low + 2}": (max(low, 1), low + 2) for low in range(0, 50, 2)}
+BANDS = FIVE_BANDS | TWO_HZ_BINS
+
+SEGMENT_SECONDS = 2.0
+MAINS_GUARD_HZ = 4.0
+
+
+def differential_entropy(power: np.ndarray) -> np.ndarray:
+    """DE = ln(2 pi e power) / 2, in nats, of a Gaussian signal with that variance in uV^2."""
+    return 0.5 * np.log(2 * np.pi * np.e * np.maximum(power, 1e-12))
+
+
+class Spectrum:
+    """Welch's method at one sampling rate: 2 s Hann segments that overlap by half, each with its trend removed."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self._length = round(SEGMENT_SECONDS * rate)
+        self.frequencies = np.fft.rfftfreq(self._length, 1 / rate)
+        self.resolution = rate / self._length
+        self._taper = np.hanning(self._length + 1)[:-1]
+        self._trends = np.linalg.qr(np.vander(np.linspace(-1, 1, self._length), 2))[0]
+        self._scale = np.full(len(self.frequencies), 2 / (rate * np.sum(self._taper**2)))
+        self._scale[[0, -1] if self._length % 2 == 0 else 0] /= 2
+
+        # Under 120 Hz, 60 Hz hum folds down to rate - 60.
+        hum = np.array([min(hz, rate - hz) for hz in MAINS_HZ])
+        self.near_mains = (np.abs(self.frequencies[:, None] - hum) < MAINS_GUARD_HZ).any(axis=1)
+        self._band_weights = np.column_stack([self._weights(*band) for band in BANDS.values()])
+
+    def periodograms(self, samples: np.ndarray) -> np.ndarray:
+        """(channels, n) in uV to each segment's one-sided density in uV^2/Hz: (channels, segments, frequencies)."""
+        count = max(1, round(2 * samples.shape[1] / self._length) - 1)
+        starts = np.linspace(0, samples.shape[1] - self._length, count).round().astype(int)
+        segments = np.stack([samples[:, start : start + self._length] for start in starts], axis=1)
+        segments -= segments @ self._trends @ self._trends.T
+        transform = np.fft.rfft(segments * self._taper)
+        return (transform.real**2 + transform.imag**2) * self._scale
+
+    def band_density(self, density: np.ndarray) -> np.ndarray:
+        """(..., frequencies) to the mean of each of BANDS, (..., 30), in uV^2/Hz."""
+        return density @ self._band_weights
+
+    def _weights(self, low: float, high: float) -> np.ndarray:
+        """Each bin counts by its overlap with the band. For a band lost to mains, the nearest clean bins stand in."""
+        edges = self.frequencies - self.resolution / 2, self.frequencies + self.resolution / 2
+        weights = np.clip(np.minimum(edges[1], high) - np.maximum(edges[0], low), 0, None) * ~self.near_mains
+        if weights.sum() < 0.5:
+            return self._weights(low - 1, high - 1)
+        return weights / weights.sum()

@@ -1,0 +1,49 @@
+"""Opening a recording, whatever its format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.recordings.brainflow_csv import read_brainflow_csv
+from edge.recordings.edf import BDF_START, EDF_START, read_edf
+from edge.recordings.recording import ReadOptions, Recording
+from edge.signal.path import WINDOW_SECONDS, check_rate
+from firmware_bridge.timeline import Chunk
+
+
+def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
+    """Open EDF, BDF or a BrainFlow table, told apart by content. Errors name the file, and may come while reading."""
+    path = Path(path)
+    with path.open("rb") as file:
+        start = file.read(8)
+    with _naming(path):
+        if not start:
+            raise InputError("the file is empty")
+        read = read_edf if start in (EDF_START, BDF_START) else read_brainflow_csv
+        recording = read(path, options or ReadOptions())
+        check_rate(recording.rate)
+    return replace(recording, chunks=_at_least_a_window(path, recording))
+
+
+def _at_least_a_window(path: Path, recording: Recording) -> Iterator[Chunk]:
+    """The chunks, held back until there is a window of them, so that a short file gives an error and nothing else."""
+    with _naming(path):
+        held, count = [], 0
+        for chunk in recording.chunks:
+            held.append(chunk)
+            count += len(chunk.lost)
+            if count >= round(WINDOW_SECONDS * recording.rate):
+                yield from held
+                yield from recording.chunks
+                return
+        raise InputError(f"it holds {count / recording.rate:.1f} s, shorter than one window of {WINDOW_SECONDS:g} s")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error

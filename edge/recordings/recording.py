@@ -1,0 +1,28 @@
+"""What every reader gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from edge.signal.montage import Electrodes
+from firmware_bridge.timeline import Chunk
+
+__all__ = ["Chunk", "ReadOptions", "Recording"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user may say about a file; anything left out is found from the file."""
+
+    channels: tuple[str, ...] = ()
+    montage: str | None = None
+    rate: float | None = None
+    board: str | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz."""
+
+    rate: float
+    electrodes: Electrodes
+    chunks: Iterator[Chunk]

@@ -1,0 +1,66 @@
+"""What a monitor reports. Times are seconds from the first sample, gaps included."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+AWAKE_UP_TO = 0.35
+TIRED_UP_TO = 0.70
+
+Signal = Literal["ok", "poor", "lost"]
+EventKind = Literal["blink", "saccade"]
+
+
+def state_of(perclos: float | None) -> str:
+    """Name a PERCLOS value. Written so that None and NaN can never come out as awake."""
+    if perclos is None or not 0 <= perclos <= 1:
+        return "unknown"
+    if perclos <= AWAKE_UP_TO:
+        return "awake"
+    return "tired" if perclos <= TIRED_UP_TO else "drowsy"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason."""
+
+    t: float
+    perclos: float | None
+    reason: str | None = None
+
+    @property
+    def state(self) -> str:
+        return state_of(self.perclos)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {"type": "estimate", "t": self.t, "perclos": self.perclos, "state": self.state}
+        return fields | ({"reason": self.reason} if self.reason else {})
+
+
+@dataclass(frozen=True)
+class Event:
+    """One eye movement: `amplitude` in uV, `slope` (its steepest part) in uV/s, both positive."""
+
+    kind: EventKind
+    start: float
+    end: float
+    amplitude: float
+    slope: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}
+
+
+@dataclass(frozen=True)
+class Status:
+    """The signal's condition, reported when it changes."""
+
+    t: float
+    signal: Signal
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {"type": "status", "t": self.t, "signal": self.signal}
+        return fields | ({"reason": self.reason} if self.reason else {})
+
+
+Record = Estimate | Event | Status

@@ -1,0 +1,84 @@
+"""The recent samples, with missing ones filled in."""
+
+import numpy as np
+
+MAINS_HZ = (50.0, 60.0)
+FIT_SECONDS = 0.2
+BRIDGE_SECONDS = 0.2
+
+
+class SampleBuffer:
+    """Holds the window being filled and `history` samples before it, as (channels, samples) in uV.
+
+    Usable signal can carry a hundred times more hum than EEG, so holding the last value over a lost packet
+    would be a large click. A short gap instead continues the hum that came before it.
+    """
+
+    def __init__(self, channels: int, rate: float, history: int, window: int) -> None:
+        self.values = np.zeros((channels, history + window))
+        self.missing = np.ones((channels, history + window), dtype=bool)
+        self.lost = np.zeros(history + window, dtype=bool)
+        self.history = history
+        self.size = history
+        self.first = -history
+        """Which sample of the stream column 0 is."""
+        self._started = np.zeros(channels, dtype=bool)
+        self._bridge = _hum_predictor(rate)
+
+    @property
+    def count(self) -> int:
+        """Samples appended since the start."""
+        return self.first + self.size
+
+    @property
+    def window(self) -> slice:
+        return slice(self.history, self.size)
+
+    def append(self, samples: np.ndarray, lost: np.ndarray) -> None:
+        """Add (channels, n) samples, which must fit the window; `lost` (n,) marks those that never arrived."""
+        new = slice(self.size, self.size + samples.shape[1])
+        self.values[:, new] = samples
+        self.lost[new] = lost
+        # Also true for NaN. No amplifier gives 1,000 V, and squares of much more would overflow.
+        self.missing[:, new] = ~(np.abs(samples) < 1e9) | lost
+        self.size = new.stop
+        for channel in np.flatnonzero(self.missing[:, new].any(axis=1) | ~self._started):
+            self._fill(int(channel), new.start)
+
+    def start_window(self) -> None:
+        """Drop all but the history."""
+        kept = slice(self.size - self.history, self.size)
+        for array in (self.values, self.missing, self.lost):
+            array[..., : self.history] = array[..., kept]
+        self.first += kept.start
+        self.size = self.history
+
+    def _fill(self, channel: int, new_from: int) -> None:
+        values, missing = self.values[channel, : self.size], self.missing[channel, : self.size]
+        if not self._started[channel] and not missing.all():
+            new_from = int(np.argmin(missing))
+            values[:new_from] = values[new_from]
+            self._started[channel] = True
+        bridged, fitted = self._bridge.shape
+        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            if stop <= new_from:
+                continue
+            held_from = start
+            if start >= fitted:
+                held_from = min(stop, start + bridged)
+                values[start:held_from] = (self._bridge @ values[start - fitted : start])[: held_from - start]
+            held_from = max(held_from, new_from)
+            values[held_from:stop] = values[held_from - 1]
+
+
+def _hum_predictor(rate: float) -> np.ndarray:
+    """Matrix (bridged, fitted) from the samples before a gap to: the last of them, with its hum carried on."""
+    fitted, bridged = round(FIT_SECONDS * rate), round(BRIDGE_SECONDS * rate)
+    t = np.arange(-fitted, bridged) / rate
+    hum = np.column_stack([wave(2 * np.pi * hz * t) for hz in MAINS_HZ for wave in (np.sin, np.cos)])
+    # rcond drops the sine of a mains frequency at half the rate, which the samples cannot show.
+    fit = np.linalg.pinv(np.column_stack([hum, np.ones_like(t), t / FIT_SECONDS])[:fitted], rcond=0.05)[:4]
+    predictor = (hum[fitted:] - hum[fitted - 1]) @ fit
+    predictor[:, -1] += 1
+    return predictor

@@ -1,0 +1,143 @@
+"""The one signal path: push samples in any chunks, get events, status changes and measured windows back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge.errors import InputError
+from edge.features.columns import band_values, can_measure, eye_columns
+from edge.features.eye import eye_features
+from edge.features.spectrum import Spectrum
+from edge.records import Event, Signal, Status
+from edge.signal.buffer import SampleBuffer
+from edge.signal.eye_events import EyeDetector
+from edge.signal.montage import Electrodes
+from edge.signal.quality import assess
+from edge.signal.separation import SEPARATIONS, Separation
+
+WINDOW_SECONDS = 8.0
+MIN_RATE, MAX_RATE = 100.0, 1000.0
+HISTORY_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """The 8 s that end at `t`: its measurements by column name, or None and the reason."""
+
+    t: float
+    values: dict[str, float] | None
+    reason: str | None = None
+
+
+def check_rate(rate: float) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise InputError(
+            f"the sampling rate is {rate:g} Hz, but must be from {MIN_RATE:g} to {MAX_RATE:g}: "
+            "record at such a rate, or pass --rate if this one is wrong"
+        )
+
+
+class SignalPath:
+    """Measures `columns` (see edge.features.columns) on each window, from samples up to its end and no later.
+
+    An eye event counts for the window in which it is recognised. Reported events are those found by subtraction.
+    """
+
+    def __init__(self, rate: float, electrodes: Electrodes, columns: Sequence[str]) -> None:
+        check_rate(rate)
+        montage = electrodes.montage
+        for column in columns:
+            if not can_measure(column, len(montage.forehead)):
+                raise InputError(f"the feature '{column}' cannot be computed on montage '{montage.name}'")
+        self._rate = float(rate)
+        self._electrodes = electrodes
+        self._spectral = {signal: [c for c in columns if c.startswith(f"{signal}.")] for signal in ("raw", "eeg")}
+        used = [name for name in SEPARATIONS if name == "minus" or set(eye_columns(name)) & set(columns)]
+        self._uses_ica = len(used) > 1 or bool(self._spectral["eeg"])
+
+        self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), int(WINDOW_SECONDS * rate) + 1)
+        self._spectrum = Spectrum(rate)
+        self._separation = Separation(montage, rate)
+        self._detectors = {name: EyeDetector(rate) for name in used}
+        self._events: dict[str, list[Event]] = {name: [] for name in used}
+        self._windows = 0
+        self._signal: Signal | None = None
+
+    def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Event | Status | Window]:
+        """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
+        samples = np.asarray(samples, dtype=float)
+        channels = self._electrodes.montage.size
+        if samples.ndim != 2 or len(samples) != channels:
+            raise InputError(f"samples must have the shape ({channels}, n), not {samples.shape}")
+        lost = np.zeros(samples.shape[1], dtype=bool) if lost is None else np.asarray(lost, dtype=bool)
+        if lost.shape != samples.shape[1:]:
+            raise InputError(f"`lost` must have the shape {samples.shape[1:]}, not {lost.shape}")
+
+        found: list[Event | Status | Window] = []
+        while len(lost):
+            # Work stops at fixed times, whatever the chunks: each window's end, and each second while samples are lost.
+            window_end = (self._windows + 1) * WINDOW_SECONDS
+            stop = self._next_second() if lost[: self._samples_until(window_end)].any() else window_end
+            room = self._samples_until(stop)
+            self._buffer.append(samples[:, :room], lost[:room])
+            found += self._detect()
+            if len(lost) >= room and self._is_silent():
+                found += self._report(Status(stop, "lost", "no samples are arriving"))
+            if len(lost) >= room and stop == window_end:
+                found += self._end_window()
+            samples, lost = samples[:, room:], lost[room:]
+        return found
+
+    def _samples_until(self, t: float) -> int:
+        return round(t * self._rate) - self._buffer.count
+
+    def _next_second(self) -> float:
+        t = self._buffer.count // self._rate + 1
+        return t if self._samples_until(t) > 0 else t + 1
+
+    def _detect(self) -> list[Event]:
+        events = {name: d.detect(self._buffer, self._separation.weights(name)) for name, d in self._detectors.items()}
+        for name, new in events.items():
+            self._events[name] += new
+        return events["minus"]
+
+    def _end_window(self) -> list[Status | Window]:
+        self._windows += 1
+        t = self._windows * WINDOW_SECONDS
+        buffer, span = self._buffer, self._buffer.window
+        samples = buffer.values[:, span]
+        periodograms = self._spectrum.periodograms(samples)
+        quality = assess(samples, buffer.missing[:, span], buffer.lost[span], periodograms, self._spectrum)
+        reason = quality.reason(self._electrodes.names)
+
+        status = [] if self._is_silent() else self._report(Status(t, quality.signal, reason))
+        window = Window(t, None, reason) if reason else Window(t, self._measure(samples, periodograms))
+
+        if self._uses_ica and not reason:
+            self._separation.learn(samples)
+        for name, detector in self._detectors.items():
+            detector.end_window(good=not reason)
+            self._events[name] = []
+        buffer.start_window()
+        return [*status, window]
+
+    def _is_silent(self) -> bool:
+        return bool(self._buffer.lost[self._buffer.size - self._buffer.history : self._buffer.size].all())
+
+    def _report(self, status: Status) -> list[Status]:
+        changed, self._signal = status.signal != self._signal, status.signal
+        return [status] if changed else []
+
+    def _measure(self, samples: np.ndarray, periodograms: np.ndarray) -> dict[str, float]:
+        signals = {"raw": periodograms}
+        if self._spectral["eeg"]:
+            signals["eeg"] = self._spectrum.periodograms(self._separation.eye_remover @ samples)
+        values: dict[str, float] = {}
+        for signal, segments in signals.items():
+            bands = self._spectrum.band_density(segments.mean(axis=1)[list(self._electrodes.montage.forehead)])
+            values |= band_values(self._spectral[signal], bands)
+        for name, events in self._events.items():
+            values.update(zip(eye_columns(name), eye_features(events).values(), strict=True))
+        return values
