@@ -1,0 +1,27 @@
+"""A trained model as a float ONNX graph."""
+
+import onnx
+from onnx import helper, numpy_helper
+
+from train.fitting import Fitted
+from train.graph import INPUT
+
+# Old enough for the onnxruntime builds that JetPack 6 has.
+OPSET = 17
+IR_VERSION = 8
+
+
+def to_onnx(fitted: Fitted) -> bytes:
+    builder = fitted.graph()
+    graph = helper.make_graph(
+        [helper.make_node(node.operator, node.inputs, [node.output], name=node.output) for node in builder.nodes],
+        fitted.model.name,
+        [helper.make_tensor_value_info(INPUT, onnx.TensorProto.FLOAT, ["windows", len(fitted.mean)])],
+        [helper.make_tensor_value_info(builder.nodes[-1].output, onnx.TensorProto.FLOAT, ["windows", 1])],
+        [numpy_helper.from_array(array, name) for name, array in builder.constants.items()],
+    )
+    model = helper.make_model(
+        graph, producer_name="vigil", ir_version=IR_VERSION, opset_imports=[helper.make_opsetid("", OPSET)]
+    )
+    onnx.checker.check_model(model, full_check=True)
+    return model.SerializeToString()

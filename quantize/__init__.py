@@ -1,0 +1,1 @@
+"""Int8 graphs, and the accuracy gate that they must pass."""

@@ -1,0 +1,67 @@
+"""A checkpoint: a trained model and what export needs to know of it. docs/formats.md describes the file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.archive import array_bytes, array_from, damage_named, read_archive, write_archive
+from edge.features.recipe import Recipe
+from train.data.drive import DataSet, Drive, stacked
+from train.fitting import Fitted
+from train.folds import subjects
+from train.models.registry import find_model
+
+FORMAT_VERSION = 1
+MAX_EXAMPLES = 2048
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """`examples` (n, features) are training inputs, kept to calibrate and check int8."""
+
+    fitted: Fitted
+    recipe: Recipe
+    examples: np.ndarray
+    training: dict[str, Any]
+
+
+def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[Drive]) -> Checkpoint:
+    inputs, _ = stacked(drives)
+    training = {
+        "data": data.name,
+        "terms": data.terms,
+        "subjects": len(subjects(drives)),
+        "drives": len(drives),
+        "windows": len(inputs),
+    }
+    evenly = np.linspace(0, len(inputs) - 1, min(len(inputs), MAX_EXAMPLES)).astype(int)
+    return Checkpoint(fitted, recipe, inputs[evenly].astype(np.float32), training)
+
+
+def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
+    fitted = checkpoint.fitted
+    manifest = {
+        "model": fitted.model.name,
+        "settings": fitted.settings,
+        "recipe": checkpoint.recipe.to_dict(),
+        "weights": list(fitted.weights),
+        "training": checkpoint.training,
+    }
+    arrays = {"mean": fitted.mean, "spread": fitted.spread, "examples": checkpoint.examples}
+    arrays |= {f"weights/{name}": array for name, array in fitted.weights.items()}
+    files = {f"{name}.npy": array_bytes(array) for name, array in arrays.items()}
+    write_archive(path, "checkpoint", FORMAT_VERSION, manifest, files)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    manifest, files = read_archive(path, "checkpoint", FORMAT_VERSION)
+    with damage_named(path, "checkpoint"):
+        weights = {name: array_from(files[f"weights/{name}.npy"]) for name in manifest["weights"]}
+        mean, spread, examples = (array_from(files[f"{name}.npy"]) for name in ("mean", "spread", "examples"))
+        fitted = Fitted(find_model(manifest["model"]), dict(manifest["settings"]), mean, spread, weights)
+        recipe = Recipe.from_dict(manifest["recipe"])
+        if examples.shape[1:] != (len(recipe.features),) or not np.isfinite(fitted.predict(examples)).all():
+            raise ValueError("its recipe, weights and examples do not fit each other")
+        return Checkpoint(fitted, recipe, examples, dict(manifest["training"]))

@@ -1,0 +1,1 @@
+"""Labelled drives, from SEED-VIG or from a manifest of raw recordings."""

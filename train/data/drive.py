@@ -1,0 +1,68 @@
+"""What every data set gives."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from edge.features.recipe import FeatureStream, Recipe
+from edge.recordings.recording import Recording
+from edge.signal.path import SignalPath, Window
+
+
+@dataclass(frozen=True)
+class Drive:
+    """One recording's usable windows, in order: `index` (n,) counts windows from 0, `inputs` is (n, features).
+
+    `left_out` counts the windows that had bad signal or no label.
+    """
+
+    name: str
+    subject: str
+    index: np.ndarray
+    inputs: np.ndarray
+    labels: np.ndarray
+    left_out: int = 0
+
+    def part(self, where: np.ndarray) -> "Drive":
+        return replace(self, index=self.index[where], inputs=self.inputs[where], labels=self.labels[where])
+
+
+class DataSet(Protocol):
+    name: str
+    terms: str
+    published: bool
+    """Whether it holds SEED-VIG's feature tables rather than raw signal."""
+
+    def forehead_channels(self) -> int:
+        """How many forehead channels every drive has."""
+
+    def drives(self, recipe: Recipe) -> list[Drive]: ...
+
+
+def measure(recording: Recording, recipe: Recipe) -> list[dict[str, float] | None]:
+    """Each window's values through the device's own signal path; None for a bad window."""
+    path = SignalPath(recording.rate, recording.electrodes, recipe.columns)
+    return [item.values for chunk in recording.chunks for item in path.push(*chunk) if isinstance(item, Window)]
+
+
+def make_drive(
+    name: str, subject: str, recipe: Recipe, windows: Iterable[Mapping[str, float] | None], labels: np.ndarray
+) -> Drive:
+    """Make the inputs as a device would. `labels` (windows,) is NaN where there is none."""
+    stream = FeatureStream(recipe)
+    inputs = np.full((len(labels), len(recipe.features)), np.nan)
+    for row, values in zip(inputs, windows, strict=True):
+        if values is None:
+            stream.skip()
+        else:
+            row[:] = stream.push(values)
+    index = np.flatnonzero(np.isfinite(inputs).all(axis=1) & np.isfinite(labels))
+    return Drive(name, subject, index, inputs[index], labels[index], len(labels) - len(index))
+
+
+def stacked(drives: Iterable[Drive]) -> tuple[np.ndarray, np.ndarray]:
+    """All inputs (n, features) and labels (n,)."""
+    inputs, labels = zip(*((drive.inputs, drive.labels) for drive in drives), strict=True)
+    return np.concatenate(inputs), np.concatenate(labels)

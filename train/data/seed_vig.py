@@ -1,0 +1,113 @@
+"""SEED-VIG (Zheng and Lu 2017) in its official layout: the published feature tables, or the raw signal."""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.features.columns import eye_columns, relative
+from edge.features.recipe import Recipe
+from edge.features.spectrum import BANDS
+from edge.recordings.recording import Chunk, Recording
+from edge.signal.montage import MONTAGES, Electrodes
+from edge.signal.separation import SEPARATIONS
+from train.data.drive import Drive, make_drive, measure
+from train.data.unsmoothing import unsmooth_de, unsmooth_eog
+
+TERMS = "Issued for research, under the agreement of its owners at Shanghai Jiao Tong University"
+RAW_RATE = 125.0
+_RAW_ELECTRODES = Electrodes(MONTAGES["paper"], (3, 4, 5, 6), ("4", "5", "6", "7"))
+_EEG_FOLDERS = {"Forehead_EEG/EEG_Feature_5Bands": 5, "Forehead_EEG/EEG_Feature_2Hz": 25}
+
+log = logging.getLogger(__name__)
+
+
+class SeedVig:
+    terms = TERMS
+
+    def __init__(self, folder: Path, raw: bool = False) -> None:
+        self._folder = folder
+        self.published = not raw
+        self.name = f"SEED-VIG (Zheng and Lu 2017), {'raw signal' if raw else 'published features'}"
+        names = [path.stem for path in (folder / "perclos_labels").glob("[!.]*.mat")]
+        self._names = sorted(names, key=lambda name: re.sub(r"^[0-9]+", lambda number: number[0].zfill(6), name))
+        if not self._names:
+            raise InputError(f"{folder} has no perclos_labels/*.mat: give a SEED-VIG folder, or a manifest CSV")
+        if raw and not (folder / "Raw_Data").is_dir():
+            raise InputError(f"{folder} has no Raw_Data folder: add it, or leave out --raw")
+
+    def forehead_channels(self) -> int:
+        return 4
+
+    def drives(self, recipe: Recipe) -> list[Drive]:
+        return [self._drive(name, recipe) for name in self._names]
+
+    def _drive(self, name: str, recipe: Recipe) -> Drive:
+        labels = self._table("perclos_labels", name, "perclos", (-1,))
+        if not ((labels >= 0) & (labels <= 1) | np.isnan(labels)).all():
+            raise InputError(f"{self._folder}/perclos_labels/{name}.mat has labels outside 0 to 1")
+        windows: list[Any]
+        if self.published:
+            columns = self._published(name, len(labels), recipe)
+            windows = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+        else:
+            log.info("measuring %s", name)
+            windows = measure(self._raw(name), recipe)[: len(labels)]
+            windows += [None] * (len(labels) - len(windows))
+        # A file's name starts with its driver's number; two of them drove twice.
+        return make_drive(name, name.split("_")[0], recipe, windows, labels)
+
+    def _published(self, name: str, windows: int, recipe: Recipe) -> dict[str, np.ndarray]:
+        """The recipe's columns, each (windows,): as published if it looks ahead, otherwise unsmoothed."""
+        columns: dict[str, np.ndarray] = {}
+        for separation in SEPARATIONS:
+            if set(eye_columns(separation)) & set(recipe.columns):
+                table = self._table("EOG_Feature", name, f"features_table_{separation}", (windows, 36))
+                table = table if recipe.looks_ahead else unsmooth_eog(table)
+                columns.update(zip(eye_columns(separation), table.T, strict=True))
+        if set(recipe.columns) - set(columns):
+            key = "de_LDS" if recipe.looks_ahead else "de_movingAve"
+            parts = [self._table(folder, name, key, (4, windows, bands)) for folder, bands in _EEG_FOLDERS.items()]
+            de = np.concatenate(parts, axis=2).transpose(1, 0, 2)
+            de = de if recipe.looks_ahead else unsmooth_de(de)
+            rel = relative(2**de).mean(axis=1)  # The published DE is log2(100 PSD).
+            for index, band in enumerate(BANDS):
+                columns[f"raw.rel.{band}"] = rel[:, index]
+                columns |= {f"eeg.de.{band}.{channel + 1}": de[:, channel, index] for channel in range(4)}
+        if absent := [column for column in recipe.columns if column not in columns]:
+            raise InputError(f"mismatched features: SEED-VIG's published tables have no '{absent[0]}'")
+        return {column: columns[column] for column in recipe.columns}
+
+    def _raw(self, name: str) -> Recording:
+        path = self._folder / "Raw_Data" / f"{name}.mat"
+        struct = _load(path, "EOG")
+        samples = np.asarray(struct.get("eog", ()) if isinstance(struct, dict) else (), dtype=float)
+        if samples.ndim != 2 or not 7 <= samples.shape[1] < len(samples):
+            raise InputError(f"{path}: EOG.eog should be samples by 7 channels, not {samples.shape}")
+        chunk = Chunk(samples.T[list(_RAW_ELECTRODES.rows)], np.zeros(len(samples), dtype=bool))
+        return Recording(RAW_RATE, _RAW_ELECTRODES, iter([chunk]))
+
+    def _table(self, folder: str, name: str, key: str, shape: tuple[int, ...]) -> np.ndarray:
+        path = self._folder / folder / f"{name}.mat"
+        table = np.asarray(_load(path, key), dtype=float)
+        if table.ndim != len(shape) or any(
+            size not in (found, -1) for size, found in zip(shape, table.shape, strict=True)
+        ):
+            raise InputError(f"{path}: {key} should have the shape {shape}, not {table.shape}")
+        return table
+
+
+def _load(path: Path, key: str) -> Any:
+    from scipy.io import loadmat  # Late, so that manifests can be read on a device.
+
+    with path.open("rb") as file:
+        try:
+            variables = loadmat(file, variable_names=[key], simplify_cells=True)
+        except Exception as error:  # scipy raises many kinds on a damaged file.
+            raise InputError(f"{path} is damaged or not a MATLAB 5 file ({error})") from error
+    if key not in variables:
+        raise InputError(f"{path} has no variable {key}")
+    return variables[key]

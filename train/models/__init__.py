@@ -1,0 +1,1 @@
+"""The models. Each is one entry in registry.py."""

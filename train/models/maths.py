@@ -1,0 +1,25 @@
+"""Closed-form pieces that the models share."""
+
+import numpy as np
+
+
+def sigmoid(x: np.ndarray) -> np.ndarray:
+    return 0.5 * (1 + np.tanh(x / 2))
+
+
+def logit(p: np.ndarray) -> np.ndarray:
+    return np.log(p / (1 - p))
+
+
+class RidgeSolver:
+    """Minimises mean((x W + b - y)^2) + penalty |W|^2 for one x (n, features) and any number of targets."""
+
+    def __init__(self, x: np.ndarray, penalty: float) -> None:
+        self._mean = x.mean(axis=0)
+        self._centred = x - self._mean
+        self._gram = self._centred.T @ self._centred + penalty * len(x) * np.eye(x.shape[1])
+
+    def __call__(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """W (features, ...) and b (...) for y (n, ...)."""
+        weights = np.linalg.solve(self._gram, self._centred.T @ y)
+        return weights, y.mean(axis=0) - self._mean @ weights

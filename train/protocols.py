@@ -1,0 +1,56 @@
+"""Evaluation protocols: each predicts every window with a model that never saw that window's label."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from edge.errors import InputError
+from train.data.drive import Drive, stacked
+from train.fitting import Fitted
+from train.folds import Split, by_block, by_subject, subjects
+
+BLOCKS = 5
+
+log = logging.getLogger(__name__)
+
+
+def within(drives: Sequence[Drive]) -> Iterator[Split]:
+    """SEED-VIG's protocol: five contiguous blocks of a drive, each predicted from the other four.
+
+    Recordings that have one label throughout are taken together with the same person's other such recordings.
+    """
+    groups: dict[tuple[str, str], list[Drive]] = {}
+    for drive in drives:
+        groups.setdefault((drive.subject, drive.name if np.ptp(drive.labels) else ""), []).append(drive)
+    for number, group in enumerate(groups.values(), start=1):
+        if not np.ptp(stacked(group)[1]):
+            raise InputError(f"the labels of {group[0].subject} never vary: use --protocol cross-subject")
+        log.info("within %d of %d", number, len(groups))
+        yield from by_block(group, BLOCKS)
+
+
+def cross_subject(drives: Sequence[Drive]) -> Iterator[Split]:
+    """Each person, with all their drives, predicted from the other people."""
+    people = len(subjects(drives))
+    if people < 2:
+        raise InputError("cross-subject needs at least two subjects: add some, or use --protocol within")
+    for number, split in enumerate(by_subject(drives, people), start=1):
+        log.info("holding out person %d of %d", number, people)
+        yield split
+
+
+PROTOCOLS = {"within": within, "cross-subject": cross_subject}
+
+
+def held_out_predictions(
+    drives: Sequence[Drive], protocol: str, fit: Callable[[Sequence[Drive]], Fitted]
+) -> list[np.ndarray]:
+    """For each drive, a prediction for each of its windows."""
+    whole = {drive.name: drive for drive in drives}
+    predictions = {drive.name: np.full(len(drive.labels), np.nan) for drive in drives}
+    for train, test in PROTOCOLS[protocol](drives):
+        fitted = fit(train)
+        for part in test:
+            predictions[part.name][np.searchsorted(whole[part.name].index, part.index)] = fitted.predict(part.inputs)
+    return list(predictions.values())

@@ -1,0 +1,54 @@
+"""Scores against labels, and the table of predictions behind them."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.metrics import cor, rmse
+from train.data.drive import Drive, stacked
+
+
+def score(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> dict[str, Any]:
+    """`rmse` and `cor` per drive, then the mean. With labels of only 0 and 1: `accuracy` per person, then the mean."""
+    pairs = list(zip(drives, predictions, strict=True))
+    counts = {"windows": sum(len(d.labels) for d in drives), "windows_left_out": sum(d.left_out for d in drives)}
+    rows: list[dict[str, Any]]
+    if np.isin(stacked(drives)[1], (0, 1)).all():
+        right: dict[str, list[bool]] = {}
+        for drive, predicted in pairs:
+            right.setdefault(drive.subject, []).extend((predicted > 0.5) == (drive.labels == 1))
+        rows = [{"subject": subject, "accuracy": float(np.mean(hits))} for subject, hits in right.items()]
+        return _summary(rows, "accuracy") | counts | {"subjects": rows}
+    rows = [{"drive": d.name, "rmse": rmse(d.labels, p), "cor": cor(d.labels, p)} for d, p in pairs]
+    return _summary(rows, "rmse") | _summary(rows, "cor") | counts | {"drives": rows}
+
+
+def _summary(rows: Sequence[dict[str, Any]], measure: str) -> dict[str, Any]:
+    values = [row[measure] for row in rows if row[measure] is not None]
+    if not values:
+        return {measure: None, f"{measure}_std": None}
+    return {measure: float(np.mean(values)), f"{measure}_std": float(np.std(values))}
+
+
+def describe(scores: dict[str, Any]) -> str:
+    """One line, such as 'RMSE 0.091 (sd 0.020), COR 0.874 (sd 0.110) over 23 drives'."""
+    names = {"rmse": "RMSE", "cor": "COR", "accuracy": "accuracy"}
+    parts = [
+        f"{n} {scores[m]:.3f} (sd {scores[f'{m}_std']:.3f})" for m, n in names.items() if scores.get(m) is not None
+    ]
+    unit = "drives" if "drives" in scores else "subjects"
+    return f"{', '.join(parts)} over {len(scores[unit])} {unit}"
+
+
+def predictions_csv(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["drive", "index", "label", "prediction"])
+    for drive, predicted in zip(drives, predictions, strict=True):
+        # A spreadsheet would run a name that starts like a formula.
+        name = f"'{drive.name}" if drive.name.startswith(("=", "+", "-", "@", "\t", "\r")) else drive.name
+        writer.writerows([name, *row] for row in zip(drive.index, drive.labels, predicted, strict=True))
+    return text.getvalue()
