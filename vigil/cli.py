@@ -1,0 +1,62 @@
+"""Finds the command, runs it, and turns its errors into a message and an exit code."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from vigil import __version__
+from vigil.output import USER_ERRORS, complain
+
+COMMANDS = {
+    "demo": "play a simulated drive through BrainFlow and the shipped model",
+    "run": "estimate drowsiness live, from a BrainFlow board",
+    "score": "estimate drowsiness in recordings",
+    "train": "fit a model and write a checkpoint",
+    "evaluate": "score a model on data that it was not fitted to",
+    "export": "turn a checkpoint into a bundle for a device",
+    "validate": "check a bundle's graphs on this machine",
+    "models": "list the models",
+}
+_TRAIN_EXTRA = ("onnx", "scipy", "sklearn", "threadpoolctl")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """0: done. 1: a check failed. 2: bad input or usage."""
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    try:
+        args = _parse(list(sys.argv[1:] if argv is None else argv))
+        return int(args.main(args))
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    except ModuleNotFoundError as error:
+        if str(error.name).partition(".")[0] not in _TRAIN_EXTRA:
+            raise
+        return complain(f"this needs {error.name}: in Vigil's folder, run pip install '.[train]'")
+    except USER_ERRORS as error:
+        return complain(error)
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="vigil", description="Driver drowsiness from forehead electrodes. Not a certified device.")
+    parser.add_argument("--version", action="version", version=f"vigil {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if argv[:1] == [name]:
+            module = importlib.import_module(f"vigil.commands.{name}")
+            module.configure(command)
+            command.add_argument("--json", action="store_true", help="print for programs")
+            command.set_defaults(main=module.main)
+    return parser.parse_args(argv)

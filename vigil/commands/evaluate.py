@@ -1,0 +1,35 @@
+"""vigil evaluate"""
+
+import argparse
+from pathlib import Path
+
+from edge.files import check_writable, write_whole
+from train.protocols import PROTOCOLS, held_out_predictions
+from train.scores import describe, predictions_csv, score
+from vigil.output import print_json, printable
+from vigil.training import add_training_flags, prepare
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_training_flags(parser, "full on SEED-VIG's published features, otherwise portable")
+    parser.add_argument("--protocol", choices=PROTOCOLS, required=True)
+    parser.add_argument("--predictions", type=Path, metavar="CSV", help="write each window's label and prediction")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.predictions:
+        check_writable(args.predictions, inputs=[args.data])
+    job = prepare(args, inputs_on_published="full")
+    predictions = held_out_predictions(job.drives, args.protocol, job.fit)
+    if args.predictions:
+        write_whole(args.predictions, predictions_csv(job.drives, predictions).encode())
+
+    scores, looks_ahead = score(job.drives, predictions), job.recipe.looks_ahead
+    if args.json:
+        chosen = {"model": args.model, "protocol": args.protocol, "inputs": job.inputs, "features": job.features}
+        print_json({**chosen, "data": job.data.name, "looks_ahead": looks_ahead, **scores})
+    else:
+        print(printable(f"{args.model}, {args.protocol}, {job.inputs} {job.features} inputs, on {job.data.name}"))
+        print(describe(scores))
+        print("These inputs look ahead; --causal undoes that." if looks_ahead else "These inputs do not look ahead.")
+    return 0

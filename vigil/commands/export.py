@@ -1,0 +1,35 @@
+"""vigil export"""
+
+import argparse
+from pathlib import Path
+
+from edge.bundle import write_bundle
+from edge.files import check_writable
+from edge.validation import GraphCheck
+from export.bundling import make_bundle
+from quantize.gate import GateError
+from train.checkpoint import read_checkpoint
+from vigil.output import complain, print_json, printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("checkpoint", type=Path, metavar="CKPT", help="a file from `vigil train`")
+    parser.add_argument("--out", type=Path, required=True, metavar="M.vigil", help="the bundle to write")
+
+
+def main(args: argparse.Namespace) -> int:
+    check_writable(args.out, inputs=[args.checkpoint])
+    try:
+        bundle = make_bundle(read_checkpoint(args.checkpoint))
+    except GateError as error:
+        complain(error)
+        return 1
+    write_bundle(bundle, args.out)
+    if args.json:
+        print_json({"bundle": str(args.out), "graphs": bundle.scores["gate"]})
+        return 0
+    for graph, check in zip(bundle.graphs, bundle.scores["gate"], strict=True):
+        kept = f"; kept in float: {', '.join(graph.float_layers)}" if graph.float_layers else ""
+        print(f"{GraphCheck(**check)}{kept}")
+    print(printable(f"wrote {args.out}"))
+    return 0

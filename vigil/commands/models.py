@@ -1,0 +1,22 @@
+"""vigil models"""
+
+import argparse
+
+from train.models.registry import MODELS
+from vigil.output import print_json
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """It has no flags of its own."""
+
+
+def main(args: argparse.Namespace) -> int:
+    models = MODELS.values()
+    if args.json:
+        print_json(
+            [{"name": m.name, "description": m.description, "settings": m.settings, "grid": m.grid} for m in models]
+        )
+    else:
+        for model in models:
+            print(f"{model.name:10}{model.description}")
+    return 0

@@ -1,0 +1,74 @@
+"""What `run`, `score` and `demo` share."""
+
+import argparse
+import logging
+import math
+import signal
+from collections.abc import Iterable, Iterator
+
+from edge.bundle import PRECISIONS, SHIPPED, Bundle
+from edge.monitor import Monitor
+from edge.signal.montage import MONTAGES, Electrodes
+from firmware_bridge.headset import Address, stream
+from firmware_bridge.timeline import Chunk
+from vigil.output import RecordPrinter, printable
+
+log = logging.getLogger(__name__)
+
+
+def positive(text: str) -> float:
+    """An argparse type."""
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text} is not a number above 0")
+    return float(text)
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
+    parser.add_argument("--runtime", choices=("onnx", "tflite"), default="onnx")
+    parser.add_argument("--precision", choices=PRECISIONS, default="int8")
+
+
+def add_signal_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels",
+        type=lambda text: tuple(name.strip() for name in text.split(",")),
+        default=(),
+        help="one to four names, or numbers from 1, such as 1,2,3,4 (default: the forehead sites, by name)",
+    )
+    parser.add_argument("--montage", choices=MONTAGES, help="where they sit (default: by name; else paper for four)")
+    parser.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate, if not the stated one")
+
+
+def make_monitor(bundle: Bundle, args: argparse.Namespace, source: str, rate: float, electrodes: Electrodes) -> Monitor:
+    monitor = Monitor(bundle, rate, electrodes, runtime=args.runtime, precision=args.precision)
+    log.info("%s", printable(f"{source}: {electrodes}, {rate:g} Hz"))
+    return monitor
+
+
+def follow(monitor: Monitor, chunks: Iterable[Chunk], show: RecordPrinter) -> None:
+    for chunk in chunks:
+        for record in monitor.push(*chunk):
+            show(record)
+
+
+def follow_live(
+    monitor: Monitor, address: Address, electrodes: Electrodes, rate: float, seconds: float | None, show: RecordPrinter
+) -> None:
+    """Runs for `seconds` of signal, gaps included, or until SIGINT or SIGTERM. Either way the board is released."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with stream(address, electrodes.rows, rate) as chunks:
+            follow(monitor, chunks if seconds is None else _first(chunks, round(seconds * rate)), show)
+    except KeyboardInterrupt:
+        log.info("stopped")
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _first(chunks: Iterable[Chunk], count: int) -> Iterator[Chunk]:
+    for samples, lost in chunks:
+        yield Chunk(samples[:, :count], lost[:count])
+        count -= len(lost)
+        if count <= 0:
+            return

@@ -1,0 +1,57 @@
+"""Printing results and errors."""
+
+import json
+import sys
+from typing import Any
+
+from edge.errors import InputError
+from edge.records import Estimate, Record, Status
+from firmware_bridge.errors import BoardError
+
+USER_ERRORS = (InputError, BoardError, OSError)
+BAR_WIDTH = 20
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that text from a file cannot steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def complain(problem: Exception | str) -> int:
+    """Print one line on standard error, and give the exit code for bad input."""
+    if isinstance(problem, OSError) and problem.filename:
+        problem = f"{problem.filename}: {problem.strerror}"
+    print(f"vigil: {printable(str(problem))}", file=sys.stderr)
+    return 2
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+class RecordPrinter:
+    """For programs, each record with `extra` fields. For people, a line a window that counts its eye events."""
+
+    def __init__(self, as_json: bool, **extra: Any) -> None:
+        self._as_json, self._extra = as_json, extra
+        self._events: list[str] = []
+
+    def __call__(self, record: Record) -> None:
+        if self._as_json:
+            print_json(record.to_dict() | self._extra)
+        elif isinstance(record, Estimate):
+            self._line(record.t, f"{record.state:8} {record.reason or self._reading(record.perclos or 0)}")
+            self._events.clear()
+        elif isinstance(record, Status):
+            self._line(record.t, f"signal {record.signal}")
+        else:
+            self._events.append(record.kind)
+
+    def _reading(self, perclos: float) -> str:
+        bar = ("#" * round(perclos * BAR_WIDTH)).ljust(BAR_WIDTH, ".")
+        counts = "  ".join(f"{kind}s {self._events.count(kind):2}" for kind in ("blink", "saccade"))
+        return f"PERCLOS {perclos:.2f} {bar}  {counts}"
+
+    @staticmethod
+    def _line(t: float, text: str) -> None:
+        print(f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}  {printable(text)}", flush=True)
