@@ -78,7 +78,8 @@ class Timeline:
         if ahead == 0 or late:
             self._repeats += 1
             return 0
-        lost = max(0, ahead * counter.samples - 1 - self._repeats)
+        # Late samples already stand in for some of those that the counter has skipped.
+        lost = max(0, (ahead - 1) * counter.samples - max(0, self._repeats + 1 - counter.samples))
         trusted = self._steady >= STEADY_PACKETS
         self._newest, self._repeats, self._steady = value, 0, 0 if lost else self._steady + 1
         if not lost:

@@ -107,6 +107,7 @@ def _rows(path: Path) -> Iterator[list[float]]:
 def _numbers(line: str) -> list[float]:
     """Empty if any field is not a number. Between tabs or semicolons, a comma is a decimal point."""
     separator = next((mark for mark in "\t;" if mark in line), ",")
+    line = line.replace('"', "")
     fields = (line if separator == "," else line.replace(",", ".")).rstrip(f"{separator} \n").split(separator)
     try:
         return list(map(float, fields))

@@ -53,6 +53,7 @@ class SignalPath:
                 raise InputError(f"the feature '{column}' cannot be computed on montage '{montage.name}'")
         self._rate = float(rate)
         self._electrodes = electrodes
+        self._columns = tuple(columns)
         self._spectral = {signal: [c for c in columns if c.startswith(f"{signal}.")] for signal in ("raw", "eeg")}
         used = [name for name in SEPARATIONS if name == "minus" or set(eye_columns(name)) & set(columns)]
         self._uses_ica = len(used) > 1 or bool(self._spectral["eeg"])
@@ -140,4 +141,4 @@ class SignalPath:
             values |= band_values(self._spectral[signal], bands)
         for name, events in self._events.items():
             values.update(zip(eye_columns(name), eye_features(events).values(), strict=True))
-        return values
+        return {column: values[column] for column in self._columns}

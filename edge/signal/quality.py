@@ -87,7 +87,7 @@ def assess(
         NOT_A_NUMBER: missing.mean(axis=1) > MAX_BAD_SHARE,
         RAILED: (at_rail | clipped).mean(axis=1) > MAX_BAD_SHARE,
         FLAT: (flat_share > MAX_BAD_SHARE) | (np.hypot(rms, hum) < MIN_RMS_UV),
-        MAINS: (hum > MAX_HUM_UV) | (hum > MAX_HUM_RATIO * rms) | (only_noise & (hum > 3 * rms)),
+        MAINS: (hum > MAX_HUM_UV) | (hum > MAX_HUM_RATIO * rms) | ((fall < MIN_FALL_OF_BEST) & (hum > 10 * rms)),
         NOISE: only_noise,
         ARTEFACT: rms > MAX_RMS_UV,
     }

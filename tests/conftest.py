@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from edge.bundle import read_bundle
+from edge.simulation import simulated_drive
+from tests.support.data_sets import write_manifest, write_seed_vig
+
+settings.register_profile(
+    "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    folder = Path(os.environ.get("VIGIL_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"no real recordings at {folder}: set VIGIL_DATA")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    return read_bundle()
+
+
+@pytest.fixture(scope="session")
+def drive():
+    """64 s of simulated signal at 250 Hz on the paper's montage."""
+    samples = simulated_drive(64)
+    samples.flags.writeable = False
+    return samples
+
+
+@pytest.fixture(scope="session")
+def manifest(tmp_path_factory):
+    return write_manifest(tmp_path_factory.mktemp("simulated"))
+
+
+@pytest.fixture(scope="session")
+def mock_seed_vig(tmp_path_factory):
+    return write_seed_vig(tmp_path_factory.mktemp("mock-seed-vig"))
