@@ -4,7 +4,7 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 
-.PHONY: demo test lint model
+.PHONY: demo test lint model accuracy
 
 demo: .venv/device-installed
 	$(BIN)/vigil demo
@@ -19,10 +19,10 @@ lint: .venv/all-installed
 	$(BIN)/lint-imports
 
 model: .venv/all-installed
-	mkdir -p build
-	$(BIN)/vigil train "$(VIGIL_DATA)/open-closed/manifest.csv" --model default --out build/default.ckpt \
-		--terms "Eyes open and closed, awake; Innopolis University 2017 (Luab/EEGDataset). No licence is known"
-	$(BIN)/vigil export build/default.ckpt --out edge/shipped/default.vigil
+	$(BIN)/python -m export.shipped "$(VIGIL_DATA)"
+
+accuracy: .venv/all-installed
+	$(BIN)/python -m benchmarks.accuracy "$(VIGIL_DATA)"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

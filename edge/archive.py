@@ -18,8 +18,9 @@ from edge.files import write_whole
 
 MANIFEST = "manifest.json"
 MAX_UNPACKED_BYTES = 128 * 2**20
+_MADE_BY = {"bundle": "vigil export", "checkpoint": "vigil train", "profile": "vigil calibrate", "heads": "make model"}
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
-_MALFORMED = (AttributeError, KeyError, TypeError, ValueError)
+_MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 
 
 def write_archive(path: Path, kind: str, version: int, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
@@ -39,15 +40,7 @@ def read_archive(path: Path, kind: str, newest_version: int) -> tuple[dict[str, 
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{path} unpacks to more than the {MAX_UNPACKED_BYTES >> 20} MiB that a {kind} may hold")
         manifest = json.loads(_member(archive, MANIFEST))
-        if manifest["format"] != f"vigil-{kind}":
-            raise InputError(
-                f"{path} is a {manifest['format']}, not a {kind}: train writes checkpoints, export bundles"
-            )
-        if manifest["format_version"] > newest_version:
-            raise InputError(
-                f"{path} has the newer {kind} format version {manifest['format_version']}, "
-                f"and this Vigil reads up to {newest_version}: upgrade Vigil"
-            )
+        check_format(manifest, path, kind, newest_version)
         files = {name: _member(archive, name) for name in manifest["sha256"]}
         for name, content in files.items():
             if hashlib.sha256(content).hexdigest() != manifest["sha256"][name]:
@@ -55,9 +48,19 @@ def read_archive(path: Path, kind: str, newest_version: int) -> tuple[dict[str, 
     return manifest, files
 
 
+def check_format(fields: Mapping[str, Any], path: Path, kind: str, newest_version: int) -> None:
+    if fields["format"] != f"vigil-{kind}":
+        raise InputError(f"{path} is a {fields['format']}, not a {kind}: give the file that {_MADE_BY[kind]} wrote")
+    if fields["format_version"] > newest_version:
+        raise InputError(
+            f"{path} has the newer {kind} format version {fields['format_version']}, "
+            f"and this Vigil reads up to {newest_version}: upgrade Vigil"
+        )
+
+
 @contextmanager
 def damage_named(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever goes wrong while picking an archive apart into one message."""
+    """Turn whatever goes wrong while picking a stored file apart into one message."""
     try:
         yield
     except InputError:

@@ -1,5 +1,6 @@
 """A bundle (*.vigil): all that a device needs to run one model. docs/formats.md describes the file."""
 
+import hashlib
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from edge.archive import array_bytes, array_from, damage_named, read_archive, write_archive
 from edge.errors import InputError
 from edge.features.columns import can_measure
-from edge.features.recipe import FeatureStream, Recipe
+from edge.features.recipe import Recipe
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
@@ -43,6 +44,11 @@ class Bundle:
     reference_outputs: np.ndarray
     training: dict[str, Any]
     scores: dict[str, Any]
+
+    @property
+    def fingerprint(self) -> str:
+        """Names the trained model: the same for any bundle with the same inputs and float ONNX graph."""
+        return hashlib.sha256(repr(self.recipe.names).encode() + self.graph("onnx", "float").content).hexdigest()
 
     def graph(self, runtime: str, precision: str) -> Graph:
         for graph in self.graphs:
@@ -77,9 +83,13 @@ def read_bundle(path: str | Path = SHIPPED) -> Bundle:
     path = Path(path)
     manifest, files = read_archive(path, "bundle", FORMAT_VERSION)
     with damage_named(path, "bundle"):
+        try:
+            recipe = Recipe.from_dict(manifest["recipe"])
+        except InputError as error:
+            raise InputError(f"{path} has mismatched features: {error}") from error
         bundle = Bundle(
             model=manifest["model"],
-            recipe=Recipe.from_dict(manifest["recipe"]),
+            recipe=recipe,
             montages=tuple(manifest["montages"]),
             graphs=tuple(
                 Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]))
@@ -110,8 +120,4 @@ def _feature_mismatch(bundle: Bundle, names: list[str]) -> str | None:
             return f"the signal path does not compute '{column}'"
     if bundle.reference_inputs.shape[1:] != (len(names),):
         return f"it names {len(names)}, but its reference inputs have the shape {bundle.reference_inputs.shape}"
-    try:
-        FeatureStream(bundle.recipe)
-    except InputError as error:
-        return str(error)
     return None

@@ -1,36 +1,41 @@
 """Samples in, records out: the signal path joined to a model."""
 
+import logging
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.bundle import Bundle
 from edge.errors import InputError
-from edge.features.recipe import FeatureStream
+from edge.features.stream import FeatureStream
 from edge.inference import load_graph
+from edge.profile import Correction, Profile
 from edge.records import Estimate, Record
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
+
+log = logging.getLogger(__name__)
 
 
 class Monitor:
     """Follows one drive. Any chunking of the same samples gives the same records."""
 
     def __init__(
-        self, bundle: Bundle, rate: float, electrodes: Electrodes, *, runtime: str = "onnx", precision: str = "int8"
+        self,
+        bundle: Bundle,
+        rate: float,
+        electrodes: Electrodes,
+        *,
+        runtime: str = "onnx",
+        precision: str = "int8",
+        profile: Profile | None = None,
     ) -> None:
-        if bundle.recipe.source != "signal":
-            raise InputError(
-                "mismatched features: this model takes SEED-VIG's published tables, which raw signal does not give; "
-                "train with --inputs portable, or on raw recordings"
-            )
-        if electrodes.montage.name not in bundle.montages:
-            raise InputError(
-                f"mismatched features: this model accepts the montage {' or '.join(bundle.montages)}, "
-                f"but was given {electrodes}; check --channels and --montage"
-            )
-        self._path = SignalPath(rate, electrodes, bundle.recipe.columns)
-        self._features = FeatureStream(bundle.recipe)
+        check_runs_on(bundle, electrodes)
+        profile = profile or Profile()
+        self._path = SignalPath(rate, electrodes, bundle.recipe.columns, blink_uv=profile.blink_uv)
+        self._features = FeatureStream(bundle.recipe, profile.baseline)
         self._predict = load_graph(bundle.graph(runtime, precision), len(bundle.recipe.features))
+        self._correction = _fitting(profile.correction, bundle)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
@@ -40,9 +45,33 @@ class Monitor:
         if window.values is None:
             self._features.skip()
             return Estimate(window.t, None, window.reason)
-        inputs = self._features.push(window.values)
-        perclos = float(self._predict(inputs[None])[0])
+        inputs = self._features.push(window.values)[None]
+        output = self._predict(inputs)
+        perclos = float((self._correction(inputs, output) if self._correction else output)[0])
         # An int8 graph turns NaN into an ordinary number, so its inputs are checked too.
         if not (np.isfinite(inputs).all() and 0 <= perclos <= 1):
             return Estimate(window.t, None, "the model gave no valid number")
-        return Estimate(window.t, round(perclos, 4))
+        # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
+        return Estimate(window.t, round(max(perclos, window.shut), 4))
+
+
+def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:
+    if bundle.recipe.source != "signal":
+        raise InputError(
+            "mismatched features: this model takes SEED-VIG's published tables, which raw signal does not give; "
+            "train with --inputs portable, or on raw recordings"
+        )
+    if electrodes.montage.name not in bundle.montages:
+        raise InputError(
+            f"mismatched features: this model accepts the montage {' or '.join(bundle.montages)}, "
+            f"but was given {electrodes}; check --channels and --montage"
+        )
+
+
+def _fitting(correction: Correction | None, bundle: Bundle) -> Correction | None:
+    if correction and correction.model != bundle.fingerprint:
+        log.warning("The profile's correction was fitted to another model and is not used: calibrate again.")
+        return None
+    if correction and len(correction.weights) not in (0, len(bundle.recipe.features) + 1):
+        raise InputError("the profile is damaged, as its weights do not fit the model's inputs: calibrate again")
+    return correction

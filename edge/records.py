@@ -7,7 +7,7 @@ AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
 
 Signal = Literal["ok", "poor", "lost"]
-EventKind = Literal["blink", "saccade"]
+EventKind = Literal["blink", "saccade", "closure"]
 
 
 def state_of(perclos: float | None) -> str:
@@ -38,13 +38,17 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Event:
-    """One eye movement: `amplitude` in uV, `slope` (its steepest part) in uV/s, both positive."""
+    """One eye movement: `amplitude` in uV, `slope` (its steepest part) in uV/s, and the `polarity` (1 or -1) of both.
+
+    A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
+    """
 
     kind: EventKind
     start: float
     end: float
     amplitude: float
     slope: float
+    polarity: int = 1
 
     def to_dict(self) -> dict[str, Any]:
         return {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}

@@ -13,12 +13,12 @@ REFERENCE_WINDOWS = 256
 
 
 def make_bundle(checkpoint: Checkpoint) -> Bundle:
-    """Float and int8 ONNX. Raises GateError unless both pass on training windows and on the reference inputs."""
+    """Float and int8 ONNX. Raises CheckError unless both pass on training windows and on the reference inputs."""
     fitted, examples = checkpoint.fitted, checkpoint.examples
     reference_inputs = _draws_like(examples, REFERENCE_WINDOWS, seed=0)
     references = [(inputs, fitted.predict(inputs.astype(float))) for inputs in (reference_inputs, examples)]
 
-    float_graph = Graph("onnx", "float", to_onnx(fitted))
+    float_graph = Graph("onnx", "float", to_onnx(fitted, examples.shape[1]))
     # The draws widen the ranges that a few training windows alone would give.
     calibration = np.vstack([examples, _draws_like(examples, 4 * REFERENCE_WINDOWS, seed=1)])
     graphs = (float_graph, best_int8(float_graph, calibration, references))

@@ -4,19 +4,19 @@ import onnx
 from onnx import helper, numpy_helper
 
 from train.fitting import Fitted
-from train.graph import INPUT
+from train.graph import INPUT, Node
 
 # Old enough for the onnxruntime builds that JetPack 6 has.
 OPSET = 17
 IR_VERSION = 8
 
 
-def to_onnx(fitted: Fitted) -> bytes:
+def to_onnx(fitted: Fitted, features: int) -> bytes:
     builder = fitted.graph()
     graph = helper.make_graph(
-        [helper.make_node(node.operator, node.inputs, [node.output], name=node.output) for node in builder.nodes],
+        [_node(node) for node in builder.nodes],
         fitted.model.name,
-        [helper.make_tensor_value_info(INPUT, onnx.TensorProto.FLOAT, ["windows", len(fitted.mean)])],
+        [helper.make_tensor_value_info(INPUT, onnx.TensorProto.FLOAT, ["windows", features])],
         [helper.make_tensor_value_info(builder.nodes[-1].output, onnx.TensorProto.FLOAT, ["windows", 1])],
         [numpy_helper.from_array(array, name) for name, array in builder.constants.items()],
     )
@@ -25,3 +25,9 @@ def to_onnx(fitted: Fitted) -> bytes:
     )
     onnx.checker.check_model(model, full_check=True)
     return model.SerializeToString()
+
+
+def _node(node: Node) -> onnx.NodeProto:
+    made = helper.make_node(node.operator, node.inputs, [node.output], name=node.output)
+    made.attribute.extend(helper.make_attribute(name, value) for name, value in node.attributes.items())
+    return made

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.bundle import Graph
+from edge.errors import CheckError
 from edge.validation import GraphCheck, check_graph
 from quantize.int8 import layers, quantize
 
@@ -12,14 +13,10 @@ Reference = tuple[np.ndarray, np.ndarray]
 """Inputs (n, features), and the training code's outputs (n,)."""
 
 
-class GateError(Exception):
-    """A graph is too far from the trained model."""
-
-
 def require_accurate(graph: Graph, references: Sequence[Reference]) -> GraphCheck:
     check = _worst(graph, references)
     if not check.passed:
-        raise GateError(f"the accuracy gate failed, so nothing was written. {check}")
+        raise CheckError(f"the accuracy gate failed, so nothing was written. {check}")
     return check
 
 

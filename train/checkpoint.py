@@ -1,5 +1,7 @@
 """A checkpoint: a trained model and what export needs to know of it. docs/formats.md describes the file."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,16 +30,22 @@ class Checkpoint:
 
 
 def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[Drive]) -> Checkpoint:
-    inputs, _ = stacked(drives)
     training = {
         "data": data.name,
         "terms": data.terms,
         "subjects": len(subjects(drives)),
         "drives": len(drives),
-        "windows": len(inputs),
+        "windows": sum(len(drive.labels) for drive in drives),
     }
-    evenly = np.linspace(0, len(inputs) - 1, min(len(inputs), MAX_EXAMPLES)).astype(int)
-    return Checkpoint(fitted, recipe, inputs[evenly].astype(np.float32), training)
+    if fitted.model.also_trained_on:
+        training["also_trained_on"] = fitted.model.also_trained_on
+    return Checkpoint(fitted, recipe, examples_of(drives), training)
+
+
+def examples_of(*data_sets: Sequence[Drive]) -> np.ndarray:
+    """Evenly spaced windows from each data set."""
+    tables = [stacked(drives)[0] for drives in data_sets]
+    return np.vstack([table[:: math.ceil(len(table) / MAX_EXAMPLES)] for table in tables]).astype(np.float32)
 
 
 def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -49,7 +57,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         "weights": list(fitted.weights),
         "training": checkpoint.training,
     }
-    arrays = {"mean": fitted.mean, "spread": fitted.spread, "examples": checkpoint.examples}
+    arrays = {"examples": checkpoint.examples}
     arrays |= {f"weights/{name}": array for name, array in fitted.weights.items()}
     files = {f"{name}.npy": array_bytes(array) for name, array in arrays.items()}
     write_archive(path, "checkpoint", FORMAT_VERSION, manifest, files)
@@ -59,8 +67,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     manifest, files = read_archive(path, "checkpoint", FORMAT_VERSION)
     with damage_named(path, "checkpoint"):
         weights = {name: array_from(files[f"weights/{name}.npy"]) for name in manifest["weights"]}
-        mean, spread, examples = (array_from(files[f"{name}.npy"]) for name in ("mean", "spread", "examples"))
-        fitted = Fitted(find_model(manifest["model"]), dict(manifest["settings"]), mean, spread, weights)
+        examples = array_from(files["examples.npy"])
+        fitted = Fitted(find_model(manifest["model"]), dict(manifest["settings"]), weights)
         recipe = Recipe.from_dict(manifest["recipe"])
         if examples.shape[1:] != (len(recipe.features),) or not np.isfinite(fitted.predict(examples)).all():
             raise ValueError("its recipe, weights and examples do not fit each other")

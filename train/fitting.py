@@ -17,30 +17,24 @@ from train.models.base import Model, Weights
 
 INNER_FOLDS = 4
 MIN_WINDOWS = 8
-CLIP = 4.0
-"""Standardised inputs are cut off here, which bounds what an outlier can do, and the int8 range."""
+SELECTION_WINDOWS = 5000
+"""Neighbouring windows are nearly the same, so settings are compared on about this many, evenly thinned."""
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A trained model, with the `mean` and `spread` (features,) that standardise its inputs."""
-
     model: Model
     settings: dict[str, Any]
-    mean: np.ndarray
-    spread: np.ndarray
     weights: Weights
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """(n, features) to PERCLOS (n,)."""
-        return self.model.predict(self.weights, _standardise(inputs, self.mean, self.spread)).clip(0, 1)
+        return self.model.predict(self.weights, inputs).clip(0, 1)
 
     def graph(self) -> GraphBuilder:
         """The same computation as `predict`."""
         builder = GraphBuilder()
-        scaled = builder.apply("Mul", builder.apply("Sub", INPUT, self.mean), 1 / self.spread)
-        output = self.model.graph(builder, self.weights, builder.apply("Clip", scaled, -CLIP, CLIP))
-        builder.apply("Clip", output, 0.0, 1.0, name="perclos")
+        builder.apply("Clip", self.model.graph(builder, self.weights, INPUT), 0.0, 1.0, name="perclos")
         return builder
 
 
@@ -56,7 +50,8 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         for values in itertools.product(*grid.values())
     ]
     if len(candidates) > 1:
-        candidates.sort(key=lambda settings: _held_out_error(model, recipe, drives, settings))
+        thinned = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
+        candidates.sort(key=lambda settings: _held_out_error(model, recipe, thinned, settings))
     return _fit_once(model, recipe, drives, candidates[0])
 
 
@@ -72,13 +67,9 @@ def _held_out_error(model: Model, recipe: Recipe, drives: Sequence[Drive], setti
 
 
 def _fit_once(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: dict[str, Any]) -> Fitted:
-    inputs, labels = stacked(drives)
-    mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
-    spread[spread < 1e-6] = 1
-    modality = np.array([not feature.column.startswith("eog.") for feature in recipe.features], dtype=int)
-    weights = model.fit(_standardise(inputs, mean, spread), labels, modality, **settings)
-    return Fitted(model, settings, mean, spread, weights)
+    return Fitted(model, settings, model.fit(*stacked(drives), modalities(recipe), **settings))
 
 
-def _standardise(inputs: np.ndarray, mean: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    return ((inputs - mean) / spread).clip(-CLIP, CLIP)
+def modalities(recipe: Recipe) -> np.ndarray:
+    """0 for each eye feature, 1 for each EEG feature."""
+    return np.array([not feature.column.startswith("eog.") for feature in recipe.features], dtype=int)

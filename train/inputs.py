@@ -1,36 +1,50 @@
-"""The sets of inputs that a model can be trained on."""
+"""The sets of inputs that a model can be trained on. docs/training.md describes them."""
+
+from dataclasses import replace
 
 from edge.features.columns import band_columns, eye_columns
 from edge.features.recipe import Feature, Recipe, Source
-from edge.features.spectrum import FIVE_BANDS, TWO_HZ_BINS
+from edge.features.spectrum import FIVE_BANDS
 from edge.signal.separation import SEPARATIONS
 from train.data.drive import DataSet
+from train.portable import PORTABLE
 
-INPUTS = ("portable", "paper", "full")
+INPUTS = ("portable", "paper", "personal", "relative")
 FEATURES = ("eog", "eeg", "fusion")
-
-# Up to 16 Hz only: above that, a model learns muscle tone, which does not carry over between amplifiers.
-_PORTABLE_BINS = list(TWO_HZ_BINS)[1:8]
+EEG_BLUR_WINDOWS = 8.0
+DISTINCT_EYE_COLUMNS = 30
+"""In SEED-VIG's tables the last six are copies."""
 
 
 def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: bool = False) -> Recipe:
-    """One of INPUTS, cut down to one of FEATURES.
-
-    `portable`: event counts and relative band levels, the same on any montage and amplifier, never looking ahead.
-    `paper`: 36 eye features (vertical by ICA, horizontal by subtraction) and each channel's DE in five bands.
-    `full`: as `paper`, with the eye features of all three separations.
-    """
+    """One of INPUTS, cut down to one of FEATURES."""
     source: Source = "signal"
+    if data.published and inputs != "portable":
+        source = "published-causal" if causal else "published"
+    smoothed = source == "published"
     if inputs == "portable":
-        eog = [Feature(f"eog.minus.{kind}_count", "mean3", log=True) for kind in ("blink", "saccade")]
-        eeg = [Feature(f"raw.rel.{band}", "mean3") for band in _PORTABLE_BINS]
+        chosen = list(PORTABLE)
+    elif inputs == "relative":
+        chosen = _relative(("mean1",) if smoothed else ("mean2", "mean6", "mean18"))
     else:
-        if data.published:
-            source = "published-causal" if causal else "published"
-        eye_smoothing, eeg_smoothing = ("mean1", "mean1") if source == "published" else ("mean7", "lds")
-        separations = SEPARATIONS if inputs == "full" else ("icav_minh",)
-        eog = [Feature(column, eye_smoothing, log=True) for name in separations for column in eye_columns(name)]
-        eeg = [
-            Feature(column, eeg_smoothing) for column in band_columns("eeg.de", FIVE_BANDS, data.forehead_channels())
-        ]
-    return Recipe(tuple({"eog": eog, "eeg": eeg, "fusion": eog + eeg}[features]), source)
+        chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), data.forehead_channels(), smoothed)
+    kept = (f for f in chosen if features in ("fusion", "eog" if f.column.startswith("eog.") else "eeg"))
+    return Recipe(tuple(kept), source, EEG_BLUR_WINDOWS if smoothed and inputs != "paper" else 0.0)
+
+
+def _absolute(separations: tuple[str, ...], channels: int, smoothed: bool) -> list[Feature]:
+    eye_smoothing, eeg_smoothing = ("mean1", "mean1") if smoothed else ("mean7", "lds")
+    eog = [Feature(column, eye_smoothing, "log") for name in separations for column in eye_columns(name)]
+    return eog + [Feature(column, eeg_smoothing) for column in band_columns("eeg.de", FIVE_BANDS, channels)]
+
+
+def _relative(smoothings: tuple[str, ...]) -> list[Feature]:
+    """Each column at the slowest smoothing, by itself and against the drive so far; and at each, against the start."""
+    slowest = smoothings[-1]
+    plain = [Feature(column, slowest, "log") for column in eye_columns("minus")[:DISTINCT_EYE_COLUMNS]]
+    plain += [Feature(f"raw.rel.{band}", slowest) for band in FIVE_BANDS]
+    return [
+        *plain,
+        *(replace(feature, baseline="drive") for feature in plain),
+        *(replace(feature, smoothing=smoothing, baseline="start") for smoothing in smoothings for feature in plain),
+    ]

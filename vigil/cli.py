@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from edge.errors import CheckError
 from vigil import __version__
 from vigil.output import USER_ERRORS, complain
 
@@ -15,6 +16,7 @@ COMMANDS = {
     "demo": "play a simulated drive through BrainFlow and the shipped model",
     "run": "estimate drowsiness live, from a BrainFlow board",
     "score": "estimate drowsiness in recordings",
+    "calibrate": "adapt to one driver, and save a profile",
     "train": "fit a model and write a checkpoint",
     "evaluate": "score a model on data that it was not fitted to",
     "export": "turn a checkpoint into a bundle for a device",
@@ -44,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if str(error.name).partition(".")[0] not in _TRAIN_EXTRA:
             raise
         return complain(f"this needs {error.name}: in Vigil's folder, run pip install '.[train]'")
+    except CheckError as error:
+        complain(error)
+        return 1
     except USER_ERRORS as error:
         return complain(error)
 

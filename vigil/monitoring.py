@@ -1,14 +1,16 @@
-"""What `run`, `score` and `demo` share."""
+"""What the commands that follow a signal share."""
 
 import argparse
 import logging
 import math
 import signal
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
 from edge.monitor import Monitor
-from edge.signal.montage import MONTAGES, Electrodes
+from edge.profile import read_profile
+from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.headset import Address, stream
 from firmware_bridge.timeline import Chunk
 from vigil.output import RecordPrinter, printable
@@ -27,6 +29,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
     parser.add_argument("--runtime", choices=("onnx", "tflite"), default="onnx")
     parser.add_argument("--precision", choices=PRECISIONS, default="int8")
+    parser.add_argument("--profile", help="a driver profile from `vigil calibrate`")
 
 
 def add_signal_flags(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +43,22 @@ def add_signal_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate, if not the stated one")
 
 
+def add_connection_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("connection", "BrainFlow's parameters; its manual says which a board needs")
+    for field in fields(Address)[1:]:
+        group.add_argument(f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default)
+
+
+def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:
+    """The board that the flags name, its rate in Hz, and the electrodes on it."""
+    address = Address(**{field.name: getattr(args, field.name) for field in fields(Address)})
+    board = address.layout()
+    return address, args.rate or board.rate, choose_electrodes(board.labels, args.channels, args.montage)
+
+
 def make_monitor(bundle: Bundle, args: argparse.Namespace, source: str, rate: float, electrodes: Electrodes) -> Monitor:
-    monitor = Monitor(bundle, rate, electrodes, runtime=args.runtime, precision=args.precision)
+    profile = read_profile(args.profile) if args.profile else None
+    monitor = Monitor(bundle, rate, electrodes, runtime=args.runtime, precision=args.precision, profile=profile)
     log.info("%s", printable(f"{source}: {electrodes}, {rate:g} Hz"))
     return monitor
 

@@ -44,6 +44,8 @@ class RecordPrinter:
             self._events.clear()
         elif isinstance(record, Status):
             self._line(record.t, f"signal {record.signal}")
+        elif record.kind == "closure":
+            self._line(record.end, "EYES SHUT")
         else:
             self._events.append(record.kind)
 

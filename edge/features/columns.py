@@ -6,6 +6,7 @@
 
 `signal` is `raw`, or `eeg` for the signal with its eye components removed. `measure` is `psd`, `de`, or `rel`:
 the band's DE per Hz less that of the 2 Hz bins from 2 to 24 Hz, which no amplifier's gain can change.
+`rel` also has the band `alpha_peak`: alpha less the mean of the two bins on each side, which a tilt barely changes.
 """
 
 from collections.abc import Iterable
@@ -17,7 +18,9 @@ from edge.features.spectrum import BANDS, differential_entropy
 from edge.signal.separation import SEPARATIONS
 
 _WIDTHS_HZ = np.array([high - low for low, high in BANDS.values()])
-_BAND_INDEX = {band: index for index, band in enumerate(BANDS)}
+RELATIVE_BANDS = (*BANDS, "alpha_peak")
+_BAND_INDEX = {band: index for index, band in enumerate(RELATIVE_BANDS)}
+_BESIDE_ALPHA = [_BAND_INDEX[band] for band in ("4-6", "6-8", "14-16", "16-18")]
 _REFERENCE_BINS = slice(_BAND_INDEX["2-4"], _BAND_INDEX["24-26"])
 
 
@@ -35,6 +38,8 @@ def can_measure(column: str, channels: int) -> bool:
     match column.split("."):
         case ["eog", separation, feature]:
             return separation in SEPARATIONS and feature in EYE_FEATURES
+        case ["raw" | "eeg", "rel", "alpha_peak"]:
+            return True
         case ["raw" | "eeg", "de" | "psd" | "rel", band]:
             return band in BANDS
         case ["raw" | "eeg", "de" | "psd" | "rel", band, channel]:
@@ -43,9 +48,10 @@ def can_measure(column: str, channels: int) -> bool:
 
 
 def relative(density: np.ndarray) -> np.ndarray:
-    """The `rel` measure, in nats, of densities (..., BANDS) in any unit."""
+    """The `rel` measure (..., RELATIVE_BANDS) in nats, of densities (..., BANDS) in any unit."""
     entropy = differential_entropy(density)
-    return entropy - entropy[..., _REFERENCE_BINS].mean(axis=-1, keepdims=True)
+    peak = entropy[..., [_BAND_INDEX["alpha"]]] - entropy[..., _BESIDE_ALPHA].mean(axis=-1, keepdims=True)
+    return np.concatenate([entropy - entropy[..., _REFERENCE_BINS].mean(axis=-1, keepdims=True), peak], axis=-1)
 
 
 def band_values(columns: Iterable[str], density: np.ndarray) -> dict[str, float]:

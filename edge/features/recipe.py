@@ -1,30 +1,49 @@
-"""Which inputs a model takes, and the one object that makes them from windows in training and on the device."""
+"""Which inputs a model takes."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-import numpy as np
-
+from edge.errors import InputError
 from edge.features.columns import can_measure
 from edge.features.smoothing import make_smoother
 from edge.signal.montage import MONTAGES
 
 Source = Literal["signal", "published", "published-causal"]
+Scale = Literal["linear", "log", "contrast"]
+Baseline = Literal["none", "start", "drive"]
 
 
 @dataclass(frozen=True)
 class Feature:
-    """A column (see edge.features.columns), smoothed, then put through log(1 + x) if `log`."""
+    """A column (see edge.features.columns), smoothed to v and compared with the driver's own baseline b.
+
+    b is 0 (`none`), the mean of the drive's first windows (`start`) or of the drive so far (`drive`), and is kept
+    between `at_least` and `at_most`. The feature is v - b (`linear`), log(1 + v) - log(1 + b) (`log`), or
+    (v - b) / (v + b) (`contrast`, which no gain changes).
+    """
 
     column: str
     smoothing: str = "mean1"
-    log: bool = False
+    scale: Scale = "linear"
+    baseline: Baseline = "none"
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __post_init__(self) -> None:
+        make_smoother(self.smoothing)
+        if self.scale not in get_args(Scale) or self.baseline not in get_args(Baseline):
+            raise InputError(f"'{self.name}' has a scale or baseline that this Vigil does not know")
+
+    @property
+    def bounded(self) -> bool:
+        return self.at_least is not None or self.at_most is not None
 
     @property
     def name(self) -> str:
-        smoothed = f"{self.smoothing}({self.column})"
-        return f"log1p({smoothed})" if self.log else smoothed
+        bounds = [f"{sign}{x:g}" for sign, x in ((">=", self.at_least), ("<=", self.at_most)) if x is not None]
+        against = "" if self.baseline == "none" else f", {self.baseline}{''.join(bounds)}"
+        return f"{self.scale}({self.smoothing}({self.column}){against})"
 
 
 @dataclass(frozen=True)
@@ -33,10 +52,14 @@ class Recipe:
 
     `source` says whose numbers they are: `signal` for those of our signal path, `published` for SEED-VIG's tables,
     which look ahead, and `published-causal` for those tables unsmoothed. Only the first can run on a device.
+    `eeg_blur` smooths the `published` EEG tables further, by a centred Gaussian with that sigma in windows.
+    `start_windows` good windows (two minutes) make the `start` baseline.
     """
 
     features: tuple[Feature, ...]
     source: Source = "signal"
+    eeg_blur: float = 0.0
+    start_windows: int = 15
 
     @property
     def names(self) -> list[str]:
@@ -59,31 +82,8 @@ class Recipe:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"source": self.source, "features": [asdict(feature) for feature in self.features]}
+        return asdict(self)
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Recipe":
-        return cls(tuple(Feature(**feature) for feature in fields["features"]), fields["source"])
-
-
-class FeatureStream:
-    """Turns one drive's windows, in order, into input vectors."""
-
-    def __init__(self, recipe: Recipe) -> None:
-        self._features = recipe.features
-        self._logged = np.array([feature.log for feature in recipe.features], dtype=bool)
-        smoothings = np.array([feature.smoothing for feature in recipe.features])
-        self._smoothers = [(make_smoother(str(name)), smoothings == name) for name in np.unique(smoothings)]
-
-    def push(self, values: Mapping[str, float]) -> np.ndarray:
-        """A good window's values by column to the model's input (features,)."""
-        vector = np.array([values[feature.column] for feature in self._features], dtype=float)
-        for smoother, where in self._smoothers:
-            vector[where] = smoother.push(vector[where])
-        vector[self._logged] = np.log1p(np.maximum(vector[self._logged], 0))
-        return vector
-
-    def skip(self) -> None:
-        """Let a bad window pass: it ages the history and adds nothing to it."""
-        for smoother, _ in self._smoothers:
-            smoother.skip()
+        return cls(**{**fields, "features": tuple(Feature(**feature) for feature in fields["features"])})

@@ -22,6 +22,8 @@ class SampleBuffer:
         self.size = history
         self.first = -history
         """Which sample of the stream column 0 is."""
+        self.suspect_until = 0
+        """The end of the last bad window. No event that is recognised later may rest on samples before it."""
         self._started = np.zeros(channels, dtype=bool)
         self._bridge = _hum_predictor(rate)
 
@@ -45,11 +47,12 @@ class SampleBuffer:
         for channel in np.flatnonzero(self.missing[:, new].any(axis=1) | ~self._started):
             self._fill(int(channel), new.start)
 
-    def start_window(self) -> None:
+    def start_window(self, last_was_good: bool) -> None:
         """Drop all but the history."""
         kept = slice(self.size - self.history, self.size)
         for array in (self.values, self.missing, self.lost):
             array[..., : self.history] = array[..., kept]
+        self.suspect_until = self.suspect_until if last_was_good else self.count
         self.first += kept.start
         self.size = self.history
 

@@ -11,17 +11,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.records import Event, EventKind
-from edge.signal.buffer import SampleBuffer
-from edge.signal.wavelet import GRID_RATE, GridTransform
+from edge.signal.wavelet import GRID_RATE, WAVELET_HALF, Grid, mexican_hat
 
 REACH = 40
 """Grid points (0.32 s) to each side of a peak that its verdict rests on."""
 ALONE = 25
 """A peak must be the largest within this many grid points."""
 
-MIN_PEAK_UV = 12.0
 MAX_PEAK_UV = 2000.0
-MAX_MISSING_SHARE = 0.1
 BLINK_OVER_BACKGROUND = 6.0
 BLINK_OVER_TYPICAL = 0.45
 BLINK_MIN_FLANK = 0.15
@@ -44,35 +41,35 @@ class _Memory:
 class EyeDetector:
     """Reports each event 0.7 s after its peak."""
 
-    def __init__(self, rate: float) -> None:
-        self._transform = GridTransform(rate)
+    def __init__(self, grid: Grid, blink_uv: float | None = None) -> None:
+        self._grid = grid
+        self._hat = mexican_hat()
         self._next = 0
         self._memory = _Memory()
-        self._trusted = _Memory()
+        self._memory.bumps.extend([blink_uv] * 3 if blink_uv else [])  # A head start, soon outvoted if wrong.
+        self._trusted = self._memory.copy()
 
-    def detect(self, buffer: SampleBuffer, weights: np.ndarray) -> list[Event]:
-        """Events that the buffer's newest samples settle. `weights` (2, channels) give vertical and horizontal EOG."""
-        stop = self._transform.points_known(buffer.count) - REACH
+    def detect(self, weights: np.ndarray) -> list[tuple[int, Event]]:
+        """New events, each with the last grid point that it rests on. `weights` (2, channels) give the two EOGs."""
+        stop = self._grid.known - REACH - WAVELET_HALF
         if stop <= self._next:
             return []
-        origin, end = self._next - REACH, stop + REACH
-        self._next = stop
-        first, last = self._transform.samples_needed(origin, end)
-        samples = buffer.values[:, first - buffer.first : last - buffer.first]
-        # Not a matrix product, whose rounding may depend on the length of the chunk.
-        eogs = sum(weights[:, [channel]] * values for channel, values in enumerate(samples))
-        (v_trace, vertical), (h_trace, horizontal) = (self._transform(eog, origin, end) for eog in np.asarray(eogs))
+        origin, self._next = self._next - REACH, stop
+        padded = self._grid.traces(weights, origin - WAVELET_HALF, self._grid.known)
+        vertical, horizontal = (np.convolve(trace, self._hat, "valid") for trace in padded)
+        v_trace, h_trace = padded[:, WAVELET_HALF:]
 
         found: list[tuple[int, Event]] = []
         for peak in _standing_out(vertical, self._memory.vertical, BLINK_OVER_BACKGROUND):
             sideways = _largest_near(horizontal, peak) > abs(vertical[peak])
-            if not sideways and self._is_whole(buffer, origin + peak) and self._is_blink(vertical, peak):
+            if not sideways and self._is_whole(origin + peak) and self._is_blink(vertical, peak):
                 found.append((peak, _blink(v_trace, vertical, peak, origin)))
         for peak in _standing_out(horizontal, self._memory.horizontal, SACCADE_OVER_BACKGROUND):
             partner = _saccade_partner(horizontal, vertical, peak)
-            if partner is not None and self._is_whole(buffer, origin + peak):
-                found.append((peak, _event("saccade", h_trace, *sorted((peak, partner)), origin=origin)))
-        return [event for _, event in sorted(found, key=lambda pair: pair[0])]
+            if partner is not None and self._is_whole(origin + peak):
+                start, end = sorted((peak, partner))
+                found.append((peak, _event("saccade", h_trace, start, end, origin, horizontal[end])))
+        return [(origin + peak + REACH + WAVELET_HALF, event) for peak, event in sorted(found, key=lambda f: f[0])]
 
     def end_window(self, good: bool) -> None:
         """Keep what a good window taught about sizes and polarity; forget what a bad one did."""
@@ -81,10 +78,8 @@ class EyeDetector:
         else:
             self._memory = self._trusted.copy()
 
-    def _is_whole(self, buffer: SampleBuffer, point: int) -> bool:
-        first, last = self._transform.samples_needed(point - ALONE, point + ALONE)
-        missing = buffer.missing[:, first - buffer.first : last - buffer.first]
-        return not missing.any() or (first >= 0 and missing.any(axis=0).mean() <= MAX_MISSING_SHARE)
+    def _is_whole(self, point: int) -> bool:
+        return self._grid.is_whole(point - ALONE - WAVELET_HALF, point + ALONE + WAVELET_HALF)
 
     def _is_blink(self, coefficients: np.ndarray, peak: int) -> bool:
         height = coefficients[peak]
@@ -103,7 +98,7 @@ class EyeDetector:
 def _standing_out(coefficients: np.ndarray, background: deque[float], factor: float) -> list[int]:
     """Peaks at least REACH from the ends that top their neighbours and `factor` times the usual peak.
 
-    Usual is the lower quartile of `background`, which every peak then joins: fast blinking would lift the median.
+    Every peak then joins `background`.
     """
     size = np.abs(coefficients)
     inner = size[REACH:-REACH]
@@ -112,12 +107,17 @@ def _standing_out(coefficients: np.ndarray, background: deque[float], factor: fl
     peaks = np.flatnonzero(is_peak) + REACH
     standing = []
     for peak, height in zip(peaks.tolist(), size[peaks].tolist(), strict=True):
-        if MIN_PEAK_UV < height < MAX_PEAK_UV and height >= _largest_near(coefficients, peak):
-            usual = sorted(background)[len(background) // 4] if len(background) >= 10 else MIN_PEAK_UV / 2
-            if height > factor * usual:
-                standing.append(peak)
+        if factor * _usual(background) < height < MAX_PEAK_UV and height >= _largest_near(coefficients, peak):
+            standing.append(peak)
         background.append(height)
     return standing
+
+
+def _usual(peaks: deque[float]) -> float:
+    """The lower quartile, as fast blinking would lift the median; but of a few peaks that is too often tiny."""
+    if len(peaks) < 5:
+        return np.inf
+    return sorted(peaks)[len(peaks) // (4 if len(peaks) >= 20 else 2)]
 
 
 def _largest_near(coefficients: np.ndarray, point: int) -> float:
@@ -128,7 +128,7 @@ def _blink(trace: np.ndarray, coefficients: np.ndarray, peak: int, origin: int) 
     """The blink runs from the flank before its peak to the flank after."""
     shape = coefficients[peak - REACH : peak + REACH + 1] / coefficients[peak]
     start, end = peak - REACH + int(shape[:REACH].argmin()), peak + int(shape[REACH:].argmin())
-    return _event("blink", trace, start, end, origin=origin)
+    return _event("blink", trace, start, end, origin, coefficients[peak])
 
 
 def _saccade_partner(horizontal: np.ndarray, vertical: np.ndarray, peak: int) -> int | None:
@@ -139,7 +139,7 @@ def _saccade_partner(horizontal: np.ndarray, vertical: np.ndarray, peak: int) ->
     return peak - ALONE + int(shape.argmin())
 
 
-def _event(kind: EventKind, trace: np.ndarray, start: int, end: int, *, origin: int) -> Event:
+def _event(kind: EventKind, trace: np.ndarray, start: int, end: int, origin: int, direction: float) -> Event:
     part = trace[start : end + 1]
     return Event(
         kind,
@@ -147,4 +147,5 @@ def _event(kind: EventKind, trace: np.ndarray, start: int, end: int, *, origin: 
         end=round((origin + end) / GRID_RATE, 3),
         amplitude=float(np.ptp(part)),
         slope=float(np.abs(np.diff(part)).max() * GRID_RATE),
+        polarity=1 if direction > 0 else -1,
     )

@@ -12,23 +12,30 @@ from edge.features.eye import eye_features
 from edge.features.spectrum import Spectrum
 from edge.records import Event, Signal, Status
 from edge.signal.buffer import SampleBuffer
+from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
 from edge.signal.montage import Electrodes
 from edge.signal.quality import assess
 from edge.signal.separation import SEPARATIONS, Separation
+from edge.signal.wavelet import Grid
 
 WINDOW_SECONDS = 8.0
 MIN_RATE, MAX_RATE = 100.0, 1000.0
-HISTORY_SECONDS = 2.0
+HISTORY_SECONDS = 6.0
+SILENCE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class Window:
-    """The 8 s that end at `t`: its measurements by column name, or None and the reason."""
+    """The 8 s that end at `t`: its measurements by column name, or None and the reason.
+
+    `shut` is the share of it that the closure detector took the eyes to be shut.
+    """
 
     t: float
     values: dict[str, float] | None
     reason: str | None = None
+    shut: float = 0.0
 
 
 def check_rate(rate: float) -> None:
@@ -43,9 +50,12 @@ class SignalPath:
     """Measures `columns` (see edge.features.columns) on each window, from samples up to its end and no later.
 
     An eye event counts for the window in which it is recognised. Reported events are those found by subtraction.
+    `blink_uv` is the driver's usual blink with its sign, if known beforehand.
     """
 
-    def __init__(self, rate: float, electrodes: Electrodes, columns: Sequence[str]) -> None:
+    def __init__(
+        self, rate: float, electrodes: Electrodes, columns: Sequence[str], *, blink_uv: float | None = None
+    ) -> None:
         check_rate(rate)
         montage = electrodes.montage
         for column in columns:
@@ -61,7 +71,9 @@ class SignalPath:
         self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), int(WINDOW_SECONDS * rate) + 1)
         self._spectrum = Spectrum(rate)
         self._separation = Separation(montage, rate)
-        self._detectors = {name: EyeDetector(rate) for name in used}
+        grid = Grid(self._buffer, rate)
+        self._detectors = {name: EyeDetector(grid, blink_uv) for name in used}
+        self._closures = ClosureDetector(grid, blink_uv)
         self._events: dict[str, list[Event]] = {name: [] for name in used}
         self._windows = 0
         self._signal: Signal | None = None
@@ -99,10 +111,11 @@ class SignalPath:
         return t if self._samples_until(t) > 0 else t + 1
 
     def _detect(self) -> list[Event]:
-        events = {name: d.detect(self._buffer, self._separation.weights(name)) for name, d in self._detectors.items()}
-        for name, new in events.items():
-            self._events[name] += new
-        return events["minus"]
+        found = {name: detector.detect(self._separation.weights(name)) for name, detector in self._detectors.items()}
+        for name, new in found.items():
+            self._events[name] += [event for _, event in new]
+        closures = self._closures.detect(self._separation.weights("minus"), (event for _, event in found["minus"]))
+        return [event for _, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
 
     def _end_window(self) -> list[Status | Window]:
         self._windows += 1
@@ -114,18 +127,21 @@ class SignalPath:
         reason = quality.reason(self._electrodes.names)
 
         status = [] if self._is_silent() else self._report(Status(t, quality.signal, reason))
-        window = Window(t, None, reason) if reason else Window(t, self._measure(samples, periodograms))
+        shut = self._closures.end_window(None if reason else samples.mean(axis=1))
+        window = Window(t, None, reason) if reason else Window(t, self._measure(samples, periodograms), shut=shut)
 
         if self._uses_ica and not reason:
             self._separation.learn(samples)
         for name, detector in self._detectors.items():
             detector.end_window(good=not reason)
             self._events[name] = []
-        buffer.start_window()
+        buffer.start_window(last_was_good=not reason)
         return [*status, window]
 
     def _is_silent(self) -> bool:
-        return bool(self._buffer.lost[self._buffer.size - self._buffer.history : self._buffer.size].all())
+        return bool(
+            self._buffer.lost[self._buffer.size - round(SILENCE_SECONDS * self._rate) : self._buffer.size].all()
+        )
 
     def _report(self, status: Status) -> list[Status]:
         changed, self._signal = status.signal != self._signal, status.signal

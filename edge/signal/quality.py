@@ -22,9 +22,8 @@ FLAT_SECONDS = 0.25
 FLAT_RANGE_UV = 0.5
 MIN_RMS_UV = 1.0
 MAX_RMS_UV = 500.0
-# Usable OpenBCI recordings carry up to 2.2 mV of hum, 230 times their EEG, so these two are high.
-MAX_HUM_UV = 3000.0
-MAX_HUM_RATIO = 300.0
+# Usable OpenBCI recordings carry up to 2.2 mV of hum, hundreds of times their EEG, so this is high.
+MAX_HUM_RATIO = 400.0
 # A forehead's spectrum falls with frequency, until muscle lifts it again; an amplifier's own noise does not.
 MIN_FALL_OF_EACH = 1.4
 MIN_FALL_OF_BEST = 2.5
@@ -66,8 +65,10 @@ def assess(
     density = np.sort(periodograms, axis=1)[:, periodograms.shape[1] // 2] / np.log(2)
     hz = spectrum.frequencies
     eeg = (hz >= 1) & (hz < 45) & ~spectrum.near_mains
-    rms = np.sqrt(density[:, eeg].sum(axis=1) * spectrum.resolution)
-    hum = np.sqrt(density[:, spectrum.near_mains].sum(axis=1) * spectrum.resolution)
+    rms, without_eyes, hum = (
+        np.sqrt(density[:, band].sum(axis=1) * spectrum.resolution)
+        for band in (eeg, eeg & (hz >= 4), spectrum.near_mains)
+    )
     slow, middle, fast = (
         density[:, (hz >= low) & (hz < high) & ~spectrum.near_mains].mean(axis=1)
         for low, high in ((0.4, 4), (8, 20), (20, 45))
@@ -87,7 +88,7 @@ def assess(
         NOT_A_NUMBER: missing.mean(axis=1) > MAX_BAD_SHARE,
         RAILED: (at_rail | clipped).mean(axis=1) > MAX_BAD_SHARE,
         FLAT: (flat_share > MAX_BAD_SHARE) | (np.hypot(rms, hum) < MIN_RMS_UV),
-        MAINS: (hum > MAX_HUM_UV) | (hum > MAX_HUM_RATIO * rms) | ((fall < MIN_FALL_OF_BEST) & (hum > 10 * rms)),
+        MAINS: (hum > MAX_HUM_RATIO * without_eyes) | ((fall < MIN_FALL_OF_BEST) & (hum > 10 * rms)),
         NOISE: only_noise,
         ARTEFACT: rms > MAX_RMS_UV,
     }

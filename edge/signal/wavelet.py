@@ -1,16 +1,19 @@
-"""EOG traces on a 125 Hz grid, and their Mexican-hat transform."""
+"""EOG traces on a 125 Hz grid, and the Mexican-hat wavelet."""
 
 import math
 
 import numpy as np
 
+from edge.signal.buffer import SampleBuffer
+
 GRID_RATE = 125.0
 SCALE = 8
-"""The wavelet's sigma in grid samples (64 ms), as in SEED-VIG."""
+"""The wavelet's sigma in grid points (64 ms), as in SEED-VIG."""
 WAVELET_HALF = 4 * SCALE
 
 LOW_PASS_HZ = 22.0
 LOW_PASS_HALF_SECONDS = 0.1
+MAX_MISSING_SHARE = 0.1
 
 
 def mexican_hat() -> np.ndarray:
@@ -29,27 +32,36 @@ def low_pass_taps(rate: float) -> np.ndarray:
     return taps / taps.sum()
 
 
-class GridTransform:
-    """Finite filters only: a grid point's value is the same whenever it is computed, and artefacts do not ring on."""
+class Grid:
+    """Reads a buffer at grid points. The filter is finite: a point is the same whenever it is read."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, buffer: SampleBuffer, rate: float) -> None:
+        self._buffer = buffer
         self._step = rate / GRID_RATE
         self._taps = low_pass_taps(rate)
         self._half = len(self._taps) // 2
-        self._hat = mexican_hat()
 
-    def points_known(self, samples: int) -> int:
-        """How many grid points have a coefficient once that many samples are in."""
-        return math.floor((samples - self._half - 3) / self._step) - WAVELET_HALF
+    @property
+    def known(self) -> int:
+        """How many points can be read so far."""
+        return math.floor((self._buffer.count - self._half - 3) / self._step)
 
-    def samples_needed(self, start: int, stop: int) -> tuple[int, int]:
-        """The range of samples that grid points [start, stop) depend on."""
-        first = math.floor((start - WAVELET_HALF) * self._step) - self._half
-        return first, math.floor((stop + WAVELET_HALF - 1) * self._step) + self._half + 2
+    def traces(self, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Low-passed mixes (rows, points) in uV at points [start, stop), for `weights` (rows, channels)."""
+        columns = self._columns(start, stop)
+        # Not a matrix product, whose rounding may depend on the length of the chunk.
+        mixes = sum(weights[:, [channel]] * values for channel, values in enumerate(self._buffer.values[:, columns]))
+        positions = np.arange(columns.start + self._half, columns.stop - self._half) + self._buffer.first
+        wanted = np.arange(start, stop) * self._step
+        return np.array([np.interp(wanted, positions, np.convolve(m, self._taps, "valid")) for m in np.asarray(mixes)])
 
-    def __call__(self, samples: np.ndarray, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        """Low-passed trace and wavelet coefficients (uV) at grid points [start, stop), from `samples_needed`."""
-        smooth = np.convolve(samples, self._taps, "valid")
-        positions = np.arange(len(smooth)) + self.samples_needed(start, stop)[0] + self._half
-        trace = np.interp(np.arange(start - WAVELET_HALF, stop + WAVELET_HALF) * self._step, positions, smooth)
-        return trace[WAVELET_HALF:-WAVELET_HALF], np.convolve(trace, self._hat, "valid")
+    def is_whole(self, start: int, stop: int) -> bool:
+        """Whether those points rest on real samples, but for a few, and on no bad window."""
+        columns = self._columns(start, stop)
+        if columns.start + self._buffer.first < self._buffer.suspect_until:
+            return False
+        return bool(self._buffer.missing[:, columns].any(axis=0).mean() <= MAX_MISSING_SHARE)
+
+    def _columns(self, start: int, stop: int) -> slice:
+        first, last = math.floor(start * self._step) - self._half, math.floor((stop - 1) * self._step) + self._half + 2
+        return slice(first - self._buffer.first, last - self._buffer.first)

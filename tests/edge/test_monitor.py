@@ -2,11 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from edge.errors import InputError
+from edge.features.stream import FeatureStream
+from edge.inference import load_graph
 from edge.monitor import Monitor
+from edge.recordings.reader import open_recording
 from edge.records import Estimate, state_of
-from tests.support.signals import electrodes, only
+from edge.simulation import simulate
+from tests.support.signals import electrodes, only, windows
 
 
 @pytest.mark.parametrize(
@@ -42,3 +47,30 @@ def test_what_a_bad_window_held_changes_no_later_estimate(shipped, drive):
 def test_a_montage_the_model_does_not_accept_is_refused(shipped):
     with pytest.raises(InputError, match="accepts the montage paper"):
         Monitor(replace(shipped, montages=("paper",)), 250, electrodes("pair"))
+
+
+def test_a_driver_who_starts_drowsy_is_not_taken_as_normal(shipped):
+    # The model alone, without the closure detector's floor.
+    stream, predict = FeatureStream(shipped.recipe), load_graph(shipped.graphs[1], len(shipped.recipe.features))
+    found = windows(simulate(np.ones(240)), columns=shipped.recipe.columns)
+    assert predict(np.array([stream.push(window.values) for window in found])).min() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("change", "rate"),
+    [
+        (lambda x: -x, 128),
+        (lambda x: x / 2, 128),
+        (lambda x: x * 2, 128),
+        (lambda x: x + 75_000, 128),
+        (lambda x: resample_poly(x - x.mean(axis=1, keepdims=True), 125, 64, axis=1, padtype="line"), 250),
+    ],
+)
+def test_another_amplifier_moves_a_real_recordings_mean_little(shipped, data, change, rate):
+    recording = open_recording(data / "blinks/r2.edf")
+    samples = np.hstack([chunk.samples for chunk in recording.chunks])
+
+    def mean(values, hz):
+        return np.mean([e.perclos for e in only(Estimate, Monitor(shipped, hz, recording.electrodes).push(values))])
+
+    assert mean(change(samples), rate) == pytest.approx(mean(samples, 128), abs=0.05)

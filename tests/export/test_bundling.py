@@ -4,11 +4,11 @@ import numpy as np
 import onnx
 import pytest
 
+from edge.errors import CheckError
 from edge.inference import load_graph
 from edge.metrics import rmse
 from edge.validation import check_bundle
 from export.bundling import make_bundle
-from quantize.gate import GateError
 from train.checkpoint import make_checkpoint, read_checkpoint, write_checkpoint
 from train.data.loading import load_drives, open_data
 from train.fitting import fit
@@ -25,7 +25,7 @@ def trained(manifest):
     return lambda name: (make_checkpoint(fit(MODELS[name], recipe, drives), recipe, data, drives), unseen.inputs)
 
 
-@pytest.mark.parametrize("name", ["dnnsn", "ridge", "svr", "elm"])
+@pytest.mark.parametrize("name", MODELS)
 def test_graphs_follow_the_training_code_on_unseen_windows(trained, tmp_path, name):
     checkpoint, unseen = trained(name)
     write_checkpoint(checkpoint, tmp_path / "ckpt")
@@ -42,7 +42,7 @@ def test_every_dnnsn_layer_of_the_int8_graph_has_int8_weights(trained):
     types = {tensor.name: tensor.data_type for tensor in graph.initializer}
     sources = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "DequantizeLinear"}
     weights = [types[sources[node.input[1]]] for node in graph.node if node.op_type == "MatMul"]
-    assert weights == [onnx.TensorProto.INT8] * 6
+    assert weights == [onnx.TensorProto.INT8] * 4
 
 
 def test_a_bundle_holds_no_training_window(trained):
@@ -65,10 +65,11 @@ def test_a_layer_that_int8_would_spoil_stays_float_and_is_named(trained):
         exit_bias=np.append(weights["exit_bias"], weights["exit_bias"][[0, 0]]),
         scale=np.vstack([weights["scale"], [[40.0], [-40.0]]]),
     )
-    assert make_bundle(spoilt).graph("onnx", "int8").float_layers == ("sum",)
+    (kept,) = make_bundle(spoilt).graph("onnx", "int8").float_layers
+    assert kept.startswith("sum")
 
 
 def test_the_gate_refuses_what_it_cannot_mend(trained):
     checkpoint, _ = trained("ridge")
-    with pytest.raises(GateError, match="accuracy gate failed"):
+    with pytest.raises(CheckError, match="accuracy gate failed"):
         make_bundle(with_weights(checkpoint, weights=60 * checkpoint.fitted.weights["weights"]))

@@ -10,7 +10,7 @@ from edge.monitor import Monitor
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
 from edge.records import Estimate
-from tests.support.signals import only
+from tests.support.signals import only, windows
 from train.data.labels import labels_by_window, read_labels
 from train.data.loading import load_drives, open_data
 from train.data.unsmoothing import unsmooth_de, unsmooth_eog
@@ -31,13 +31,15 @@ def test_training_sees_the_very_inputs_that_a_device_sees(manifest, shipped):
     drive = load_drives(open_data(manifest), shipped.recipe)[0]
     recording = open_recording(manifest.parent / drive.name, ReadOptions(tuple("1234")))
     monitor = Monitor(shipped, recording.rate, recording.electrodes)
-    live = [e.perclos for chunk in recording.chunks for e in only(Estimate, monitor.push(*chunk))]
+    samples = np.hstack([chunk.samples for chunk in recording.chunks])
+    live = [estimate.perclos for estimate in only(Estimate, monitor.push(samples))]
     trained = load_graph(shipped.graph("onnx", "int8"), drive.inputs.shape[1])(drive.inputs)
-    np.testing.assert_allclose(live, trained, atol=1e-4)
+    shut = [window.shut for window in windows(samples, rate=recording.rate)]
+    np.testing.assert_allclose(live, np.maximum(trained, shut), atol=1e-4)
 
 
 def test_seed_vig_drives_know_their_person(mock_seed_vig):
-    drives = drives_of(mock_seed_vig, "full")
+    drives = drives_of(mock_seed_vig, "personal")
     assert [drive.subject for drive in drives] == ["1", "2", "2", "10"]
     assert drives[0].inputs.shape == (30, 3 * 36 + 4 * 5)
 

@@ -17,7 +17,9 @@ Y = sigmoid(X[:, 0] + X[:, 1] - X[:, 30] + X[:, 31])
 
 
 def fit_dnnsn(y=Y, **changes):
-    return dnnsn.fit(X[:400], y[:400], MODALITY, **{**dnnsn.DNNSN.settings, "penalty": 0.03, **changes})
+    return dnnsn.fit(
+        X[:400], y[:400], MODALITY, **{**dnnsn.DNNSN.settings, "penalty": 0.03, "fusion": "pooled", **changes}
+    )
 
 
 def held_out_error(**changes):

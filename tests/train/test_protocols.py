@@ -35,7 +35,7 @@ def test_cross_subject_keeps_a_persons_drives_together():
 @pytest.mark.parametrize(("protocol", "held"), [("within", slice(12, 18)), ("cross-subject", slice(None))])
 def test_held_out_labels_cannot_change_their_own_predictions(mock_seed_vig, model, protocol, held):
     data = open_data(mock_seed_vig)
-    recipe = build_recipe(data, MODELS[model].inputs or "full")
+    recipe = build_recipe(data, MODELS[model].inputs or "relative")
     first, *others = load_drives(data, recipe)
     labels = first.labels.copy()
     labels[held] = 1 - labels[held]

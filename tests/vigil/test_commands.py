@@ -36,7 +36,7 @@ def test_one_bad_file_does_not_stop_the_rest(recording, tmp_path):
     assert {json.loads(line)["file"] for line in done.stdout.splitlines()} == {str(recording)}
 
 
-@pytest.mark.parametrize("inputs", ["portable", "full"])
+@pytest.mark.parametrize("inputs", ["portable", "personal"])
 def test_train_export_validate_score_on_raw_recordings(manifest, tmp_path, inputs):
     checkpoint, bundle = tmp_path / "ckpt", tmp_path / "m.vigil"
     assert result("train", manifest, "--model", "dnnsn", "--inputs", inputs, "--out", checkpoint)["windows"] == 120
@@ -75,8 +75,8 @@ def test_evaluate_says_whether_it_looks_ahead(mock_seed_vig, tmp_path, flags, lo
 
 def test_dnnsn_reaches_its_target_on_seed_vig(data):
     scores = result("evaluate", data / "seed-vig", "--model", "dnnsn", "--features", "fusion", "--protocol", "within")
-    assert scores["rmse"] <= 0.10
-    assert scores["cor"] >= 0.85
+    assert scores["rmse"] <= 0.085
+    assert scores["cor"] >= 0.87
 
 
 def test_two_class_labels_give_an_accuracy(data):

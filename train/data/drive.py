@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from edge.features.recipe import FeatureStream, Recipe
+from edge.features.recipe import Recipe
+from edge.features.stream import FeatureStream
 from edge.recordings.recording import Recording
 from edge.signal.path import SignalPath, Window
 
@@ -25,7 +26,7 @@ class Drive:
     labels: np.ndarray
     left_out: int = 0
 
-    def part(self, where: np.ndarray) -> "Drive":
+    def part(self, where: np.ndarray | slice) -> "Drive":
         return replace(self, index=self.index[where], inputs=self.inputs[where], labels=self.labels[where])
 
 

@@ -29,6 +29,16 @@ class _Entry:
     options: ReadOptions
 
 
+@dataclass(frozen=True)
+class Measured:
+    """A recording's windows before they become inputs: values by column (None if bad), and labels (NaN if none)."""
+
+    name: str
+    subject: str
+    windows: list[dict[str, float] | None]
+    labels: np.ndarray
+
+
 class Manifest:
     published = False
     terms = "Not stated"
@@ -43,17 +53,20 @@ class Manifest:
         return min(len(open_recording(e.path, e.options).electrodes.montage.forehead) for e in self._entries)
 
     def drives(self, recipe: Recipe) -> list[Drive]:
+        return [make_drive(m.name, m.subject, recipe, m.windows, m.labels) for m in self.measured(recipe)]
+
+    def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))
-        return [_drive(entry, recipe) for entry in self._entries]
+        return [_measured(entry, recipe) for entry in self._entries]
 
 
-def _drive(entry: _Entry, recipe: Recipe) -> Drive:
+def _measured(entry: _Entry, recipe: Recipe) -> Measured:
     windows = measure(open_recording(entry.path, entry.options), recipe)
     if isinstance(entry.label, Path):
         labels = labels_by_window(*read_labels(entry.label), len(windows))
     else:
         labels = np.full(len(windows), entry.label)
-    return make_drive(entry.name, entry.subject, recipe, windows, labels)
+    return Measured(entry.name, entry.subject, windows, labels)
 
 
 def _entries(path: Path) -> Iterator[_Entry]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
-from edge.features.columns import eye_columns, relative
+from edge.features.columns import RELATIVE_BANDS, eye_columns, relative
 from edge.features.recipe import Recipe
 from edge.features.spectrum import BANDS
 from edge.recordings.recording import Chunk, Recording
@@ -73,9 +73,10 @@ class SeedVig:
             parts = [self._table(folder, name, key, (4, windows, bands)) for folder, bands in _EEG_FOLDERS.items()]
             de = np.concatenate(parts, axis=2).transpose(1, 0, 2)
             de = de if recipe.looks_ahead else unsmooth_de(de)
+            de = _blurred(de, recipe.eeg_blur) if recipe.eeg_blur else de
             rel = relative(2**de).mean(axis=1)  # The published DE is log2(100 PSD).
+            columns.update(zip((f"raw.rel.{band}" for band in RELATIVE_BANDS), rel.T, strict=True))
             for index, band in enumerate(BANDS):
-                columns[f"raw.rel.{band}"] = rel[:, index]
                 columns |= {f"eeg.de.{band}.{channel + 1}": de[:, channel, index] for channel in range(4)}
         if absent := [column for column in recipe.columns if column not in columns]:
             raise InputError(f"mismatched features: SEED-VIG's published tables have no '{absent[0]}'")
@@ -98,6 +99,12 @@ class SeedVig:
         ):
             raise InputError(f"{path}: {key} should have the shape {shape}, not {table.shape}")
         return table
+
+
+def _blurred(table: np.ndarray, sigma: float) -> np.ndarray:
+    from scipy.ndimage import gaussian_filter1d
+
+    return np.asarray(gaussian_filter1d(table, sigma, axis=0))
 
 
 def _load(path: Path, key: str) -> Any:

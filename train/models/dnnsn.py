@@ -132,8 +132,8 @@ def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
 
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
     nodes = [
-        builder.apply("Sigmoid", builder.dense(x, block, bias, f"entrance_{k}"))
-        for k, (block, bias) in enumerate(zip(weights["entrance"], weights["entrance_bias"], strict=True))
+        builder.apply("Sigmoid", builder.dense(x, block, bias, "entrance"))
+        for block, bias in zip(weights["entrance"], weights["entrance_bias"], strict=True)
     ]
     fused = builder.apply("Max", *nodes)
     outputs = builder.apply("Sigmoid", builder.dense(fused, weights["exit"], weights["exit_bias"], "exit"))
@@ -153,8 +153,8 @@ DNNSN = Model(
         "learning_rate": 0.8,
         "output_nodes": 2,
         "update": "step",
-        "fusion": "pooled",
+        "fusion": "joint",
         "seed": 0,
     },
-    grid={"penalty": (0.03, 0.1, 0.3, 1.0)},
+    grid={"penalty": (0.03, 0.1, 0.3)},
 )

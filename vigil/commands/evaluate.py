@@ -11,7 +11,7 @@ from vigil.training import add_training_flags, prepare
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_training_flags(parser, "full on SEED-VIG's published features, otherwise portable")
+    add_training_flags(parser, "on SEED-VIG's tables, personal within and relative across; else portable")
     parser.add_argument("--protocol", choices=PROTOCOLS, required=True)
     parser.add_argument("--predictions", type=Path, metavar="CSV", help="write each window's label and prediction")
 
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.predictions:
         check_writable(args.predictions, inputs=[args.data])
-    job = prepare(args, inputs_on_published="full")
+    job = prepare(args, inputs_on_published="personal" if args.protocol == "within" else "relative")
     predictions = held_out_predictions(job.drives, args.protocol, job.fit)
     if args.predictions:
         write_whole(args.predictions, predictions_csv(job.drives, predictions).encode())

@@ -7,9 +7,8 @@ from edge.bundle import write_bundle
 from edge.files import check_writable
 from edge.validation import GraphCheck
 from export.bundling import make_bundle
-from quantize.gate import GateError
 from train.checkpoint import read_checkpoint
-from vigil.output import complain, print_json, printable
+from vigil.output import print_json, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     check_writable(args.out, inputs=[args.checkpoint])
-    try:
-        bundle = make_bundle(read_checkpoint(args.checkpoint))
-    except GateError as error:
-        complain(error)
-        return 1
+    bundle = make_bundle(read_checkpoint(args.checkpoint))
     write_bundle(bundle, args.out)
     if args.json:
         print_json({"bundle": str(args.out), "graphs": bundle.scores["gate"]})

@@ -34,7 +34,7 @@ def main(args: argparse.Namespace) -> int:
 
     if job.recipe.source != "signal":
         log.warning("This model takes SEED-VIG's published tables: it can be validated, but not run on raw signal.")
-    elif job.data.published:
+    elif job.data.published and not checkpoint.fitted.model.also_trained_on:
         log.warning("Fitted to published features alone, which may not carry over to a headset: see docs/training.md.")
     if args.json:
         chosen = {"model": args.model, "inputs": job.inputs, "features": job.features}

@@ -3,8 +3,9 @@ import pytest
 from scipy import linalg, signal
 
 from edge.errors import InputError
-from edge.features.recipe import Feature, FeatureStream, Recipe
+from edge.features.recipe import Feature, Recipe
 from edge.features.smoothing import LDS_NOISE_RATIO, make_smoother
+from edge.features.stream import FeatureStream
 
 VALUES = np.random.default_rng(0).standard_normal(200)
 
@@ -38,7 +39,7 @@ def test_a_long_gap_lets_go_of_the_past(name):
 
 
 def test_each_feature_gets_its_own_smoothing_then_its_log():
-    stream = FeatureStream(Recipe((Feature("a", "mean2", log=True), Feature("a"), Feature("b", "mean2"))))
+    stream = FeatureStream(Recipe((Feature("a", "mean2", "log"), Feature("a"), Feature("b", "mean2"))))
     stream.push({"a": 1, "b": 10})
     assert stream.push({"a": 3, "b": 20}) == pytest.approx([np.log(3), 3, 15])
 

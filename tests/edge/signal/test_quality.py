@@ -28,14 +28,14 @@ def test_a_fault_is_named_with_its_channel_and_poisons_nothing_after_it(drive, f
     clean, found = windows(drive, columns=COLUMNS), windows(damaged, columns=COLUMNS)
     assert (found[1].values, found[1].reason) == (None, f"{fault.strip()}: B")
     assert found[2].values["raw.de.gamma"] == clean[2].values["raw.de.gamma"]
-    assert found[3:] == clean[3:]
+    assert [window.values for window in found[3:]] == [window.values for window in clean[3:]]
 
 
 def test_a_bad_window_teaches_ica_nothing(drive):
     def after(garbage):
         damaged = drive.copy()
         damaged[:, 2000:4000] = garbage
-        return windows(damaged, columns=["eeg.de.alpha", "eog.ica.blink_amplitude_mean"])[3:]
+        return windows(damaged, columns=["eeg.de.alpha", "eog.ica.blink_amplitude_mean"])[2:]
 
     assert after(2000 * NOISE) == after(np.nan)
 

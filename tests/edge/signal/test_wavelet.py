@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from edge.signal.wavelet import SCALE, GridTransform, low_pass_taps, mexican_hat
+from edge.signal.buffer import SampleBuffer
+from edge.signal.wavelet import SCALE, WAVELET_HALF, Grid, low_pass_taps, mexican_hat
 
 
 def test_the_hat_is_a_gaussians_second_derivative():
@@ -25,7 +26,8 @@ def test_the_low_pass_is_scipys_and_stops_mains(rate):
 def test_a_gaussian_bump_gives_its_height_at_its_time(rate):
     t = np.arange(round(4 * rate)) / rate
     samples = 75_000 + 500 * t + 100 * np.exp(-(((t - 2) / 0.064) ** 2) / 2)
-    transform = GridTransform(rate)
-    _, coefficients = transform(samples[slice(*transform.samples_needed(100, 400))], 100, 400)
-    assert 100 + coefficients.argmax() == 250
+    buffer = SampleBuffer(1, rate, 0, len(t))
+    buffer.append(samples[None], np.zeros(len(t), dtype=bool))
+    coefficients = np.convolve(Grid(buffer, rate).traces(np.eye(1), 100, 400)[0], mexican_hat(), "valid")
+    assert 100 + WAVELET_HALF + coefficients.argmax() == 250
     assert coefficients.max() == pytest.approx(100, rel=0.01)

@@ -1,0 +1,46 @@
+"""The one object that makes a model's inputs from windows, in training and on the device."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from edge.features.recipe import Recipe
+from edge.features.smoothing import make_smoother
+
+
+class FeatureStream:
+    """Follows one drive. `known` holds `start` baselines by column, from a profile; they replace the learnt ones."""
+
+    def __init__(self, recipe: Recipe, known: Mapping[str, float] | None = None) -> None:
+        features, known = recipe.features, known or {}
+        self._columns = [feature.column for feature in features]
+        smoothings = np.array([feature.smoothing for feature in features])
+        self._smoothers = [(make_smoother(str(name)), smoothings == name) for name in np.unique(smoothings)]
+        self._scales = np.array([feature.scale for feature in features])
+        learn_for = {"none": 0, "start": recipe.start_windows, "drive": np.inf}
+        self._learn_for = np.array([learn_for[feature.baseline] for feature in features])
+        self._low = np.array([-np.inf if f.at_least is None else f.at_least for f in features])
+        self._high = np.array([np.inf if f.at_most is None else f.at_most for f in features])
+        for index, feature in enumerate(features):
+            if feature.baseline == "start" and feature.column in known:
+                self._low[index] = self._high[index] = known[feature.column]
+        self._mean = np.zeros(len(features))
+        self._windows = 0
+
+    def push(self, values: Mapping[str, float]) -> np.ndarray:
+        """A good window's values by column to the model's input (features,)."""
+        now = np.array([values[column] for column in self._columns], dtype=float)
+        self._windows += 1
+        self._mean += (self._windows <= self._learn_for) * (now - self._mean) / self._windows
+        for smoother, where in self._smoothers:
+            now[where] = smoother.push(now[where])
+
+        baseline = self._mean.clip(self._low, self._high)
+        v, b = np.maximum(now, 0), np.maximum(baseline, 0)
+        sized = np.where(self._scales == "log", np.log1p(v) - np.log1p(b), (v - b) / (v + b + 1e-9))
+        return np.where(self._scales == "linear", now - baseline, sized)
+
+    def skip(self) -> None:
+        """Let a bad window pass: it ages the history and adds nothing to it."""
+        for smoother, _ in self._smoothers:
+            smoother.skip()

@@ -1,0 +1,74 @@
+"""A driver profile: what `vigil calibrate` learnt of one person. docs/formats.md describes the file."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from edge.archive import check_format, damage_named
+from edge.errors import InputError
+from edge.files import open_text, write_whole
+from edge.records import AWAKE_UP_TO
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**20
+MAX_LOWERING = 0.25
+"""A profile may raise an estimate freely but lower it only this far, so that drowsy can never become awake."""
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Adapts the output p of the bundle whose fingerprint is `model`.
+
+    It adds `weights` . (inputs, p) + `offset`, then multiplies whatever lies above awake by `stretch`.
+    """
+
+    model: str
+    weights: tuple[float, ...] = ()
+    offset: float = 0.0
+    stretch: float = 1.0
+
+    def __call__(self, inputs: np.ndarray, perclos: np.ndarray) -> np.ndarray:
+        """`inputs` is (n, features), `perclos` (n,)."""
+        linear = np.column_stack([inputs, perclos]) @ self.weights if self.weights else 0.0
+        moved = perclos + np.maximum(linear + self.offset, -MAX_LOWERING)
+        return np.asarray(moved + (self.stretch - 1) * np.maximum(moved - AWAKE_UP_TO, 0)).clip(0, 1)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`blink_uv` is the usual blink, with its sign. `baseline` holds alert values by column."""
+
+    blink_uv: float | None = None
+    baseline: dict[str, float] = field(default_factory=dict)
+    correction: Correction | None = None
+
+
+def write_profile(profile: Profile, path: Path) -> None:
+    fields = {"format": "vigil-profile", "format_version": FORMAT_VERSION, **asdict(profile)}
+    write_whole(path, json.dumps(fields, indent=1, allow_nan=False).encode())
+
+
+def read_profile(path: str | Path) -> Profile:
+    path = Path(path)
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a profile may be")
+    with open_text(path) as file, damage_named(path, "profile"):
+        fields = json.load(file)
+        check_format(fields, path, "profile", FORMAT_VERSION)
+        correction = None
+        if stored := fields["correction"]:
+            weights = tuple(map(_finite, stored["weights"]))
+            correction = Correction(stored["model"], weights, _finite(stored["offset"]), _finite(stored["stretch"]))
+            if correction.stretch < 1:
+                raise ValueError("its stretch is under 1")
+        blink = _finite(fields["blink_uv"]) if fields["blink_uv"] else None
+        return Profile(blink, {column: _finite(value) for column, value in fields["baseline"].items()}, correction)
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"{value} is not a usable number")
+    return float(value)

@@ -1,0 +1,125 @@
+"""Following eye closures: each is reported while the eyes are still shut, and the time spent shut is counted."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from edge.records import Event
+from edge.signal.closing_edge import EARLIER_SECONDS, EDGE, HELD_SECONDS, LOOK_AHEAD, LOOK_BACK, judge_edge, smoothed
+from edge.signal.wavelet import GRID_RATE, Grid
+
+ALONE = 37
+"""An edge must be the steepest of its direction within this many grid points."""
+MIN_EDGE_UV, MIN_EDGE_IN_BLINKS = 10.0, 0.25
+"""Smaller edges are many, and not worth judging."""
+REOPENING_SHARE = 0.3
+MAX_SHUT_SECONDS = 20.0
+"""With no reopening seen by then, the closure is let go: the model has had two whole windows to see it."""
+BLINK_OVER_RIPPLE = 25.0
+"""Until the first blink, one is taken to be this many times the median ripple of the trace."""
+# A high-passed amplifier always comes back to one level; a DC-coupled one has offsets between channels, and drifts.
+DC_OFFSET_UV, DC_DRIFT_UV = 1500.0, 80.0
+
+
+class ClosureDetector:
+    """Reports a closure 1.2 s after the middle of the closing."""
+
+    def __init__(self, grid: Grid, blink_uv: float | None = None) -> None:
+        self._grid = grid
+        self._next = 0
+        self._blinks: deque[Event] = deque(maxlen=64)
+        if blink_uv:
+            self._blinks.append(Event("blink", -1, -1, abs(blink_uv), 0, 1 if blink_uv > 0 else -1))
+        self._first_levels: np.ndarray | None = None
+        self._drifted = False
+        self._shut: list[tuple[float, float]] = []
+        """Spans in seconds; the last may reach into the future until a reopening cuts it."""
+        self._last_size = 0.0
+        """In uV, with its sign."""
+        self._counted_to = 0.0
+
+    def detect(self, weights: np.ndarray, events: Iterable[Event]) -> list[tuple[int, Event]]:
+        """New closures, each with the last grid point that it rests on. `events` are the newest eye events."""
+        self._blinks.extend(event for event in events if event.kind == "blink")
+        start, stop = self._next, self._grid.known - LOOK_AHEAD
+        if stop <= start:
+            return []
+        self._next = stop
+        traces = self._grid.traces(weights, start - LOOK_BACK, stop + LOOK_AHEAD)
+        found = []
+        for index, change in _edges(traces[0]):
+            point = start - LOOK_BACK + index
+            if self._shut and point / GRID_RATE < self._shut[-1][1]:
+                self._reopen(point, change)
+            elif closure := self._close(point, change, traces[:, index - LOOK_BACK : index + LOOK_AHEAD], weights):
+                found.append((point + LOOK_AHEAD, closure))
+        return found
+
+    def end_window(self, levels: np.ndarray | None) -> float:
+        """The share of time spent shut since the last call. `levels` are the channels' means, None for a bad window."""
+        since, now = self._counted_to, self._next / GRID_RATE
+        share = sum(max(0, min(end, now) - max(start, since)) for start, end in self._shut) / (now - since)
+        self._counted_to, self._shut = now, self._shut[-1:]
+        if levels is None:
+            self._shut = []
+            while self._blinks and self._blinks[-1].end > since:
+                self._blinks.pop()
+        elif self._first_levels is None:
+            self._first_levels = levels
+        else:
+            self._drifted |= bool(np.abs(levels - self._first_levels).max() > DC_DRIFT_UV)
+        return share
+
+    def _reopen(self, point: int, change: float) -> None:
+        """A fall ends the closure, be it the eyes opening or the end of the next blink."""
+        start, t = self._shut[-1][0], point / GRID_RATE
+        if t > start + HELD_SECONDS and -change / self._last_size > REOPENING_SHARE and self._is_whole(point):
+            self._shut[-1] = (start, t)
+
+    def _is_whole(self, point: int) -> bool:
+        return self._grid.is_whole(point - LOOK_AHEAD // 2, point + LOOK_AHEAD)
+
+    def _close(self, point: int, change: float, traces: np.ndarray, weights: np.ndarray) -> Event | None:
+        t, sign = point / GRID_RATE, 1 if change > 0 else -1
+        blinks = [blink for blink in self._blinks if blink.end < t][-15:]
+        if blinks and sign != blinks[-1].polarity:
+            return None
+        blink_uv = statistics.median_low(blink.amplitude for blink in blinks) if blinks else _guess_blink(traces[0])
+        if abs(change) < MIN_EDGE_IN_BLINKS * blink_uv or not self._is_whole(point):
+            return None
+        offsets = self._grid.traces(np.eye(weights.shape[1]), point, point + 1)
+        just_reopened = bool(self._shut) and self._shut[-1][1] > t - EARLIER_SECONDS
+        closing = judge_edge(
+            sign * traces[0],
+            traces[1],
+            blink_uv,
+            dc_coupled=self._drifted or bool(np.ptp(offsets) > DC_OFFSET_UV),
+            trust_earlier=not just_reopened and self._grid.is_whole(point - LOOK_BACK, point),
+        )
+        if closing is None:
+            return None
+        size, rise = closing.size_uv, closing.rise_seconds
+        self._last_size = sign * size
+        self._shut.append((t, t + MAX_SHUT_SECONDS))
+        return Event("closure", round(t - rise / 2, 3), round(t + HELD_SECONDS, 3), size, size / rise, sign)
+
+
+def _guess_blink(trace: np.ndarray) -> float:
+    recent = trace[LOOK_BACK - LOOK_AHEAD :] - trace[LOOK_BACK]
+    return BLINK_OVER_RIPPLE * float(np.median(np.abs(recent - smoothed(recent))))
+
+
+def _edges(trace: np.ndarray) -> list[tuple[int, float]]:
+    """Where the trace rises or falls most, with that change in uV; only between LOOK_BACK and LOOK_AHEAD."""
+    smooth, change = smoothed(trace), np.zeros_like(trace)
+    change[EDGE:-EDGE] = smooth[2 * EDGE :] - smooth[: -2 * EDGE]
+    size = np.abs(change)
+    peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > MIN_EDGE_UV)) + 1
+    return [
+        (peak, float(change[peak]))
+        for peak in peaks.tolist()
+        if LOOK_BACK <= peak < len(trace) - LOOK_AHEAD
+        and (change[peak - ALONE : peak + ALONE + 1] / change[peak]).max() <= 1
+    ]

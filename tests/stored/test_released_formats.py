@@ -1,0 +1,36 @@
+"""Files that earlier releases wrote, from simulated signal. They must keep opening, whole."""
+
+from pathlib import Path
+
+import numpy as np
+
+from edge.bundle import read_bundle
+from edge.monitor import Monitor
+from edge.profile import read_profile
+from edge.records import Estimate
+from edge.validation import check_bundle
+from export.bundling import make_bundle
+from tests.support.signals import electrodes, only
+from train.checkpoint import read_checkpoint
+
+HERE = Path(__file__).parent
+
+
+def test_a_version_1_bundle_validates():
+    bundle = read_bundle(HERE / "v1.vigil")
+    assert [check.passed for check in check_bundle(bundle)] == [True, True]
+    assert bundle.training["terms"] == "Simulated signal"
+
+
+def test_a_version_1_checkpoint_predicts_and_exports_as_it_did():
+    checkpoint, bundle = read_checkpoint(HERE / "v1.ckpt"), read_bundle(HERE / "v1.vigil")
+    np.testing.assert_allclose(checkpoint.fitted.predict(bundle.reference_inputs), bundle.reference_outputs, atol=1e-6)
+    assert make_bundle(checkpoint).recipe == bundle.recipe
+
+
+def test_a_version_1_profile_still_fits_its_bundle(drive):
+    profile, bundle = read_profile(HERE / "v1-profile.json"), read_bundle(HERE / "v1.vigil")
+    assert (profile.blink_uv, profile.baseline) == (120, {"raw.rel.alpha_peak": -0.1})
+    assert (profile.correction.model, profile.correction.stretch) == (bundle.fingerprint, 1.2)
+    found = only(Estimate, Monitor(bundle, 250, electrodes(), profile=profile).push(drive))
+    assert (found[0].state, found[-1].state) == ("awake", "drowsy")

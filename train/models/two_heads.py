@@ -1,0 +1,99 @@
+"""The shipped model: two DNNSN heads, because no one data set shows both slow drowsiness and closed eyes.
+
+    perclos = drift + still * (closed^2 - NEUTRAL)
+
+`drift` is fitted to PERCLOS. `closed` is fitted to eyes open (0) or closed (1). `still` falls from 1 to 0 as saccades
+become frequent: eyes that are scanning the road are open, whatever the spectrum says.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.archive import array_bytes, array_from, read_archive, write_archive
+from train.graph import GraphBuilder
+from train.models.base import Model, Weights
+from train.models.dnnsn import DNNSN
+from train.models.maths import sigmoid
+from train.models.scaling import standardised
+from train.portable import CLOSED, DRIFT, PORTABLE, RECENT_SACCADES
+
+SHIPPED_HEADS = Path(__file__).parents[1] / "shipped" / "heads.zip"
+NEUTRAL = 0.2
+"""About the mean of closed^2 with the eyes open, and the most that the closed head can take off."""
+HALF_STILL_SACCADES = 3
+STILL_STEEPNESS = 4.0
+
+_HEAD = standardised(DNNSN)
+_FEATURES = {"drift": DRIFT, "closed": CLOSED}
+
+
+def fit_head(name: str, x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
+    """One head's weights, from `portable` inputs. They carry the constants too, so that a checkpoint stands alone."""
+    columns = np.array([PORTABLE.index(feature) for feature in _FEATURES[name]])
+    head = _HEAD.fit(x[:, columns], y, modality[columns], **settings) | {"columns": columns}
+    return {f"{name}.{key}": array for key, array in head.items()} | {
+        "still.columns": np.array([PORTABLE.index(RECENT_SACCADES)]),
+        "still.line": STILL_STEEPNESS * np.array([-1, np.log1p(HALF_STILL_SACCADES)]),
+        "neutral": np.array(NEUTRAL),
+    }
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    drift, closed = (_HEAD.predict(head, x[:, head["columns"]]).clip(0, 1) for head in _heads(weights))
+    slope, offset = weights["still.line"]
+    still = sigmoid(slope * x[:, weights["still.columns"][0]] + offset)
+    return drift + still * (closed**2 - weights["neutral"])
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    drift, closed = (
+        builder.apply("Clip", _HEAD.graph(builder, head, builder.columns(x, head["columns"])), 0.0, 1.0)
+        for head in _heads(weights)
+    )
+    slope, offset = weights["still.line"]
+    saccades = builder.columns(x, weights["still.columns"])
+    still = builder.apply("Sigmoid", builder.apply("Add", builder.apply("Mul", saccades, slope), offset))
+    evidence = builder.apply("Sub", builder.apply("Mul", closed, closed), weights["neutral"])
+    return builder.apply("Add", drift, builder.apply("Mul", still, evidence))
+
+
+def _heads(weights: Weights) -> list[Weights]:
+    return [
+        {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
+        for name in _FEATURES
+    ]
+
+
+def two_heads(others: Callable[[], Weights]) -> Model:
+    """The model whose fit replaces one of `others`' heads: `closed` if all labels are 0 or 1, otherwise `drift`."""
+
+    def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
+        return others() | fit_head("closed" if np.isin(y, (0, 1)).all() else "drift", x, y, modality, **settings)
+
+    return replace(
+        DNNSN,
+        name="default",
+        description="The shipped recipe: one DNNSN for slow drift, one for closed eyes",
+        fit=fit,
+        predict=predict,
+        graph=graph,
+        grid={"penalty": (0.01, 0.03, 0.1)},
+        inputs="portable",
+        features="fusion",
+        also_trained_on="one head is the shipped one, from SEED-VIG (research only) or open-closed (no licence known)",
+    )
+
+
+def write_heads(weights: Weights) -> None:
+    write_archive(SHIPPED_HEADS, "heads", 1, {}, {f"{key}.npy": array_bytes(array) for key, array in weights.items()})
+
+
+@functools.cache
+def shipped_heads() -> Weights:
+    _, files = read_archive(SHIPPED_HEADS, "heads", 1)
+    return {name.removesuffix(".npy"): array_from(content) for name, content in files.items()}

@@ -1,0 +1,54 @@
+"""A closed-form personal fit: ridge regression on a model's errors over one driver's labelled drives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.inference import Predict
+from edge.metrics import rmse
+from edge.profile import Correction
+from train.data.drive import Drive, stacked
+from train.folds import by_block
+from train.models.maths import RidgeSolver
+
+PENALTIES = (0.3, 1.0, 3.0, 10.0)
+FOLDS = 4
+MIN_WINDOWS = 20
+MIN_LABEL_RANGE = 0.3
+
+
+@dataclass(frozen=True)
+class PersonalFit:
+    """`rmse_after` is over held-out blocks, which also chose the penalty."""
+
+    correction: Correction
+    rmse_before: float
+    rmse_after: float
+
+
+def fit_personal(predict: Predict, fingerprint: str, drives: Sequence[Drive]) -> PersonalFit:
+    inputs, labels = stacked(drives)
+    if len(labels) < MIN_WINDOWS:
+        raise InputError(f"a personal fit needs {MIN_WINDOWS} labelled windows, not {len(labels)}")
+    if np.ptp(labels) < MIN_LABEL_RANGE:
+        raise InputError(
+            f"the labels span less than {MIN_LABEL_RANGE}: add a drive in which the driver's state differs"
+        )
+
+    def fit(train: Sequence[Drive], penalty: float) -> Correction:
+        x, y = stacked(train)
+        x = np.column_stack([x, predict(x)])
+        spread = np.where(x.std(axis=0) < 1e-6, np.inf, x.std(axis=0))
+        weights, offset = RidgeSolver(x / spread, penalty)(y - x[:, -1])
+        return Correction(fingerprint, tuple((weights / spread).tolist()), float(offset))
+
+    def held_out_error(penalty: float) -> float:
+        parts = [(fit(train, penalty), *stacked(test)) for train, test in by_block(drives, FOLDS) if train]
+        if not parts:
+            raise InputError("a personal fit needs recordings of more than one window")
+        return rmse(np.hstack([y for _, _, y in parts]), np.hstack([fix(x, predict(x)) for fix, x, _ in parts]))
+
+    error, penalty = min((held_out_error(penalty), penalty) for penalty in PENALTIES)
+    return PersonalFit(fit(drives, penalty), rmse(labels, predict(inputs)), error)
