@@ -20,7 +20,7 @@ MAX_SHUT_SECONDS = 20.0
 BLINK_OVER_RIPPLE = 25.0
 """Until the first blink, one is taken to be this many times the median ripple of the trace."""
 # A high-passed amplifier always comes back to one level; a DC-coupled one has offsets between channels, and drifts.
-DC_OFFSET_UV, DC_DRIFT_UV = 1500.0, 80.0
+DC_OFFSET_IN_BLINKS, DC_DRIFT_IN_BLINKS = 15.0, 0.8
 
 
 class ClosureDetector:
@@ -33,7 +33,7 @@ class ClosureDetector:
         if blink_uv:
             self._blinks.append(Event("blink", -1, -1, abs(blink_uv), 0, 1 if blink_uv > 0 else -1))
         self._first_levels: np.ndarray | None = None
-        self._drifted = False
+        self._drift_uv = 0.0
         self._shut: list[tuple[float, float]] = []
         """Spans in seconds; the last may reach into the future until a reopening cuts it."""
         self._last_size = 0.0
@@ -69,7 +69,7 @@ class ClosureDetector:
         elif self._first_levels is None:
             self._first_levels = levels
         else:
-            self._drifted |= bool(np.abs(levels - self._first_levels).max() > DC_DRIFT_UV)
+            self._drift_uv = max(self._drift_uv, float(np.abs(levels - self._first_levels).max()))
         return share
 
     def _reopen(self, point: int, change: float) -> None:
@@ -95,7 +95,8 @@ class ClosureDetector:
             sign * traces[0],
             traces[1],
             blink_uv,
-            dc_coupled=self._drifted or bool(np.ptp(offsets) > DC_OFFSET_UV),
+            dc_coupled=max(self._drift_uv / DC_DRIFT_IN_BLINKS, float(np.ptp(offsets)) / DC_OFFSET_IN_BLINKS)
+            > blink_uv,
             trust_earlier=not just_reopened and self._grid.is_whole(point - LOOK_BACK, point),
         )
         if closing is None:

@@ -1,0 +1,69 @@
+"""Reading recordings whole, running them, and writing tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from edge.bundle import Bundle
+from edge.monitor import Monitor
+from edge.recordings.reader import open_recording
+from edge.records import Estimate, Event
+from edge.signal.montage import Electrodes
+from edge.signal.path import SignalPath, Window
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`samples` is (channels, n) in uV."""
+
+    samples: np.ndarray
+    rate: float
+    electrodes: Electrodes
+
+    @property
+    def seconds(self) -> float:
+        return self.samples.shape[1] / self.rate
+
+    def events(self, kind: str) -> list[Event]:
+        found = SignalPath(self.rate, self.electrodes, []).push(self.samples)
+        return [item for item in found if isinstance(item, Event) and item.kind == kind]
+
+    def windows(self, columns: Sequence[str] = ()) -> list[Window]:
+        found = SignalPath(self.rate, self.electrodes, columns).push(self.samples)
+        return [item for item in found if isinstance(item, Window)]
+
+    def estimates(self, bundle: Bundle, after: float = 0) -> np.ndarray:
+        """The int8 model's known estimates for windows that end later than `after` seconds."""
+        records = Monitor(bundle, self.rate, self.electrodes).push(self.samples)
+        return np.array(
+            [r.perclos for r in records if isinstance(r, Estimate) and r.perclos is not None and r.t > after]
+        )
+
+
+def load(path: Path) -> Signal:
+    recording = open_recording(path)
+    return Signal(np.hstack([chunk.samples for chunk in recording.chunks]), recording.rate, recording.electrodes)
+
+
+def labelled_spans(path: Path) -> list[tuple[float, float]]:
+    return [(mark.onset, mark.onset + (mark.duration or 0)) for mark in edfio.read_edf(path).annotations]
+
+
+def count_hits(events: Iterable[Event], spans: Sequence[tuple[float, float]], slack: float) -> int:
+    """Each labelled span, widened by `slack` seconds, can be claimed once by an event whose middle lies in it."""
+    claimed: set[int] = set()
+    for event in events:
+        middle = (event.start + event.end) / 2
+        free = [
+            i for i, (start, end) in enumerate(spans) if i not in claimed and start - slack <= middle <= end + slack
+        ]
+        claimed.update(free[:1])
+    return len(claimed)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

@@ -1,0 +1,101 @@
+"""The shipped int8 model on raw recordings, and the personal fit."""
+
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from benchmarks.accuracy.common import Signal, load, table
+from edge.bundle import Bundle, read_bundle
+from edge.metrics import rmse
+from edge.records import AWAKE_UP_TO
+from export import shipped
+from train.data.drive import Drive
+from train.fitting import fit
+from train.folds import by_subject
+from train.models.registry import find_model
+from train.personal import MIN_LABEL_RANGE, fit_personal
+
+
+def sections(data: Path) -> dict[str, str]:
+    bundle, (drift, closed) = read_bundle(), shipped.load(data)
+    people = {
+        path.name.removesuffix("-open.edf"): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
+        for path in sorted(data.glob("open-closed/*-open.edf"))
+    }
+    unseen = {}
+    for person in people:
+        others = [drive for drive in closed if drive.subject != person]
+        unseen[person] = shipped.bundle_of(shipped.fit_both(drift, others), drift, others)
+
+    rows = []
+    for name, bundles in (("in training", dict.fromkeys(people, bundle)), ("left out of training", unseen)):
+        gaps = np.array([_gap(bundles[person], *signals) for person, signals in people.items()])
+        awake = [
+            np.mean([np.mean(s[k].estimates(bundles[p]) <= AWAKE_UP_TO) for p, s in people.items()]) for k in (0, 1)
+        ]
+        share = f"{np.mean(gaps > 0.02):.3f} ({np.sum(gaps > 0.02)} of {len(gaps)})"
+        rows.append([name, share, f"{gaps.mean():+.2f} (sd {gaps.std():.2f})", *(f"{x:.0%}" for x in awake)])
+    header = ["Each person", "Rated drowsier", "Mean gap", "Open: windows read awake", "Closed: windows read awake"]
+    return {"pairs": table(header, rows), "invariance": _invariance(data, bundle), "personal": _personal(drift)}
+
+
+def _gap(bundle: Bundle, opened: Signal, closed: Signal) -> float:
+    """Mean estimate when an eyes-open start goes on closed, less that when it goes on open."""
+    seconds = max(16, int(opened.seconds) // 16 * 8)
+    start, later = np.hsplit(opened.samples, [round(seconds * opened.rate)])
+    count, join = min(later.shape[1], closed.samples.shape[1]), round(0.1 * opened.rate)
+
+    def going_on(rest: np.ndarray) -> float:
+        aligned = rest[:, :count] + (start[:, -join:].mean(axis=1) - rest[:, :join].mean(axis=1))[:, None]
+        return float(replace(opened, samples=np.hstack([start, aligned])).estimates(bundle, after=seconds).mean())
+
+    return going_on(closed.samples) - going_on(later)
+
+
+def resampled(signal: Signal, rate: int) -> Signal:
+    ratio = Fraction(rate, round(signal.rate))
+    level = signal.samples.mean(axis=1, keepdims=True)
+    samples = resample_poly(signal.samples - level, ratio.numerator, ratio.denominator, axis=1, padtype="line")
+    return replace(signal, samples=samples + level, rate=rate)
+
+
+def _invariance(data: Path, bundle: Bundle) -> str:
+    signals = [load(path) for f in ("blinks", "closures", "gaze", "open-closed") for path in data.glob(f"{f}/*.edf")]
+    changes = {
+        "sign flipped": [replace(s, samples=-s.samples) for s in signals],
+        "scaled by 0.5": [replace(s, samples=s.samples / 2) for s in signals],
+        "scaled by 2": [replace(s, samples=s.samples * 2) for s in signals],
+        "75 mV added": [replace(s, samples=s.samples + 75_000) for s in signals],
+        **{f"resampled to {rate} Hz": [resampled(s, rate) for s in signals] for rate in (125, 200, 1000)},
+    }
+    before, rows = np.array([signal.estimates(bundle).mean() for signal in signals]), []
+    for name, changed in changes.items():
+        estimates = [signal.estimates(bundle) for signal in changed]
+        moved = np.array(
+            [abs(after.mean() - mean) for after, mean in zip(estimates, before, strict=True) if len(after)]
+        )
+        rows.append([name, f"{moved.mean():.3f}", f"{moved.max():.3f}", f"{np.sum(moved < 0.05)} of {len(signals)}"])
+    return table(["Change", "Mean move", "Largest move", "Recordings that moved under 0.05"], rows)
+
+
+def _personal(drives: list[Drive]) -> str:
+    errors = []
+    for others, own in by_subject(drives, len(drives)):
+        predict = fit(find_model("default"), shipped.RECIPE, others).predict
+        for drive in own:
+            middle = len(drive.labels) // 2
+            first, second = drive.part(slice(middle)), drive.part(slice(middle, None))
+            plain = corrected = predict(second.inputs)
+            if np.ptp(first.labels) >= MIN_LABEL_RANGE:
+                personal = fit_personal(predict, "", [first])
+                if personal.rmse_after < personal.rmse_before:
+                    corrected = personal.correction(second.inputs, plain)
+            errors.append((rmse(second.labels, plain), rmse(second.labels, corrected)))
+    before, after = np.array(errors).T
+    return (
+        f"from {before.mean():.3f} to {after.mean():.3f}. It is better on {np.sum(after < before)} drives and worse on "
+        f"{np.sum(after > before)}; on {np.sum(after == before)} the fit is refused"
+    )

@@ -1,0 +1,91 @@
+"""Scores on SEED-VIG, through `vigil evaluate`."""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.accuracy.common import table
+
+PAPER_FORM = "--model dnnsn --inputs paper --set fusion=pooled --set update=printed"
+SHIPPED = "--model default --protocol cross-subject --causal"
+# Name, flags, the published score, our target.
+SETTINGS = [
+    ("within, EOG", "--protocol within --features eog", "0.110 / 0.785 [1]", (0.110, 0.80)),
+    ("within, EEG", "--protocol within --features eeg", "0.118 / 0.736 [1]", (0.120, 0.73)),
+    ("within, fusion", "--protocol within", "0.08 / 0.86 [1]", (0.085, 0.87)),
+    ("cross-subject, fusion", "--protocol cross-subject", "0.143 / 0.84 [2]", (0.143, 0.86)),
+    ("cross-subject, fusion, causal", "--protocol cross-subject --causal", "0.163 / 0.76 [3]", (0.160, 0.79)),
+]
+BASELINES = ("ridge", "svr", "elm")
+BASELINE_SETTINGS = (SETTINGS[2], SETTINGS[4])
+
+
+def evaluate_all(folder: Path) -> dict[str, Any]:
+    """Results by flags. Each also has `series`: drive name to (labels, predictions)."""
+    jobs = [f"{model} {flags}" for model in ("--model dnnsn", PAPER_FORM) for _, flags, *_ in SETTINGS]
+    jobs += [SHIPPED, *(f"--model {name} {flags}" for name in BASELINES for _, flags, *_ in BASELINE_SETTINGS)]
+    with ThreadPoolExecutor(2) as pool:
+        return dict(zip(jobs, pool.map(lambda flags: _evaluate(folder, flags), jobs), strict=True))
+
+
+def _evaluate(folder: Path, flags: str) -> dict[str, Any]:
+    print(f"vigil evaluate {flags}", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "predictions.csv"
+        command = [sys.executable, "-m", "vigil", "evaluate", str(folder), *flags.split(), "--predictions", str(path)]
+        result = json.loads(subprocess.run([*command, "--json"], capture_output=True, check=True).stdout)
+        series: dict[str, list[tuple[float, float]]] = {}
+        for row in csv.DictReader(path.read_text().splitlines()):
+            series.setdefault(row["drive"], []).append((float(row["label"]), float(row["prediction"])))
+    return {**result, "series": {name: np.array(pairs).T for name, pairs in series.items()}}
+
+
+def sections(results: dict[str, Any]) -> dict[str, str]:
+    def row(
+        name: str, result: dict[str, Any], paper_form: str, published: str, target: tuple[float, float]
+    ) -> list[str]:
+        met = "met" if result["rmse"] <= target[0] and result["cor"] >= target[1] else "**missed**"
+        spread = f"{result['rmse_std']:.3f} / {result['cor_std']:.3f}"
+        ahead = "yes" if result["looks_ahead"] else "no"
+        return [
+            name,
+            ahead,
+            f"**{_pair(result)}**",
+            spread,
+            paper_form,
+            published,
+            f"{target[0]:.3f} / {target[1]:.2f}, {met}",
+        ]
+
+    rows = [
+        row(name, results[f"--model dnnsn {flags}"], _pair(results[f"{PAPER_FORM} {flags}"]), published, target)
+        for name, flags, published, target in SETTINGS
+    ]
+    rows.append(row("shipped recipe, cross-subject, causal", results[SHIPPED], "", "", (0.19, 0.70)))
+    labels, predictions = np.hstack(list(results[SHIPPED]["series"].values()))
+    header = ["Setting", "Looks ahead", "Vigil", "sd across drives", "The paper's form", "Published", "Target"]
+    return {
+        "seed_vig": table(header, rows),
+        "baselines": table(
+            ["Setting", *BASELINES],
+            (
+                [name, *(_pair(results[f"--model {m} {flags}"]) for m in BASELINES)]
+                for name, flags, *_ in BASELINE_SETTINGS
+            ),
+        ),
+        "drowsy_as_awake": f"{np.mean(predictions[labels > 0.7] <= 0.35):.1%}",
+        "tired_as_awake": f"{np.mean(predictions[(labels > 0.35) & (labels <= 0.7)] <= 0.35):.1%}",
+        "awake_as_drowsy": f"{np.mean(predictions[labels <= 0.35] > 0.7):.1%}",
+        "awake_as_tired": f"{np.mean((predictions[labels <= 0.35] > 0.35) & (predictions[labels <= 0.35] <= 0.7)):.1%}",
+    }
+
+
+def _pair(result: dict[str, Any]) -> str:
+    return f"{result['rmse']:.3f} / {result['cor']:.3f}"
