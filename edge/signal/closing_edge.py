@@ -27,8 +27,7 @@ _EARLIER, _BEFORE = _span(-EARLIER_SECONDS, -0.2), _span(-0.56, -0.2)
 _RISE, _TOP, _HELD = _span(-0.24, 0.27), _span(0, 0.48), _span(0.48, HELD_SECONDS)
 _AROUND = _span(-0.8, HELD_SECONDS)
 
-MAX_SIZE_UV = 2000.0
-MIN_SIZE_IN_BLINKS = 0.6
+MIN_SIZE_IN_BLINKS, MAX_SIZE_IN_BLINKS = 0.6, 8.0
 MIN_EDGE_OVER_WANDER = 6.0
 MIN_EDGE_SHARE_OF_SWING = 0.75
 MIN_HELD_SHARE = 0.5
@@ -65,7 +64,7 @@ def judge_edge(
     if not dc_coupled:
         held[_BEFORE.stop :] += np.cumsum(level[_BEFORE.stop :]) / (GRID_RATE * HIGH_PASS_SECONDS)
     lowest, held_share = held[_HELD].min(), MIN_HELD_SHARE if dc_coupled else MIN_HELD_SHARE_HIGH_PASSED
-    if not MIN_SIZE_IN_BLINKS * blink_uv < height < MAX_SIZE_UV or lowest < held_share * height:
+    if not MIN_SIZE_IN_BLINKS < height / max(blink_uv, 1e-9) < MAX_SIZE_IN_BLINKS or lowest < held_share * height:
         return None
 
     restored = max(0.0, float(np.median(level[_EARLIER]))) if trust_earlier else 0.0

@@ -20,7 +20,7 @@ MAX_SHUT_SECONDS = 20.0
 BLINK_OVER_RIPPLE = 25.0
 """Until the first blink, one is taken to be this many times the median ripple of the trace."""
 # A high-passed amplifier always comes back to one level; a DC-coupled one has offsets between channels, and drifts.
-DC_OFFSET_IN_BLINKS, DC_DRIFT_IN_BLINKS = 15.0, 0.8
+DC_OFFSET_IN_BLINKS, DC_DRIFT_IN_BLINKS = 15.0, 0.6
 
 
 class ClosureDetector:
@@ -32,8 +32,8 @@ class ClosureDetector:
         self._blinks: deque[Event] = deque(maxlen=64)
         if blink_uv:
             self._blinks.append(Event("blink", -1, -1, abs(blink_uv), 0, 1 if blink_uv > 0 else -1))
-        self._first_levels: np.ndarray | None = None
-        self._drift_uv = 0.0
+        self._lowest, self._highest = np.array(np.inf), np.array(-np.inf)
+        """Of each channel's mean over a window."""
         self._shut: list[tuple[float, float]] = []
         """Spans in seconds; the last may reach into the future until a reopening cuts it."""
         self._last_size = 0.0
@@ -66,10 +66,8 @@ class ClosureDetector:
             self._shut = []
             while self._blinks and self._blinks[-1].end > since:
                 self._blinks.pop()
-        elif self._first_levels is None:
-            self._first_levels = levels
         else:
-            self._drift_uv = max(self._drift_uv, float(np.abs(levels - self._first_levels).max()))
+            self._lowest, self._highest = np.minimum(self._lowest, levels), np.maximum(self._highest, levels)
         return share
 
     def _reopen(self, point: int, change: float) -> None:
@@ -90,13 +88,13 @@ class ClosureDetector:
         if abs(change) < MIN_EDGE_IN_BLINKS * blink_uv or not self._is_whole(point):
             return None
         offsets = self._grid.traces(np.eye(weights.shape[1]), point, point + 1)
+        drift = float(np.max(self._highest - self._lowest))
         just_reopened = bool(self._shut) and self._shut[-1][1] > t - EARLIER_SECONDS
         closing = judge_edge(
             sign * traces[0],
             traces[1],
             blink_uv,
-            dc_coupled=max(self._drift_uv / DC_DRIFT_IN_BLINKS, float(np.ptp(offsets)) / DC_OFFSET_IN_BLINKS)
-            > blink_uv,
+            dc_coupled=max(drift / DC_DRIFT_IN_BLINKS, float(np.ptp(offsets)) / DC_OFFSET_IN_BLINKS) > blink_uv,
             trust_earlier=not just_reopened and self._grid.is_whole(point - LOOK_BACK, point),
         )
         if closing is None:
