@@ -16,7 +16,7 @@ from train.graph import INPUT, GraphBuilder
 from train.models.base import Model, Weights
 
 INNER_FOLDS = 4
-MIN_WINDOWS = 8
+MIN_WINDOWS = 4
 SELECTION_WINDOWS = 5000
 """Neighbouring windows are nearly the same, so settings are compared on about this many, evenly thinned."""
 

@@ -79,10 +79,18 @@ def test_dnnsn_reaches_its_target_on_seed_vig(data):
     assert scores["cor"] >= 0.87
 
 
-def test_two_class_labels_give_an_accuracy(data):
-    scores = result("evaluate", data / "open-closed/manifest.csv", "--model", "ridge", "--protocol", "cross-subject")
+@pytest.mark.parametrize("protocol", ["within", "cross-subject"])
+def test_two_class_labels_give_an_accuracy(data, protocol):
+    scores = result("evaluate", data / "open-closed/manifest.csv", "--model", "ridge", "--protocol", protocol)
     assert scores["accuracy"] > 0.65
     assert len(scores["subjects"]) == 22
+
+
+@pytest.mark.parametrize("model", ["dnnsn", "svr"])
+def test_models_of_all_seed_vig_pass_the_gate(data, tmp_path, model):
+    result("train", data / "seed-vig", "--model", model, "--out", tmp_path / "ckpt")
+    result("export", tmp_path / "ckpt", "--out", tmp_path / "m.vigil")
+    assert result("validate", tmp_path / "m.vigil")["passed"]
 
 
 def test_a_failed_validation_exits_with_1(shipped, tmp_path):

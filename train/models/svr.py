@@ -26,17 +26,24 @@ def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, c: float, gamma: 
     }
 
 
-def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+def _kernel(weights: Weights, x: np.ndarray) -> np.ndarray:
     support = weights["support"]
     distances = (x**2).sum(axis=1, keepdims=True) - 2 * x @ support.T + (support**2).sum(axis=1)
-    return ridge.predict(weights, np.exp(-weights["gamma"] * distances))
+    return np.exp(-weights["gamma"] * distances)
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    return ridge.predict(weights, _kernel(weights, x))
 
 
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
     support, gamma = weights["support"], weights["gamma"]
     cross = builder.dense(x, 2 * gamma * support.T, -gamma * (support**2).sum(axis=1), "support")
     own = builder.apply("MatMul", builder.apply("Mul", x, x), np.full((support.shape[1], 1), gamma), name="norm")
-    return ridge.graph(builder, weights, builder.apply("Exp", builder.apply("Sub", cross, own)))
+    # Centred, or float32 loses the sum of a thousand large terms that nearly cancel.
+    centre = _kernel(weights, support).mean(axis=0)
+    kernel = builder.apply("Sub", builder.apply("Exp", builder.apply("Sub", cross, own)), centre)
+    return builder.dense(kernel, weights["weights"], weights["bias"] + centre @ weights["weights"], "linear")
 
 
 SVR = Model(
