@@ -72,4 +72,4 @@ def _fit_once(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: d
 
 def modalities(recipe: Recipe) -> np.ndarray:
     """0 for each eye feature, 1 for each EEG feature."""
-    return np.array([not feature.column.startswith("eog.") for feature in recipe.features], dtype=int)
+    return np.array([feature.modality == "eeg" for feature in recipe.features], dtype=int)

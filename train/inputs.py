@@ -28,7 +28,7 @@ def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: b
         chosen = _relative(("mean1",) if smoothed else ("mean2", "mean6", "mean18"))
     else:
         chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), data.forehead_channels(), smoothed)
-    kept = (f for f in chosen if features in ("fusion", "eog" if f.column.startswith("eog.") else "eeg"))
+    kept = (feature for feature in chosen if features in ("fusion", feature.modality))
     return Recipe(tuple(kept), source, EEG_BLUR_WINDOWS if smoothed and inputs != "paper" else 0.0)
 
 

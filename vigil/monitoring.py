@@ -10,6 +10,7 @@ from dataclasses import fields
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
+from edge.recordings.recording import ReadOptions
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.headset import Address, stream
 from firmware_bridge.timeline import Chunk
@@ -25,8 +26,12 @@ def positive(text: str) -> float:
     return float(text)
 
 
-def add_model_flags(parser: argparse.ArgumentParser) -> None:
+def add_bundle_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add_bundle_flag(parser)
     parser.add_argument("--runtime", choices=("onnx", "tflite"), default="onnx")
     parser.add_argument("--precision", choices=PRECISIONS, default="int8")
     parser.add_argument("--profile", help="a driver profile from `vigil calibrate`")
@@ -47,6 +52,10 @@ def add_connection_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("connection", "BrainFlow's parameters; its manual says which a board needs")
     for field in fields(Address)[1:]:
         group.add_argument(f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default)
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(args.channels, args.montage, args.rate, args.board)
 
 
 def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:

@@ -36,8 +36,8 @@ class Feature:
             raise InputError(f"'{self.name}' has a scale or baseline that this Vigil does not know")
 
     @property
-    def bounded(self) -> bool:
-        return self.at_least is not None or self.at_most is not None
+    def modality(self) -> Literal["eog", "eeg"]:
+        return "eog" if self.column.startswith("eog.") else "eeg"
 
     @property
     def name(self) -> str:

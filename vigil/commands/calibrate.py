@@ -5,26 +5,25 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from edge.bundle import SHIPPED, Bundle, read_bundle
+from edge.bundle import Bundle, read_bundle
 from edge.errors import CheckError, InputError
 from edge.files import check_writable
 from edge.inference import load_graph
 from edge.monitor import check_runs_on
 from edge.profile import Profile, write_profile
 from edge.recordings.reader import open_recording
-from edge.recordings.recording import ReadOptions
 from edge.routine import SECONDS, calibrate, record_routine
 from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
 from train.personal import fit_personal
-from vigil.monitoring import add_connection_flags, add_signal_flags, live_source
+from vigil.monitoring import add_bundle_flag, add_connection_flags, add_signal_flags, live_source, read_options
 from vigil.output import print_json, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="PROFILE", help="the profile to write")
-    parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
+    add_bundle_flag(parser)
     parser.add_argument("--board", help=f"do the guided routine ({SECONDS} s) live on this BrainFlow board")
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--recording", type=Path, metavar="FILE", help="a recording of the routine")
@@ -50,7 +49,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
     if args.recording:
-        recording = open_recording(args.recording, ReadOptions(args.channels, args.montage, args.rate, args.board))
+        recording = open_recording(args.recording, read_options(args))
         rate, electrodes = recording.rate, recording.electrodes
         routine = record_routine(recording.chunks, rate, prompt=lambda _: None)
     else:

@@ -4,8 +4,7 @@ import argparse
 
 from edge.bundle import read_bundle
 from edge.recordings.reader import open_recording
-from edge.recordings.recording import ReadOptions
-from vigil.monitoring import add_model_flags, add_signal_flags, follow, make_monitor
+from vigil.monitoring import add_model_flags, add_signal_flags, follow, make_monitor, read_options
 from vigil.output import USER_ERRORS, RecordPrinter, complain, printable
 
 
@@ -18,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     bundle = read_bundle(args.model)
-    options = ReadOptions(args.channels, args.montage, args.rate, args.board)
+    options = read_options(args)
     several, status = len(args.files) > 1, 0
     for path in args.files:
         try:
