@@ -10,7 +10,8 @@ BLINKS, SACCADES = "eog.minus.blink_count", "eog.minus.saccade_count"
 MAX_ALERT_ALPHA_PEAK = 0.15
 MIN_ALERT_BLINKS = 1.0
 
-# Up to 16 Hz only: above that, a model learns muscle tone, which does not carry over between amplifiers.
+# Bins up to 16 Hz only, though measured against 2 to 24 Hz:
+# above that a model learns muscle tone, which does not carry over between amplifiers.
 _BINS = [f"raw.rel.{band}" for band in list(TWO_HZ_BINS)[1:8]]
 _SIZES = [f"eog.minus.{kind}_{measure}_max" for kind in ("blink", "saccade") for measure in ("amplitude", "rate")]
 

@@ -59,7 +59,8 @@ def test_an_event_is_reported_within_a_second_of_its_start():
 
 
 def test_lost_packets_under_strong_hum_make_no_blinks():
-    samples = background(1, 17) + bumps(BLINKS, 17) + sine(50, 900, 17 * 250)  # Near the usable limit.
+    # The background is large enough that this hum does not make the windows bad.
+    samples = 1.5 * background(1, 17) + bumps(BLINKS, 17) + sine(50, 1500, 17 * 250)
     lost = np.arange(17 * 250) % 211 > 208
     assert middles(run_path(samples, montage="single", lost=lost), "blink") == pytest.approx(BLINKS, abs=0.04)
 
