@@ -4,12 +4,12 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 
-.PHONY: demo test lint model accuracy
+.PHONY: demo test lint model accuracy models
 
 demo: .venv/device-installed
 	$(BIN)/vigil demo
 
-test: lint
+test: lint .venv/numpy1/installed
 	$(BIN)/pytest
 
 lint: .venv/all-installed
@@ -24,6 +24,9 @@ model: .venv/all-installed
 accuracy: .venv/all-installed
 	$(BIN)/python -m benchmarks.accuracy "$(VIGIL_DATA)"
 
+models: .venv/all-installed
+	$(BIN)/python -m benchmarks.models "$(VIGIL_DATA)"
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -32,5 +35,12 @@ $(BIN)/pip:
 	touch $@
 
 .venv/all-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[train,dev]"
+	$(BIN)/pip install --quiet --editable ".[tflite,torch,train,dev]"
 	touch $@ .venv/device-installed
+
+# A device with tflite-runtime and nothing else to run graphs. It has wheels only for Linux and Python up to 3.11.
+OLD_DEVICE := sys_platform == 'linux' and python_version < '3.12'
+.venv/numpy1/installed: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/numpy1
+	.venv/numpy1/bin/pip install --quiet "numpy<2; $(OLD_DEVICE)" "tflite-runtime==2.14.0; $(OLD_DEVICE)" edfio
+	touch $@

@@ -27,9 +27,12 @@ def write_archive(path: Path, kind: str, version: int, manifest: Mapping[str, An
     """The same content always gives the same bytes."""
     checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     whole = {"format": f"vigil-{kind}", "format_version": version, **manifest, "sha256": checksums}
+    members = {MANIFEST: json.dumps(whole, indent=1, allow_nan=False).encode(), **files}
+    if sum(map(len, members.values())) > MAX_UNPACKED_BYTES:
+        raise InputError(f"{path} would be over the {MAX_UNPACKED_BYTES >> 20} MiB of a {kind}: make the model smaller")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        for name, content in {MANIFEST: json.dumps(whole, indent=1, allow_nan=False).encode(), **files}.items():
+        for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     write_whole(path, packed.getvalue())
 

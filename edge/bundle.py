@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.features.columns import can_measure
 from edge.features.recipe import Recipe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
 
@@ -116,8 +116,10 @@ def _feature_mismatch(bundle: Bundle, names: list[str]) -> str | None:
         if stated != made:
             return f"input {position} of the model is {stated or 'absent'}, but its recipe gives {made or 'nothing'}"
     for column in bundle.recipe.columns:
-        if not can_measure(column, channels=4):
+        if not can_measure(column, channels=len(names) if bundle.recipe.source == "epochs" else 4):
             return f"the signal path does not compute '{column}'"
-    if bundle.reference_inputs.shape[1:] != (len(names),):
-        return f"it names {len(names)}, but its reference inputs have the shape {bundle.reference_inputs.shape}"
+    if bundle.reference_inputs.shape[1:] != (bundle.recipe.width,):
+        return (
+            f"it takes {bundle.recipe.width}, but its reference inputs have the shape {bundle.reference_inputs.shape}"
+        )
     return None

@@ -1,37 +1,54 @@
 """Running a bundle's graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from edge.bundle import Graph
 from edge.errors import InputError
+from edge.runtimes import open_session
 
 Predict = Callable[[np.ndarray], np.ndarray]
-"""Inputs (windows, features) to PERCLOS (windows,)."""
+"""One drive's inputs (windows, features), in order, to PERCLOS (windows,)."""
 
 
-def load_graph(graph: Graph, features: int) -> Predict:
-    """Load a graph that must take that many features."""
-    if graph.runtime != "onnx":
-        raise InputError(f"this Vigil cannot run {graph.runtime} graphs: use --runtime onnx")
-    import onnxruntime  # Late, so that commands that run no graph start faster.
+class Runner:
+    """Runs a graph that must take that many features, a window at a time.
 
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    # Without this, int8 products saturate on x86 processors that lack VNNI.
-    options.add_session_config_entry("session.x64quantprecision", "1")
-    options.log_severity_level = 4
-    try:
-        session = onnxruntime.InferenceSession(graph.content, options, providers=["CPUExecutionProvider"])
-        (source,) = session.get_inputs()
-    except Exception as error:  # onnxruntime's errors share no narrower base.
-        raise InputError(f"the bundle is damaged: {graph.file} does not load ({error})") from error
-    if source.shape[1:] != [features]:
-        raise InputError(f"mismatched features: {graph.file} takes {source.shape[1:]}, but the recipe gives {features}")
+    A graph with a second input has a state: zeros at the start of a drive, and then its own second output.
+    """
 
-    def predict(inputs: np.ndarray) -> np.ndarray:
-        return session.run(None, {source.name: inputs.astype(np.float32)})[0][:, 0].astype(float)
+    def __init__(self, graph: Graph, features: int, providers: Sequence[str] = ()) -> None:
+        try:
+            self._session = open_session(graph.runtime, graph.content, providers)
+            taken, *self._state_shapes = self._session.shapes
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"the bundle is damaged: {graph.file} does not load ({error})") from error
+        if taken != [features]:
+            raise InputError(f"mismatched features: {graph.file} takes {taken}, but the recipe gives {features}")
+        self.start_drive()
 
-    return predict
+    def start_drive(self) -> None:
+        self._state = [np.zeros((1, *shape), dtype=np.float32) for shape in self._state_shapes]
+
+    def outputs(self, inputs: np.ndarray) -> list[np.ndarray]:
+        """All that the graph gives for the drive's next window (features,)."""
+        outputs = self._session.run([inputs[None].astype(np.float32), *self._state])
+        self._state = outputs[1 : 1 + len(self._state)]
+        return outputs
+
+    def step(self, inputs: np.ndarray) -> float:
+        """PERCLOS for the drive's next window (features,)."""
+        return float(self.outputs(inputs)[0][0, 0])
+
+    def drive(self, inputs: np.ndarray) -> np.ndarray:
+        """A `Predict`."""
+        self.start_drive()
+        return np.array([self.step(row) for row in inputs])
+
+
+def load_graph(graph: Graph, features: int, providers: Sequence[str] = ()) -> Predict:
+    """Load a graph that must take that many features. `providers` are onnxruntime's, the preferred first."""
+    return Runner(graph, features, providers).drive

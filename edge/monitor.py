@@ -1,16 +1,18 @@
 """Samples in, records out: the signal path joined to a model."""
 
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.bundle import Bundle
 from edge.errors import InputError
-from edge.features.stream import FeatureStream
-from edge.inference import load_graph
+from edge.features.inputs import InputStream
+from edge.inference import Runner
 from edge.profile import Correction, Profile
 from edge.records import Estimate, Record
+from edge.runtimes import default_runtime
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
 
@@ -18,7 +20,10 @@ log = logging.getLogger(__name__)
 
 
 class Monitor:
-    """Follows one drive. Any chunking of the same samples gives the same records."""
+    """Follows one drive. Any chunking of the same samples gives the same records.
+
+    `runtime` is onnx or tflite; by default the first that is installed. `providers` are onnxruntime's.
+    """
 
     def __init__(
         self,
@@ -26,15 +31,16 @@ class Monitor:
         rate: float,
         electrodes: Electrodes,
         *,
-        runtime: str = "onnx",
+        runtime: str | None = None,
         precision: str = "int8",
         profile: Profile | None = None,
+        providers: Sequence[str] = (),
     ) -> None:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
         self._path = SignalPath(rate, electrodes, bundle.recipe.columns, blink_uv=profile.blink_uv)
-        self._features = FeatureStream(bundle.recipe, profile.baseline)
-        self._predict = load_graph(bundle.graph(runtime, precision), len(bundle.recipe.features))
+        self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
+        self._runner = Runner(bundle.graph(runtime or default_runtime(), precision), bundle.recipe.width, providers)
         self._correction = _fitting(profile.correction, bundle)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record]:
@@ -42,12 +48,12 @@ class Monitor:
         return [self._estimate(item) if isinstance(item, Window) else item for item in self._path.push(samples, lost)]
 
     def _estimate(self, window: Window) -> Estimate:
-        if window.values is None:
-            self._features.skip()
+        inputs = self._inputs.push(window)
+        if inputs is None:
             return Estimate(window.t, None, window.reason)
-        inputs = self._features.push(window.values)[None]
-        output = self._predict(inputs)
-        perclos = float((self._correction(inputs, output) if self._correction else output)[0])
+        perclos = self._runner.step(inputs)
+        if self._correction:
+            perclos = float(self._correction(inputs[None], np.array([perclos]))[0])
         # An int8 graph turns NaN into an ordinary number, so its inputs are checked too.
         if not (np.isfinite(inputs).all() and 0 <= perclos <= 1):
             return Estimate(window.t, None, "the model gave no valid number")
@@ -56,6 +62,11 @@ class Monitor:
 
 
 def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:
+    if bundle.recipe.source == "epochs" or (bundle.recipe.waveform and not bundle.montages):
+        raise InputError(
+            f"mismatched features: this model takes {bundle.recipe.names[-1]} of an epoch file, which no headset "
+            "gives; train on raw recordings, or on the waveform of one to four forehead channels"
+        )
     if bundle.recipe.source != "signal":
         raise InputError(
             "mismatched features: this model takes SEED-VIG's published tables, which raw signal does not give; "
@@ -72,6 +83,6 @@ def _fitting(correction: Correction | None, bundle: Bundle) -> Correction | None
     if correction and correction.model != bundle.fingerprint:
         log.warning("The profile's correction was fitted to another model and is not used: calibrate again.")
         return None
-    if correction and len(correction.weights) not in (0, len(bundle.recipe.features) + 1):
+    if correction and len(correction.weights) not in (0, bundle.recipe.width + 1):
         raise InputError("the profile is damaged, as its weights do not fit the model's inputs: calibrate again")
     return correction

@@ -1,12 +1,15 @@
 """Whether a graph, on this machine, gives what the training code gave."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from edge.bundle import Bundle, Graph
+from edge.errors import InputError
 from edge.inference import load_graph
 from edge.metrics import cor, rmse
+from edge.runtimes import installed_module, missing_runtime
 
 MAX_RMSE = {"float": 1e-5, "int8": 0.01}
 MIN_COR = 0.995
@@ -29,9 +32,9 @@ class GraphCheck:
         return f"{self.runtime} {self.precision}: RMSE {error}, COR {agreement} ({limits})"
 
 
-def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray) -> GraphCheck:
-    """Run `inputs` (n, features) and compare with `expected` (n,)."""
-    outputs = load_graph(graph, inputs.shape[1])(inputs)
+def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, providers: Sequence[str] = ()) -> GraphCheck:
+    """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs."""
+    outputs = load_graph(graph, inputs.shape[1], providers if graph.runtime == "onnx" else ())(inputs)
     if not np.isfinite(outputs - expected).all():
         return GraphCheck(graph.runtime, graph.precision, None, None, passed=False)
     error, agreement = rmse(expected, outputs), cor(expected, outputs)
@@ -39,5 +42,15 @@ def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray) -> Graph
     return GraphCheck(graph.runtime, graph.precision, error, agreement, passed)
 
 
-def check_bundle(bundle: Bundle) -> list[GraphCheck]:
-    return [check_graph(graph, bundle.reference_inputs, bundle.reference_outputs) for graph in bundle.graphs]
+def runnable_graphs(bundle: Bundle) -> list[Graph]:
+    """Those whose runtime is installed: a device needs only one."""
+    graphs = [graph for graph in bundle.graphs if installed_module(graph.runtime)]
+    if not graphs:
+        raise InputError(missing_runtime(bundle.graphs[0].runtime))
+    return graphs
+
+
+def check_bundle(bundle: Bundle, providers: Sequence[str] = ()) -> list[GraphCheck]:
+    """One check for each of the runnable graphs."""
+    references = bundle.reference_inputs, bundle.reference_outputs
+    return [check_graph(graph, *references, providers) for graph in runnable_graphs(bundle)]

@@ -4,7 +4,7 @@ import onnx
 from onnx import helper, numpy_helper
 
 from train.fitting import Fitted
-from train.graph import INPUT, Node
+from train.graph import INPUT, NEXT_STATE, STATE, Node
 
 # Old enough for the onnxruntime builds that JetPack 6 has.
 OPSET = 17
@@ -13,11 +13,16 @@ IR_VERSION = 8
 
 def to_onnx(fitted: Fitted, features: int) -> bytes:
     builder = fitted.graph()
+    inputs, outputs = [_table(INPUT, features)], [_table(builder.nodes[-1].output, 1)]
+    if builder.carried:
+        builder.nodes.append(Node("Concat", tuple(builder.carried), NEXT_STATE, {"axis": 1}))
+        inputs.append(_table(STATE, builder.state_width))
+        outputs.append(_table(NEXT_STATE, builder.state_width))
     graph = helper.make_graph(
         [_node(node) for node in builder.nodes],
         fitted.model.name,
-        [helper.make_tensor_value_info(INPUT, onnx.TensorProto.FLOAT, ["windows", features])],
-        [helper.make_tensor_value_info(builder.nodes[-1].output, onnx.TensorProto.FLOAT, ["windows", 1])],
+        inputs,
+        outputs,
         [numpy_helper.from_array(array, name) for name, array in builder.constants.items()],
     )
     model = helper.make_model(
@@ -25,6 +30,10 @@ def to_onnx(fitted: Fitted, features: int) -> bytes:
     )
     onnx.checker.check_model(model, full_check=True)
     return model.SerializeToString()
+
+
+def _table(name: str, width: int) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["windows", width])
 
 
 def _node(node: Node) -> onnx.NodeProto:

@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from edge.bundle import read_bundle
 from edge.simulation import simulated_drive
 from tests.support.data_sets import write_manifest, write_seed_vig
+from tests.support.models import train_briefly
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
@@ -39,6 +41,12 @@ def drive():
 @pytest.fixture(scope="session")
 def manifest(tmp_path_factory):
     return write_manifest(tmp_path_factory.mktemp("simulated"))
+
+
+@pytest.fixture(scope="session")
+def trained(manifest):
+    """`trained(name, *settings)` gives a model of the simulated manifest, made once."""
+    return functools.cache(functools.partial(train_briefly, manifest))
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,9 @@ from train.fitting import Fitted
 from train.folds import subjects
 from train.models.registry import find_model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_EXAMPLES = 2048
+MAX_EXAMPLE_VALUES = 2**23
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,16 @@ def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[
     }
     if fitted.model.also_trained_on:
         training["also_trained_on"] = fitted.model.also_trained_on
-    return Checkpoint(fitted, recipe, examples_of(drives), training)
+    examples = fitted.past_front(examples_of(drives)).astype(np.float32)
+    recipe = replace(recipe, waveform=fitted.front or recipe.waveform)
+    return Checkpoint(replace(fitted, front=None), recipe, examples, training)
 
 
 def examples_of(*data_sets: Sequence[Drive]) -> np.ndarray:
     """Evenly spaced windows from each data set."""
     tables = [stacked(drives)[0] for drives in data_sets]
-    return np.vstack([table[:: math.ceil(len(table) / MAX_EXAMPLES)] for table in tables]).astype(np.float32)
+    most = max(2, min(MAX_EXAMPLES, MAX_EXAMPLE_VALUES // tables[0].shape[1]))
+    return np.vstack([table[:: math.ceil(len(table) / most)] for table in tables]).astype(np.float32)
 
 
 def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -70,6 +74,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
         examples = array_from(files["examples.npy"])
         fitted = Fitted(find_model(manifest["model"]), dict(manifest["settings"]), weights)
         recipe = Recipe.from_dict(manifest["recipe"])
-        if examples.shape[1:] != (len(recipe.features),) or not np.isfinite(fitted.predict(examples)).all():
+        if examples.shape[1:] != (recipe.width,) or not np.isfinite(fitted.predict(examples)).all():
             raise ValueError("its recipe, weights and examples do not fit each other")
         return Checkpoint(fitted, recipe, examples, dict(manifest["training"]))

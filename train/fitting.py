@@ -1,8 +1,8 @@
 """Fitting a model: the scaler, the choice of settings and the weights all come from the given drives alone."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.metrics import rmse
+from edge.waveform.spec import Waveform
 from train.data.drive import Drive, stacked
-from train.folds import by_block, by_subject, subjects
+from train.folds import Split, by_block, by_subject, subjects
 from train.graph import INPUT, GraphBuilder
 from train.models.base import Model, Weights
 
@@ -23,16 +24,22 @@ SELECTION_WINDOWS = 5000
 
 @dataclass(frozen=True)
 class Fitted:
+    """`front` is the front end that the model settled on, if it picks one. `predict` then takes the traces."""
+
     model: Model
     settings: dict[str, Any]
     weights: Weights
+    front: Waveform | None = None
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        """(n, features) to PERCLOS (n,)."""
-        return self.model.predict(self.weights, inputs).clip(0, 1)
+        """One drive's inputs (n, features), in order, to PERCLOS (n,)."""
+        return self.model.predict(self.weights, self.past_front(inputs)).clip(0, 1)
+
+    def past_front(self, inputs: np.ndarray) -> np.ndarray:
+        return _through(self.front, inputs) if self.front else inputs
 
     def graph(self) -> GraphBuilder:
-        """The same computation as `predict`."""
+        """The same computation as `predict`, past the front end."""
         builder = GraphBuilder()
         builder.apply("Clip", self.model.graph(builder, self.weights, INPUT), 0.0, 1.0, name="perclos")
         return builder
@@ -44,6 +51,13 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
     if windows < MIN_WINDOWS:
         raise InputError(f"only {windows} windows to train on, and {MIN_WINDOWS} are needed: add longer recordings")
     fixed = fixed or {}
+    if model.settle and recipe.waveform:
+        front = model.settle(recipe.waveform, stacked(drives)[0])
+        drives = [replace(drive, inputs=_through(front, drive.inputs)) for drive in drives]
+        return replace(fit(replace(model, settle=None), replace(recipe, waveform=front), drives, fixed), front=front)
+    if model.searches_grid:
+        grids = {name: (fixed[name],) if name in fixed else values for name, values in model.grid.items()}
+        return _fit_once(model, recipe, drives, {**model.settings, **fixed, **grids}, folds=_inner_folds(drives))
     grid = {name: values for name, values in model.grid.items() if name not in fixed}
     candidates = [
         {**model.settings, **fixed, **dict(zip(grid, values, strict=True))}
@@ -55,10 +69,27 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
     return _fit_once(model, recipe, drives, candidates[0])
 
 
+def _through(front: Waveform, traces: np.ndarray) -> np.ndarray:
+    return np.array([front.from_traces(row) for row in traces])
+
+
+def _inner_splits(drives: Sequence[Drive]) -> Iterator[Split]:
+    return (by_subject if len(subjects(drives)) >= INNER_FOLDS else by_block)(drives, INNER_FOLDS)
+
+
+def _inner_folds(drives: Sequence[Drive]) -> np.ndarray:
+    """For each window, the number of the inner split that holds it out."""
+    ends = np.cumsum([len(drive.labels) for drive in drives])
+    numbered = [replace(d, index=np.arange(end - len(d.labels), end)) for d, end in zip(drives, ends, strict=True)]
+    folds = np.zeros(ends[-1], dtype=int)
+    for fold, (_, held) in enumerate(_inner_splits(numbered)):
+        folds[np.concatenate([part.index for part in held])] = fold
+    return folds
+
+
 def _held_out_error(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: dict[str, Any]) -> float:
-    split = by_subject if len(subjects(drives)) >= INNER_FOLDS else by_block
     labels, predictions = [], []
-    for train, test in split(drives, INNER_FOLDS):
+    for train, test in _inner_splits(drives):
         if train:
             inputs, held_labels = stacked(test)
             labels.append(held_labels)
@@ -66,8 +97,11 @@ def _held_out_error(model: Model, recipe: Recipe, drives: Sequence[Drive], setti
     return rmse(np.concatenate(labels), np.concatenate(predictions)) if labels else 0.0
 
 
-def _fit_once(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: dict[str, Any]) -> Fitted:
-    return Fitted(model, settings, model.fit(*stacked(drives), modalities(recipe), **settings))
+def _fit_once(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: dict[str, Any], **more: Any) -> Fitted:
+    x, y = stacked(drives)
+    return Fitted(
+        model, settings, model.fit(x.reshape(len(x), *recipe.shape), y, modalities(recipe), **settings, **more)
+    )
 
 
 def modalities(recipe: Recipe) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 INPUT = "features"
+STATE, NEXT_STATE = "state", "next_state"
 
 
 @dataclass(frozen=True)
@@ -12,33 +13,55 @@ class Node:
     operator: str
     inputs: tuple[str, ...]
     output: str
-    attributes: dict[str, int] = field(default_factory=dict)
+    attributes: dict[str, int | list[int]] = field(default_factory=dict)
 
 
 @dataclass
 class GraphBuilder:
-    """Each method adds nodes and returns the name of their result. Values are (windows, width) float32."""
+    """Each method adds nodes and returns the name of their result. Values are float32, with windows first."""
 
     nodes: list[Node] = field(default_factory=list)
     constants: dict[str, np.ndarray] = field(default_factory=dict)
+    state_width: int = 0
+    carried: list[str] = field(default_factory=list)
 
-    def apply(self, operator: str, *inputs: str | np.ndarray | float, name: str = "") -> str:
-        """Any operator that needs no attribute. Inputs are names of results, or constants."""
+    def apply(
+        self,
+        operator: str,
+        *inputs: str | np.ndarray | float | tuple[int, ...],
+        name: str = "",
+        **attributes: int | list[int],
+    ) -> str:
+        """Any operator. Inputs are names of results, or constants; a tuple is one of whole numbers, such as a shape."""
         output = f"{name or operator.lower()}_{len(self.nodes)}"
         names = []
         for position, value in enumerate(inputs):
             if not isinstance(value, str):
-                self.constants[f"{output}.{position}"] = np.asarray(value, dtype=np.float32)
+                kind = np.int64 if isinstance(value, tuple) else np.float32
+                self.constants[f"{output}.{position}"] = np.asarray(value, dtype=kind)
             names.append(value if isinstance(value, str) else f"{output}.{position}")
-        self.nodes.append(Node(operator, tuple(names), output))
+        self.nodes.append(Node(operator, tuple(names), output, attributes))
         return output
 
     def columns(self, x: str, index: np.ndarray) -> str:
         """x[:, index]."""
-        output = f"columns_{len(self.nodes)}"
-        self.constants[f"{output}.1"] = np.asarray(index, dtype=np.int64)
-        self.nodes.append(Node("Gather", (x, f"{output}.1"), output, {"axis": 1}))
-        return output
+        return self.apply("Gather", x, tuple(np.asarray(index).tolist()), name="columns", axis=1)
+
+    def joined(self, *parts: str) -> str:
+        """The parts side by side."""
+        return self.apply("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
+
+    def mean(self, x: str, *axes: int) -> str:
+        """The mean over `axes`, which keep a length of 1."""
+        return self.apply("ReduceMean", x, axes=list(axes))
+
+    def remembered(self, width: int) -> str:
+        """(windows, width) from the drive's previous window, 0 at its start. Give `carry` the next value, in turn."""
+        self.state_width += width
+        return self.columns(STATE, np.arange(self.state_width - width, self.state_width))
+
+    def carry(self, value: str) -> None:
+        self.carried.append(value)
 
     def dense(self, x: str, weights: np.ndarray, bias: np.ndarray, name: str) -> str:
         """x @ weights + bias: the layers that become int8. The bias stays float, so that it cannot overflow int32."""

@@ -1,23 +1,39 @@
 """The sets of inputs that a model can be trained on. docs/training.md describes them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+from edge.errors import InputError
 from edge.features.columns import band_columns, eye_columns
 from edge.features.recipe import Feature, Recipe, Source
 from edge.features.spectrum import FIVE_BANDS
 from edge.signal.separation import SEPARATIONS
+from edge.waveform.conditioning import SAMPLES
+from edge.waveform.spec import Waveform
 from train.data.drive import DataSet
+from train.data.epochs import Epochs
+from train.models.base import Model
 from train.portable import PORTABLE
 
-INPUTS = ("portable", "paper", "personal", "relative")
+INPUTS = ("portable", "paper", "personal", "relative", "waveform")
 FEATURES = ("eog", "eeg", "fusion")
 EEG_BLUR_WINDOWS = 8.0
 DISTINCT_EYE_COLUMNS = 30
 """In SEED-VIG's tables the last six are copies."""
+LONE_CHANNEL_COMPONENTS = 4
+"""One trace makes no network, so a lone channel is split into bands."""
 
 
 def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: bool = False) -> Recipe:
     """One of INPUTS, cut down to one of FEATURES."""
+    if inputs == "waveform":
+        samples = data.samples if isinstance(data, Epochs) else SAMPLES
+        return Recipe((), waveform=Waveform(data.forehead_channels(), samples))
+    if isinstance(data, Epochs):
+        if inputs != "paper" or features == "eog":
+            raise InputError("an epoch file has no eye features and no drive: use --inputs paper or waveform")
+        return Recipe(tuple(map(Feature, band_columns("raw.de", FIVE_BANDS, data.forehead_channels()))), "epochs")
     source: Source = "signal"
     if data.published and inputs != "portable":
         source = "published-causal" if causal else "published"
@@ -30,6 +46,31 @@ def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: b
         chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), data.forehead_channels(), smoothed)
     kept = (feature for feature in chosen if features in ("fusion", feature.modality))
     return Recipe(tuple(kept), source, EEG_BLUR_WINDOWS if smoothed and inputs != "paper" else 0.0)
+
+
+def choose_inputs(model: Model, data: DataSet, inputs: str | None, features: str | None, on_published: str) -> str:
+    """The set that the user asked for, if the model takes it, or else the usual one for this model and data."""
+    inputs = model.inputs or inputs
+    if not inputs and model.takes[0] == "waveform" and not ("features" in model.takes and (features or data.published)):
+        inputs = "waveform"
+    inputs = inputs or ("paper" if isinstance(data, Epochs) else on_published if data.published else "portable")
+    if ("waveform" if inputs == "waveform" else "features") not in model.takes:
+        raise InputError(f"the model {model.name} does not take --inputs {inputs}: leave the flag out")
+    if inputs == "waveform" and features in ("eog", "eeg"):
+        raise InputError(f"a waveform holds both eyes and EEG: leave out --features {features}")
+    return inputs
+
+
+def decomposed(recipe: Recipe, model: Model, settings: Mapping[str, Any]) -> Recipe:
+    """The recipe, with its waveform split as this model wants it."""
+    if not (recipe.waveform and model.decomposition):
+        return recipe
+    components = {**model.settings, **settings}["components"]
+    if model.settle and components == recipe.waveform.channels == 1:
+        components = LONE_CHANNEL_COMPONENTS
+    if components == 1:
+        return recipe
+    return replace(recipe, waveform=replace(recipe.waveform, decomposition=model.decomposition, components=components))
 
 
 def _absolute(separations: tuple[str, ...], channels: int, smoothed: bool) -> list[Feature]:

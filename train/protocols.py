@@ -9,6 +9,7 @@ from edge.errors import InputError
 from train.data.drive import Drive, stacked
 from train.fitting import Fitted
 from train.folds import Split, by_block, by_subject, subjects
+from train.models.base import needs_whole_batch
 
 BLOCKS = 5
 
@@ -51,6 +52,10 @@ def held_out_predictions(
     predictions = {drive.name: np.full(len(drive.labels), np.nan) for drive in drives}
     for train, test in PROTOCOLS[protocol](drives):
         fitted = fit(train)
-        for part in test:
-            predictions[part.name][np.searchsorted(whole[part.name].index, part.index)] = fitted.predict(part.inputs)
+        if needs_whole_batch(fitted.settings):
+            outputs = np.split(fitted.predict(stacked(test)[0]), np.cumsum([len(part.labels) for part in test[:-1]]))
+        else:
+            outputs = [fitted.predict(part.inputs) for part in test]
+        for part, output in zip(test, outputs, strict=True):
+            predictions[part.name][np.searchsorted(whole[part.name].index, part.index)] = output
     return list(predictions.values())

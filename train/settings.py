@@ -7,7 +7,7 @@ from typing import Any
 from edge.errors import InputError
 from train.models.base import Model
 
-_MAY_BE_ZERO = ("seed", "rounds", "learning_rate", "epsilon")
+_MAY_BE_ZERO = ("seed", "rounds", "learning_rate", "epsilon", "tuning_steps")
 
 
 def parse_settings(model: Model, assignments: Sequence[str]) -> dict[str, Any]:
@@ -23,5 +23,7 @@ def parse_settings(model: Model, assignments: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"the setting {name} takes a value like {known[name]}, not '{text}'") from error
         if not (isinstance(value, str) or 0 < value < math.inf or (value == 0 and name in _MAY_BE_ZERO)):
             raise InputError(f"the setting {name} must be above 0, not {text}")
+        if name in model.choices and value not in model.choices[name]:
+            raise InputError(f"the setting {name} is {' or '.join(model.choices[name])}, not '{text}'")
         settings[name] = value
     return settings

@@ -23,7 +23,8 @@ COMMANDS = {
     "validate": "check a bundle's graphs on this machine",
     "models": "list the models",
 }
-_TRAIN_EXTRA = ("onnx", "scipy", "sklearn", "threadpoolctl")
+_EXTRAS = dict.fromkeys(("ai_edge_litert", "flatbuffers", "onnx", "scipy", "sklearn", "threadpoolctl"), "train")
+_EXTRAS["torch"] = "train,torch"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,9 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except ModuleNotFoundError as error:
-        if str(error.name).partition(".")[0] not in _TRAIN_EXTRA:
+        extra = _EXTRAS.get(str(error.name).partition(".")[0])
+        if not extra:
             raise
-        return complain(f"this needs {error.name}: in Vigil's folder, run pip install '.[train]'")
+        return complain(f"this needs {error.name}: in Vigil's folder, run pip install '.[{extra}]'")
     except CheckError as error:
         complain(error)
         return 1

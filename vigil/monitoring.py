@@ -11,6 +11,7 @@ from edge.bundle import PRECISIONS, SHIPPED, Bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
 from edge.recordings.recording import ReadOptions
+from edge.runtimes import MODULES
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.headset import Address, stream
 from firmware_bridge.timeline import Chunk
@@ -26,13 +27,27 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
 def add_bundle_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
 
 
+def add_providers_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--providers",
+        type=_names,
+        default=(),
+        help="onnxruntime's execution providers in order of preference, such as CUDAExecutionProvider (default: CPU)",
+    )
+
+
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add_bundle_flag(parser)
-    parser.add_argument("--runtime", choices=("onnx", "tflite"), default="onnx")
+    parser.add_argument("--runtime", choices=MODULES, help="default: onnx, or tflite if only that is installed")
+    add_providers_flag(parser)
     parser.add_argument("--precision", choices=PRECISIONS, default="int8")
     parser.add_argument("--profile", help="a driver profile from `vigil calibrate`")
 
@@ -40,7 +55,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
 def add_signal_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--channels",
-        type=lambda text: tuple(name.strip() for name in text.split(",")),
+        type=_names,
         default=(),
         help="one to four names, or numbers from 1, such as 1,2,3,4 (default: the forehead sites, by name)",
     )
@@ -67,7 +82,10 @@ def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:
 
 def make_monitor(bundle: Bundle, args: argparse.Namespace, source: str, rate: float, electrodes: Electrodes) -> Monitor:
     profile = read_profile(args.profile) if args.profile else None
-    monitor = Monitor(bundle, rate, electrodes, runtime=args.runtime, precision=args.precision, profile=profile)
+    providers = getattr(args, "providers", ())
+    monitor = Monitor(
+        bundle, rate, electrodes, runtime=args.runtime, precision=args.precision, profile=profile, providers=providers
+    )
     log.info("%s", printable(f"{source}: {electrodes}, {rate:g} Hz"))
     return monitor
 

@@ -1,5 +1,6 @@
 """Which inputs a model takes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, get_args
@@ -8,8 +9,10 @@ from edge.errors import InputError
 from edge.features.columns import can_measure
 from edge.features.smoothing import make_smoother
 from edge.signal.montage import MONTAGES
+from edge.waveform.conditioning import SAMPLES
+from edge.waveform.spec import Waveform
 
-Source = Literal["signal", "published", "published-causal"]
+Source = Literal["signal", "published", "published-causal", "epochs"]
 Scale = Literal["linear", "log", "contrast"]
 Baseline = Literal["none", "start", "drive"]
 
@@ -48,10 +51,11 @@ class Feature:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A model's inputs, in order.
+    """A model's inputs: `features` in order, or else a `waveform`.
 
     `source` says whose numbers they are: `signal` for those of our signal path, `published` for SEED-VIG's tables,
-    which look ahead, and `published-causal` for those tables unsmoothed. Only the first can run on a device.
+    which look ahead, `published-causal` for those tables unsmoothed, and `epochs` for the bands of an epoch file.
+    Only the first can run on a device.
     `eeg_blur` smooths the `published` EEG tables further, by a centred Gaussian with that sigma in windows.
     `start_windows` good windows (two minutes) make the `start` baseline.
     """
@@ -60,10 +64,20 @@ class Recipe:
     source: Source = "signal"
     eeg_blur: float = 0.0
     start_windows: int = 15
+    waveform: Waveform | None = None
 
     @property
     def names(self) -> list[str]:
-        return [feature.name for feature in self.features]
+        return [self.waveform.name] if self.waveform else [feature.name for feature in self.features]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.waveform.shape if self.waveform else (len(self.features),)
+
+    @property
+    def width(self) -> int:
+        """How many numbers a window gives. They travel flat, whatever their shape."""
+        return math.prod(self.shape)
 
     @property
     def columns(self) -> list[str]:
@@ -75,6 +89,8 @@ class Recipe:
 
     def montages(self) -> list[str]:
         """Names of the montages on which the signal path gives every input."""
+        if waveform := self.waveform:
+            return [name for name, m in MONTAGES.items() if m.picks(waveform.channels) and waveform.samples <= SAMPLES]
         return [
             name
             for name, montage in MONTAGES.items()
@@ -86,4 +102,6 @@ class Recipe:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Recipe":
-        return cls(**{**fields, "features": tuple(Feature(**feature) for feature in fields["features"])})
+        features = tuple(Feature(**feature) for feature in fields["features"])
+        waveform = Waveform(**fields["waveform"]) if fields.get("waveform") else None
+        return cls(**{**fields, "features": features, "waveform": waveform})

@@ -20,6 +20,16 @@ class Montage:
     def size(self) -> int:
         return len(self.vertical)
 
+    def picks(self, count: int) -> tuple[int, ...]:
+        """The channels for a model of that many: all on the forehead, a left and right pair, or one. Else none."""
+        if count == len(self.forehead):
+            return self.forehead
+        if count > min(2, len(self.forehead)):
+            return ()
+        # The inner two of four, the outer two of three; or the one that sees the eyelids best.
+        pair = self.forehead[1:3] if len(self.forehead) == 4 else self.forehead[::2]
+        return pair if count == 2 else (max(self.forehead, key=lambda row: (self.vertical[row], row == 1)),)
+
 
 MONTAGES = {
     montage.name: montage

@@ -1,7 +1,7 @@
 """The one signal path: push samples in any chunks, get events, status changes and measured windows back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,12 +30,14 @@ class Window:
     """The 8 s that end at `t`: its measurements by column name, or None and the reason.
 
     `shut` is the share of it that the closure detector took the eyes to be shut.
+    A good window also has its `samples` (channels, n) in uV, with gaps filled.
     """
 
     t: float
     values: dict[str, float] | None
     reason: str | None = None
     shut: float = 0.0
+    samples: np.ndarray | None = field(default=None, compare=False, repr=False)
 
 
 def check_rate(rate: float) -> None:
@@ -128,7 +130,10 @@ class SignalPath:
 
         status = [] if self._is_silent() else self._report(Status(t, quality.signal, reason))
         shut = self._closures.end_window(None if reason else samples.mean(axis=1))
-        window = Window(t, None, reason) if reason else Window(t, self._measure(samples, periodograms), shut=shut)
+        if reason:
+            window = Window(t, None, reason)
+        else:
+            window = Window(t, self._measure(samples, periodograms), shut=shut, samples=samples.copy())
 
         if self._uses_ica and not reason:
             self._separation.learn(samples)

@@ -33,11 +33,11 @@ def rename_column(manifest, _):
 
 
 def test_the_shipped_bundle_passes(shipped):
-    exact, rounded = check_bundle(shipped)
-    assert (exact.precision, rounded.precision) == ("float", "int8")
-    assert exact.rmse <= 1e-5
-    assert rounded.rmse <= 0.01
-    assert rounded.cor >= 0.995
+    checks = {(check.runtime, check.precision): check for check in check_bundle(shipped)}
+    for runtime in ("onnx", "tflite"):
+        assert checks[runtime, "float"].rmse <= 1e-5
+        assert checks[runtime, "int8"].rmse <= 0.01
+        assert checks[runtime, "int8"].cor >= 0.995
 
 
 def test_writing_what_was_read_gives_the_same_bundle(shipped, tmp_path):
@@ -85,11 +85,12 @@ def test_graphs_that_miss_the_reference_fail(shipped, error):
     assert not any(check.passed for check in checks)
 
 
-def test_a_graph_of_another_width_or_no_graph_at_all_is_refused(shipped):
+@pytest.mark.parametrize("runtime", ["onnx", "tflite"])
+def test_a_graph_of_another_width_or_no_graph_at_all_is_refused(shipped, runtime):
     with pytest.raises(InputError, match="mismatched features"):
-        load_graph(shipped.graphs[0], 999)
+        load_graph(shipped.graph(runtime, "float"), 999)
     with pytest.raises(InputError, match="damaged"):
-        load_graph(replace(shipped.graphs[0], content=b"junk"), 1)
+        load_graph(replace(shipped.graph(runtime, "float"), content=b"junk"), 1)
 
 
 def test_an_array_that_promises_more_than_it_holds_is_refused():

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from edge.bundle import read_bundle
 from edge.monitor import Monitor
@@ -34,3 +35,12 @@ def test_a_version_1_profile_still_fits_its_bundle(drive):
     assert (profile.correction.model, profile.correction.stretch) == (bundle.fingerprint, 1.2)
     found = only(Estimate, Monitor(bundle, 250, electrodes(), profile=profile).push(drive))
     assert (found[0].state, found[-1].state) == ("awake", "drowsy")
+
+
+@pytest.mark.parametrize("name", ["ensemble", "edrvfl", "cnbls"])
+def test_version_2_checkpoints_and_bundles_still_agree_and_run(drive, name):
+    checkpoint, bundle = read_checkpoint(HERE / f"v2-{name}.ckpt"), read_bundle(HERE / f"v2-{name}.vigil")
+    assert [check.passed for check in check_bundle(bundle)] == [True] * 4
+    np.testing.assert_allclose(checkpoint.fitted.predict(bundle.reference_inputs), bundle.reference_outputs, atol=1e-5)
+    assert make_bundle(checkpoint).recipe == bundle.recipe
+    assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))

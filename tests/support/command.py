@@ -4,6 +4,21 @@ import json
 import subprocess
 import sys
 
+DESKTOP = ("onnx", "scipy", "sklearn", "threadpoolctl", "torch", "matplotlib")
+_WITHOUT = """
+import os, sys
+from importlib.machinery import PathFinder
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in sys.argv[1].split() else find(name, *rest)
+def check(event, arguments):
+    if event == "import" and arguments[0] == "onnxruntime":
+        assert os.environ["ORT_DISABLE_TELEMETRY"] == "1"
+sys.addaudithook(check)
+from vigil.cli import main
+sys.exit(main(sys.argv[2:]))
+"""
+
 
 def command_line(*arguments):
     return [sys.executable, "-m", "vigil", *map(str, arguments)]
@@ -11,6 +26,12 @@ def command_line(*arguments):
 
 def vigil(*arguments):
     return subprocess.run(command_line(*arguments), capture_output=True, text=True, timeout=300, check=False)
+
+
+def without(packages, *arguments):
+    """As `vigil`, but with those packages not installed."""
+    line = [sys.executable, "-c", _WITHOUT, " ".join(packages), *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=300, check=False)
 
 
 def records(*arguments):

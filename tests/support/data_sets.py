@@ -4,6 +4,7 @@ import numpy as np
 from scipy.io import savemat
 
 from edge.simulation import simulate
+from edge.waveform.conditioning import RATE
 from tests.support.signals import write_edf
 from train.data.unsmoothing import centred_mean_matrix
 
@@ -24,6 +25,19 @@ def write_manifest(folder):
         lines.append(f's{person}.edf,s{person},s{person}.csv,"1,2,3,4"')
     (folder / "manifest.csv").write_text("\n".join(lines))
     return folder / "manifest.csv"
+
+
+def epoch_variables(channels=6, samples=384):
+    """Three people with 16 epochs each: noise, and alpha in the drowsy ones."""
+    rng, states = np.random.default_rng(0), np.tile([0, 1], 24)
+    alpha = np.sin(2 * np.pi * 10 * np.arange(samples) / RATE + rng.uniform(0, 7, (48, 1, 1)))
+    epochs = 5 * rng.standard_normal((48, channels, samples)) + 10 * states[:, None, None] * alpha
+    return {"EEGsample": epochs, "substate": states[:, None], "subindex": np.repeat([1, 2, 10], 16)[:, None]}
+
+
+def write_epochs(path, **variables):
+    savemat(path, variables or epoch_variables())
+    return path
 
 
 def write_seed_vig(folder):

@@ -1,13 +1,12 @@
 import csv
 import json
-import subprocess
-import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from edge.bundle import write_bundle
-from tests.support.command import estimates, records, refusal, result, vigil
+from tests.support.command import DESKTOP, estimates, records, refusal, result, vigil, without
 from tests.support.signals import write_edf
 
 
@@ -40,12 +39,14 @@ def test_one_bad_file_does_not_stop_the_rest(recording, tmp_path):
 def test_train_export_validate_score_on_raw_recordings(manifest, tmp_path, inputs):
     checkpoint, bundle = tmp_path / "ckpt", tmp_path / "m.vigil"
     assert result("train", manifest, "--model", "dnnsn", "--inputs", inputs, "--out", checkpoint)["windows"] == 120
-    assert len(result("export", checkpoint, "--out", bundle)["graphs"]) == 2
+    assert len(result("export", checkpoint, "--out", bundle)["graphs"]) == 4
     report = result("validate", bundle, "--data", manifest)
     assert report["passed"]
     assert [(graph["runtime"], graph["precision"]) for graph in report["graphs"]] == [
         ("onnx", "float"),
         ("onnx", "int8"),
+        ("tflite", "float"),
+        ("tflite", "int8"),
     ]
     assert all(graph["labels"]["cor"] > 0.5 for graph in report["graphs"])
     assert (
@@ -100,14 +101,18 @@ def test_a_failed_validation_exits_with_1(shipped, tmp_path):
 
 
 def test_models():
-    assert {model["name"] for model in result("models")} >= {"default", "dnnsn", "ridge", "svr", "elm"}
+    names = {model["name"] for model in result("models")}
+    assert names >= {"default", "dnnsn", "ridge", "svr", "elm", "icnn", "eegnet", "shallowcnn"}
+    assert names >= {"ensemble-dwt", "ensemble-emd", "ensemble-ewt", "ensemble-vmd"}
+    assert names >= {"edrvfl", "fglowd-edrvfl", "bls", "cnbls"}
 
 
 def test_bad_usage_is_one_message(manifest, recording, tmp_path):
     before = manifest.read_bytes()
     assert "COMMAND" in refusal()
     assert "--rate" in refusal("score", recording, "--rate", "0")
-    assert "no int8 tflite graph" in refusal("score", recording, "--runtime", "tflite")
+    older = Path(__file__).parents[1] / "stored/v1.vigil"
+    assert "no int8 tflite graph" in refusal("score", recording, "--model", older, "--runtime", "tflite")
     assert "damaged or not a Vigil bundle" in refusal("validate", recording)
     assert "unknown model" in refusal("train", manifest, "--model", "oracle", "--out", tmp_path / "x")
     assert "does not exist" in refusal("train", manifest, "--model", "ridge", "--out", tmp_path / "no/x")
@@ -121,22 +126,9 @@ def test_text_from_a_file_cannot_steer_the_terminal(drive, tmp_path):
     assert r"\x1b[2J" in refusal("score", path)
 
 
-WITHOUT_EXTRAS = """
-import os, sys
-os.environ.pop("ORT_DISABLE_TELEMETRY")
-sys.modules.update(dict.fromkeys(["onnx", "scipy", "sklearn", "threadpoolctl", "torch", "matplotlib"]))
-def check(event, arguments):
-    if event == "import" and arguments[0] == "onnxruntime":
-        assert os.environ["ORT_DISABLE_TELEMETRY"] == "1"
-sys.addaudithook(check)
-from vigil.cli import main
-sys.exit(main(sys.argv[1:]))
-"""
-
-
 def test_device_commands_need_no_extra_and_send_no_telemetry(recording, manifest):
     def status(*arguments):
-        done = subprocess.run([sys.executable, "-c", WITHOUT_EXTRAS, *arguments], capture_output=True, text=True)
+        done = without(DESKTOP, *arguments)
         return done.returncode, "[train]" in done.stderr
 
     assert status("score", recording) == status("validate", "--data", manifest) == status("models") == (0, False)

@@ -1,11 +1,12 @@
 """What every data set gives."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
+from edge.features.inputs import InputStream
 from edge.features.recipe import Recipe
 from edge.features.stream import FeatureStream
 from edge.recordings.recording import Recording
@@ -44,8 +45,20 @@ class DataSet(Protocol):
 
 def measure(recording: Recording, recipe: Recipe) -> list[dict[str, float] | None]:
     """Each window's values through the device's own signal path; None for a bad window."""
+    return [window.values for window in _windows(recording, recipe)]
+
+
+def inputs_of(recording: Recording, recipe: Recipe) -> np.ndarray:
+    """(windows, recipe.width) as the device makes them; NaN for a bad window."""
+    stream = InputStream(recipe, recording.rate, recording.electrodes.montage)
+    bad = np.full(recipe.width, np.nan, dtype=np.float32)
+    rows = [bad if row is None else row for row in map(stream.push, _windows(recording, recipe))]
+    return np.array(rows).reshape(len(rows), recipe.width)
+
+
+def _windows(recording: Recording, recipe: Recipe) -> Iterator[Window]:
     path = SignalPath(recording.rate, recording.electrodes, recipe.columns)
-    return [item.values for chunk in recording.chunks for item in path.push(*chunk) if isinstance(item, Window)]
+    return (item for chunk in recording.chunks for item in path.push(*chunk) if isinstance(item, Window))
 
 
 def make_drive(
@@ -59,6 +72,11 @@ def make_drive(
             stream.skip()
         else:
             row[:] = stream.push(values)
+    return usable_drive(name, subject, inputs, labels)
+
+
+def usable_drive(name: str, subject: str, inputs: np.ndarray, labels: np.ndarray) -> Drive:
+    """The windows that have no NaN in their `inputs` (windows, features) or `labels` (windows,)."""
     index = np.flatnonzero(np.isfinite(inputs).all(axis=1) & np.isfinite(labels))
     return Drive(name, subject, index, inputs[index], labels[index], len(labels) - len(index))
 

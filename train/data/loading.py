@@ -6,6 +6,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.features.recipe import Recipe
 from train.data.drive import DataSet, Drive
+from train.data.epochs import Epochs
 from train.data.manifest import Manifest
 from train.data.seed_vig import SeedVig
 
@@ -13,9 +14,9 @@ log = logging.getLogger(__name__)
 
 
 def open_data(path: Path, raw: bool = False) -> DataSet:
-    """A SEED-VIG folder (`raw` takes its Raw_Data instead of its tables), a manifest, or a folder with manifest.csv."""
+    """A SEED-VIG folder (`raw` takes its Raw_Data, not its tables), a manifest or its folder, or an epoch file."""
     if not path.is_dir():
-        return Manifest(path)
+        return Epochs(path) if path.suffix.lower() == ".mat" else Manifest(path)
     if (path / "manifest.csv").is_file() and not (path / "perclos_labels").is_dir():
         return Manifest(path / "manifest.csv")
     return SeedVig(path, raw)
@@ -23,8 +24,15 @@ def open_data(path: Path, raw: bool = False) -> DataSet:
 
 def load_drives(data: DataSet, recipe: Recipe) -> list[Drive]:
     """The drives that have a usable window."""
-    if recipe.source != "signal" and not data.published:
+    if recipe.source.startswith("published") and not data.published:
         raise InputError("mismatched features: this model takes SEED-VIG's published tables, not raw recordings")
+    if recipe.source == "epochs" and not isinstance(data, Epochs):
+        raise InputError("mismatched features: this model takes the bands of an epoch file; give a .mat of epochs")
+    if recipe.waveform and data.published:
+        raise InputError(
+            "mismatched features: this model takes the signal itself, which SEED-VIG's published tables do not hold; "
+            "pass --raw for its Raw_Data folder, or give a manifest or an epoch file"
+        )
     drives = data.drives(recipe)
     for drive in drives:
         if drive.left_out:

@@ -12,7 +12,7 @@ from edge.features.recipe import Recipe
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
 from train.data.csv_rows import number, read_rows
-from train.data.drive import Drive, make_drive, measure
+from train.data.drive import Drive, inputs_of, measure, usable_drive
 from train.data.labels import labels_by_window, read_labels
 
 REQUIRED = ("file", "subject", "label")
@@ -53,20 +53,34 @@ class Manifest:
         return min(len(open_recording(e.path, e.options).electrodes.montage.forehead) for e in self._entries)
 
     def drives(self, recipe: Recipe) -> list[Drive]:
-        return [make_drive(m.name, m.subject, recipe, m.windows, m.labels) for m in self.measured(recipe)]
+        log.info("measuring %d recordings", len(self._entries))
+        return [_drive(entry, recipe) for entry in self._entries]
 
     def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))
         return [_measured(entry, recipe) for entry in self._entries]
 
 
+def _drive(entry: _Entry, recipe: Recipe) -> Drive:
+    recording = open_recording(entry.path, entry.options)
+    if recipe.waveform and not recording.electrodes.montage.picks(recipe.waveform.channels):
+        raise InputError(
+            f"mismatched features: {entry.name} has {recording.electrodes}, which does not give "
+            f"{recipe.waveform.channels} channels; name the same ones for every file in a `channels` column"
+        )
+    inputs = inputs_of(recording, recipe)
+    return usable_drive(entry.name, entry.subject, inputs, _labels(entry, len(inputs)))
+
+
 def _measured(entry: _Entry, recipe: Recipe) -> Measured:
     windows = measure(open_recording(entry.path, entry.options), recipe)
+    return Measured(entry.name, entry.subject, windows, _labels(entry, len(windows)))
+
+
+def _labels(entry: _Entry, windows: int) -> np.ndarray:
     if isinstance(entry.label, Path):
-        labels = labels_by_window(*read_labels(entry.label), len(windows))
-    else:
-        labels = np.full(len(windows), entry.label)
-    return Measured(entry.name, entry.subject, windows, labels)
+        return labels_by_window(*read_labels(entry.label), windows)
+    return np.full(windows, entry.label)
 
 
 def _entries(path: Path) -> Iterator[_Entry]:

@@ -3,7 +3,6 @@
 import logging
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from edge.features.spectrum import BANDS
 from edge.recordings.recording import Chunk, Recording
 from edge.signal.montage import MONTAGES, Electrodes
 from edge.signal.separation import SEPARATIONS
-from train.data.drive import Drive, make_drive, measure
+from train.data.drive import Drive, inputs_of, make_drive, usable_drive
+from train.data.mat import read_variable
 from train.data.unsmoothing import unsmooth_de, unsmooth_eog
 
 TERMS = "Issued for research, under the agreement of its owners at Shanghai Jiao Tong University"
@@ -49,16 +49,15 @@ class SeedVig:
         labels = self._table("perclos_labels", name, "perclos", (-1,))
         if not ((labels >= 0) & (labels <= 1) | np.isnan(labels)).all():
             raise InputError(f"{self._folder}/perclos_labels/{name}.mat has labels outside 0 to 1")
-        windows: list[Any]
+        subject = name.split("_")[0]  # A file's name starts with its driver's number; two of them drove twice.
         if self.published:
             columns = self._published(name, len(labels), recipe)
             windows = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
-        else:
-            log.info("measuring %s", name)
-            windows = measure(self._raw(name), recipe)[: len(labels)]
-            windows += [None] * (len(labels) - len(windows))
-        # A file's name starts with its driver's number; two of them drove twice.
-        return make_drive(name, name.split("_")[0], recipe, windows, labels)
+            return make_drive(name, subject, recipe, windows, labels)
+        log.info("measuring %s", name)
+        inputs = inputs_of(self._raw(name), recipe)[: len(labels)]
+        unrecorded = ((0, len(labels) - len(inputs)), (0, 0))
+        return usable_drive(name, subject, np.pad(inputs, unrecorded, constant_values=np.nan), labels)
 
     def _published(self, name: str, windows: int, recipe: Recipe) -> dict[str, np.ndarray]:
         """The recipe's columns, each (windows,): as published if it looks ahead, otherwise unsmoothed."""
@@ -84,7 +83,7 @@ class SeedVig:
 
     def _raw(self, name: str) -> Recording:
         path = self._folder / "Raw_Data" / f"{name}.mat"
-        struct = _load(path, "EOG")
+        struct = read_variable(path, "EOG")
         samples = np.asarray(struct.get("eog", ()) if isinstance(struct, dict) else (), dtype=float)
         if samples.ndim != 2 or not 7 <= samples.shape[1] < len(samples):
             raise InputError(f"{path}: EOG.eog should be samples by 7 channels, not {samples.shape}")
@@ -93,7 +92,7 @@ class SeedVig:
 
     def _table(self, folder: str, name: str, key: str, shape: tuple[int, ...]) -> np.ndarray:
         path = self._folder / folder / f"{name}.mat"
-        table = np.asarray(_load(path, key), dtype=float)
+        table = np.asarray(read_variable(path, key), dtype=float)
         if table.ndim != len(shape) or any(
             size not in (found, -1) for size, found in zip(shape, table.shape, strict=True)
         ):
@@ -105,16 +104,3 @@ def _blurred(table: np.ndarray, sigma: float) -> np.ndarray:
     from scipy.ndimage import gaussian_filter1d
 
     return np.asarray(gaussian_filter1d(table, sigma, axis=0))
-
-
-def _load(path: Path, key: str) -> Any:
-    from scipy.io import loadmat  # Late, so that manifests can be read on a device.
-
-    with path.open("rb") as file:
-        try:
-            variables = loadmat(file, variable_names=[key], simplify_cells=True)
-        except Exception as error:  # scipy raises many kinds on a damaged file.
-            raise InputError(f"{path} is damaged or not a MATLAB 5 file ({error})") from error
-    if key not in variables:
-        raise InputError(f"{path} has no variable {key}")
-    return variables[key]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.waveform.spec import Waveform
 from train.graph import GraphBuilder
 
 Weights = dict[str, np.ndarray]
@@ -19,6 +20,12 @@ class Model:
     `settings` are the defaults. Each one in `grid` is instead picked from its values, inside the training data.
     `inputs` and `features` fix the front end; without them the user chooses.
     `also_trained_on` names the data behind any weights that `fit` takes over ready-made.
+
+    `choices` lists the values of each setting that is a word.
+    `takes` holds `features`, `waveform` or both, the usual one first. A waveform is split by `decomposition`, into as
+    many components as that setting says. `fit` gets it as (n, components, channels, samples), and the others flat.
+    `settle(waveform, x)` picks the rest of the front end from the training traces; the model then gets what that gives.
+    If `searches_grid`, `fit` gets all the values of each grid setting, and `folds` (n,) to compare them on.
     """
 
     name: str
@@ -31,3 +38,23 @@ class Model:
     inputs: str | None = None
     features: str | None = None
     also_trained_on: str = ""
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    takes: tuple[str, ...] = ("features",)
+    decomposition: str | None = None
+    settle: Callable[[Waveform, np.ndarray], Waveform] | None = None
+    searches_grid: bool = False
+
+
+def needs_whole_batch(settings: Mapping[str, Any]) -> bool:
+    """Whether a window's estimate depends on the person's later windows, as no device's can."""
+    return settings.get("statistics") == "batch"
+
+
+def part_of(weights: Weights, part: str) -> Weights:
+    """The weights whose names start with `part` and a dot, without that."""
+    return {name.removeprefix(f"{part}."): array for name, array in weights.items() if name.startswith(f"{part}.")}
+
+
+def named(part: str, weights: Weights) -> Weights:
+    """The reverse of `part_of`."""
+    return {f"{part}.{name}": array for name, array in weights.items()}

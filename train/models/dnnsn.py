@@ -1,4 +1,4 @@
-"""The double-layered neural network with subnetwork nodes (Wu et al.). docs/models.md states each choice made here.
+"""The double-layered neural network with subnetwork nodes (Wu et al.). docs/methods.md states each choice made here.
 
 entrance  H_k = sigmoid(x W_k + b_k), a subnetwork node of `width` hidden nodes, for k in each modality
 fusion    H = max over k of H_k

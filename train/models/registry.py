@@ -2,14 +2,27 @@
 
 from edge.errors import InputError
 from train.models.base import Model
+from train.models.bls import BLS, CNBLS
+from train.models.cnn import CNNS, ENSEMBLES, on_icnn_features
 from train.models.dnnsn import DNNSN
+from train.models.edrvfl import EDRVFL, FGLOWD_EDRVFL
 from train.models.elm import ELM
 from train.models.ridge import RIDGE
 from train.models.scaling import standardised
 from train.models.svr import SVR
 from train.models.two_heads import shipped_heads, two_heads
 
-MODELS = {model.name: model for model in (two_heads(shipped_heads), *map(standardised, (DNNSN, RIDGE, SVR, ELM)))}
+MODELS = {
+    model.name: model
+    for model in (
+        two_heads(shipped_heads),
+        *map(standardised, (DNNSN, RIDGE, SVR, ELM)),
+        *CNNS,
+        *ENSEMBLES,
+        *(on_icnn_features(standardised(model)) for model in (EDRVFL, FGLOWD_EDRVFL)),
+        *map(standardised, (BLS, CNBLS)),
+    )
+}
 
 
 def find_model(name: str) -> Model:

@@ -17,6 +17,7 @@ def standardised(model: Model) -> Model:
         return ((x - weights["mean"]) / weights["spread"]).clip(-CLIP, CLIP)
 
     def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
+        x = x.reshape(len(x), -1).astype(float, copy=False)
         spread = x.std(axis=0)
         scaler = {"mean": x.mean(axis=0), "spread": np.where(spread < 1e-6, 1, spread)}
         return scaler | model.fit(scaled(scaler, x), y, modality, **settings)

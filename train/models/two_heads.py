@@ -16,7 +16,7 @@ import numpy as np
 
 from edge.archive import array_bytes, array_from, read_archive, write_archive
 from train.graph import GraphBuilder
-from train.models.base import Model, Weights
+from train.models.base import Model, Weights, named, part_of
 from train.models.dnnsn import DNNSN
 from train.models.maths import sigmoid
 from train.models.scaling import standardised
@@ -36,7 +36,7 @@ def fit_head(name: str, x: np.ndarray, y: np.ndarray, modality: np.ndarray, **se
     """One head's weights, from `portable` inputs. They carry the constants too, so that a checkpoint stands alone."""
     columns = np.array([PORTABLE.index(feature) for feature in _FEATURES[name]])
     head = _HEAD.fit(x[:, columns], y, modality[columns], **settings) | {"columns": columns}
-    return {f"{name}.{key}": array for key, array in head.items()} | {
+    return named(name, head) | {
         "still.columns": np.array([PORTABLE.index(RECENT_SACCADES)]),
         "still.line": STILL_STEEPNESS * np.array([-1, np.log1p(HALF_STILL_SACCADES)]),
         "neutral": np.array(NEUTRAL),
@@ -63,10 +63,7 @@ def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
 
 
 def _heads(weights: Weights) -> list[Weights]:
-    return [
-        {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
-        for name in _FEATURES
-    ]
+    return [part_of(weights, name) for name in _FEATURES]
 
 
 def two_heads(others: Callable[[], Weights]) -> Model:

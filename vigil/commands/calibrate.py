@@ -13,6 +13,7 @@ from edge.monitor import check_runs_on
 from edge.profile import Profile, write_profile
 from edge.recordings.reader import open_recording
 from edge.routine import SECONDS, calibrate, record_routine
+from edge.runtimes import default_runtime
 from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
@@ -63,11 +64,13 @@ def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, di
 
 
 def _from_drives(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
+    if len(bundle.recipe.shape) > 1:
+        raise InputError(f"a personal fit needs a model of features, and {bundle.model} takes the signal: use --board")
     everyone = load_drives(open_data(args.data), bundle.recipe)
     drives = [drive for drive in everyone if args.subject is None or drive.subject == args.subject.casefold()]
     if len(subjects(drives)) != 1:
         raise InputError(f"a profile is one driver's: pass --subject with one of {', '.join(subjects(everyone))}")
-    predict = load_graph(bundle.graph("onnx", "int8"), len(bundle.recipe.features))
+    predict = load_graph(bundle.graph(default_runtime(), "int8"), bundle.recipe.width)
     fit = fit_personal(predict, bundle.fingerprint, drives)
     if fit.rmse_after >= fit.rmse_before:
         raise CheckError(

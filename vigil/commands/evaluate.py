@@ -24,12 +24,17 @@ def main(args: argparse.Namespace) -> int:
     if args.predictions:
         write_whole(args.predictions, predictions_csv(job.drives, predictions).encode())
 
-    scores, looks_ahead = score(job.drives, predictions), job.recipe.looks_ahead
+    scores, looks_ahead = score(job.drives, predictions), job.recipe.looks_ahead or job.needs_whole_batch
     if args.json:
         chosen = {"model": args.model, "protocol": args.protocol, "inputs": job.inputs, "features": job.features}
         print_json({**chosen, "data": job.data.name, "looks_ahead": looks_ahead, **scores})
     else:
         print(printable(f"{args.model}, {args.protocol}, {job.inputs} {job.features} inputs, on {job.data.name}"))
         print(describe(scores))
-        print("These inputs look ahead; --causal undoes that." if looks_ahead else "These inputs do not look ahead.")
+        if job.needs_whole_batch:
+            print("This score looks ahead: it normalises by all of a person's held-out windows.")
+        elif looks_ahead:
+            print("These inputs look ahead; --causal undoes that.")
+        else:
+            print("These inputs do not look ahead.")
     return 0

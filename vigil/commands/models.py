@@ -14,9 +14,13 @@ def main(args: argparse.Namespace) -> int:
     models = MODELS.values()
     if args.json:
         print_json(
-            [{"name": m.name, "description": m.description, "settings": m.settings, "grid": m.grid} for m in models]
+            [
+                {"name": m.name, "description": m.description, "settings": m.settings, "grid": m.grid}
+                | {"choices": m.choices, "takes": m.takes}
+                for m in models
+            ]
         )
     else:
         for model in models:
-            print(f"{model.name:10}{model.description}")
+            print(f"{model.name:15}{model.description}")
     return 0

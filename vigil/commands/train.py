@@ -25,6 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     check_writable(args.out, inputs=[args.data])
     job = prepare(args, inputs_on_published="portable")
+    if job.needs_whole_batch:
+        raise InputError("statistics=batch needs later windows, so it is for `evaluate` only: use frozen or driver")
     if not np.ptp(stacked(job.drives)[1]):
         raise InputError("all labels are the same, so the model would always say the same: add other recordings")
     if args.terms:
@@ -32,8 +34,8 @@ def main(args: argparse.Namespace) -> int:
     checkpoint = make_checkpoint(job.fit(job.drives), job.recipe, job.data, job.drives)
     write_checkpoint(checkpoint, args.out)
 
-    if job.recipe.source != "signal":
-        log.warning("This model takes SEED-VIG's published tables: it can be validated, but not run on raw signal.")
+    if not job.recipe.montages():
+        log.warning("No headset gives this model's inputs: it can be validated, but not run on raw signal.")
     elif job.data.published and not checkpoint.fitted.model.also_trained_on:
         log.warning("Fitted to published features alone, which may not carry over to a headset: see docs/training.md.")
     if args.json:

@@ -1,0 +1,34 @@
+"""From the signal path's windows to a model's inputs, whichever kind it takes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.features.recipe import Recipe
+from edge.features.stream import FeatureStream
+from edge.signal.montage import Montage
+from edge.signal.path import Window
+from edge.waveform.conditioning import Conditioner
+
+
+class InputStream:
+    """Follows one drive, in training and on the device. `known` holds a profile's baselines."""
+
+    def __init__(self, recipe: Recipe, rate: float, montage: Montage, known: Mapping[str, float] | None = None) -> None:
+        self._features = FeatureStream(recipe, known)
+        self._waveform = recipe.waveform
+        if self._waveform:
+            if montage.name not in recipe.montages():
+                raise InputError(f"mismatched features: montage '{montage.name}' does not give {self._waveform.name}")
+            self._rows = list(montage.picks(self._waveform.channels))
+            self._condition = Conditioner(rate)
+
+    def push(self, window: Window) -> np.ndarray | None:
+        """The input (recipe.width,), or None for a bad window."""
+        if window.values is None or window.samples is None:
+            self._features.skip()
+            return None
+        if self._waveform:
+            return self._waveform.inputs(self._condition(window.samples[self._rows]))
+        return self._features.push(window.values)

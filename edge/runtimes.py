@@ -1,0 +1,110 @@
+"""onnxruntime and the TFLite interpreters behind one face. Each is imported only when a graph needs it."""
+
+import importlib
+import importlib.util
+import logging
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from edge.errors import InputError
+
+MODULES = {"onnx": ("onnxruntime",), "tflite": ("ai_edge_litert", "tflite_runtime")}
+"""What can run each kind of graph, the preferred first."""
+_HOW_TO_GET = {"onnx": "onnxruntime", "tflite": "ai-edge-litert (or tflite-runtime, with numpy 1)"}
+CPU = "CPUExecutionProvider"
+
+log = logging.getLogger(__name__)
+
+
+class Session(Protocol):
+    shapes: list[list[int]]
+    """Of each input, without the first axis."""
+
+    def run(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """One window's float32 inputs, each (1, ...), to the outputs."""
+
+
+def installed_module(runtime: str) -> str | None:
+    return next((name for name in MODULES.get(runtime, ()) if importlib.util.find_spec(name)), None)
+
+
+def default_runtime() -> str:
+    return next(filter(installed_module, MODULES), "onnx")
+
+
+def missing_runtime(runtime: str) -> str:
+    """Why graphs of that kind cannot run here, and the fix."""
+    if runtime not in MODULES:
+        return f"this Vigil cannot run {runtime} graphs: use --runtime {' or '.join(MODULES)}"
+    return f"no {runtime} runtime is installed: pip install {_HOW_TO_GET[runtime]}"
+
+
+def open_session(runtime: str, content: bytes, providers: Sequence[str] = ()) -> Session:
+    """Raises ValueError for a graph that does not load. `providers` are onnxruntime's, the preferred first."""
+    module = installed_module(runtime)
+    if not module:
+        raise InputError(missing_runtime(runtime))
+    if providers and runtime != "onnx":
+        raise InputError("--providers are onnxruntime's: leave them out, or use --runtime onnx")
+    return OnnxSession(content, providers) if runtime == "onnx" else TfliteSession(content, module)
+
+
+class OnnxSession:
+    def __init__(self, content: bytes, providers: Sequence[str] = ()) -> None:
+        import onnxruntime
+
+        available = onnxruntime.get_available_providers()
+        if absent := [name for name in providers if name not in available]:
+            raise InputError(
+                f"this onnxruntime has no provider '{absent[0]}', only {', '.join(available)}: "
+                "check --providers, or install a build that has it"
+            )
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        # Without this, int8 products saturate on x86 processors that lack VNNI.
+        options.add_session_config_entry("session.x64quantprecision", "1")
+        options.log_severity_level = 4
+        try:
+            # The fallback would print to standard output, among the records.
+            self._session = onnxruntime.InferenceSession(
+                content, options, providers=list(dict.fromkeys([*providers, CPU])), enable_fallback=False
+            )
+        except Exception as error:  # onnxruntime's errors share no narrower base.
+            if set(providers) - {CPU}:
+                raise InputError(f"the graph does not load on {', '.join(providers)} ({error})") from error
+            raise ValueError(error) from error
+        for name in providers:
+            if name not in self._session.get_providers():
+                log.warning("%s did not start, so it is not used: check its libraries.", name)
+        self._names = [source.name for source in self._session.get_inputs()]
+        self.shapes = [source.shape[1:] for source in self._session.get_inputs()]
+
+    def run(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return self._session.run(None, dict(zip(self._names, inputs, strict=True)))
+
+
+class TfliteSession:
+    def __init__(self, content: bytes, module: str) -> None:
+        if module == "tflite_runtime" and not np.__version__.startswith("1."):
+            raise InputError("tflite-runtime needs numpy 1: pip install 'numpy<2', or ai-edge-litert instead")
+        try:
+            interpreter = importlib.import_module(f"{module}.interpreter").Interpreter
+        except ImportError as error:
+            raise InputError(f"{module} is installed but does not load ({error}): try another version") from error
+        try:
+            self._interpreter = interpreter(model_content=content, num_threads=1)
+            self._interpreter.allocate_tensors()
+        except RuntimeError as error:
+            raise ValueError(error) from error
+        self._inputs = [source["index"] for source in self._interpreter.get_input_details()]
+        self._outputs = [result["index"] for result in self._interpreter.get_output_details()]
+        self.shapes = [source["shape"][1:].tolist() for source in self._interpreter.get_input_details()]
+
+    def run(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        for index, value in zip(self._inputs, inputs, strict=True):
+            self._interpreter.set_tensor(index, value)
+        self._interpreter.invoke()
+        return [self._interpreter.get_tensor(index) for index in self._outputs]

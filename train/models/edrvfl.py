@@ -1,0 +1,176 @@
+"""The ensemble deep random vector functional link network, with the four enhancements of Li et al.
+
+layer l   D_l = [tanh(D_(l-1) W_l + b_l), x], with W_l and b_l random and D_0 = x
+opinion   a ridge readout of D_l, or of the columns that a forest selects; one more reads those of all layers
+output    the mean opinion, or the surest few weighted by 1 - entropy
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.records import AWAKE_UP_TO, TIRED_UP_TO
+from train.graph import GraphBuilder
+from train.models.base import Model, Weights
+from train.models.readout import pick_penalty, ridge_readouts, thinned
+
+TREES, TREE_DEPTH, TREE_WINDOWS = 50, 6, 1000
+SURE = 1e-3
+"""Opinions are kept this far from 0 and 1 in the entropy, where the logarithm is finite."""
+
+
+def fit(
+    x: np.ndarray,
+    y: np.ndarray,
+    modality: np.ndarray,
+    *,
+    folds: np.ndarray,
+    penalty: Sequence[float],
+    layers: int,
+    width: int,
+    selection: str,
+    selected: int,
+    weighting: str,
+    hard_weight: float,
+    global_layer: str,
+    dynamic: str,
+    voters: int,
+    seed: int,
+) -> Weights:
+    if hard_weight > 2:
+        raise InputError(f"the setting hard_weight is at most 2, not {hard_weight:g}")
+    x, y, folds = thinned(x, y, folds)
+    rng = np.random.default_rng(seed)
+    weights: Weights = {}
+    state, emphasis, local, picked = x, np.ones(len(y)), [], []
+
+    def add_opinion(name: str, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+        picked.append(pick_penalty(features, y, penalty, folds))
+        if weighting == "printed":
+            readout, bias = ridge_readouts(emphasis[:, None] * features, y, picked[-1:])
+        else:
+            readout, bias = ridge_readouts(features, y, picked[-1:], emphasis)
+        weights.update({f"{name}.readout": readout, f"{name}.offset": bias})
+        return (features @ readout + bias)[:, 0]
+
+    for layer in range(layers):
+        weights[f"{layer}.hidden"] = rng.uniform(-1, 1, (state.shape[1], width)) * np.sqrt(3 / state.shape[1])
+        weights[f"{layer}.bias"] = rng.uniform(-1, 1, width)
+        state = _next_state(weights, layer, state, x)
+        columns = most_important(state, y, selected, seed) if selection == "on" else np.arange(state.shape[1])
+        weights[f"{layer}.columns"] = columns
+        local.append(state[:, columns])
+        opinion = add_opinion(str(layer), local[-1], emphasis)
+        if weighting != "off":
+            emphasis = sample_weights(_wrong(opinion, y), hard_weight)
+    if global_layer == "on":
+        add_opinion("global", np.hstack(local), np.ones(len(y)))
+    voting = min(voters, len(picked)) if dynamic == "on" else 0
+    return weights | {"layers": np.array(layers), "voters": np.array(voting), "penalties": np.array(picked)}
+
+
+def _next_state(weights: Weights, layer: int, state: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.hstack([np.tanh(state @ weights[f"{layer}.hidden"] + weights[f"{layer}.bias"]), x])
+
+
+def _is_two_class(y: np.ndarray) -> bool:
+    return bool(np.isin(y, (0, 1)).all())
+
+
+def most_important(features: np.ndarray, y: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """The columns that most lower a random forest's impurity: Gini's for two classes, the variance for PERCLOS."""
+    from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+
+    forest = (RandomForestClassifier if _is_two_class(y) else RandomForestRegressor)(
+        TREES,
+        max_depth=TREE_DEPTH,
+        max_features="sqrt",
+        max_samples=min(len(y), TREE_WINDOWS),
+        random_state=seed % 2**32,
+    )
+    return np.sort(np.argsort(-forest.fit(features, y).feature_importances_, kind="stable")[:count])
+
+
+def _wrong(opinion: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """In the other class, or for PERCLOS in another state."""
+    bounds = [0.5] if _is_two_class(y) else [AWAKE_UP_TO, TIRED_UP_TO]
+    return np.searchsorted(bounds, opinion) != np.searchsorted(bounds, y)
+
+
+def sample_weights(wrong: np.ndarray, hard_weight: float) -> np.ndarray:
+    """`hard_weight` for the wrong windows, and for the rest what keeps the mean at 1. All 1 if nothing can."""
+    left = len(wrong) - hard_weight * wrong.sum()
+    return np.ones(len(wrong)) if wrong.all() or left <= 0 else np.where(wrong, hard_weight, left / (~wrong).sum())
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    state, local = x, {}
+    for layer in range(int(weights["layers"])):
+        state = _next_state(weights, layer, state, x)
+        local[str(layer)] = state[:, weights[f"{layer}.columns"]]
+    if "global.readout" in weights:
+        local["global"] = np.hstack(list(local.values()))
+    opinions = np.hstack([seen @ weights[f"{n}.readout"] + weights[f"{n}.offset"] for n, seen in local.items()])
+    return dynamic_ensemble(opinions, int(weights["voters"])) if weights["voters"] else opinions.mean(axis=1)
+
+
+def dynamic_ensemble(opinions: np.ndarray, voters: int) -> np.ndarray:
+    """(n, opinions) to (n,). Entropy falls with the distance from 0.5, so that picks the surest."""
+    surest = np.take_along_axis(opinions, np.argsort(-np.abs(opinions - 0.5), axis=1)[:, :voters], axis=1)
+    p = surest.clip(SURE, 1 - SURE)
+    competence = 1 + p * np.log(p) + (1 - p) * np.log(1 - p)
+    return (competence * p).sum(axis=1) / competence.sum(axis=1)
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    state, local = x, {}
+    for layer in range(int(weights["layers"])):
+        hidden = builder.dense(state, weights[f"{layer}.hidden"], weights[f"{layer}.bias"], "hidden")
+        state = builder.joined(builder.apply("Tanh", hidden), x)
+        local[str(layer)] = builder.columns(state, weights[f"{layer}.columns"])
+    if "global.readout" in weights:
+        local["global"] = builder.joined(*local.values())
+    opinions = builder.joined(
+        *(builder.dense(seen, weights[f"{n}.readout"], weights[f"{n}.offset"], "readout") for n, seen in local.items())
+    )
+    if not weights["voters"]:
+        return builder.mean(opinions, 1)
+    return _dynamic_graph(builder, opinions, len(local), int(weights["voters"]))
+
+
+def _dynamic_graph(builder: GraphBuilder, opinions: str, count: int, voters: int) -> str:
+    apply = builder.apply
+    # An opinion's rank is how many are surer. A tie, as with itself, counts half: equals share a place.
+    sureness = apply("Abs", apply("Sub", opinions, 0.5))
+    lead = apply("Sub", apply("Reshape", sureness, (-1, count, 1)), apply("Reshape", sureness, (-1, 1, count)))
+    surer = apply("Clip", apply("Add", apply("Mul", lead, 1e9), 0.5), 0.0, 1.0)
+    rank = apply("Mul", apply("Reshape", builder.mean(surer, 1), (-1, count)), count)
+    chosen = apply("Clip", apply("Sub", voters + 0.5, rank), 0.0, 1.0)
+
+    p = apply("Clip", opinions, SURE, 1 - SURE)
+    terms = (apply("Mul", share, apply("Log", share)) for share in (p, apply("Sub", 1.0, p)))
+    votes = apply("Mul", chosen, apply("Add", apply("Add", *terms), 1.0))
+    return apply("Div", builder.mean(apply("Mul", votes, p), 1), builder.mean(votes, 1))
+
+
+_SWITCHES = ("selection", "weighting", "global_layer", "dynamic")
+EDRVFL = Model(
+    "edrvfl",
+    "Ensemble deep random vector functional link network",
+    fit,
+    predict,
+    graph,
+    settings={"layers": 4, "width": 512, "selected": 100, "hard_weight": 1.5, "voters": 3, "seed": 0}
+    | dict.fromkeys(_SWITCHES, "off"),
+    grid={"penalty": (0.001, 0.01, 0.1, 1.0, 10.0)},
+    choices=dict.fromkeys(_SWITCHES, ("on", "off")) | {"weighting": ("on", "off", "printed")},
+    searches_grid=True,
+)
+FGLOWD_EDRVFL = replace(
+    EDRVFL,
+    name="fglowd-edrvfl",
+    description="edRVFL with feature selection, a global layer, weighting and a dynamic ensemble",
+    settings={**EDRVFL.settings, **dict.fromkeys(_SWITCHES, "on")},
+)

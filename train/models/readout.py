@@ -1,0 +1,34 @@
+"""Ridge readouts whose penalty is picked on held-out folds, for models that are too slow to refit for each value."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+MAX_WINDOWS = 5000
+"""Neighbouring windows are nearly the same, so longer training sets are thinned evenly to this."""
+
+
+def thinned(*tables: np.ndarray) -> list[np.ndarray]:
+    return [table[:: math.ceil(len(table) / MAX_WINDOWS)] for table in tables]
+
+
+def ridge_readouts(
+    x: np.ndarray, y: np.ndarray, penalties: Sequence[float], sample_weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weights (features, penalties) and biases (penalties,) that minimise the mean squared error + penalty |W|^2."""
+    from sklearn.linear_model import Ridge  # Late, so that listing the models needs no scikit-learn.
+
+    targets = np.tile(y[:, None], len(penalties))
+    fitted = Ridge(alpha=np.array(penalties) * len(x), solver="cholesky").fit(x, targets, sample_weights)
+    return fitted.coef_.reshape(len(penalties), -1).T, np.reshape(fitted.intercept_, -1)
+
+
+def pick_penalty(x: np.ndarray, y: np.ndarray, penalties: Sequence[float], folds: np.ndarray) -> float:
+    """The one with the least error on each fold when fitted to the others."""
+    errors = np.zeros(len(penalties))
+    for held in (folds == fold for fold in np.unique(folds)):
+        if len(penalties) > 1 and not held.all():
+            weights, biases = ridge_readouts(x[~held], y[~held], penalties)
+            errors += (((x[held] @ weights + biases).clip(0, 1) - y[held, None]) ** 2).sum(axis=0)
+    return penalties[int(np.argmin(errors))]
