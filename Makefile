@@ -4,13 +4,17 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 
-.PHONY: demo test lint model accuracy models
+.PHONY: demo test test-device lint model accuracy models footprint dist image
 
 demo: .venv/device-installed
 	$(BIN)/vigil demo
 
+# Three workers even on two cores, since the tests of live boards mostly wait.
 test: lint .venv/numpy1/installed
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
+
+test-device: dist .venv/all-installed
+	$(BIN)/pytest -m device
 
 lint: .venv/all-installed
 	$(BIN)/ruff check .
@@ -26,6 +30,17 @@ accuracy: .venv/all-installed
 
 models: .venv/all-installed
 	$(BIN)/python -m benchmarks.models "$(VIGIL_DATA)"
+
+footprint: .venv/all-installed
+	$(BIN)/python -m benchmarks.footprint
+
+dist: | $(BIN)/pip
+	$(BIN)/python -m deploy.dist $(MACHINES)
+
+# Make puts variables from its command line in the environment, where no file name can be taken for shell code.
+image: | $(BIN)/pip
+	$(BIN)/python -m deploy.image --out="$${OUT:-dist/vigil.img}" $${BUILD:+--build="$$BUILD"} -- \
+		"$${BASE:?give the stock image, as in: make image BASE=raspios.img}"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -19,6 +19,7 @@ from edge.files import write_whole
 MANIFEST = "manifest.json"
 MAX_UNPACKED_BYTES = 128 * 2**20
 _MADE_BY = {"bundle": "vigil export", "checkpoint": "vigil train", "profile": "vigil calibrate", "heads": "make model"}
+_MADE_BY["recording"] = "vigil run"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 

@@ -1,13 +1,16 @@
 """What a monitor reports. Times are seconds from the first sample, gaps included."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
 
 Signal = Literal["ok", "poor", "lost"]
 EventKind = Literal["blink", "saccade", "closure"]
+Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+"""From the least urgent to the most."""
 
 
 def state_of(perclos: float | None) -> str:
@@ -68,3 +71,18 @@ class Status:
 
 
 Record = Estimate | Event | Status
+"""What a monitor gives."""
+
+
+@dataclass(frozen=True)
+class Alert:
+    """The level that stands from `t` on, which the alert policy makes of those. An acknowledged one does not sound."""
+
+    t: float
+    level: Level
+    reason: str
+    acknowledged: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {"type": "alert", "t": self.t, "level": self.level, "reason": self.reason}
+        return fields | ({"acknowledged": True} if self.acknowledged else {})

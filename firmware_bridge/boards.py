@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from firmware_bridge.errors import BoardError
-from firmware_bridge.library import brainflow
+from firmware_bridge.library import brainflow, why_not_loaded
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,24 @@ class Board:
     counter: Counter | None
 
 
+CYTON = Board(
+    "cyton",
+    250.0,
+    24,
+    tuple(range(1, 9)),
+    ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"),
+    22,
+    0,
+    _COUNTERS["cyton"],
+)
+"""As BrainFlow describes it, for where BrainFlow does not load."""
+
+
 def board_name(text: str) -> str:
     """The plain name of a board given as 'cyton', 'Cyton-Daisy', 'MUSE_2_BOARD' or BrainFlow's number."""
     wanted = re.sub(r"[-_ ]|board", "", text.lower())
+    if wanted in ("cyton", "0"):
+        return "cyton"
     if wanted == "playback":
         return "playback_file"
     for name, number in board_ids().items():
@@ -71,6 +86,8 @@ def describe(text: str) -> Board:
     name = board_name(text)
     if name in RELAYS:
         raise BoardError(f"the {name} board only passes on data: name the board that made them (--master-board in run)")
+    if name == "cyton" and why_not_loaded():
+        return CYTON
     description = brainflow().BoardShim.get_board_descr(board_ids()[name])
     signal_rows = next((description[key] for key in _SIGNAL_KEYS if description.get(key)), None)
     if not signal_rows:

@@ -1,98 +1,162 @@
-"""A live connection to a BrainFlow board."""
+"""A board's samples on one unbroken time line, through silences and lost connections."""
 
 import contextlib
+import logging
 import os
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from firmware_bridge.boards import RELAYS, Board, board_ids, board_name, describe
-from firmware_bridge.errors import BoardError
-from firmware_bridge.library import brainflow
+from firmware_bridge.boards import board_name
+from firmware_bridge.errors import BoardError, NoAnswerError
+from firmware_bridge.session import RING_SAMPLES, Address, Session, open_session
 from firmware_bridge.timeline import Chunk, Timeline
 
+__all__ = ["POLL_SECONDS", "RING_SAMPLES", "Address", "Headset", "stream"]
+
 POLL_SECONDS = 0.2
-RING_SAMPLES = 2**16
-"""Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
+RECONNECT_AFTER_SECONDS = 5.0
+RETRY_SECONDS = 1.0
+STUCK_SECONDS = 90.0
+"""A driver that has neither connected nor failed by then never will, and only a new process gets rid of it."""
+RELEASE_SECONDS = 8.0
+
+log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Address:
-    """How to reach a board. The fields are BrainFlow's input parameters, and each board reads only a few."""
+class Headset:
+    """Gives `channels` (from 0) of a board, and keeps it connected. Connecting happens aside, so `poll` never waits.
 
-    board: str
-    master_board: str = ""
-    serial_port: str = ""
-    serial_number: str = ""
-    mac_address: str = ""
-    ip_address: str = ""
-    ip_port: int = 0
-    ip_protocol: int = 0
-    file: str = ""
-    other_info: str = ""
-    timeout: int = 0
+    Only the monotonic clock is used: BrainFlow's timestamps follow the wall clock, which jumps on a Pi.
+    """
 
-    def layout(self) -> Board:
-        """The board whose tables will arrive."""
-        relayed = board_name(self.board) in RELAYS and self.master_board
-        return describe(self.master_board if relayed else self.board)
+    def __init__(self, address: Address, channels: Sequence[int], rate: float) -> None:
+        self._address = address
+        self._timeline = Timeline(address.layout(), rate, channels)
+        self._plays_a_file = board_name(address.board) == "playback_file"
+        self._needs_path = bool(address.serial_port) and os.name == "posix"
+        self._session: Session | None = None
+        self._port: tuple[int, int] | None = None
+        self._attempt: Future[Session] | None = None
+        self._closing = False
+        self._changed = time.monotonic()
+        """When the attempt began, or the session did."""
+        self._heard: float | None = None
+        self._silent = 0.0
+        self.problem: BoardError | None = None
+        """Why there is no connection, once that is known."""
+
+    @property
+    def has_connected(self) -> bool:
+        """Time starts with the first connection."""
+        return self._heard is not None
+
+    def connect(self) -> None:
+        """Make the first connection now, or raise BoardError. Otherwise `poll` keeps trying."""
+        self._adopt(open_session(self._address))
+
+    def poll(self) -> Iterator[Chunk]:
+        """What has come since the last call. Silence gives lost samples, at the pace of the clock."""
+        table, now = self._read(), time.monotonic()
+        if self._heard is None:
+            return
+        if table.size:
+            # A wait counts only while polls come back empty: after a pause of this process, the samples are there.
+            waited = np.zeros(table.shape[1])
+            waited[0] = self._silent + POLL_SECONDS if self._silent else 0.0
+            self._heard, self._silent = now, 0.0
+            yield from self._timeline.place(table, waited)
+        else:
+            self._silent = now - self._heard
+            yield from self._timeline.silence(self._silent)
+
+    def close(self) -> None:
+        """Release the board, also if it is just being connected."""
+        self._closing = True
+        if self._attempt:
+            with contextlib.suppress(Exception):
+                self._session = self._attempt.result(RELEASE_SECONDS)
+        if self._session:
+            self._session.close()
+        self._session = self._attempt = None
+
+    def _read(self) -> np.ndarray:
+        if not self._session:
+            self._follow_attempt()
+            return np.empty((0, 0))
+        try:
+            table = self._session.read()
+            if not table.size and not self._plays_a_file:
+                # On a vanished port BrainFlow spins a core until it is released.
+                if self._needs_path and (self._port is None or self._port_now() != self._port):
+                    raise NoAnswerError(f"the serial port {self._address.serial_port} has gone")
+                if min(self._silent, time.monotonic() - self._changed) > RECONNECT_AFTER_SECONDS:
+                    raise NoAnswerError("the board has fallen silent")
+        except BoardError as error:
+            self._try_again(error)
+            return np.empty((0, 0))
+        return table
+
+    def _port_now(self) -> tuple[int, int] | None:
+        """Differs once the dongle has been pulled out, even if it is back under the same name."""
+        try:
+            status = Path(self._address.serial_port).stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_ctime_ns
+
+    def _follow_attempt(self) -> None:
+        if not self._attempt:
+            self._try_again(None)
+        elif self._attempt.done():
+            try:
+                self._adopt(self._attempt.result())
+            except BoardError as error:
+                self._try_again(error)
+        elif time.monotonic() > self._changed + STUCK_SECONDS:
+            raise BoardError(f"the board's driver has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
+
+    def _adopt(self, session: Session) -> None:
+        if self.problem:
+            log.info("connected to the board")
+        self._session, self._attempt, self._port, self.problem = session, None, self._port_now(), None
+        self._changed = time.monotonic()
+        self._heard = self._changed if self._heard is None else self._heard
+        self._timeline.restart()
+
+    def _try_again(self, problem: BoardError | None) -> None:
+        if problem and str(problem) != str(self.problem):
+            log.warning("%s; trying again", problem)
+        old, attempt = self._session, Future[Session]()
+        self._session, self._attempt, self._changed, self.problem = None, attempt, time.monotonic(), problem
+
+        def reopen() -> None:
+            try:
+                if old:
+                    old.close()
+                time.sleep(RETRY_SECONDS if problem else 0)  # Before Python 3.11, other waits go by the wall clock.
+                if self._closing:
+                    raise NoAnswerError("stopped")
+                attempt.set_result(open_session(self._address))
+            except Exception as error:  # It is raised again in the polling thread.
+                attempt.set_exception(error)
+
+        threading.Thread(target=reopen, name="connect", daemon=True).start()
 
 
 @contextlib.contextmanager
 def stream(address: Address, channels: Sequence[int], rate: float) -> Iterator[Iterator[Chunk]]:
     """Connect, and give endless chunks of `channels` (from 0). Silence gives lost samples, at the pace of the clock."""
-    library = brainflow()
-    _check_paths(address)
-    parameters = library.BrainFlowInputParams()
-    for name, value in asdict(address).items():
-        if name not in ("board", "master_board"):
-            setattr(parameters, name, value)
-    name, layout = board_name(address.board), address.layout()
-    if name in RELAYS:
-        parameters.master_board = board_ids()[layout.name]
 
-    shim = library.BoardShim(board_ids()[name], parameters)
-    try:
-        shim.prepare_session()
-        shim.start_stream(RING_SAMPLES)
-        yield _poll(shim, Timeline(layout, rate, channels))
-    except library.BrainFlowError as error:
-        hint = "is it switched on and in range, and not in use by another program?"
-        if error.exit_code == library.BrainFlowExitCodes.INVALID_ARGUMENTS_ERROR:
-            hint = "it needs an address, such as --serial-port, --mac-address, --ip-address or --file"
-        raise BoardError(f"cannot read the {name} board ({error}): {hint}") from error
-    finally:
-        # This also stops the stream; stop_stream() itself raises once a serial port has vanished.
-        with contextlib.suppress(library.BrainFlowError):
-            shim.release_session()
+    def chunks() -> Iterator[Chunk]:
+        while True:
+            time.sleep(POLL_SECONDS)
+            yield from headset.poll()
 
-
-def _check_paths(address: Address) -> None:
-    """BrainFlow reports these faults only by a general code."""
-    port = address.serial_port if os.name == "posix" else ""
-    for what, path, mode in (("serial port", port, os.R_OK | os.W_OK), ("file", address.file, os.R_OK)):
-        if path and not Path(path).exists():
-            raise BoardError(f"the {what} {path} does not exist: check its name, and that it is plugged in")
-        if path and not os.access(path, mode):
-            raise BoardError(f"no permission to use the {what} {path}: join the group that owns it, often dialout")
-
-
-def _poll(shim: Any, timeline: Timeline) -> Iterator[Chunk]:
-    # BrainFlow's timestamps follow the wall clock, which jumps on a Pi. A wait counts only while polls come back
-    # empty: after a pause of this process, the samples are still in the ring buffer.
-    heard, silent = time.monotonic(), 0.0
-    while True:
-        time.sleep(POLL_SECONDS)
-        table, now = shim.get_board_data(), time.monotonic()
-        if table.size:
-            waited = np.zeros(table.shape[1])
-            waited[0] = silent + POLL_SECONDS if silent else 0.0
-            heard, silent = now, 0.0
-            yield from timeline.place(table, waited)
-        else:
-            silent = now - heard
-            yield from timeline.silence(silent)
+    with contextlib.closing(Headset(address, channels, rate)) as headset:
+        headset.connect()
+        yield chunks()

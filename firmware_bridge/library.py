@@ -2,26 +2,50 @@
 
 import functools
 import importlib.resources
+import os
 import platform
-from types import ModuleType
+from pathlib import Path
+from types import ModuleType, SimpleNamespace
 
 from firmware_bridge.errors import BoardError
 
 BUILD_GUIDE = "https://brainflow.readthedocs.io/en/stable/BuildBrainFlow.html"
+LIBRARY_VARIABLE = "VIGIL_BRAINFLOW_LIBRARY"
+"""Names a libBoardController.so to load in place of the wheel's."""
 
 
 @functools.cache
 def brainflow() -> ModuleType:
     """BrainFlow's `board_shim` module, with its native library loaded and its own log switched off."""
-    from brainflow import board_shim
-
-    # BrainFlow asks for the files of a module. Before Python 3.12 that fails, and its fallback needs pkg_resources.
-    board_shim.files = lambda _module: importlib.resources.files("brainflow")
+    own = os.environ.get(LIBRARY_VARIABLE)
     try:
+        from brainflow import board_shim
+
+        # BrainFlow asks for the files of a module. Before Python 3.12 that fails, and its fallback needs pkg_resources.
+        place = (
+            SimpleNamespace(joinpath=lambda _: Path(own).resolve()) if own else importlib.resources.files("brainflow")
+        )
+        board_shim.files = lambda _module: place
         board_shim.BoardShim.disable_board_logger()
-    except OSError as error:
+    except (ImportError, OSError, AttributeError) as error:  # AttributeError: a library that lacks a function.
+        cause = (
+            f"{own} is not a libBoardController.so of this BrainFlow version"
+            if own
+            else "Its wheel has none for ARM Linux"
+        )
         raise BoardError(
-            f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). "
-            f"Its wheel has none for ARM Linux: build BrainFlow from source as {BUILD_GUIDE} describes"
+            f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). {cause}. "
+            f"A Cyton works without it. For other boards, build it as {BUILD_GUIDE} describes, "
+            f"and give its path as brainflow_library in the config, or in {LIBRARY_VARIABLE}"
         ) from error
     return board_shim
+
+
+@functools.cache
+def why_not_loaded() -> str | None:
+    """None if BrainFlow works here. Asked only once, since each failed attempt lengthens LD_LIBRARY_PATH."""
+    try:
+        brainflow()
+    except BoardError as error:
+        return str(error)
+    return None

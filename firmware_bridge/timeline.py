@@ -42,6 +42,11 @@ class Timeline:
         self._steady = STEADY_PACKETS
         self._waited_unplaced = 0.0
         self._announced = 0
+        self._restarted = False
+
+    def restart(self) -> None:
+        """The board starts its counter afresh, so only the clock can tell how much was lost before the next sample."""
+        self._restarted = True
 
     def silence(self, seconds: float) -> Iterator[Chunk]:
         """The lost samples not yet given out, once nothing has come for that long in all."""
@@ -53,6 +58,10 @@ class Timeline:
     def place(self, table: np.ndarray, waited: np.ndarray) -> Iterator[Chunk]:
         """Chunks for a BrainFlow table (rows, n); `waited` (n,) is the seconds that passed before each column came."""
         counters = np.nan_to_num(table[self._board.counter_row], posinf=0, neginf=0)
+        if self._follows_on(counters, waited):
+            self._newest, self._repeats, self._steady = int(counters[-1]), 0, self._steady + len(counters)
+            yield Chunk(table[self._rows], np.zeros(len(counters), dtype=bool))
+            return
         last_signal = self._board.counter.last_signal if self._board.counter else np.inf
         columns, losses = [], []
         for column, (counter, wait) in enumerate(zip(counters.tolist(), waited.tolist(), strict=True)):
@@ -63,14 +72,26 @@ class Timeline:
                 self._waited_unplaced, self._announced = 0.0, 0
         yield from _spread(table[self._rows][:, columns], np.array(losses, dtype=int))
 
+    def _follows_on(self, counters: np.ndarray, waited: np.ndarray) -> bool:
+        """The usual case, which needs no look at each sample: one a packet, and each the next."""
+        counter = self._board.counter
+        if not counter or counter.samples > 1 or self._newest is None or self._restarted or self._announced:
+            return False
+        if not 0 < len(counters) <= MAX_CHUNK or self._waited_unplaced or waited.max() > SILENCE_SECONDS:
+            return False
+        return bool(
+            (counters == (self._newest + counter.step * np.arange(1, len(counters) + 1)) % counter.modulus).all()
+        )
+
     def _lost_in(self, seconds: float) -> int:
         return round(seconds * self._rate) - 1
 
     def _lost_before(self, value: int, waited: float) -> int:
         counter = self._board.counter
-        if self._newest is None or waited > SILENCE_SECONDS or counter is None:
+        by_clock, self._restarted = self._restarted or waited > SILENCE_SECONDS, False
+        if self._newest is None or by_clock or counter is None:
             first, self._newest, self._repeats = self._newest is None, value, 0
-            return self._lost_in(waited) if waited > SILENCE_SECONDS and not first else 0
+            return self._lost_in(waited) if by_clock and not first else 0
 
         packets = counter.modulus // counter.step
         ahead = (value - self._newest) % counter.modulus // counter.step

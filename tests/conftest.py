@@ -1,5 +1,6 @@
 import functools
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,17 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"no real recordings at {folder}: set VIGIL_DATA")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """`needs(tool)` gives a system tool's path. Where it is absent the test is skipped, but in CI it fails."""
+
+    def find(tool):
+        found = shutil.which(tool, path=f"{os.environ['PATH']}:/usr/sbin:/sbin")
+        return found or (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed: see .ci/run")
+
+    return find
 
 
 @pytest.fixture(scope="session")

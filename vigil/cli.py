@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "estimate drowsiness live, from a BrainFlow board",
     "score": "estimate drowsiness in recordings",
     "calibrate": "adapt to one driver, and save a profile",
+    "doctor": "say what is wrong with this machine, its config or the headset, and the fix",
     "train": "fit a model and write a checkpoint",
     "evaluate": "score a model on data that it was not fitted to",
     "export": "turn a checkpoint into a bundle for a device",

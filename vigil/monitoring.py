@@ -3,10 +3,14 @@
 import argparse
 import logging
 import math
+import os
 import signal
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from edge.alerts import AlertPolicy
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
@@ -16,6 +20,9 @@ from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.headset import Address, stream
 from firmware_bridge.timeline import Chunk
 from vigil.output import RecordPrinter, printable
+
+if TYPE_CHECKING:
+    from edge.service.config import Config
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +76,25 @@ def add_connection_flags(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default)
 
 
+def add_config_flags(parser: argparse.ArgumentParser) -> None:
+    """All that a config holds outside its sections. A flag that is not given is None, so that the config's stands."""
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="these settings and the outputs; flags win")
+    parser.add_argument("--board", help="a BrainFlow board, such as cyton, ganglion or muse_2")
+    parser.add_argument("--brainflow-library", type=Path, metavar="SO", help="a libBoardController.so that you built")
+    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep the last good model")
+    add_signal_flags(parser)
+    add_model_flags(parser)
+    add_connection_flags(parser)
+    parser.set_defaults(**dict.fromkeys(vars(parser.parse_args([]))))
+
+
+def config_of(args: argparse.Namespace) -> "Config":
+    from edge.service.config import Config, read_config  # Late, so that `score` starts without the service.
+
+    config = read_config(args.config) if args.config else Config(wait="NOTIFY_SOCKET" in os.environ)
+    return replace(config, **{f.name: value for f in fields(Config) if (value := getattr(args, f.name, None))})
+
+
 def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(args.channels, args.montage, args.rate, args.board)
 
@@ -91,9 +117,11 @@ def make_monitor(bundle: Bundle, args: argparse.Namespace, source: str, rate: fl
 
 
 def follow(monitor: Monitor, chunks: Iterable[Chunk], show: RecordPrinter) -> None:
+    policy = AlertPolicy()
     for chunk in chunks:
         for record in monitor.push(*chunk):
-            show(record)
+            for each in (record, *policy.push(record)):
+                show(each)
 
 
 def follow_live(

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from edge.errors import InputError
-from edge.records import Estimate, Record, Status
+from edge.records import Alert, Estimate, Record, Status
 from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
@@ -36,7 +36,7 @@ class RecordPrinter:
         self._as_json, self._extra = as_json, extra
         self._events: list[str] = []
 
-    def __call__(self, record: Record) -> None:
+    def __call__(self, record: Record | Alert) -> None:
         if self._as_json:
             print_json(record.to_dict() | self._extra)
         elif isinstance(record, Estimate):
@@ -44,6 +44,9 @@ class RecordPrinter:
             self._events.clear()
         elif isinstance(record, Status):
             self._line(record.t, f"signal {record.signal}")
+        elif isinstance(record, Alert):
+            title = "alert over" if record.level == "none" else record.level.upper()
+            self._line(record.t, f"{title}{', acknowledged' if record.acknowledged else ''}: {record.reason}")
         elif record.kind == "closure":
             self._line(record.end, "EYES SHUT")
         else:

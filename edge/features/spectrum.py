@@ -27,6 +27,8 @@ class Spectrum:
         self.resolution = rate / self._length
         self._taper = np.hanning(self._length + 1)[:-1]
         self._trends = np.linalg.qr(np.vander(np.linspace(-1, 1, self._length), 2))[0]
+        tapered_fit = np.linalg.pinv(self._trends * self._taper[:, None])
+        self._tapered_fit = (tapered_fit * self._taper).T
         self._scale = np.full(len(self.frequencies), 2 / (rate * np.sum(self._taper**2)))
         self._scale[[0, -1] if self._length % 2 == 0 else 0] /= 2
 
@@ -35,12 +37,15 @@ class Spectrum:
         self.near_mains = (np.abs(self.frequencies[:, None] - hum) < MAINS_GUARD_HZ).any(axis=1)
         self._band_weights = np.column_stack([self._weights(*band) for band in BANDS.values()])
 
-    def periodograms(self, samples: np.ndarray) -> np.ndarray:
-        """(channels, n) in uV to each segment's one-sided density in uV^2/Hz: (channels, segments, frequencies)."""
+    def periodograms(self, samples: np.ndarray, *, hum_proof: bool = False) -> np.ndarray:
+        """(channels, n) in uV to each segment's one-sided density in uV^2/Hz: (channels, segments, frequencies).
+
+        Millivolts of hum tilt the fitted trend, which then shows under 2 Hz. `hum_proof` fits it under the taper.
+        """
         count = max(1, round(2 * samples.shape[1] / self._length) - 1)
         starts = np.linspace(0, samples.shape[1] - self._length, count).round().astype(int)
         segments = np.stack([samples[:, start : start + self._length] for start in starts], axis=1)
-        segments -= segments @ self._trends @ self._trends.T
+        segments -= segments @ (self._tapered_fit if hum_proof else self._trends) @ self._trends.T
         transform = np.fft.rfft(segments * self._taper)
         return (transform.real**2 + transform.imag**2) * self._scale
 

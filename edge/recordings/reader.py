@@ -8,20 +8,21 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.recordings.brainflow_csv import read_brainflow_csv
 from edge.recordings.edf import BDF_START, EDF_START, read_edf
+from edge.recordings.raw import RAW_START, read_raw
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.path import WINDOW_SECONDS, check_rate
 from firmware_bridge.timeline import Chunk
 
 
 def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
-    """Open EDF, BDF or a BrainFlow table, told apart by content. Errors name the file, and may come while reading."""
+    """Open a file of any format, told by its content. Errors name the file, and may come while reading."""
     path = Path(path)
     with path.open("rb") as file:
         start = file.read(8)
     with _naming(path):
         if not start:
             raise InputError("the file is empty")
-        read = read_edf if start in (EDF_START, BDF_START) else read_brainflow_csv
+        read = {EDF_START: read_edf, BDF_START: read_edf, RAW_START: read_raw}.get(start, read_brainflow_csv)
         recording = read(path, options or ReadOptions())
         check_rate(recording.rate)
     return replace(recording, chunks=_at_least_a_window(path, recording))
@@ -46,4 +47,4 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(error if str(error).startswith(f"{path} ") else f"{path}: {error}") from error

@@ -24,6 +24,8 @@ class SampleBuffer:
         """Which sample of the stream column 0 is."""
         self.suspect_until = 0
         """The end of the last bad window. No event that is recognised later may rest on samples before it."""
+        self.version = 0
+        """Changes whenever samples that were there are moved or rewritten."""
         self._started = np.zeros(channels, dtype=bool)
         self._bridge = _hum_predictor(rate)
 
@@ -54,6 +56,7 @@ class SampleBuffer:
             array[..., : self.history] = array[..., kept]
         self.suspect_until = self.suspect_until if last_was_good else self.count
         self.first += kept.start
+        self.version += 1
         self.size = self.history
 
     def _fill(self, channel: int, new_from: int) -> None:
@@ -62,6 +65,7 @@ class SampleBuffer:
             new_from = int(np.argmin(missing))
             values[:new_from] = values[new_from]
             self._started[channel] = True
+            self.version += 1
         bridged, fitted = self._bridge.shape
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):

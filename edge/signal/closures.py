@@ -47,7 +47,7 @@ class ClosureDetector:
         if stop <= start:
             return []
         self._next = stop
-        traces = self._grid.traces(weights, start - LOOK_BACK, stop + LOOK_AHEAD)
+        traces = self._grid.latest(weights, start - LOOK_BACK)
         found = []
         for index, change in _edges(traces[0]):
             point = start - LOOK_BACK + index
@@ -112,13 +112,15 @@ def _guess_blink(trace: np.ndarray) -> float:
 
 def _edges(trace: np.ndarray) -> list[tuple[int, float]]:
     """Where the trace rises or falls most, with that change in uV; only between LOOK_BACK and LOOK_AHEAD."""
-    smooth, change = smoothed(trace), np.zeros_like(trace)
-    change[EDGE:-EDGE] = smooth[2 * EDGE :] - smooth[: -2 * EDGE]
-    size = np.abs(change)
-    peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > MIN_EDGE_UV)) + 1
+    first = LOOK_BACK - ALONE
+    smooth = smoothed(trace[first - 2 * EDGE : len(trace) - LOOK_AHEAD + ALONE + 2 * EDGE])[EDGE:-EDGE]
+    change = smooth[2 * EDGE :] - smooth[: -2 * EDGE]
+    size = np.abs(change[ALONE - 1 : 1 - ALONE])
+    if size.max() <= MIN_EDGE_UV:
+        return []
+    peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > MIN_EDGE_UV)) + ALONE
     return [
-        (peak, float(change[peak]))
+        (first + peak, float(change[peak]))
         for peak in peaks.tolist()
-        if LOOK_BACK <= peak < len(trace) - LOOK_AHEAD
-        and (change[peak - ALONE : peak + ALONE + 1] / change[peak]).max() <= 1
+        if (change[peak - ALONE : peak + ALONE + 1] / change[peak]).max() <= 1
     ]

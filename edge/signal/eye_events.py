@@ -55,7 +55,7 @@ class EyeDetector:
         if stop <= self._next:
             return []
         origin, self._next = self._next - REACH, stop
-        padded = self._grid.traces(weights, origin - WAVELET_HALF, self._grid.known)
+        padded = self._grid.latest(weights, origin - WAVELET_HALF)
         vertical, horizontal = (np.convolve(trace, self._hat, "valid") for trace in padded)
         v_trace, h_trace = padded[:, WAVELET_HALF:]
 

@@ -15,7 +15,7 @@ from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
 from edge.signal.montage import Electrodes
-from edge.signal.quality import assess
+from edge.signal.quality import ARTEFACT, MAINS, NOISE, Quality, assess
 from edge.signal.separation import SEPARATIONS, Separation
 from edge.signal.wavelet import Grid
 
@@ -73,9 +73,9 @@ class SignalPath:
         self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), int(WINDOW_SECONDS * rate) + 1)
         self._spectrum = Spectrum(rate)
         self._separation = Separation(montage, rate)
-        grid = Grid(self._buffer, rate)
-        self._detectors = {name: EyeDetector(grid, blink_uv) for name in used}
-        self._closures = ClosureDetector(grid, blink_uv)
+        grids = {name: Grid(self._buffer, rate) for name in used}
+        self._detectors = {name: EyeDetector(grid, blink_uv) for name, grid in grids.items()}
+        self._closures = ClosureDetector(grids["minus"], blink_uv)
         self._events: dict[str, list[Event]] = {name: [] for name in used}
         self._windows = 0
         self._signal: Signal | None = None
@@ -92,14 +92,18 @@ class SignalPath:
 
         found: list[Event | Status | Window] = []
         while len(lost):
-            # Work stops at fixed times, whatever the chunks: each window's end, and each second while samples are lost.
+            # Work stops at fixed times, whatever the chunks: each window's middle and end, and each second of loss.
             window_end = (self._windows + 1) * WINDOW_SECONDS
-            stop = self._next_second() if lost[: self._samples_until(window_end)].any() else window_end
+            middle = window_end - WINDOW_SECONDS / 2
+            stop = middle if self._samples_until(middle) > 0 else window_end
+            stop = self._next_second() if lost[: self._samples_until(stop)].any() else stop
             room = self._samples_until(stop)
             self._buffer.append(samples[:, :room], lost[:room])
             found += self._detect()
             if len(lost) >= room and self._is_silent():
                 found += self._report(Status(stop, "lost", "no samples are arriving"))
+            if len(lost) >= room and stop == middle and self._signal == "ok":
+                found += self._check_midway(middle)
             if len(lost) >= room and stop == window_end:
                 found += self._end_window()
             samples, lost = samples[:, room:], lost[room:]
@@ -113,19 +117,19 @@ class SignalPath:
         return t if self._samples_until(t) > 0 else t + 1
 
     def _detect(self) -> list[Event]:
-        found = {name: detector.detect(self._separation.weights(name)) for name, detector in self._detectors.items()}
+        weights = {name: self._separation.weights(name) for name in self._detectors}
+        found = {name: detector.detect(weights[name]) for name, detector in self._detectors.items()}
         for name, new in found.items():
             self._events[name] += [event for _, event in new]
-        closures = self._closures.detect(self._separation.weights("minus"), (event for _, event in found["minus"]))
+        closures = self._closures.detect(weights["minus"], (event for _, event in found["minus"]))
         return [event for _, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
 
     def _end_window(self) -> list[Status | Window]:
         self._windows += 1
         t = self._windows * WINDOW_SECONDS
-        buffer, span = self._buffer, self._buffer.window
-        samples = buffer.values[:, span]
-        periodograms = self._spectrum.periodograms(samples)
-        quality = assess(samples, buffer.missing[:, span], buffer.lost[span], periodograms, self._spectrum)
+        buffer = self._buffer
+        samples = buffer.values[:, buffer.window]
+        quality, periodograms = self._assess(buffer.window)
         reason = quality.reason(self._electrodes.names)
 
         status = [] if self._is_silent() else self._report(Status(t, quality.signal, reason))
@@ -142,6 +146,20 @@ class SignalPath:
             self._events[name] = []
         buffer.start_window(last_was_good=not reason)
         return [*status, window]
+
+    def _check_midway(self, t: float) -> list[Status]:
+        """Noise and hum show only once they fill half of what is judged, which by window ends alone can take 12 s."""
+        size = self._buffer.size
+        quality, _ = self._assess(slice(size - round(WINDOW_SECONDS * self._rate), size))
+        if {MAINS, NOISE, ARTEFACT}.isdisjoint(quality.faults):
+            return []
+        return self._report(Status(t, "poor", quality.reason(self._electrodes.names)))
+
+    def _assess(self, span: slice) -> tuple[Quality, np.ndarray]:
+        buffer, spectrum = self._buffer, self._spectrum
+        periodograms = spectrum.periodograms(buffer.values[:, span])
+        quality = assess(buffer.values[:, span], buffer.missing[:, span], buffer.lost[span], periodograms, spectrum)
+        return quality, periodograms
 
     def _is_silent(self) -> bool:
         return bool(

@@ -27,6 +27,9 @@ MAX_HUM_RATIO = 400.0
 # A forehead's spectrum falls with frequency, until muscle lifts it again; an amplifier's own noise does not.
 MIN_FALL_OF_EACH = 1.4
 MIN_FALL_OF_BEST = 2.5
+HUM_THAT_TILTS = 20.0
+TAPERED_FIT_LOSS = 1.14
+"""A trend that is fitted under the taper takes this much more from the slow waves of white noise."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,21 @@ class Quality:
         return "; ".join(f"{fault}: {', '.join(channels)}" for fault, channels in affected.items()) or None
 
 
+def _typical(periodograms: np.ndarray) -> np.ndarray:
+    """The median density, so that one click does not condemn a window."""
+    return np.asarray(np.sort(periodograms, axis=1)[:, periodograms.shape[1] // 2] / np.log(2))
+
+
+def _fall(density: np.ndarray, spectrum: Spectrum) -> np.ndarray:
+    """How many times each channel's slow waves exceed its faster ones."""
+    hz = spectrum.frequencies
+    slow, middle, fast = (
+        density[:, (hz >= low) & (hz < high) & ~spectrum.near_mains].mean(axis=1)
+        for low, high in ((0.4, 4), (8, 20), (20, 45))
+    )
+    return np.asarray(slow / np.maximum(np.minimum(middle, fast), 1e-12))
+
+
 def assess(
     samples: np.ndarray, missing: np.ndarray, lost: np.ndarray, periodograms: np.ndarray, spectrum: Spectrum
 ) -> Quality:
@@ -61,20 +79,18 @@ def assess(
 
     `periodograms` are those that `spectrum` gave for the samples.
     """
-    # The median, so that one click does not condemn a window.
-    density = np.sort(periodograms, axis=1)[:, periodograms.shape[1] // 2] / np.log(2)
+    density = _typical(periodograms)
     hz = spectrum.frequencies
     eeg = (hz >= 1) & (hz < 45) & ~spectrum.near_mains
     rms, without_eyes, hum = (
         np.sqrt(density[:, band].sum(axis=1) * spectrum.resolution)
         for band in (eeg, eeg & (hz >= 4), spectrum.near_mains)
     )
-    slow, middle, fast = (
-        density[:, (hz >= low) & (hz < high) & ~spectrum.near_mains].mean(axis=1)
-        for low, high in ((0.4, 4), (8, 20), (20, 45))
-    )
-    fall = slow / np.maximum(np.minimum(middle, fast), 1e-12)
-    only_noise = (fall < MIN_FALL_OF_EACH) | (fall.max() < MIN_FALL_OF_BEST) | (rms < MIN_RMS_UV)
+    fall = true_fall = _fall(density, spectrum)
+    if (hum > HUM_THAT_TILTS * without_eyes).any():  # Or hum and noise alone would seem to have a forehead's slope.
+        true_fall = TAPERED_FIT_LOSS * _fall(_typical(spectrum.periodograms(samples, hum_proof=True)), spectrum)
+    lower = np.minimum(fall, true_fall)
+    only_noise = (lower < MIN_FALL_OF_EACH) | (lower.max() < MIN_FALL_OF_BEST) | (rms < MIN_RMS_UV)
 
     block = round(FLAT_SECONDS * spectrum.rate)
     blocks = samples[:, : samples.shape[1] // block * block].reshape(len(samples), -1, block)
@@ -88,7 +104,7 @@ def assess(
         NOT_A_NUMBER: missing.mean(axis=1) > MAX_BAD_SHARE,
         RAILED: (at_rail | clipped).mean(axis=1) > MAX_BAD_SHARE,
         FLAT: (flat_share > MAX_BAD_SHARE) | (np.hypot(rms, hum) < MIN_RMS_UV),
-        MAINS: (hum > MAX_HUM_RATIO * without_eyes) | ((fall < MIN_FALL_OF_BEST) & (hum > 10 * rms)),
+        MAINS: (hum > MAX_HUM_RATIO * without_eyes) | (((fall < MIN_FALL_OF_BEST) | only_noise) & (hum > 10 * rms)),
         NOISE: only_noise,
         ARTEFACT: rms > MAX_RMS_UV,
     }

@@ -1,6 +1,7 @@
 """EOG traces on a 125 Hz grid, and the Mexican-hat wavelet."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,12 @@ def low_pass_taps(rate: float) -> np.ndarray:
     return taps / taps.sum()
 
 
+class _Stretch(NamedTuple):
+    key: tuple[object, ...]
+    start: int
+    traces: np.ndarray
+
+
 class Grid:
     """Reads a buffer at grid points. The filter is finite: a point is the same whenever it is read."""
 
@@ -40,6 +47,7 @@ class Grid:
         self._step = rate / GRID_RATE
         self._taps = low_pass_taps(rate)
         self._half = len(self._taps) // 2
+        self._kept = _Stretch((), 0, np.empty((0, 0)))
 
     @property
     def known(self) -> int:
@@ -54,6 +62,17 @@ class Grid:
         positions = np.arange(columns.start + self._half, columns.stop - self._half) + self._buffer.first
         wanted = np.arange(start, stop) * self._step
         return np.array([np.interp(wanted, positions, np.convolve(m, self._taps, "valid")) for m in np.asarray(mixes)])
+
+    def latest(self, weights: np.ndarray, start: int) -> np.ndarray:
+        """`traces` from `start` to all that is known. Only points that the last call lacked are filtered."""
+        kept, key, stop = self._kept, (weights.tobytes(), self._buffer.version), self.known
+        end = kept.start + kept.traces.shape[1]
+        if key != kept.key or not kept.start <= start <= end:
+            kept = _Stretch(key, start, self.traces(weights, start, stop))
+        elif end < stop:
+            kept = _Stretch(key, kept.start, np.hstack([kept.traces, self.traces(weights, end, stop)]))
+        self._kept = kept
+        return kept.traces[:, start - kept.start :]
 
     def is_whole(self, start: int, stop: int) -> bool:
         """Whether those points rest on real samples, but for a few, and on no bad window."""

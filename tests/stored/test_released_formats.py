@@ -8,7 +8,9 @@ import pytest
 from edge.bundle import read_bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
+from edge.recordings.reader import open_recording
 from edge.records import Estimate
+from edge.service.config import read_config
 from edge.validation import check_bundle
 from export.bundling import make_bundle
 from tests.support.signals import electrodes, only
@@ -44,3 +46,21 @@ def test_version_2_checkpoints_and_bundles_still_agree_and_run(drive, name):
     np.testing.assert_allclose(checkpoint.fitted.predict(bundle.reference_inputs), bundle.reference_outputs, atol=1e-5)
     assert make_bundle(checkpoint).recipe == bundle.recipe
     assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))
+
+
+def test_a_version_1_config_keeps_its_settings():
+    config = read_config(HERE / "v1.toml")
+    assert (config.model, config.channels, config.wait) == (HERE.resolve() / "v1.vigil", ("1", "2", "3", "4"), False)
+    assert (config.alerts.drowsy_above, config.gpio.led, config.serial.baud) == (0.6, 27, 9600)
+    assert (config.mqtt.topic, config.log.raw_max_mib) == ("fleet/van-7", 100)
+
+
+def test_a_version_1_recording_gives_its_samples_and_its_gap():
+    recording = open_recording(HERE / "v1.vraw")
+    ((samples, lost),) = recording.chunks
+    assert (recording.rate, recording.electrodes.names, lost.nonzero()[0].tolist()) == (
+        100,
+        ("Fp1",),
+        [*range(150, 200)],
+    )
+    np.testing.assert_equal(samples[0], np.where(lost, np.nan, (np.arange(900) - 300) / 8))

@@ -1,13 +1,15 @@
-"""An emulated Cyton on a pseudo-terminal, for BrainFlow's real driver to talk to."""
+"""An emulated Cyton on a pseudo-terminal, for BrainFlow's real driver, or our own, to talk to."""
 
 import os
 import select
 import threading
+import time
 import tty
 
 import numpy as np
 
 MICROVOLTS_PER_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
+PACKET_BYTES = 33
 
 
 def as_received(samples):
@@ -16,45 +18,65 @@ def as_received(samples):
 
 
 class EmulatedCyton:
-    """Sends `samples` (channels, n), less `dropped`, about ten times faster than life, then falls silent."""
+    """Sends `samples` (channels, n), less `dropped`, `speed` times faster than life, then falls silent.
 
-    def __init__(self, samples, dropped=()):
+    It sends every `burst` seconds. While `on` is False only the dongle answers. `link` is made to point at the port.
+    """
+
+    def __init__(self, samples, dropped=(), *, speed=10, burst=0.01, link=None, on=True):
         counts = np.zeros((8, samples.shape[1]), dtype=int)
         counts[: len(samples)] = np.round(samples / MICROVOLTS_PER_COUNT)
         dropped = set(dropped)
-        self._packets = [_packet(i, column) for i, column in enumerate(counts.T.tolist()) if i not in dropped]
+        self._unsent = memoryview(b"".join(packet(i, c) for i, c in enumerate(counts.T.tolist()) if i not in dropped))
+        self._bytes_a_second, self._burst, self.on = 250 * speed * PACKET_BYTES, burst, on
         self._master, self._slave = os.openpty()  # The slave stays open, or the driver's reads would fail.
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
-        self.port = os.ttyname(self._slave)
-        self.stopped = threading.Event()
-        """Set once the driver has told the board to stop."""
+        self.port, self._link = os.ttyname(self._slave), link
+        self.started, self.stopped = threading.Event(), threading.Event()
+        """Set once the driver has told the board to stream, and to stop."""
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
 
     def __enter__(self):
         self._thread.start()
+        if self._link:
+            self._link.symlink_to(self.port)
         return self
 
     def __exit__(self, *_):
+        """The dongle is pulled out."""
         self._closing.set()
         self._thread.join()
+        if self._link:
+            self._link.unlink()
         os.close(self._master)
         os.close(self._slave)
 
     def _serve(self):
-        streaming, unsent = False, b"".join(self._packets)
+        streaming, sent_until, due = False, 0.0, 0
         while not self._closing.is_set():
-            if select.select([self._master], [], [], 0.01)[0]:
-                for command in os.read(self._master, 64).decode():
-                    if command in "vd":
-                        os.write(self._master, b"OpenBCI V3 8-16 channel$$$")
-                    if command == "s" and streaming:
-                        self.stopped.set()
-                    streaming = command == "b" or (streaming and command != "s")
-            elif streaming and unsent and select.select([], [self._master], [], 0)[1]:
-                unsent = unsent[os.write(self._master, unsent[: 33 * 25]) :]
+            if select.select([self._master], [], [], 0.005)[0]:
+                for command in os.read(self._master, 64).decode(errors="replace"):
+                    streaming, sent_until = self._obey(command, streaming), time.monotonic()
+            streaming, now = streaming and self.on, time.monotonic()
+            if streaming and not due and now >= sent_until + self._burst:
+                packets = int(min(now - sent_until, 1 + self._burst) * self._bytes_a_second / PACKET_BYTES)
+                due = min(packets * PACKET_BYTES, len(self._unsent))
+                sent_until = max(sent_until + packets * PACKET_BYTES / self._bytes_a_second, now - 1)
+            if streaming and due and select.select([], [self._master], [], 0)[1]:
+                written = os.write(self._master, self._unsent[:due])
+                self._unsent, due = self._unsent[written:], due - written
+
+    def _obey(self, command, streaming):
+        if command in "vd":
+            os.write(self._master, b"OpenBCI V3 8-16 channel$$$" if self.on else b"Failure: Communications timeout$$$")
+        if command == "b" and self.on:
+            self.started.set()
+        if command == "s" and streaming:
+            self.stopped.set()
+        return command == "b" or (streaming and command != "s")
 
 
-def _packet(index, counts):
+def packet(index, counts):
     return bytes([0xA0, index % 256]) + b"".join(c.to_bytes(3, "big", signed=True) for c in counts) + bytes(6) + b"\xc0"

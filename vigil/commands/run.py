@@ -1,30 +1,75 @@
 """vigil run"""
 
 import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 
-from edge.bundle import read_bundle
-from vigil.monitoring import (
-    add_connection_flags,
-    add_model_flags,
-    add_signal_flags,
-    follow_live,
-    live_source,
-    make_monitor,
-    positive,
-)
-from vigil.output import RecordPrinter
+from edge.service.device import Device
+from edge.service.loop import Requests
+from firmware_bridge.outputs.worker import Calling, Worker
+from vigil.monitoring import add_config_flags, config_of, positive
+from vigil.output import RecordPrinter, printable
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--board", required=True, help="a BrainFlow board, such as cyton, ganglion or muse_2")
     parser.add_argument("--duration", type=positive, metavar="S", help="stop after this many seconds of signal")
-    add_signal_flags(parser)
-    add_model_flags(parser)
-    add_connection_flags(parser)
+    parser.add_argument("--wait", action="store_true", help="wait for a headset that is absent (default with --config)")
+    add_config_flags(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    address, rate, electrodes = live_source(args)
-    monitor = make_monitor(read_bundle(args.model), args, args.board, rate, electrodes)
-    follow_live(monitor, address, electrodes, rate, args.duration, RecordPrinter(args.json))
+    config, requests = config_of(args), Requests()
+    with _stopping_on_signals(requests), _logging_aside():
+        device = Device(config, RecordPrinter(config.json), requests)
+        try:
+            device.run()
+        finally:
+            if not device.finish():
+                os._exit(0)  # A stuck thread holds standard output, and Python would wait to flush it.
+        if requests.stop:
+            log.info("stopped")
+    sys.stdout.flush()  # So that a closed pipe is met here, and not as Python exits.
     return 0
+
+
+@contextmanager
+def _stopping_on_signals(requests: Requests) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        requests.stop = True
+
+    previous = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+class _Aside(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        write = partial(os.write, 2)  # Not sys.stderr, whose lock a stuck thread would hold at exit.
+        self.worker: Worker[bytes] = Worker("error", partial(Calling, write))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.worker.put(f"{printable(record.getMessage())}\n".encode(errors="replace"))
+
+
+@contextmanager
+def _logging_aside() -> Iterator[None]:
+    """Standard error can stall too, and the loop must not wait for it."""
+    root, aside = logging.getLogger(), _Aside()
+    previous, root.handlers = root.handlers, [aside]
+    try:
+        yield
+    finally:
+        aside.worker.finish()
+        aside.worker.has_finished(1.0)
+        root.handlers = previous

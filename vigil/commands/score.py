@@ -9,7 +9,7 @@ from vigil.output import USER_ERRORS, RecordPrinter, complain, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="EDF, BDF or BrainFlow CSV")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="EDF, BDF, BrainFlow CSV or a device's own .vraw")
     parser.add_argument("--board", help="the board that wrote a BrainFlow file (default: found from its columns)")
     add_signal_flags(parser)
     add_model_flags(parser)

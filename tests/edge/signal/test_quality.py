@@ -65,3 +65,19 @@ def test_status_follows_the_signal_and_silence_is_told_in_two_seconds(drive):
     damaged[0, 2000:4000] = 0
     statuses = only(Status, run_path(damaged, lost=(t >= 27) & (t < 40)))
     assert [(s.t, s.signal) for s in statuses] == [(8, "ok"), (16, "poor"), (24, "ok"), (29, "lost"), (48, "ok")]
+
+
+def test_a_floating_electrode_is_not_taken_for_a_forehead_because_of_its_hum():
+    samples = background(4, 8)
+    samples[1] = 10 * NOISE[0] + sine(50, 2000, 2000)
+    assert windows(samples)[0].reason == "mains-dominated: B"
+
+
+@pytest.mark.parametrize("fault", ["silence", "railed", "flat", "noise", "hum"])
+def test_a_headset_that_comes_off_is_announced_within_ten_seconds_whenever_it_does(fault):
+    healthy, noise = background(4, 32), 30 * np.random.default_rng(1).standard_normal((4, 8000))
+    ruined = {"silence": np.nan, "railed": 187_500, "flat": 0, "noise": noise, "hum": noise + sine(50, 5000, 8000)}
+    for onset in np.arange(8.25, 16, 0.5):
+        after = np.arange(8000) >= onset * 250
+        statuses = only(Status, run_path(np.where(after, ruined[fault], healthy), lost=after & (fault == "silence")))
+        assert onset < next(status.t for status in statuses if status.signal != "ok") <= onset + 10

@@ -1,0 +1,79 @@
+#!/bin/sh
+# Installs or upgrades Vigil as a service. The config, logs and last good model are kept.
+#
+#   install.sh             the frozen build that lies beside this script
+#   install.sh SOURCE      a wheel or a checkout, into a virtual environment
+#
+# With DESTDIR set, files go under that folder and no service is touched. PI=1 or 0 says whether it is for a Raspberry Pi.
+set -eu
+umask 022
+unset PYTHONPATH
+here=$(cd "$(dirname "$0")" && pwd)
+root=${DESTDIR:-}
+home=$root/opt/vigil
+units=$root/etc/systemd/system
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit 2
+}
+
+[ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "run it with sudo"
+[ $# = 0 ] || [ -e "$1" ] || fail "there is no $1"
+[ $# != 0 ] || [ -x "$here/program/vigil" ] || fail "no frozen build lies beside it: give a wheel or a checkout"
+
+# Each install gets a folder of its own, and one link is switched once it works. A failed upgrade changes nothing.
+mkdir -p "$home"
+new=$(mktemp -d "$home/release.XXXXXX")
+trap 'rm -rf "$new"' EXIT
+chmod 755 "$new"
+if [ $# = 0 ]; then
+    cp -RP "$here/program/." "$new"
+    program=${new##*/}/vigil
+else
+    source=$(realpath "$1")
+    # Raspberry Pi OS has numpy and the GPIO library as system packages.
+    python3 -m venv --system-site-packages "$new" || fail "it needs python3-venv"
+    "$new/bin/pip" install --no-deps --ignore-installed "$source"
+    if [ "$(getconf LONG_BIT)" = 32 ]; then # onnxruntime has no 32-bit build.
+        "$new/bin/pip" install edfio "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial tomli tflite-runtime==2.14.0
+        "$new/bin/pip" install --no-deps "brainflow>=5.24,<6"
+    else
+        "$new/bin/pip" install "$source"
+    fi
+    program=${new##*/}/bin/vigil
+fi
+if [ -z "$root" ]; then
+    "$home/$program" validate || fail "this build does not work on this machine, so nothing was changed"
+fi
+cp "$here/uninstall.sh" "$home/uninstall.sh"
+ln -sfn "$program" "$home/vigil.new"
+mv -fT "$home/vigil.new" "$home/vigil"
+trap - EXIT
+
+mkdir -p "$root/etc/vigil" "$root/etc/udev/rules.d" "$root/usr/local/bin" "$units/multi-user.target.wants"
+cp "$here/vigil.service" "$units/vigil.service"
+cp "$here/99-vigil.rules" "$root/etc/udev/rules.d/99-vigil.rules"
+ln -sfn /opt/vigil/vigil "$root/usr/local/bin/vigil"
+ln -sfn ../vigil.service "$units/multi-user.target.wants/vigil.service"
+# systemd refuses to start a unit that names a group the system lacks.
+if grep -qs '^gpio:' "$root/etc/group"; then
+    mkdir -p "$units/vigil.service.d"
+    printf '[Service]\nSupplementaryGroups=gpio\n' >"$units/vigil.service.d/vigil-gpio.conf"
+fi
+config=$root/etc/vigil/vigil.toml
+if [ ! -e "$config" ] && [ ! -L "$config" ]; then
+    if [ "${PI:-$(grep -cas 'Raspberry Pi' /proc/device-tree/model)}" = 1 ]; then
+        sed 's/^#pi //' "$here/vigil.toml" >"$config"
+    else
+        sed 's/^#pi /# /' "$here/vigil.toml" >"$config"
+    fi
+fi
+
+if [ -z "$root" ] && [ -d /run/systemd/system ]; then
+    { udevadm control --reload && udevadm trigger --subsystem-match=tty; } 2>/dev/null || true
+    systemctl daemon-reload
+    systemctl restart vigil.service || echo "The service did not start: see journalctl -u vigil" >&2
+fi
+find "$home" -maxdepth 1 -name 'release.*' ! -name "${new##*/}" -exec rm -rf {} +
+echo "Vigil is installed. Its settings are in /etc/vigil/vigil.toml."

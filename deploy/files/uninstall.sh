@@ -1,0 +1,32 @@
+#!/bin/sh
+# Removes Vigil. The config, logs and last good model stay, unless you pass --purge.
+# With DESTDIR set, it works under that folder and no service is touched.
+set -eu
+root=${DESTDIR:-}
+units=$root/etc/systemd/system
+
+if [ $# -gt 1 ] || [ "${1:---purge}" != --purge ]; then
+    echo "usage: uninstall.sh [--purge]" >&2
+    exit 2
+fi
+if [ -z "$root" ] && [ "$(id -u)" != 0 ]; then
+    echo "uninstall.sh: run it with sudo" >&2
+    exit 2
+fi
+
+running() { [ -z "$root" ] && [ -d /run/systemd/system ]; }
+
+if running && [ -e "$units/vigil.service" ]; then
+    systemctl stop vigil.service
+fi
+rm -f "$units/vigil.service" "$units/multi-user.target.wants/vigil.service" "$units"/vigil.service.d/vigil-*.conf \
+    "$root/etc/udev/rules.d/99-vigil.rules" "$root/usr/local/bin/vigil"
+rmdir "$units/vigil.service.d" 2>/dev/null || true
+rm -rf "$root/opt/vigil"
+if [ $# = 1 ]; then
+    rm -rf "$root/etc/vigil" "$root/var/lib/vigil" "$root/var/lib/private/vigil"
+fi
+if running; then
+    systemctl daemon-reload
+fi
+echo "Vigil is removed."

@@ -1,0 +1,104 @@
+"""Writes a copy of a stock Raspberry Pi OS image with Vigil installed and enabled. It mounts nothing."""
+
+import argparse
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from deploy.disk import put_together, take_apart
+from deploy.dist import DIST, archive_of, build_wheel, freeze
+from deploy.elf import MAGIC, check_build, machine_of, newest_glibc
+from deploy.ext4 import Ext4
+from deploy.tools import DeployError, run
+
+BLOCK_BYTES = 4096
+
+
+def make_image(base: Path, out: Path, archive: Path | None = None) -> None:
+    """`archive` is a frozen build; by default this checkout is frozen. `out` is replaced only at the end."""
+    if not base.is_file():
+        raise DeployError(f"{base} is not a file: give the stock image as BASE")
+    if (out.exists() and not out.is_file()) or Path("/dev") in out.resolve().parents:
+        raise DeployError(f"{out} is a device or a folder: give a file name, and flash that file afterwards")
+    if out.exists() and out.samefile(base):
+        raise DeployError(f"{out} is the stock image itself: give another name")
+    out.parent.mkdir(parents=True, exist_ok=True)
+
+    with tempfile.TemporaryDirectory(prefix=".vigil-", dir=out.resolve().parent) as folder:
+        work = Path(folder)
+        parts = take_apart(base, work)
+        root = Ext4(parts.root)
+        root.check()
+        if root.exists("/opt/vigil"):
+            raise DeployError(f"{base} has Vigil already: start from the stock image")
+        if not archive:
+            _check_runs_in(root, "aarch64", (0, 0))
+            print("freezing for aarch64, which takes minutes under emulation", file=sys.stderr)
+            freeze(build_wheel(DIST), "aarch64")
+        build = _unpacked(archive or archive_of("aarch64"), work / "build")
+        machine = machine_of((build / "program/vigil").read_bytes())
+        _check_runs_in(root, machine, check_build(build, machine))
+
+        tree = _installed(build, root, work)
+        root.make_room(sum(path.lstat().st_size + BLOCK_BYTES for path in tree.rglob("*")))
+        root.add_tree(tree)
+        root.check()
+        run("mcopy", "-o", "-i", f"head@@{parts.boot_offset}", "vigil.toml", "::", cwd=work, MTOOLS_SKIP_CHECK="1")
+        put_together(parts).replace(out.resolve())
+
+
+def _unpacked(archive: Path, folder: Path) -> Path:
+    folder.mkdir()
+    run("tar", "-x", "--strip-components=1", "--no-same-owner", "-f", archive.resolve(), "-C", folder)
+    if not (folder / "program/vigil").is_file():
+        raise DeployError(f"{archive} is not a frozen build: make one with `make dist`")
+    return folder
+
+
+def _check_runs_in(root: Ext4, machine: str, glibc: tuple[int, int]) -> None:
+    advice = "use the 64-bit Raspberry Pi OS 12 or newer, or install from the wheel as docs/raspberry-pi.md says"
+    program = root.read("/usr/bin/env")
+    if program.startswith(MAGIC) and machine_of(program) != machine:
+        raise DeployError(f"the image is for {machine_of(program)}, and the build for {machine}: {advice}")
+    library = root.read(f"/usr/lib/{machine}-linux-gnu/libc.so.6") or root.read(f"/lib/{machine}-linux-gnu/libc.so.6")
+    if library.startswith(MAGIC) and newest_glibc(library) < glibc:
+        raise DeployError(f"the image's glibc is older than the build's {glibc[0]}.{glibc[1]}: {advice}")
+
+
+def _installed(build: Path, root: Ext4, work: Path) -> Path:
+    """What the installer makes, as a tree. The config moves to `work`, and a link to the boot partition replaces it."""
+    tree = work / "tree"
+    (tree / "etc").mkdir(parents=True)
+    (tree / "etc/group").write_bytes(root.read("/etc/group"))
+    run("sh", build / "install.sh", DESTDIR=str(tree), PI="1")
+    (tree / "etc/group").unlink()
+
+    mounted = re.search(rb"^[^#\s]+\s+(/[\w/]+)\s+vfat\s", root.read("/etc/fstab"), re.MULTILINE)
+    boot = mounted[1].decode() if mounted else "/boot/firmware"
+    shutil.move(tree / "etc/vigil/vigil.toml", work)
+    (tree / "etc/vigil/vigil.toml").symlink_to(f"{boot}/vigil.toml")
+    additions = tree / "etc/systemd/system/vigil.service.d"
+    additions.mkdir(exist_ok=True)
+    (additions / "vigil-boot.conf").write_text(f"[Unit]\nRequiresMountsFor={boot}\n")
+    return tree
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m deploy.image", description=__doc__)
+    parser.add_argument("base", type=Path, metavar="BASE", help="the stock .img or .img.xz, which is only read")
+    parser.add_argument("--out", type=Path, default=DIST / "vigil.img", help="default: dist/vigil.img")
+    parser.add_argument("--build", type=Path, help="an archive from `make dist` (default: freeze this checkout)")
+    args = parser.parse_args()
+    try:
+        make_image(args.base, args.out, args.build)
+    except (DeployError, OSError) as error:
+        print(f"no image was written: {error}", file=sys.stderr)
+        return 2
+    print(f"wrote {args.out}: flash it, then edit vigil.toml on its boot partition if you need to")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

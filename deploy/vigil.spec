@@ -1,0 +1,34 @@
+# PyInstaller's recipe for the device's commands. deploy/dist.py runs it, inside a root of the target architecture.
+import importlib.util
+import platform
+from pathlib import Path
+
+from PyInstaller.utils.hooks import copy_metadata
+
+
+def folder(package):
+    return Path(importlib.util.find_spec(package).origin).parent
+
+
+def modules(package, *parts):
+    """Those that are imported by name, which PyInstaller cannot see."""
+    return [".".join([package, *parts, path.stem]) for path in folder(package).joinpath(*parts).glob("[!_]*.py")]
+
+
+# PyInstaller would pack BrainFlow's x86 library into any build. Its Bluetooth library is not ours to pass on.
+brainflow = [(folder("brainflow") / "lib/libBoardController.so", "brainflow/lib")]
+analysis = Analysis(
+    [folder("vigil") / "__main__.py"],
+    binaries=brainflow if platform.machine() == "x86_64" else [],
+    datas=[(folder("edge") / "shipped", "edge/shipped"), *copy_metadata("gpiozero")],
+    hiddenimports=[
+        *modules("vigil", "commands"),
+        *modules("edge", "waveform"),
+        "ai_edge_litert.interpreter",
+        "gpiozero.pins.lgpio",
+        "gpiozero.pins.mock",
+    ],
+    excludes=["readline", "setuptools", "tkinter"],
+)
+program = EXE(PYZ(analysis.pure), analysis.scripts, name="vigil", exclude_binaries=True)
+COLLECT(program, analysis.binaries, analysis.datas, name="program")

@@ -1,0 +1,95 @@
+"""The device's own recordings, which can be cut off anywhere. docs/formats.md describes the file."""
+
+import json
+import logging
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from edge.archive import check_format, damage_named
+from edge.errors import InputError
+from edge.recordings.recording import ReadOptions, Recording
+from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
+from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap
+
+RAW_START = b"VIGILRAW"
+FORMAT_VERSION = 1
+MAX_HEADER_BYTES = 4096
+MAX_GAP_SECONDS = 600
+_BLOCK = struct.Struct("<iI")
+"""The count of samples, negative for lost ones, and the CRC-32 of that count and the samples that follow."""
+
+log = logging.getLogger(__name__)
+
+
+def raw_header(rate: float, electrodes: Electrodes, start: float) -> bytes:
+    """`start` is the time of the file's first sample in its drive, in seconds."""
+    fields = {"format": "vigil-recording", "format_version": FORMAT_VERSION, "rate": rate, "start": start}
+    return (
+        RAW_START
+        + json.dumps(fields | {"montage": electrodes.montage.name, "channels": electrodes.names}).encode()
+        + b"\n"
+    )
+
+
+def raw_blocks(chunk: Chunk) -> bytes:
+    """For a chunk of at most MAX_CHUNK samples."""
+    edges = np.flatnonzero(np.diff(chunk.lost)) + 1
+    blocks = []
+    for samples, lost in zip(np.split(chunk.samples, edges, axis=1), np.split(chunk.lost, edges), strict=True):
+        if len(lost):
+            count, payload = (-len(lost), b"") if lost[0] else (len(lost), samples.T.astype("<f8").tobytes())
+            blocks += [_BLOCK.pack(count, zlib.crc32(payload, count % 2**32)), payload]
+    return b"".join(blocks)
+
+
+def read_raw(path: Path, options: ReadOptions) -> Recording:
+    with path.open("rb") as file, damage_named(path, "recording"):
+        header = file.readline(MAX_HEADER_BYTES)
+        fields = json.loads(header[len(RAW_START) :])
+        check_format(fields, path, "recording", FORMAT_VERSION)
+        names, rate = tuple(map(str, fields["channels"])), options.rate or float(fields["rate"])
+        electrodes = Electrodes(MONTAGES[fields["montage"]], tuple(range(len(names))), names)
+        if len(names) != electrodes.montage.size:
+            raise ValueError("its channels do not fit its montage")
+    # `--channels` as given to `run` names the board's inputs, which are here "channel 3" and so on.
+    asked = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
+    if (asked and tuple(asked) != names) or options.montage:
+        electrodes = choose_electrodes(names, asked or names, options.montage)
+    return Recording(rate, electrodes, _merged(_blocks(path, len(header), len(names), rate), electrodes.rows))
+
+
+def _blocks(path: Path, start: int, channels: int, rate: float) -> Iterator[Chunk]:
+    lost = 0
+    with path.open("rb") as file:
+        file.seek(start)
+        while head := file.read(_BLOCK.size):
+            count, checksum = _BLOCK.unpack(head) if len(head) == _BLOCK.size else (0, 0)
+            payload = file.read(8 * channels * min(max(count, 0), MAX_CHUNK))
+            if not 0 < abs(count) <= MAX_CHUNK or zlib.crc32(payload, count % 2**32) != checksum:
+                log.warning("%s: from byte %d it is cut off or damaged, and that part is left out", path, start)
+                return
+            start, lost = file.tell(), lost - count if count < 0 else 0
+            if lost > 2 * MAX_GAP_SECONDS * rate:
+                raise InputError(f"it has a gap far over the {MAX_GAP_SECONDS} s after which Vigil starts a new file")
+            if count < 0:
+                yield from gap(channels, -count)
+            else:
+                yield Chunk(np.frombuffer(payload, "<f8").reshape(count, channels).T, np.zeros(count, dtype=bool))
+
+
+def _merged(blocks: Iterator[Chunk], rows: Sequence[int]) -> Iterator[Chunk]:
+    """Larger chunks, which the signal path takes much faster."""
+    held: list[Chunk] = []
+    count = 0
+    for block in chain(blocks, [None]):
+        if block:
+            held.append(block)
+            count += len(block.lost)
+        if held and (not block or count >= MAX_CHUNK):
+            yield Chunk(np.hstack([c.samples for c in held])[list(rows)], np.hstack([c.lost for c in held]))
+            held, count = [], 0

@@ -1,0 +1,1 @@
+"""Running unattended: the config, the working loop, the log, and systemd."""

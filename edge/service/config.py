@@ -1,0 +1,97 @@
+"""The settings of `vigil run`, from its flags or from one TOML file. docs/service.md lists them."""
+
+import re
+import sys
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+
+from edge.alerts import AlertSettings
+from edge.bundle import PRECISIONS, SHIPPED
+from edge.errors import InputError
+from edge.files import open_text
+from edge.runtimes import MODULES
+from edge.service.logs import LogSettings
+from edge.service.tables import from_table
+from edge.signal.montage import MONTAGES
+from edge.signal.path import MAX_RATE, MIN_RATE
+from firmware_bridge.outputs.gpio import GpioSettings
+from firmware_bridge.outputs.mqtt import MqttSettings
+from firmware_bridge.outputs.serial_line import SerialSettings
+from firmware_bridge.session import Address
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class Config(Address):
+    """Besides a board's address, the flags of `run` by name, and a section for the policy and for each output."""
+
+    board: str = ""
+    channels: tuple[str, ...] = ()
+    montage: str | None = None
+    rate: float | None = None
+    duration: float | None = None
+    wait: bool = True
+    model: Path = SHIPPED
+    runtime: str | None = None
+    precision: str = "int8"
+    providers: tuple[str, ...] = ()
+    profile: Path | None = None
+    brainflow_library: Path | None = None
+    state_dir: Path | None = None
+    json: bool = False
+    format_version: int = FORMAT_VERSION
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+    gpio: GpioSettings | None = None
+    serial: SerialSettings | None = None
+    mqtt: MqttSettings | None = None
+    log: LogSettings | None = None
+
+    def __post_init__(self) -> None:
+        for key, allowed in (("montage", MONTAGES), ("runtime", MODULES), ("precision", PRECISIONS)):
+            if getattr(self, key) not in (None, *allowed):
+                raise InputError(f"{key} must be one of {', '.join(allowed)}, not '{getattr(self, key)}'")
+        if self.rate is not None and not MIN_RATE <= self.rate <= MAX_RATE:
+            raise InputError(f"rate must be from {MIN_RATE:g} to {MAX_RATE:g} Hz, not {self.rate:g}")
+        if self.duration is not None and self.duration <= 0:
+            raise InputError(f"duration must be above 0, not {self.duration:g}")
+        if self.serial and self.serial_port and Path(self.serial.port).resolve() == Path(self.serial_port).resolve():
+            raise InputError(
+                "serial.port must not be the headset's serial_port: the board would take frames as commands"
+            )
+
+    @property
+    def address(self) -> Address:
+        return Address(**{part.name: getattr(self, part.name) for part in fields(Address)})
+
+
+def read_config(path: Path) -> Config:
+    """Raises InputError naming the key at fault. Paths count from the file's own folder, also through a link."""
+    with open_text(path) as file:
+        text = file.read(MAX_BYTES + 1)
+    if len(text) > MAX_BYTES:
+        raise InputError(f"{path} is over the {MAX_BYTES >> 10} KiB that a config may be")
+    folder = path.resolve().parent
+    try:
+        table = tomllib.loads(text)
+        if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
+            raise ValueError(f"format_version {version} is newer than this Vigil's {FORMAT_VERSION}: upgrade Vigil")
+        config: Config = from_table(Config, table, folder)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not TOML: {error}{_key_on_line(text, str(error))}. Text goes in quotes") from error
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+    return replace(config, file=str(folder / config.file)) if config.file else config
+
+
+def _key_on_line(text: str, message: str) -> str:
+    """The key on the line that the parser's message names. Its value may be a password, so it is not shown."""
+    lines, place = text.split("\n"), re.search(r"at line (\d+)|end of document", message)
+    key = place and re.match(r"\s*([\w-]+)\s*[=:]", lines[int(place[1]) - 1] if place[1] else lines[-1])
+    return f", in {key[1]}" if key else ""

@@ -1,0 +1,86 @@
+"""Starting and stopping everything that `vigil run` consists of."""
+
+import contextlib
+import logging
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edge.alerts import AlertPolicy
+from edge.records import Alert, Record
+from edge.service.config import Config
+from edge.service.dispatch import Dispatcher
+from edge.service.logs import RawLog
+from edge.service.loop import Requests, connect_soon, work
+from edge.service.notify import notify
+from edge.service.setup import checked_monitor, find_source, output_openers, use_brainflow_library
+from firmware_bridge.headset import Headset
+from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
+from firmware_bridge.outputs.worker import Calling, Worker
+
+FINISH_SECONDS = 3.0
+MOST_UNPRINTED = 20_000
+
+log = logging.getLogger(__name__)
+
+
+class Device:
+    """Checks the config and the model, and starts the outputs. `show` is given each record, on a thread of its own."""
+
+    def __init__(self, config: Config, show: Callable[[Record | Alert], None], requests: Requests) -> None:
+        self._config, self._show, self._requests = config, show, requests
+        use_brainflow_library(config)
+        source = find_source(config)
+        state_dir = config.state_dir or os.environ.get("STATE_DIRECTORY")
+        monitor, self._model_note = checked_monitor(config, source, Path(state_dir) if state_dir else None)
+        openers = output_openers(config, partial(setattr, requests, "acknowledge", True))
+        log.info("%s: %s, %g Hz", config.board, source.electrodes, source.rate)
+        if problem := why_not_loaded():
+            log.info("Reading the Cyton through pyserial%s", f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
+
+        self._headset = Headset(config.address, source.electrodes.rows, source.rate)
+        self._outputs = [Worker(name, opener) for name, opener in openers.items()]
+        self._printer = Worker("standard", partial(Calling, self._print), MOST_UNPRINTED)
+        self._workers: list[Worker[Any]] = [*self._outputs, self._printer]
+        recorder = None
+        if config.log and config.log.raw:
+            self._workers.append(recorder := Worker("raw", partial(RawLog, config.log, source.rate, source.electrodes)))
+        policy = AlertPolicy(config.alerts)
+        self.dispatcher = Dispatcher(monitor, policy, source.rate, self._outputs, self._printer, recorder)
+
+    def run(self) -> None:
+        """Until the duration is over or a stop is requested. Either way the board is released."""
+        with contextlib.closing(self._headset):
+            if not self._config.wait:
+                connect_soon(self._headset, self._requests)
+            notify("READY=1")
+            try:
+                work(self._headset, self.dispatcher, self._requests, self._config.duration, self._notes)
+            finally:
+                notify("STOPPING=1")
+
+    def finish(self) -> bool:
+        """Let the outputs send what is waiting. False if standard output is stuck."""
+        for worker in self._workers:
+            worker.finish()
+        deadline = time.monotonic() + FINISH_SECONDS
+        for worker in self._workers:
+            worker.has_finished(deadline - time.monotonic())
+        while not self._printer.has_finished(0.1):  # A pager may take as long as it likes, until we are told to stop.
+            if self._requests.stop:
+                return False
+        return True
+
+    def _print(self, record: Record | Alert) -> None:
+        try:
+            self._show(record)
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough. Any other output still needs us.
+            if not self._outputs:
+                self._requests.stop = True
+
+    def _notes(self) -> list[str]:
+        failed = [f"the {worker.name} output has failed" for worker in self._workers if worker.error]
+        return [*filter(None, [self._model_note]), *failed]

@@ -1,0 +1,99 @@
+"""What is wrong with this machine, its config or the headset, and the fix."""
+
+import contextlib
+import platform
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from edge.bundle import read_bundle
+from edge.errors import CheckError, InputError
+from edge.runtimes import MODULES, installed_module, missing_runtime
+from edge.service.config import Config
+from edge.service.setup import Source, checked_monitor, find_source, output_openers, use_brainflow_library
+from edge.signal.path import SignalPath, Window
+from edge.validation import check_bundle
+from firmware_bridge.errors import BoardError
+from firmware_bridge.headset import stream
+from firmware_bridge.library import why_not_loaded
+from firmware_bridge.outputs.mqtt import Mqtt
+from firmware_bridge.outputs.update import State, Update
+from firmware_bridge.outputs.worker import Output
+
+BROKER_SECONDS = 10.0
+BEEP_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    result: Literal["ok", "warn", "fail"]
+    message: str
+
+
+def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
+    """The machine; with a board in the config also its outputs, and if `listen` a window from the headset."""
+    machine = f"{platform.machine()}, {platform.architecture()[0]}, {' '.join(platform.libc_ver())}"
+    yield Finding("machine", "ok", f"{platform.system()} {machine}, Python {platform.python_version()}")
+    for runtime in MODULES:
+        module = installed_module(runtime)
+        yield Finding(runtime, "ok" if module else "warn", module or missing_runtime(runtime))
+    try:
+        use_brainflow_library(config)
+        problem = why_not_loaded()
+        yield Finding("brainflow", "warn" if problem else "ok", problem or "its library loads")
+    except InputError as error:
+        yield Finding("brainflow", "fail", str(error))
+    yield _tried("model", lambda: _check_model(config))
+    if not config.board:
+        return
+
+    yield (settings := _tried("settings", lambda: _check_settings(config)))
+    if settings.result == "ok" and listen:
+        for name, opener in output_openers(config, lambda: None).items():
+            yield _tried(name, partial(_check_output, opener))
+        yield _tried("headset", lambda: _listen(config, find_source(config)))
+
+
+def _tried(check: str, attempt: Callable[[], str]) -> Finding:
+    try:
+        return Finding(check, "ok", attempt())
+    except (BoardError, CheckError, InputError, OSError) as error:
+        return Finding(check, "fail", str(error))
+
+
+def _check_model(config: Config) -> str:
+    checks = check_bundle(read_bundle(config.model), config.providers)
+    if failed := [check for check in checks if not check.passed]:
+        raise CheckError(f"{config.model} does not give its reference outputs here, so export it again. {failed[0]}")
+    return f"{len(checks)} graphs give their reference outputs"
+
+
+def _check_settings(config: Config) -> str:
+    source = find_source(config)
+    checked_monitor(config, source, state_dir=None)
+    outputs = ", ".join(output_openers(config, lambda: None)) or "none but the records on standard output"
+    return f"{config.board}: {source.electrodes}, {source.rate:g} Hz. Outputs: {outputs}"
+
+
+def _check_output(opener: Callable[[], Output[Update]]) -> str:
+    try:
+        with contextlib.closing(opener()) as output:
+            output.send(Update(State()))
+            time.sleep(BEEP_SECONDS)
+            if isinstance(output, Mqtt) and (not output.answered.wait(BROKER_SECONDS) or output.problem):
+                raise OSError(output.problem or "the broker does not answer")
+    except Exception as error:  # Each output's library has its own kinds.
+        raise CheckError(f"{error}. Check its section, and stop the service first if it is running") from error
+    return "it opens"
+
+
+def _listen(config: Config, source: Source) -> str:
+    path = SignalPath(source.rate, source.electrodes, ["eog.minus.blink_count"])
+    with stream(config.address, source.electrodes.rows, source.rate) as chunks:
+        window = next(item for chunk in chunks for item in path.push(*chunk) if isinstance(item, Window))
+    if window.values is None:
+        raise CheckError(f"{window.reason}. Check those electrodes, the reference and the battery")
+    return f"{window.t:g} s of good signal, with {window.values['eog.minus.blink_count']:g} blinks"

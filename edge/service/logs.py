@@ -1,0 +1,84 @@
+"""The outputs that keep records and samples on the device."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.recordings.raw import MAX_GAP_SECONDS, raw_blocks, raw_header
+from edge.service.rotation import RotatingFiles
+from edge.signal.montage import Electrodes
+from firmware_bridge.outputs.update import Update
+from firmware_bridge.timeline import Chunk
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    folder: Path
+    max_mib: float = 50.0
+    raw: bool = False
+    raw_max_mib: float = 1000.0
+
+    def __post_init__(self) -> None:
+        for key in ("max_mib", "raw_max_mib"):
+            if not 0 < getattr(self, key) < 1e9:
+                raise ValueError(f"{key} must be above 0, not {getattr(self, key)}")
+
+
+class RecordLog:
+    def __init__(self, settings: LogSettings) -> None:
+        self._files = RotatingFiles(settings.folder, "records", ".jsonl", round(settings.max_mib * 2**20))
+
+    def send(self, update: Update) -> None:
+        if update.record is None:
+            self._files.sync()
+        elif self._files.needs_file:
+            header = {"type": "log", "format": "vigil-log", "format_version": FORMAT_VERSION, "t": update.state.t}
+            clock = datetime.now(timezone.utc).isoformat(timespec="seconds")
+            self._files.start(_line(header | {"clock": clock}) + _line(update.record))
+        else:
+            self._files.write(_line(update.record))
+
+    def close(self) -> None:
+        self._files.close()
+
+
+def _line(record: dict[str, object]) -> bytes:
+    return json.dumps(record).encode() + b"\n"
+
+
+class Samples(NamedTuple):
+    """A chunk, and how many samples of the drive came before it."""
+
+    position: int
+    chunk: Chunk
+
+
+class RawLog:
+    """A file starts with real samples, and ends at a long gap, or where the writer fell behind and missed some."""
+
+    def __init__(self, settings: LogSettings, rate: float, electrodes: Electrodes) -> None:
+        self._files = RotatingFiles(settings.folder, "raw", ".vraw", round(settings.raw_max_mib * 2**20))
+        self._rate, self._electrodes = rate, electrodes
+        self._expected = self._last_heard = self._synced = 0
+
+    def send(self, samples: Samples) -> None:
+        position, chunk = samples
+        if position != self._expected or position - self._last_heard > MAX_GAP_SECONDS * self._rate:
+            self._files.close()
+        self._expected = position + len(chunk.lost)
+        if heard := not chunk.lost.all():
+            self._last_heard = self._expected
+        if not self._files.needs_file:
+            self._files.write(raw_blocks(chunk))
+        elif heard:
+            self._files.start(raw_header(self._rate, self._electrodes, position / self._rate) + raw_blocks(chunk))
+        if self._expected >= self._synced + self._rate:
+            self._files.sync()
+            self._synced = self._expected
+
+    def close(self) -> None:
+        self._files.close()

@@ -1,0 +1,68 @@
+"""The working loop: it polls the headset, and alone feeds the watchdog and the outputs' heartbeat."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from edge.records import Status
+from edge.service.dispatch import Dispatcher
+from edge.service.notify import notify
+from firmware_bridge.errors import BoardError, NoAnswerError
+from firmware_bridge.headset import POLL_SECONDS, RETRY_SECONDS, Headset
+from firmware_bridge.timeline import Chunk
+
+HEARTBEAT_SECONDS = 1.0
+ANNOUNCE_WAITING_SECONDS = 6.0
+PATIENCE_SECONDS = 20.0
+"""How long a board may take to be switched on, when Vigil is not to wait for it."""
+
+
+@dataclass
+class Requests:
+    """Plain flags, which a signal handler or another thread can set at any time."""
+
+    stop: bool = False
+    acknowledge: bool = False
+
+
+def connect_soon(headset: Headset, requests: Requests) -> None:
+    """Raises BoardError at once for a wrong address, and after a while for a board that does not answer."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not requests.stop:
+        try:
+            return headset.connect()
+        except NoAnswerError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(RETRY_SECONDS)
+
+
+def work(
+    headset: Headset, dispatcher: Dispatcher, requests: Requests, seconds: float | None, notes: Callable[[], list[str]]
+) -> None:
+    """Runs until asked to stop, or for `seconds` of signal, gaps included. `notes` gives what else is wrong."""
+    wanted = None if seconds is None else round(seconds * dispatcher.rate)
+    started = next_heartbeat = time.monotonic()
+    announced = False
+    while not requests.stop and (wanted is None or dispatcher.samples < wanted):
+        now = time.monotonic()
+        if now >= next_heartbeat:
+            next_heartbeat = now + HEARTBEAT_SECONDS - POLL_SECONDS / 2
+            dispatcher.heartbeat()
+            state, problem = dispatcher.state, [str(headset.problem)] if headset.problem else []
+            summary = [f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes()]
+            notify("WATCHDOG=1", f"STATUS={'; '.join(summary)}")
+        if not headset.has_connected:
+            if not announced and (headset.problem or now > started + ANNOUNCE_WAITING_SECONDS):
+                announced = True
+                dispatcher.report(Status(0.0, "lost", "waiting for the headset"))
+            if seconds is not None and headset.problem and now > started + max(seconds, PATIENCE_SECONDS):
+                raise BoardError(headset.problem)
+
+        time.sleep(POLL_SECONDS)
+        if requests.acknowledge:  # First, so that it cannot answer an alert that the driver has not heard.
+            requests.acknowledge = False
+            dispatcher.acknowledge()
+        for samples, lost in headset.poll():
+            room = None if wanted is None else wanted - dispatcher.samples
+            dispatcher.push(Chunk(samples[:, :room], lost[:room]))

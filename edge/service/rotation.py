@@ -1,0 +1,65 @@
+"""Files that only grow at the end, of which the oldest make room for the newest."""
+
+import os
+import re
+from pathlib import Path
+
+PARTS = 10
+"""A budget is spread over about this many files."""
+
+
+class RotatingFiles:
+    """Named by number, since a Pi's clock cannot be trusted. Each write is whole or absent, and goes straight out."""
+
+    def __init__(self, folder: Path, stem: str, suffix: str, budget_bytes: int) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder, self._stem, self._suffix, self._budget = folder, stem, suffix, budget_bytes
+        self._descriptor: int | None = None
+        self._size, self._unsynced = 0, False
+
+    @property
+    def needs_file(self) -> bool:
+        return self._descriptor is None or self._size >= self._budget / PARTS
+
+    def start(self, content: bytes) -> None:
+        """Begin a new file. Old ones are deleted only to keep the budget, and only once it has been written."""
+        self.close()
+        pattern = re.compile(rf"{self._stem}-([0-9]+){re.escape(self._suffix)}")
+        old = sorted((int(m[1]), path) for path in self._folder.iterdir() if (m := pattern.fullmatch(path.name)))
+        path = self._folder / f"{self._stem}-{old[-1][0] + 1 if old else 1:06}{self._suffix}"
+        self._descriptor, self._size = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o640), 0
+        try:
+            self.write(content)
+        except OSError:
+            path.unlink()
+            raise
+        used = self._budget / PARTS
+        for _, path in reversed(old):
+            used += path.stat().st_size
+            if used > self._budget:
+                path.unlink()
+
+    def write(self, content: bytes) -> None:
+        assert self._descriptor is not None
+        try:
+            rest = memoryview(content)
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+        except OSError:
+            os.ftruncate(self._descriptor, self._size)
+            raise
+        self._size, self._unsynced = self._size + len(content), True
+
+    def sync(self) -> None:
+        """Make what was written safe from a power cut."""
+        if self._descriptor is not None and self._unsynced:
+            os.fsync(self._descriptor)
+            self._unsynced = False
+
+    def close(self) -> None:
+        try:
+            self.sync()
+        finally:
+            if self._descriptor is not None:
+                os.close(self._descriptor)
+            self._descriptor = None

@@ -1,0 +1,97 @@
+"""From a config to the parts that `run` needs, each checked before anything starts."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from edge.bundle import Bundle
+from edge.errors import CheckError, InputError
+from edge.monitor import Monitor
+from edge.profile import read_profile
+from edge.runtimes import default_runtime
+from edge.service.config import Config
+from edge.service.last_good import working_bundle
+from edge.service.logs import RecordLog
+from edge.signal.montage import Electrodes, choose_electrodes
+from edge.validation import check_graph
+from firmware_bridge.errors import BoardError
+from firmware_bridge.library import LIBRARY_VARIABLE
+from firmware_bridge.outputs.gpio import Gpio
+from firmware_bridge.outputs.mqtt import Mqtt
+from firmware_bridge.outputs.serial_line import SerialLine
+from firmware_bridge.outputs.update import Update
+from firmware_bridge.outputs.worker import Output
+
+
+@dataclass(frozen=True)
+class Source:
+    rate: float
+    electrodes: Electrodes
+
+
+def use_brainflow_library(config: Config) -> None:
+    if config.brainflow_library:
+        if not config.brainflow_library.is_file():
+            raise InputError(f"brainflow_library: there is no file {config.brainflow_library}")
+        os.environ[LIBRARY_VARIABLE] = str(config.brainflow_library)
+
+
+def find_source(config: Config) -> Source:
+    if not config.board:
+        raise InputError("board is missing: give --board, or a --config that has it")
+    with _naming("board"):
+        board = config.layout()
+    if board.name == config.board == "cyton" and not config.serial_port:
+        raise InputError("serial_port is missing: a cyton needs it, or --serial-port")
+    with _naming("channels"):
+        return Source(config.rate or board.rate, choose_electrodes(board.labels, config.channels, config.montage))
+
+
+def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
+    """A monitor whose graph gives its reference outputs on this processor, and a note if it is not the wanted one."""
+    runtime = config.runtime or default_runtime()
+    with _naming("profile"):
+        profile = read_profile(config.profile) if config.profile else None
+    follow = partial(Monitor, runtime=runtime, precision=config.precision, profile=profile, providers=config.providers)
+    monitors = []
+
+    def check(bundle: Bundle) -> None:
+        graph = bundle.graph(runtime, config.precision)
+        result = check_graph(graph, bundle.reference_inputs, bundle.reference_outputs, config.providers)
+        if not result.passed:
+            raise CheckError(f"the model does not give its reference outputs on this machine. {result}")
+        monitors.append(follow(bundle, source.rate, source.electrodes))
+
+    with _naming("model"):
+        _, note = working_bundle(Path(config.model), state_dir, check)
+    return monitors[-1], note
+
+
+def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str, Callable[[], Output[Update]]]:
+    """For each output that is configured, by its section's name."""
+    openers: dict[str, Callable[[], Output[Update]]] = {}
+    if config.gpio:
+        openers["gpio"] = partial(Gpio, config.gpio, acknowledge)
+    if config.serial:
+        openers["serial"] = partial(SerialLine, config.serial, acknowledge)
+    if config.mqtt:
+        for key in ("ca_file", "cert_file", "key_file", "password_file"):
+            if (path := getattr(config.mqtt, key)) and not os.access(path, os.R_OK):
+                raise InputError(f"mqtt.{key}: {path} does not exist, or cannot be read")
+        openers["mqtt"] = partial(Mqtt, config.mqtt)
+    if config.log:
+        openers["log"] = partial(RecordLog, config.log)
+    return openers
+
+
+@contextmanager
+def _naming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except (BoardError, InputError) as error:
+        raise type(error)(f"{key}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{key}: {error.filename}: {error.strerror}") from error

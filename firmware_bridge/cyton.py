@@ -1,0 +1,78 @@
+"""Reading an OpenBCI Cyton through pyserial, for machines on which BrainFlow's library does not load."""
+
+import numpy as np
+import serial
+
+from firmware_bridge.boards import CYTON
+from firmware_bridge.errors import NoAnswerError
+
+BAUD = 115200
+REPLY_SECONDS = 3.0
+PACKET_BYTES = 33
+"""0xA0, a counter, 8 channels of 24 bits, 6 auxiliary bytes, and 0xC0 to 0xC6."""
+MICROVOLTS_PER_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
+MOST_READS = 16
+
+
+class CytonSession:
+    """Resets the board to its defaults and starts it, as BrainFlow does."""
+
+    def __init__(self, port: str) -> None:
+        self._unread = b""
+        self._port = serial.Serial(None, BAUD, timeout=REPLY_SECONDS, write_timeout=REPLY_SECONDS, exclusive=True)
+        self._port.port = port
+        try:
+            self._port.open()
+            self._port.write(b"s")  # It may still be streaming for a program that was killed.
+            for command in (b"v", b"d"):
+                self._port.write(command)
+                reply = self._port.read_until(b"$$$")
+                if not reply.endswith(b"$$$") or b"Failure" in reply:  # The dongle answers for a board that is off.
+                    raise OSError("no answer")
+                if b"On Daisy" in reply:
+                    raise OSError("it has a Daisy, whose packets this reader would mix with its own")
+            self._port.write(b"b")
+            self._port.timeout = 0
+        except Exception as error:  # A port that vanishes just now also gives termios.error.
+            self._port.close()
+            raise NoAnswerError(
+                f"cannot read the cyton board ({error}): is it switched on and in range, "
+                "and not in use by another program?"
+            ) from error
+
+    def read(self) -> np.ndarray:
+        """What has come since the last call, as BrainFlow's table (rows, n) with the counter and the channels in uV."""
+        try:
+            for _ in range(MOST_READS):
+                new = self._port.read(4096)
+                self._unread += new
+                if not new:
+                    break
+        except OSError as error:
+            raise NoAnswerError(f"the cyton's serial port has failed ({error})") from error
+        packets, self._unread = split_packets(self._unread)
+        digits = packets[:, 2:26].reshape(-1, 8, 3).astype(np.int32)
+        counts = (digits[..., 0] << 24 | digits[..., 1] << 16 | digits[..., 2] << 8) >> 8
+        table = np.zeros((CYTON.rows, len(packets)))
+        table[CYTON.counter_row], table[list(CYTON.signal_rows)] = packets[:, 1], counts.T * MICROVOLTS_PER_COUNT
+        return table
+
+    def close(self) -> None:
+        try:
+            self._port.write(b"s")
+        except OSError:
+            pass  # The port has gone, and the stream with it.
+        finally:
+            self._port.close()
+
+
+def split_packets(stream: bytes) -> tuple[np.ndarray, bytes]:
+    """The whole packets (n, 33), and the start of the next. Bytes that belong to no packet are skipped."""
+    packets, start = [], 0
+    while 0 <= (start := stream.find(0xA0, start)) <= len(stream) - PACKET_BYTES:
+        if 0xC0 <= stream[start + PACKET_BYTES - 1] <= 0xC6:
+            packets.append(stream[start : start + PACKET_BYTES])
+            start += PACKET_BYTES
+        else:
+            start += 1
+    return np.frombuffer(b"".join(packets), np.uint8).reshape(-1, PACKET_BYTES), stream[start:] if start >= 0 else b""

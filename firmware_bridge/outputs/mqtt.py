@@ -1,0 +1,112 @@
+"""Records to an MQTT broker, for a fleet. docs/outputs.md lists the topics."""
+
+import json
+import logging
+import re
+import threading
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge.outputs.update import State, Update
+
+KEEPALIVE_SECONDS = 15
+MOST_UNSENT = 200
+GOODBYE_SECONDS = 1.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class MqttSettings:
+    """`port` is 8883 with TLS and 1883 without. With no `ca_file`, the system's authorities are trusted."""
+
+    host: str
+    port: int | None = None
+    topic: str = "vigil"
+    tls: bool = True
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    username: str = ""
+    password: str = field(default="", repr=False)
+    password_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"([\w-]{1,63}\.)*[\w:%-]{1,63}\.?", self.host):
+            raise ValueError(f"host must be a name or an address, such as broker.example.org, not '{self.host}'")
+        if self.port is not None and not 0 < self.port < 2**16:
+            raise ValueError(f"port must be from 1 to 65535, not {self.port}")
+        if not re.fullmatch(r"[^$+#\0][^+#\0]{0,200}", self.topic):
+            raise ValueError("topic must have 1 to 200 characters, without + or #, and not start with $")
+        if not self.tls and (self.ca_file or self.cert_file):
+            raise ValueError("tls must be true where there is a ca_file or a cert_file")
+        if self.key_file and not self.cert_file:
+            raise ValueError("cert_file must go with key_file")
+        if (self.password or self.password_file) and not self.username:
+            raise ValueError("username must go with a password")
+
+
+class Mqtt:
+    """paho's own thread connects and reconnects. Alerts wait for it; other records are of no use late."""
+
+    def __init__(self, settings: MqttSettings) -> None:
+        from paho.mqtt.client import Client
+        from paho.mqtt.enums import CallbackAPIVersion
+
+        self._topic, self._state = settings.topic.rstrip("/"), State()
+        self._where = f"{settings.host}{'' if settings.tls else ', without TLS'}"
+        self.problem: str | None = None
+        self.answered = threading.Event()
+        """Set once the first attempt to connect has ended, well or not."""
+        self._client = client = Client(CallbackAPIVersion.VERSION2)
+        if settings.tls:
+            files = (settings.ca_file, settings.cert_file, settings.key_file)
+            authority, certificate, key = (str(path) if path else None for path in files)
+            client.tls_set(authority, certificate, key)
+        if settings.username:
+            password = settings.password_file.read_text().strip("\r\n") if settings.password_file else settings.password
+            client.username_pw_set(settings.username, password or None)
+        client.will_set(f"{self._topic}/online", "false", qos=1, retain=True)
+        client.max_queued_messages_set(MOST_UNSENT)
+        client.reconnect_delay_set(1, 30)
+        client.on_connect = self._on_connect
+        client.on_connect_fail = lambda *_: self._report("no connection; check host, port, tls, ca_file and the clock")
+        client.on_disconnect = lambda *_: self._report("the connection was closed")
+        client.connect_async(settings.host, settings.port or (8883 if settings.tls else 1883), KEEPALIVE_SECONDS)
+        client.loop_start()
+
+    def send(self, update: Update) -> None:
+        self._state, record = update
+        if record is None or record.get("kind") in ("blink", "saccade"):
+            return
+        if record["type"] == "alert" or self._client.is_connected():
+            self._client.publish(f"{self._topic}/{record['type']}", json.dumps(record), int(record["type"] == "alert"))
+        if self._client.is_connected():
+            self._publish_state()
+
+    def close(self) -> None:
+        self._client.on_disconnect = None
+        if self._client.is_connected():
+            self._client.publish(f"{self._topic}/online", "false", qos=1, retain=True).wait_for_publish(GOODBYE_SECONDS)
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _publish_state(self) -> None:
+        self._client.publish(f"{self._topic}/state", json.dumps(asdict(self._state)), retain=True)
+
+    def _on_connect(self, client: Any, _userdata: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        if reason.is_failure:
+            self._report(f"the broker refused: {reason}; check username and password")
+            return
+        self.problem = None
+        log.info("MQTT: connected to %s", self._where)
+        client.publish(f"{self._topic}/online", "true", retain=True)
+        self._publish_state()
+        self.answered.set()
+
+    def _report(self, problem: str) -> None:
+        if not self.problem:
+            self.problem = f"{self._where}: {problem}"
+            log.warning("MQTT to %s. It is tried again.", self.problem)
+        self.answered.set()

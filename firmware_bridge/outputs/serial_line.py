@@ -1,0 +1,56 @@
+"""The state as checksummed lines, for a microcontroller. docs/outputs.md describes the frame."""
+
+import binascii
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from firmware_bridge.outputs.update import State, Update
+
+FRAME_VERSION = 1
+WRITE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class SerialSettings:
+    port: str
+    baud: int = 115200
+
+    def __post_init__(self) -> None:
+        if not 1200 <= self.baud <= 4_000_000:
+            raise ValueError(f"baud must be from 1200 to 4000000, not {self.baud}")
+
+
+def framed(*fields: object) -> bytes:
+    """$VIGIL,fields*CRC and a line end. The CRC is CRC-16/CCITT-FALSE of what lies between $ and *."""
+    body = ",".join(map(str, ("VIGIL", FRAME_VERSION, *fields))).encode("ascii")
+    return b"$%s*%04X\r\n" % (body, binascii.crc_hqx(body, 0xFFFF))
+
+
+def state_frame(count: int, state: State) -> bytes:
+    perclos = "" if state.perclos is None else f"{state.perclos:.3f}"
+    return framed(
+        count % 256, f"{state.t:.1f}", perclos, state.state, state.signal, state.level, int(state.acknowledged)
+    )
+
+
+ACKNOWLEDGE = framed("ACK").rstrip()
+
+
+class SerialLine:
+    def __init__(self, settings: SerialSettings, acknowledge: Callable[[], None]) -> None:
+        import serial
+
+        self._port = serial.Serial(settings.port, settings.baud, timeout=0, write_timeout=WRITE_SECONDS)
+        self._acknowledge = acknowledge
+        self._count, self._heard = 0, b""
+
+    def send(self, update: Update) -> None:
+        if update.record is None or update.record["type"] != "event":
+            self._port.write(state_frame(self._count, update.state))
+            self._count += 1
+        self._heard = self._heard[1 - len(ACKNOWLEDGE) :] + self._port.read(4096)
+        if ACKNOWLEDGE in self._heard:
+            self._acknowledge()
+
+    def close(self) -> None:
+        self._port.close()

@@ -1,0 +1,23 @@
+"""What outputs are told."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+@dataclass(frozen=True)
+class State:
+    """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown."""
+
+    t: float = 0.0
+    perclos: float | None = None
+    state: str = "unknown"
+    signal: str = "lost"
+    level: str = "none"
+    acknowledged: bool = False
+
+
+class Update(NamedTuple):
+    """A record, and the state after it. Once a second there is one with no record, to show that the loop is alive."""
+
+    state: State
+    record: dict[str, Any] | None = None

@@ -1,0 +1,105 @@
+"""A thread for each output, so that a slow or dead one holds up nothing else."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, Protocol, TypeVar
+
+RETRY_SECONDS = 2.0
+
+Message = TypeVar("Message")
+_Taken = TypeVar("_Taken", contravariant=True)
+log = logging.getLogger(__name__)
+
+
+class Output(Protocol[_Taken]):
+    def send(self, message: _Taken, /) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Calling(Generic[Message]):
+    """A function as an output."""
+
+    def __init__(self, function: Callable[[Message], object]) -> None:
+        self._function = function
+
+    def send(self, message: Message) -> None:
+        self._function(message)
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+
+class Worker(Generic[Message]):
+    """Opens an output and feeds it. One that fails is closed, misses what comes meanwhile, and is opened again.
+
+    Past `capacity` waiting messages, the oldest are dropped.
+    """
+
+    def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = 1000) -> None:
+        self.name = name
+        self.error: Exception | None = None
+        """What is wrong with the output now."""
+        self._opener = opener
+        self._output: Output[Message] | None = None
+        self._retry_at = 0.0
+        self._waiting: deque[Message] = deque(maxlen=capacity)
+        self._overflowed = self._closing = False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._work, name=name, daemon=True)
+        self._thread.start()
+
+    def put(self, message: Message) -> None:
+        """Never waits."""
+        if len(self._waiting) == self._waiting.maxlen and not self._overflowed:
+            self._overflowed = True
+            log.warning("The %s output is too slow, and misses records.", self.name)
+        self._waiting.append(message)
+        self._wake.set()
+
+    def finish(self) -> None:
+        """Have it send what is waiting, and close."""
+        self._closing = True
+        self._wake.set()
+
+    def has_finished(self, seconds: float) -> bool:
+        """Wait for that, at most so long."""
+        self._thread.join(max(seconds, 0))
+        return not self._thread.is_alive()
+
+    def _work(self) -> None:
+        while not self._closing or self._waiting:
+            self._wake.wait()
+            self._wake.clear()
+            while self._waiting:
+                self._send(self._waiting.popleft())
+            self._overflowed = False
+            if self._closing:
+                self._wake.set()
+        self._close()
+
+    def _send(self, message: Message) -> None:
+        if time.monotonic() < self._retry_at:
+            return
+        try:
+            self._output = self._output or self._opener()
+            self._output.send(message)
+        except Exception as error:  # Whatever an output's library raises, monitoring goes on.
+            if not self.error:
+                log.warning("The %s output has failed, and is tried again: %s", self.name, error)
+            self.error, self._retry_at = error, time.monotonic() + RETRY_SECONDS
+            self._close()
+        else:
+            if self.error and time.monotonic() > self._retry_at + RETRY_SECONDS:
+                log.info("The %s output works again.", self.name)
+                self.error = None
+
+    def _close(self) -> None:
+        output, self._output = self._output, None
+        if output:
+            with contextlib.suppress(Exception):
+                output.close()

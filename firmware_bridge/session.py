@@ -1,0 +1,106 @@
+"""One connection to a board."""
+
+import contextlib
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from firmware_bridge.boards import RELAYS, Board, board_ids, board_name, describe
+from firmware_bridge.errors import BoardError, NoAnswerError
+from firmware_bridge.library import brainflow, why_not_loaded
+
+RING_SAMPLES = 2**16
+"""Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
+
+
+@dataclass(frozen=True)
+class Address:
+    """How to reach a board. The fields are BrainFlow's input parameters, and each board reads only a few."""
+
+    board: str
+    master_board: str = ""
+    serial_port: str = ""
+    serial_number: str = ""
+    mac_address: str = ""
+    ip_address: str = ""
+    ip_port: int = 0
+    ip_protocol: int = 0
+    file: str = ""
+    other_info: str = ""
+    timeout: int = 0
+
+    def layout(self) -> Board:
+        """The board whose tables will arrive."""
+        relayed = board_name(self.board) in RELAYS and self.master_board
+        return describe(self.master_board if relayed else self.board)
+
+    def check_paths(self) -> None:
+        """BrainFlow reports these faults only by a general code."""
+        port = self.serial_port if os.name == "posix" else ""
+        for what, path, mode in (("serial port", port, os.R_OK | os.W_OK), ("file", self.file, os.R_OK)):
+            if path and not Path(path).exists():
+                raise BoardError(f"the {what} {path} does not exist: check its name, and that it is plugged in")
+            if path and not os.access(path, mode):
+                raise BoardError(f"no permission to use the {what} {path}: join the group that owns it, often dialout")
+
+
+class Session(Protocol):
+    def read(self) -> np.ndarray:
+        """The board's table (rows, n) since the last call, at once. Raises BoardError, or is empty, if it is lost."""
+
+    def close(self) -> None: ...
+
+
+def open_session(address: Address) -> Session:
+    """Connect and start the stream, which can take many seconds."""
+    address.check_paths()
+    if board_name(address.board) == "cyton" and why_not_loaded():
+        from firmware_bridge.cyton import CytonSession
+
+        if not address.serial_port:
+            raise BoardError("the cyton board needs an address: give --serial-port")
+        return CytonSession(address.serial_port)
+    return _BrainFlowSession(address)
+
+
+class _BrainFlowSession:
+    def __init__(self, address: Address) -> None:
+        self._library = library = brainflow()
+        self._name = board_name(address.board)
+        parameters = library.BrainFlowInputParams()
+        for field in fields(Address)[2:]:
+            setattr(parameters, field.name, getattr(address, field.name))
+        if self._name in RELAYS:
+            parameters.master_board = board_ids()[address.layout().name]
+
+        # BrainFlow finds a connection by its parameters, so an old shim's finaliser would release the new one.
+        library.BoardShim.__del__ = lambda _: None
+        self._shim = library.BoardShim(board_ids()[self._name], parameters)
+        try:
+            self._shim.prepare_session()
+            self._shim.start_stream(RING_SAMPLES)
+        except library.BrainFlowError as error:
+            self.close()
+            raise self._explained(error) from error
+
+    def read(self) -> np.ndarray:
+        try:
+            return np.asarray(self._shim.get_board_data())
+        except self._library.BrainFlowError as error:
+            raise self._explained(error) from error
+
+    def close(self) -> None:
+        # This also stops the stream; stop_stream() itself raises once a serial port has vanished.
+        with contextlib.suppress(self._library.BrainFlowError):
+            self._shim.release_session()
+
+    def _explained(self, error: Exception) -> BoardError:
+        failed = f"cannot read the {self._name} board ({error})"
+        if getattr(error, "exit_code", None) == self._library.BrainFlowExitCodes.INVALID_ARGUMENTS_ERROR:
+            return BoardError(
+                f"{failed}: it needs an address, such as --serial-port, --mac-address, --ip-address or --file"
+            )
+        return NoAnswerError(f"{failed}: is it switched on and in range, and not in use by another program?")

@@ -1,0 +1,72 @@
+import contextlib
+import json
+import signal
+
+import pytest
+
+from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
+from firmware_bridge.outputs.update import State, Update
+from tests.support.broker import PASSWORD, USER, Broker
+from tests.support.cyton import EmulatedCyton
+from tests.support.live import Live, eventually, write_config
+
+
+@pytest.fixture
+def broker(tmp_path, needs):
+    return Broker(tmp_path, needs)
+
+
+def opened(broker, **changes):
+    settings = {"ca_file": broker.folder / "broker.pem", "username": USER, "password": PASSWORD} | changes
+    return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings)))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_fleet_sees_the_estimates_and_sees_the_device_go(broker, drive, tmp_path, ending):
+    (tmp_path / "secret").write_text(f"{PASSWORD}\n")
+    section = f"""[mqtt]
+        host = "127.0.0.1"
+        port = {broker.port}
+        topic = "fleet/van-7"
+        ca_file = "broker.pem"
+        username = "{USER}"
+        password_file = "secret"
+    """
+    with (
+        broker.running() as heard,
+        EmulatedCyton(drive) as board,
+        Live("--config", write_config(tmp_path, board.port, section)) as run,
+    ):
+        estimate = run.until(type="estimate", t=24)
+        eventually(lambda: ("fleet/van-7/estimate", json.dumps(estimate)) in heard)
+        run.process.send_signal(ending)
+        eventually(lambda: ("fleet/van-7/online", "false") in heard)
+    assert heard[0] == ("fleet/van-7/online", "true")
+    assert not any("blink" in payload for _, payload in heard)
+    assert PASSWORD not in "".join(run.errors)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "advice"), [("password", "username and password"), ("authority", "ca_file"), ("tls", "without TLS")]
+)
+def test_nothing_is_sent_with_a_wrong_login_or_to_a_broker_that_is_not_trusted(broker, wrong, advice):
+    changes = {
+        "password": {"password": "guess"},
+        "authority": {"ca_file": broker.folder / "stranger.pem"},
+        "tls": {"tls": False, "ca_file": None},
+    }
+    with broker.running() as heard, opened(broker, **changes[wrong]) as output:
+        output.send(Update(State(), {"type": "alert"}))
+        assert advice in eventually(lambda: output.problem)
+    assert heard == []
+
+
+def test_alerts_wait_for_a_broker_that_is_down(broker):
+    with opened(broker) as output:
+        eventually(lambda: output.problem)
+        output.send(Update(State(), {"type": "estimate"}))
+        output.send(Update(State(level="alarm"), {"type": "alert", "level": "alarm"}))
+        with broker.running() as heard:
+            eventually(lambda: ("vigil/alert", '{"type": "alert", "level": "alarm"}') in heard)
+    assert json.loads(dict(heard)["vigil/state"])["level"] == "alarm"
+    assert "vigil/estimate" not in dict(heard)

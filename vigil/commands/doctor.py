@@ -1,0 +1,25 @@
+"""vigil doctor"""
+
+import argparse
+from dataclasses import asdict
+
+from edge.service.diagnosis import diagnose
+from vigil.monitoring import add_config_flags, config_of
+from vigil.output import print_json, printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--offline", action="store_true", help="check the settings, but open no headset or output")
+    add_config_flags(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    findings = []
+    for finding in diagnose(config_of(args), listen=not args.offline):
+        findings.append(finding)
+        if not args.json:
+            print(printable(f"{finding.result:5}{finding.check:10}{finding.message}"), flush=True)
+    passed = all(finding.result != "fail" for finding in findings)
+    if args.json:
+        print_json({"passed": passed, "checks": [asdict(finding) for finding in findings]})
+    return 0 if passed else 1
