@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.accuracy.common import table
 from edge.service.config import read_config
 from edge.service.device import Device
-from edge.service.loop import Requests
+from edge.service.requests import Requests
 from edge.simulation import simulated_drive
 from firmware_bridge.timeline import Chunk
 from tests.support.cyton import EmulatedCyton

@@ -47,6 +47,10 @@ class Monitor:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
         return [self._estimate(item) if isinstance(item, Window) else item for item in self._path.push(samples, lost)]
 
+    def quiet_seconds(self) -> float:
+        """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
+        return self._path.quiet_seconds()
+
     def _estimate(self, window: Window) -> Estimate:
         inputs = self._inputs.push(window)
         if inputs is None:

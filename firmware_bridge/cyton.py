@@ -17,6 +17,9 @@ MOST_READS = 16
 class CytonSession:
     """Resets the board to its defaults and starts it, as BrainFlow does."""
 
+    holds_seconds = 0.35
+    """Linux buffers 4,096 bytes for a serial port, which is half a second."""
+
     def __init__(self, port: str) -> None:
         self._unread = b""
         self._port = serial.Serial(None, BAUD, timeout=REPLY_SECONDS, write_timeout=REPLY_SECONDS, exclusive=True)

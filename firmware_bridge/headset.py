@@ -35,7 +35,7 @@ class Headset:
     """
 
     def __init__(self, address: Address, channels: Sequence[int], rate: float) -> None:
-        self._address = address
+        self._address, self._rate, self._polled = address, rate, time.monotonic()
         self._timeline = Timeline(address.layout(), rate, channels)
         self._plays_a_file = board_name(address.board) == "playback_file"
         self._needs_path = bool(address.serial_port) and os.name == "posix"
@@ -55,20 +55,27 @@ class Headset:
         """Time starts with the first connection."""
         return self._heard is not None
 
+    @property
+    def can_wait_seconds(self) -> float:
+        """The longest pause before the next poll. It is short unless samples are flowing."""
+        return self._session.holds_seconds if self._session and not self._silent else POLL_SECONDS
+
     def connect(self) -> None:
         """Make the first connection now, or raise BoardError. Otherwise `poll` keeps trying."""
         self._adopt(open_session(self._address))
 
     def poll(self) -> Iterator[Chunk]:
         """What has come since the last call. Silence gives lost samples, at the pace of the clock."""
-        table, now = self._read(), time.monotonic()
+        table, now, before = self._read(), time.monotonic(), self._polled
+        self._polled = now
         if self._heard is None:
             return
         if table.size:
             # A wait counts only while polls come back empty: after a pause of this process, the samples are there.
             waited = np.zeros(table.shape[1])
             waited[0] = self._silent + POLL_SECONDS if self._silent else 0.0
-            self._heard, self._silent = now, 0.0
+            # After a long pause, few samples mean that they stopped early in it.
+            self._heard, self._silent = min(now, before + table.shape[1] / self._rate + POLL_SECONDS), 0.0
             yield from self._timeline.place(table, waited)
         else:
             self._silent = now - self._heard
@@ -124,7 +131,7 @@ class Headset:
         if self.problem:
             log.info("connected to the board")
         self._session, self._attempt, self._port, self.problem = session, None, self._port_now(), None
-        self._changed = time.monotonic()
+        self._changed = self._polled = time.monotonic()
         self._heard = self._changed if self._heard is None else self._heard
         self._timeline.restart()
 

@@ -48,6 +48,9 @@ class Address:
 
 
 class Session(Protocol):
+    holds_seconds: float
+    """How long its samples are safe without being read."""
+
     def read(self) -> np.ndarray:
         """The board's table (rows, n) since the last call, at once. Raises BoardError, or is empty, if it is lost."""
 
@@ -67,6 +70,8 @@ def open_session(address: Address) -> Session:
 
 
 class _BrainFlowSession:
+    holds_seconds = 60.0
+
     def __init__(self, address: Address) -> None:
         self._library = library = brainflow()
         self._name = board_name(address.board)

@@ -14,8 +14,9 @@ from edge.records import Alert, Record
 from edge.service.config import Config
 from edge.service.dispatch import Dispatcher
 from edge.service.logs import RawLog
-from edge.service.loop import Requests, connect_soon, work
+from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
+from edge.service.requests import Requests
 from edge.service.setup import checked_monitor, find_source, output_openers, use_brainflow_library
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
@@ -36,7 +37,7 @@ class Device:
         source = find_source(config)
         state_dir = config.state_dir or os.environ.get("STATE_DIRECTORY")
         monitor, self._model_note = checked_monitor(config, source, Path(state_dir) if state_dir else None)
-        openers = output_openers(config, partial(setattr, requests, "acknowledge", True))
+        openers = output_openers(config, requests.acknowledge)
         log.info("%s: %s, %g Hz", config.board, source.electrodes, source.rate)
         if problem := why_not_loaded():
             log.info("Reading the Cyton through pyserial%s", f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")

@@ -42,6 +42,10 @@ class Dispatcher:
         for alert in self._policy.acknowledge(self.samples / self.rate):
             self._send(alert)
 
+    def quiet_seconds(self) -> float:
+        """How long nothing urgent can come."""
+        return self._monitor.quiet_seconds()
+
     def heartbeat(self) -> None:
         self.state = replace(self.state, t=self.samples / self.rate)
         for output in self._outputs:

@@ -2,27 +2,20 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from edge.records import Status
 from edge.service.dispatch import Dispatcher
 from edge.service.notify import notify
+from edge.service.requests import Requests
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import POLL_SECONDS, RETRY_SECONDS, Headset
 from firmware_bridge.timeline import Chunk
 
-HEARTBEAT_SECONDS = 1.0
+HEARTBEAT_SECONDS = 0.9
+SLACK_SECONDS = 0.05
 ANNOUNCE_WAITING_SECONDS = 6.0
 PATIENCE_SECONDS = 20.0
 """How long a board may take to be switched on, when Vigil is not to wait for it."""
-
-
-@dataclass
-class Requests:
-    """Plain flags, which a signal handler or another thread can set at any time."""
-
-    stop: bool = False
-    acknowledge: bool = False
 
 
 def connect_soon(headset: Headset, requests: Requests) -> None:
@@ -46,8 +39,8 @@ def work(
     announced = False
     while not requests.stop and (wanted is None or dispatcher.samples < wanted):
         now = time.monotonic()
-        if now >= next_heartbeat:
-            next_heartbeat = now + HEARTBEAT_SECONDS - POLL_SECONDS / 2
+        if now >= next_heartbeat - 2 * SLACK_SECONDS:
+            next_heartbeat = now + HEARTBEAT_SECONDS
             dispatcher.heartbeat()
             state, problem = dispatcher.state, [str(headset.problem)] if headset.problem else []
             summary = [f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes()]
@@ -59,9 +52,10 @@ def work(
             if seconds is not None and headset.problem and now > started + max(seconds, PATIENCE_SECONDS):
                 raise BoardError(headset.problem)
 
-        time.sleep(POLL_SECONDS)
-        if requests.acknowledge:  # First, so that it cannot answer an alert that the driver has not heard.
-            requests.acknowledge = False
+        # Each waking costs more than the work done in it, so sleep until a closure could be due.
+        pause = max(dispatcher.quiet_seconds() + SLACK_SECONDS, POLL_SECONDS)
+        requests.sleep(min(pause, headset.can_wait_seconds, next_heartbeat - now))
+        if requests.take_acknowledgement():  # First, so that it cannot answer an alert that the driver has not heard.
             dispatcher.acknowledge()
         for samples, lost in headset.poll():
             room = None if wanted is None else wanted - dispatcher.samples

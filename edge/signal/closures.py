@@ -7,7 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from edge.records import Event
-from edge.signal.closing_edge import EARLIER_SECONDS, EDGE, HELD_SECONDS, LOOK_AHEAD, LOOK_BACK, judge_edge, smoothed
+from edge.signal.closing_edge import (
+    EARLIER_SECONDS,
+    EDGE,
+    HELD_SECONDS,
+    LOOK_AHEAD,
+    LOOK_BACK,
+    SMOOTHING,
+    judge_edge,
+    smoothed,
+)
 from edge.signal.wavelet import GRID_RATE, Grid
 
 ALONE = 37
@@ -56,6 +65,21 @@ class ClosureDetector:
             elif closure := self._close(point, change, traces[:, index - LOOK_BACK : index + LOOK_AHEAD], weights):
                 found.append((point + LOOK_AHEAD, closure))
         return found
+
+    def quiet_seconds(self, weights: np.ndarray) -> float:
+        """How much more signal can come before a closure could be due: its edge shows a second before it is judged."""
+        if not self._next:
+            return 0.0
+        trace = self._grid.latest(weights, self._next - 2 * EDGE)[0]
+        smooth = smoothed(trace)[EDGE : -SMOOTHING // 2]
+        change, blinks = smooth[2 * EDGE :] - smooth[: -2 * EDGE], list(self._blinks)[-15:]
+        rise, least = np.abs(change), MIN_EDGE_UV
+        # Only blinks that agree can rule an edge out, since one more may come before it is judged.
+        if len(blinks) >= 3 and len({blink.polarity for blink in blinks}) == 1:
+            rise = blinks[-1].polarity * change
+            least = max(least, MIN_EDGE_IN_BLINKS * min(blink.amplitude for blink in blinks))
+        peaks = np.flatnonzero((rise[:-1] > least) & (rise[:-1] >= rise[1:]))
+        return (int(peaks[0]) + 1 if len(peaks) else len(rise)) / GRID_RATE
 
     def end_window(self, levels: np.ndarray | None) -> float:
         """The share of time spent shut since the last call. `levels` are the channels' means, None for a bad window."""

@@ -109,6 +109,10 @@ class SignalPath:
             samples, lost = samples[:, room:], lost[room:]
         return found
 
+    def quiet_seconds(self) -> float:
+        """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
+        return self._closures.quiet_seconds(self._separation.weights("minus"))
+
     def _samples_until(self, t: float) -> int:
         return round(t * self._rate) - self._buffer.count
 

@@ -15,7 +15,8 @@ import pytest
 from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
 from edge.service.dispatch import Dispatcher
-from edge.service.loop import Requests, work
+from edge.service.loop import work
+from edge.service.requests import Requests
 from edge.simulation import simulated_drive
 from firmware_bridge.outputs.serial_line import ACKNOWLEDGE
 from firmware_bridge.outputs.worker import Calling, Worker
@@ -156,7 +157,7 @@ def test_systemd_hears_ready_the_watchdog_and_what_is_wrong_without_a_headset(sy
 
 def test_the_watchdog_starves_while_the_loop_hangs(systemd, shipped):
     class Hanging:
-        has_connected, problem, free = True, None, threading.Event()
+        has_connected, problem, can_wait_seconds, free = True, None, 0.2, threading.Event()
 
         def poll(self):
             return self.free.wait() and []
@@ -171,6 +172,19 @@ def test_the_watchdog_starves_while_the_loop_hangs(systemd, shipped):
     systemd.settimeout(30)
     assert systemd.recv(4096).startswith(b"WATCHDOG=1")
     requests.stop = True
+
+
+def test_an_acknowledgement_ends_the_loops_sleep_and_counts_once():
+    requests = Requests()
+    sleeper = threading.Thread(target=requests.sleep, args=(600,), daemon=True)
+    sleeper.start()
+    requests.acknowledge()
+    sleeper.join(30)
+    assert (sleeper.is_alive(), requests.take_acknowledgement(), requests.take_acknowledgement()) == (
+        False,
+        True,
+        False,
+    )
 
 
 def test_jumps_of_the_wall_clock_change_nothing(drive, tmp_path, needs):

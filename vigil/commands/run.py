@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from edge.service.device import Device
-from edge.service.loop import Requests
+from edge.service.requests import Requests
 from firmware_bridge.outputs.worker import Calling, Worker
 from vigil.monitoring import add_config_flags, config_of, positive
 from vigil.output import RecordPrinter, printable

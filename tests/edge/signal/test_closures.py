@@ -5,6 +5,7 @@ from scipy import signal
 from edge.monitor import Monitor
 from edge.records import Estimate, Event
 from edge.signal.path import SignalPath, Window
+from edge.simulation import simulated_drive
 from tests.support.signals import background, bumps, electrodes, only, run_path
 
 SECONDS = 32
@@ -73,3 +74,17 @@ def test_a_known_blink_tells_a_closing_from_a_downward_movement_before_any_blink
     samples = background(2, SECONDS) + OFFSETS - held(5, 99)
     found = [closures(SignalPath(250, electrodes("pair"), [], blink_uv=uv).push(samples)) for uv in (-150, 150)]
     assert [len(events) for events in found] == [1, 0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pushing_only_when_it_asks_makes_no_closure_late(seed):
+    samples, path = simulated_drive(120, seed=seed), SignalPath(250, electrodes(), [])
+    sent, pushes, delays = 0, 0, []
+    while sent < samples.shape[1]:
+        count = round((path.quiet_seconds() + 0.05) * 250)
+        found = only(Event, path.push(samples[:, sent : sent + count]))
+        sent, pushes = sent + count, pushes + 1
+        delays += [sent / 250 - event.end for event in found if event.kind == "closure"]
+    assert delays
+    assert max(delays) < 0.3  # A sample at a time, it is 0.18 s after its `end`.
+    assert pushes < 2.5 * 120
