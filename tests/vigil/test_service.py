@@ -180,11 +180,8 @@ def test_an_acknowledgement_ends_the_loops_sleep_and_counts_once():
     sleeper.start()
     requests.acknowledge()
     sleeper.join(30)
-    assert (sleeper.is_alive(), requests.take_acknowledgement(), requests.take_acknowledgement()) == (
-        False,
-        True,
-        False,
-    )
+    assert not sleeper.is_alive()
+    assert [requests.take_acknowledgement() for _ in range(2)] == [True, False]
 
 
 def test_jumps_of_the_wall_clock_change_nothing(drive, tmp_path, needs):
