@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.metrics import cor, rmse
 from train.data.drive import Drive, stacked
+from train.models.maths import is_two_class
 
 
 def score(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> dict[str, Any]:
@@ -16,7 +17,7 @@ def score(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> dict[st
     pairs = list(zip(drives, predictions, strict=True))
     counts = {"windows": sum(len(d.labels) for d in drives), "windows_left_out": sum(d.left_out for d in drives)}
     rows: list[dict[str, Any]]
-    if np.isin(stacked(drives)[1], (0, 1)).all():
+    if is_two_class(stacked(drives)[1]):
         right: dict[str, list[bool]] = {}
         for drive, predicted in pairs:
             right.setdefault(drive.subject, []).extend((predicted > 0.5) == (drive.labels == 1))

@@ -6,31 +6,32 @@ from pathlib import Path
 
 from edge.bundle import SHIPPED, Bundle, read_bundle, write_bundle
 from edge.errors import CheckError, InputError
+from edge.monitor import Monitor
 
 LAST_GOOD = "last-good.vigil"
 
 log = logging.getLogger(__name__)
 
 
-def working_bundle(wanted: Path, state_dir: Path | None, check: Callable[[Bundle], object]) -> tuple[Bundle, str]:
-    """The wanted bundle, if it opens and `check` raises nothing; a copy is then kept in `state_dir`.
+def working_monitor(wanted: Path, state_dir: Path | None, start: Callable[[Bundle], Monitor]) -> tuple[Monitor, str]:
+    """What `start` makes of the wanted bundle, if that raises nothing; a copy is then kept in `state_dir`.
 
-    Otherwise that copy, or else the shipped model, and a sentence that says so. With no `state_dir`, the error.
+    Otherwise of that copy, or else of the shipped model, and a sentence that says so. With no `state_dir`, the error.
     """
     try:
-        check(bundle := read_bundle(wanted))
+        monitor = start(bundle := read_bundle(wanted))
     except (CheckError, InputError, OSError) as rejection:
         for name, path in (("last good", state_dir / LAST_GOOD), ("shipped", SHIPPED)) if state_dir else ():
             try:
-                check(bundle := read_bundle(path))
+                monitor = start(read_bundle(path))
             except (CheckError, InputError, OSError):
                 continue
             log.error("The model %s is rejected, and the %s one runs instead: %s", wanted, name, rejection)
-            return bundle, f"model rejected, running the {name} one"
+            return monitor, f"model rejected, running the {name} one"
         raise
     if state_dir:
         _keep(bundle, state_dir / LAST_GOOD)
-    return bundle, ""
+    return monitor, ""
 
 
 def _keep(bundle: Bundle, path: Path) -> None:

@@ -13,7 +13,7 @@ from edge.monitor import Monitor
 from edge.profile import read_profile
 from edge.runtimes import default_runtime
 from edge.service.config import Config
-from edge.service.last_good import working_bundle
+from edge.service.last_good import working_monitor
 from edge.service.logs import RecordLog
 from edge.signal.montage import Electrodes, choose_electrodes
 from edge.validation import check_graph
@@ -56,18 +56,16 @@ def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> t
     with _naming("profile"):
         profile = read_profile(config.profile) if config.profile else None
     follow = partial(Monitor, runtime=runtime, precision=config.precision, profile=profile, providers=config.providers)
-    monitors = []
 
-    def check(bundle: Bundle) -> None:
+    def start(bundle: Bundle) -> Monitor:
         graph = bundle.graph(runtime, config.precision)
         result = check_graph(graph, bundle.reference_inputs, bundle.reference_outputs, config.providers)
         if not result.passed:
             raise CheckError(f"the model does not give its reference outputs on this machine. {result}")
-        monitors.append(follow(bundle, source.rate, source.electrodes))
+        return follow(bundle, source.rate, source.electrodes)
 
     with _naming("model"):
-        _, note = working_bundle(Path(config.model), state_dir, check)
-    return monitors[-1], note
+        return working_monitor(Path(config.model), state_dir, start)
 
 
 def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str, Callable[[], Output[Update]]]:

@@ -14,6 +14,7 @@ from edge.errors import InputError
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
+from train.models.maths import is_two_class
 from train.models.readout import pick_penalty, ridge_readouts, thinned
 
 TREES, TREE_DEPTH, TREE_WINDOWS = 50, 6, 1000
@@ -75,15 +76,11 @@ def _next_state(weights: Weights, layer: int, state: np.ndarray, x: np.ndarray) 
     return np.hstack([np.tanh(state @ weights[f"{layer}.hidden"] + weights[f"{layer}.bias"]), x])
 
 
-def _is_two_class(y: np.ndarray) -> bool:
-    return bool(np.isin(y, (0, 1)).all())
-
-
 def most_important(features: np.ndarray, y: np.ndarray, count: int, seed: int) -> np.ndarray:
     """The columns that most lower a random forest's impurity: Gini's for two classes, the variance for PERCLOS."""
     from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
-    forest = (RandomForestClassifier if _is_two_class(y) else RandomForestRegressor)(
+    forest = (RandomForestClassifier if is_two_class(y) else RandomForestRegressor)(
         TREES,
         max_depth=TREE_DEPTH,
         max_features="sqrt",
@@ -95,7 +92,7 @@ def most_important(features: np.ndarray, y: np.ndarray, count: int, seed: int) -
 
 def _wrong(opinion: np.ndarray, y: np.ndarray) -> np.ndarray:
     """In the other class, or for PERCLOS in another state."""
-    bounds = [0.5] if _is_two_class(y) else [AWAKE_UP_TO, TIRED_UP_TO]
+    bounds = [0.5] if is_two_class(y) else [AWAKE_UP_TO, TIRED_UP_TO]
     return np.searchsorted(bounds, opinion) != np.searchsorted(bounds, y)
 
 

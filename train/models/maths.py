@@ -11,6 +11,10 @@ def logit(p: np.ndarray) -> np.ndarray:
     return np.log(p / (1 - p))
 
 
+def is_two_class(labels: np.ndarray) -> bool:
+    return bool(np.isin(labels, (0, 1)).all())
+
+
 class RidgeSolver:
     """Minimises mean((x W + b - y)^2) + penalty |W|^2 for one x (n, features) and any number of targets."""
 

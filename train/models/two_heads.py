@@ -18,7 +18,7 @@ from edge.archive import array_bytes, array_from, read_archive, write_archive
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights, named, part_of
 from train.models.dnnsn import DNNSN
-from train.models.maths import sigmoid
+from train.models.maths import is_two_class, sigmoid
 from train.models.scaling import standardised
 from train.portable import CLOSED, DRIFT, PORTABLE, RECENT_SACCADES
 
@@ -70,7 +70,7 @@ def two_heads(others: Callable[[], Weights]) -> Model:
     """The model whose fit replaces one of `others`' heads: `closed` if all labels are 0 or 1, otherwise `drift`."""
 
     def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
-        return others() | fit_head("closed" if np.isin(y, (0, 1)).all() else "drift", x, y, modality, **settings)
+        return others() | fit_head("closed" if is_two_class(y) else "drift", x, y, modality, **settings)
 
     return replace(
         DNNSN,
