@@ -9,7 +9,7 @@ the band's DE per Hz less that of the 2 Hz bins from 2 to 24 Hz, which no amplif
 `rel` also has the band `alpha_peak`: alpha less the mean of the two bins on each side, which a tilt barely changes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -56,11 +56,15 @@ def relative(density: np.ndarray) -> np.ndarray:
 
 def band_values(columns: Iterable[str], density: np.ndarray) -> dict[str, float]:
     """The named spectral columns, from the density (channels, BANDS) in uV^2/Hz. DE is in nats."""
+    return band_rows(list(columns), density[None])[0]
+
+
+def band_rows(columns: Sequence[str], density: np.ndarray) -> list[dict[str, float]]:
+    """`band_values` for each window of a density (windows, channels, BANDS)."""
     measures = {"psd": density, "de": differential_entropy(density * _WIDTHS_HZ), "rel": relative(density)}
-    means = {measure: table.mean(axis=0) for measure, table in measures.items()}
-    values = {}
-    for column in columns:
+    means = {measure: sum(table.transpose(1, 0, 2)) / table.shape[1] for measure, table in measures.items()}
+    values = np.empty((len(columns), len(density)))
+    for row, column in zip(values, columns, strict=True):
         _, measure, band, *channel = column.split(".")
-        row = measures[measure][int(channel[0]) - 1] if channel else means[measure]
-        values[column] = float(row[_BAND_INDEX[band]])
-    return values
+        row[:] = (measures[measure][:, int(channel[0]) - 1] if channel else means[measure])[:, _BAND_INDEX[band]]
+    return [dict(zip(columns, row, strict=True)) for row in values.T.tolist()]

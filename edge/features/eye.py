@@ -1,7 +1,8 @@
 """The 36 eye-movement features of a window (Wu et al., table II), in the order of SEED-VIG's columns."""
 
+import math
 from collections.abc import Sequence
-from statistics import fmean
+from operator import itemgetter
 
 from edge.records import Event
 
@@ -21,6 +22,10 @@ EYE_FEATURES = (
     "saccade_count",
     *(f"{kind}_{measure}_variance_max" for kind in _KINDS for measure in _MEASURES),
 )
+_STATISTICS = (*_RANGE, "sum", "power", "mean_power", "variance_mean", "variance_max")
+_OF_A_KIND = ("count", *(f"{measure}_{statistic}" for measure in _MEASURES for statistic in _STATISTICS))
+_COMPUTED = [f"{kind}_{name}" for kind in _KINDS for name in _OF_A_KIND]
+_pick_features = itemgetter(*map(_COMPUTED.index, EYE_FEATURES))
 
 
 def eye_features(events: Sequence[Event]) -> dict[str, float]:
@@ -29,25 +34,18 @@ def eye_features(events: Sequence[Event]) -> dict[str, float]:
     Rate is an event's steepest slope in uV/ms, amplitude is in uV, duration in ms. Power is the sum of squares.
     The variances are the mean and the largest squared distance from the mean.
     """
-    features = dict.fromkeys(EYE_FEATURES, 0.0)
+    values: list[float] = []
     for kind in _KINDS:
         measured = [(e.slope / 1000, e.amplitude, (e.end - e.start) * 1000) for e in events if e.kind == kind]
-        features[f"{kind}_count"] = float(len(measured))
-        for measure, values in zip(_MEASURES, zip(*measured, strict=True), strict=False):
-            features |= {f"{kind}_{measure}_{name}": value for name, value in _statistics(values).items()}
-    return {name: features[name] for name in EYE_FEATURES}
+        values.append(float(len(measured)))
+        for series in zip(*(measured or [(0.0, 0.0, 0.0)]), strict=True):
+            values += _statistics(series)
+    return dict(zip(EYE_FEATURES, _pick_features(values), strict=True))
 
 
-def _statistics(values: Sequence[float]) -> dict[str, float]:
-    mean, power = fmean(values), sum(value**2 for value in values)
+def _statistics(values: Sequence[float]) -> tuple[float, ...]:
+    """In the order of _STATISTICS."""
+    count, largest, least = len(values), max(values), min(values)
+    mean, power = math.fsum(values) / count, sum([value**2 for value in values])
     deviations = [(value - mean) ** 2 for value in values]
-    return {
-        "max": max(values),
-        "min": min(values),
-        "mean": mean,
-        "sum": sum(values),
-        "power": power,
-        "mean_power": power / len(values),
-        "variance_mean": fmean(deviations),
-        "variance_max": max(deviations),
-    }
+    return largest, least, mean, sum(values), power, power / count, math.fsum(deviations) / count, max(deviations)

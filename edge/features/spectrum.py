@@ -1,8 +1,12 @@
 """Power spectral density and differential entropy of one window."""
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
 from edge.signal.buffer import MAINS_HZ
+from edge.signal.sliding import stretches
 
 FIVE_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 14), "beta": (14, 31), "gamma": (31, 50)}
 TWO_HZ_BINS = {f"{low}-{low + 2}": (max(low, 1), low + 2) for low in range(0, 50, 2)}
@@ -10,6 +14,8 @@ BANDS = FIVE_BANDS | TWO_HZ_BINS
 
 SEGMENT_SECONDS = 2.0
 MAINS_GUARD_HZ = 4.0
+TOP_HZ = max(MAINS_HZ) + MAINS_GUARD_HZ
+"""Neither a band nor the check for hum reaches above this."""
 
 
 def differential_entropy(power: np.ndarray) -> np.ndarray:
@@ -17,20 +23,31 @@ def differential_entropy(power: np.ndarray) -> np.ndarray:
     return 0.5 * np.log(2 * np.pi * np.e * np.maximum(power, 1e-12))
 
 
+@functools.lru_cache(maxsize=16)
+def _starts(samples: int, length: int) -> list[int]:
+    """Of the segments of that length in so many samples."""
+    count = max(1, round(2 * samples / length) - 1)
+    return np.linspace(0, samples - length, count).round().astype(int).tolist()
+
+
 class Spectrum:
     """Welch's method at one sampling rate: 2 s Hann segments that overlap by half, each with its trend removed."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, top_hz: float = np.inf) -> None:
         self.rate = rate
         self._length = round(SEGMENT_SECONDS * rate)
-        self.frequencies = np.fft.rfftfreq(self._length, 1 / rate)
+        hz = np.fft.rfftfreq(self._length, 1 / rate)
+        self.frequencies = hz[hz <= top_hz]
         self.resolution = rate / self._length
         self._taper = np.hanning(self._length + 1)[:-1]
         self._trends = np.linalg.qr(np.vander(np.linspace(-1, 1, self._length), 2))[0]
         tapered_fit = np.linalg.pinv(self._trends * self._taper[:, None])
         self._tapered_fit = (tapered_fit * self._taper).T
-        self._scale = np.full(len(self.frequencies), 2 / (rate * np.sum(self._taper**2)))
-        self._scale[[0, -1] if self._length % 2 == 0 else 0] /= 2
+        trend_transforms = np.fft.rfft(self._trends.T * self._taper)[:, : len(self.frequencies)]
+        self._trend_transforms = np.ascontiguousarray(trend_transforms).view(float)
+        scale = np.full(len(hz), 2 / (rate * np.sum(self._taper**2)))
+        scale[[0, -1] if self._length % 2 == 0 else 0] /= 2
+        self._scale = scale[: len(self.frequencies)]
 
         # Under 120 Hz, 60 Hz hum folds down to rate - 60.
         hum = np.array([min(hz, rate - hz) for hz in MAINS_HZ])
@@ -42,12 +59,29 @@ class Spectrum:
 
         Millivolts of hum tilt the fitted trend, which then shows under 2 Hz. `hum_proof` fits it under the taper.
         """
-        count = max(1, round(2 * samples.shape[1] / self._length) - 1)
-        starts = np.linspace(0, samples.shape[1] - self._length, count).round().astype(int)
-        segments = np.stack([samples[:, start : start + self._length] for start in starts], axis=1)
-        segments -= segments @ (self._tapered_fit if hum_proof else self._trends) @ self._trends.T
-        transform = np.fft.rfft(segments * self._taper)
-        return (transform.real**2 + transform.imag**2) * self._scale
+        table, _ = self.shared_periodograms(samples, [slice(0, samples.shape[1])], hum_proof=hum_proof)
+        return table.transpose(1, 0, 2)
+
+    def shared_periodograms(
+        self, samples: np.ndarray, spans: Sequence[slice], *, hum_proof: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For spans of about one length: a table (segments, channels, frequencies), and the rows (spans, k) of each.
+
+        A segment that two spans have in common is transformed once.
+        """
+        rows: dict[int, int] = {}
+        index = [
+            [rows.setdefault(span.start + start, len(rows)) for start in _starts(span.stop - span.start, self._length)]
+            for span in spans
+        ]
+        segments = stretches(np.asarray(samples, dtype=float), np.array(list(rows)), self._length)
+        trends = segments @ (self._tapered_fit if hum_proof else self._trends)
+        segments *= self._taper
+        # The trend is taken from the transform, which is shorter. Its real and imaginary parts alternate.
+        parts = trends @ self._trend_transforms
+        parts -= np.ascontiguousarray(np.fft.rfft(segments)).view(float)[..., : parts.shape[2]]
+        parts *= parts
+        return (parts[..., ::2] + parts[..., 1::2]) * self._scale, np.array(index)
 
     def band_density(self, density: np.ndarray) -> np.ndarray:
         """(..., frequencies) to the mean of each of BANDS, (..., 30), in uV^2/Hz."""

@@ -5,10 +5,12 @@ import numpy as np
 MAINS_HZ = (50.0, 60.0)
 FIT_SECONDS = 0.2
 BRIDGE_SECONDS = 0.2
+MAX_UV = 1e9
+"""No amplifier gives 1,000 V, and squares of much more would overflow."""
 
 
 class SampleBuffer:
-    """Holds the window being filled and `history` samples before it, as (channels, samples) in uV.
+    """Holds `history` samples and room for `window` more, as (channels, samples) in uV.
 
     Usable signal can carry a hundred times more hum than EEG, so holding the last value over a lost packet
     would be a large click. A short gap instead continues the hum that came before it.
@@ -24,6 +26,8 @@ class SampleBuffer:
         """Which sample of the stream column 0 is."""
         self.suspect_until = 0
         """The end of the last bad window. No event that is recognised later may rest on samples before it."""
+        self.missing_until = 0
+        """No sample of the stream from this one on is missing."""
         self.version = 0
         """Changes whenever samples that were there are moved or rewritten."""
         self._started = np.zeros(channels, dtype=bool)
@@ -38,26 +42,39 @@ class SampleBuffer:
     def window(self) -> slice:
         return slice(self.history, self.size)
 
+    @property
+    def has_started(self) -> bool:
+        """Whether every channel has had a sample. A channel's first one is also written over the gap before it."""
+        return bool(self._started.all())
+
     def append(self, samples: np.ndarray, lost: np.ndarray) -> None:
-        """Add (channels, n) samples, which must fit the window; `lost` (n,) marks those that never arrived."""
+        """Add (channels, n) samples, which must fit the room; `lost` (n,) marks those that never arrived."""
         new = slice(self.size, self.size + samples.shape[1])
         self.values[:, new] = samples
         self.lost[new] = lost
-        # Also true for NaN. No amplifier gives 1,000 V, and squares of much more would overflow.
-        self.missing[:, new] = ~(np.abs(samples) < 1e9) | lost
         self.size = new.stop
+        usable = samples.min(initial=0) > -MAX_UV and samples.max(initial=0) < MAX_UV  # NaN is not.
+        if usable and self.has_started and not lost.any():
+            self.missing[:, new] = False
+            return
+        self.missing[:, new] = ~(np.abs(samples) < MAX_UV) | lost
+        self.missing_until = self.count
         for channel in np.flatnonzero(self.missing[:, new].any(axis=1) | ~self._started):
             self._fill(int(channel), new.start)
 
     def start_window(self, last_was_good: bool) -> None:
         """Drop all but the history."""
-        kept = slice(self.size - self.history, self.size)
-        for array in (self.values, self.missing, self.lost):
-            array[..., : self.history] = array[..., kept]
         self.suspect_until = self.suspect_until if last_was_good else self.count
+        self.drop_before(self.count)
+
+    def drop_before(self, sample: int) -> None:
+        """Drop what is older than the history of that sample of the stream."""
+        kept = slice(sample - self.history - self.first, self.size)
+        self.size -= kept.start
+        for array in (self.values, self.missing, self.lost):
+            array[..., : self.size] = array[..., kept]
         self.first += kept.start
         self.version += 1
-        self.size = self.history
 
     def _fill(self, channel: int, new_from: int) -> None:
         values, missing = self.values[channel, : self.size], self.missing[channel, : self.size]

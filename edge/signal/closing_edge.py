@@ -6,12 +6,15 @@ instant or one-sided. A swing from a moving electrode goes on moving.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from edge.signal.sliding import stretches
 from edge.signal.wavelet import GRID_RATE
 
 SMOOTHING = 13
+SMOOTHING_TAPS = np.ones(SMOOTHING) / SMOOTHING
 EDGE = 18
 """An edge's height is the change from this many grid points (of 8 ms) before its middle to as many after."""
 LOOK_BACK, LOOK_AHEAD = 506, 138
@@ -45,9 +48,48 @@ class Closing:
     rise_seconds: float
 
 
+class Outline(NamedTuple):
+    """In uV over the level before the edge: its top, and the lowest that it then sinks to, as seen and undrained."""
+
+    height: float
+    lowest: float
+    lowest_undrained: float
+
+    def is_sized_like(self, blink_uv: float) -> bool:
+        return MIN_SIZE_IN_BLINKS < self.height / max(blink_uv, 1e-9) < MAX_SIZE_IN_BLINKS
+
+
 def smoothed(trace: np.ndarray) -> np.ndarray:
     """A mean over 0.1 s, which cancels alpha waves."""
-    return np.convolve(trace, np.ones(SMOOTHING) / SMOOTHING, "same")
+    return np.convolve(trace, SMOOTHING_TAPS, "same")
+
+
+def outlines(vertical: np.ndarray, smooth: np.ndarray, middles: np.ndarray, signs: np.ndarray) -> list[Outline | None]:
+    """For the edges of `vertical` (uV) at those places, rising or falling by `signs`. `smooth` is that trace smoothed.
+
+    None for one that falls back or goes on moving, whoever's it is.
+    """
+    starts = middles - LOOK_BACK
+    before = np.sort(stretches(vertical, starts + _BEFORE.start, _BEFORE.stop - _BEFORE.start))
+    level = stretches(smooth, starts + _AROUND.start, _AROUND.stop - _AROUND.start)
+    level -= before[:, [before.shape[1] // 2]]
+    level *= signs[:, None]
+
+    def part(span: slice, origin: int = _AROUND.start) -> slice:
+        return slice(span.start - origin, span.stop - origin)
+
+    risen = level[:, part(_RISE)].max(axis=1) - level[:, part(_RISE).start]
+    steady = (risen >= MIN_EDGE_SHARE_OF_SWING * (level.max(axis=1) - level.min(axis=1))).nonzero()[0]
+    level = level[steady, part(_BEFORE).stop :]
+    undrained = level + np.cumsum(level, axis=1) / (GRID_RATE * HIGH_PASS_SECONDS)
+    height = level[:, part(_TOP, _BEFORE.stop)].max(axis=1)
+    lowest, lowest_undrained = (trace[:, part(_HELD, _BEFORE.stop)].min(axis=1) for trace in (level, undrained))
+    held = (lowest >= MIN_HELD_SHARE * height) | (lowest_undrained >= MIN_HELD_SHARE_HIGH_PASSED * height)
+
+    found: list[Outline | None] = [None] * len(middles)
+    for edge, *measures in zip(*(x[held].tolist() for x in (steady, height, lowest, lowest_undrained)), strict=True):
+        found[edge] = Outline(*measures)
+    return found
 
 
 def judge_edge(
@@ -57,26 +99,45 @@ def judge_edge(
 
     `trust_earlier` says that the eyes were open over the EARLIER_SECONDS before it.
     """
-    before = float(np.median(vertical[_BEFORE]))
-    level = smoothed(vertical - before)
-    height = float(level[_TOP].max())
-    held = level.copy()
-    if not dc_coupled:
-        held[_BEFORE.stop :] += np.cumsum(level[_BEFORE.stop :]) / (GRID_RATE * HIGH_PASS_SECONDS)
-    lowest, held_share = held[_HELD].min(), MIN_HELD_SHARE if dc_coupled else MIN_HELD_SHARE_HIGH_PASSED
-    if not MIN_SIZE_IN_BLINKS < height / max(blink_uv, 1e-9) < MAX_SIZE_IN_BLINKS or lowest < held_share * height:
+    (outline,) = outlines(vertical, smoothed(vertical), np.array([LOOK_BACK]), np.ones(1))
+    if not outline or not outline.is_sized_like(blink_uv):
+        return None
+    return judge_outline(outline, vertical, horizontal, blink_uv, dc_coupled=dc_coupled, trust_earlier=trust_earlier)
+
+
+def judge_outline(
+    outline: Outline,
+    vertical: np.ndarray,
+    horizontal: np.ndarray,
+    blink_uv: float,
+    *,
+    dc_coupled: bool,
+    trust_earlier: bool,
+) -> Closing | None:
+    """The rest of `judge_edge`, for an edge of the right size."""
+    height = outline.height
+    lowest = outline.lowest if dc_coupled else outline.lowest_undrained
+    held_share = MIN_HELD_SHARE if dc_coupled else MIN_HELD_SHARE_HIGH_PASSED
+    if lowest < held_share * height:
         return None
 
-    restored = max(0.0, float(np.median(level[_EARLIER]))) if trust_earlier else 0.0
+    level = smoothed(vertical - quantile(vertical[_BEFORE], 0.5))
+    restored = max(0.0, quantile(level[_EARLIER], 0.5)) if trust_earlier else 0.0
     size = height - restored
+    if size < MIN_SIZE_IN_BLINKS * blink_uv or lowest - restored < held_share * size:
+        return None  # It is only returning.
+
     rising = vertical[_RISE]
     rise = height / float((rising[4:] - rising[:-4]).max() / 4 * GRID_RATE)
     edge = level[LOOK_BACK + EDGE] - level[LOOK_BACK - EDGE]
-    wander = np.percentile(np.abs(level[_EARLIER][2 * EDGE :] - level[_EARLIER][: -2 * EDGE]), 40)
-
-    returning = size < MIN_SIZE_IN_BLINKS * blink_uv or lowest - restored < held_share * size
+    wander = quantile(np.abs(level[_EARLIER][2 * EDGE :] - level[_EARLIER][: -2 * EDGE]), 0.4)
     glance = rise < GLANCE_MAX_RISE_SECONDS and size < GLANCE_MAX_SIZE_IN_BLINKS * blink_uv
     step = rise < STEP_MAX_RISE_SECONDS or abs(horizontal[_TOP].mean() - horizontal[_BEFORE].mean()) > size
-    risen = level[_RISE].max() - level[_RISE.start]
-    swing = edge < MIN_EDGE_OVER_WANDER * wander or risen < MIN_EDGE_SHARE_OF_SWING * np.ptp(level[_AROUND])
-    return None if returning or glance or step or swing else Closing(size, rise)
+    return None if glance or step or edge < MIN_EDGE_OVER_WANDER * wander else Closing(size, rise)
+
+
+def quantile(values: np.ndarray, share: float) -> float:
+    """As np.quantile, for a share under 1, at a tenth of its cost."""
+    below, part = divmod((len(values) - 1) * share, 1)
+    low, high = np.sort(values)[int(below) : int(below) + 2].tolist()
+    return float(low + (high - low) * part)

@@ -1,8 +1,8 @@
 """Following eye closures: each is reported while the eyes are still shut, and the time spent shut is counted."""
 
-import statistics
 from collections import deque
 from collections.abc import Iterable
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -14,9 +14,14 @@ from edge.signal.closing_edge import (
     LOOK_AHEAD,
     LOOK_BACK,
     SMOOTHING,
-    judge_edge,
+    SMOOTHING_TAPS,
+    Outline,
+    judge_outline,
+    outlines,
+    quantile,
     smoothed,
 )
+from edge.signal.sliding import Fir, peaks_of, stretches
 from edge.signal.wavelet import GRID_RATE, Grid
 
 ALONE = 37
@@ -37,7 +42,11 @@ class ClosureDetector:
 
     def __init__(self, grid: Grid, blink_uv: float | None = None) -> None:
         self._grid = grid
-        self._next = 0
+        self._smoothing = Fir(SMOOTHING_TAPS)
+        self._next = self._scanned = self._origin = 0
+        self._traces = np.empty((2, 0))
+        self._edges: deque[tuple[int, float, Outline | None]] = deque()
+        """Found and not yet judged: the grid point, the change in uV, and the outline if it may be a closing."""
         self._blinks: deque[Event] = deque(maxlen=64)
         if blink_uv:
             self._blinks.append(Event("blink", -1, -1, abs(blink_uv), 0, 1 if blink_uv > 0 else -1))
@@ -49,20 +58,21 @@ class ClosureDetector:
         """In uV, with its sign."""
         self._counted_to = 0.0
 
-    def detect(self, weights: np.ndarray, events: Iterable[Event]) -> list[tuple[int, Event]]:
-        """New closures, each with the last grid point that it rests on. `events` are the newest eye events."""
+    def detect(self, weights: np.ndarray, events: Iterable[Event], known: int | None = None) -> list[tuple[int, Event]]:
+        """New closures, each with the last grid point that it rests on. `events` are the newest eye events.
+
+        `known` holds back those that rest on more than so many points; they must be asked for before more samples come.
+        """
         self._blinks.extend(event for event in events if event.kind == "blink")
-        start, stop = self._next, self._grid.known - LOOK_AHEAD
-        if stop <= start:
-            return []
-        self._next = stop
-        traces = self._grid.latest(weights, start - LOOK_BACK)
+        if self._grid.known - LOOK_AHEAD > self._scanned:
+            self._scan(weights)
+        self._next = self._scanned if known is None else max(self._next, known - LOOK_AHEAD)
         found = []
-        for index, change in _edges(traces[0]):
-            point = start - LOOK_BACK + index
+        while self._edges and self._edges[0][0] < self._next:
+            point, change, outline = self._edges.popleft()
             if self._shut and point / GRID_RATE < self._shut[-1][1]:
                 self._reopen(point, change)
-            elif closure := self._close(point, change, traces[:, index - LOOK_BACK : index + LOOK_AHEAD], weights):
+            elif outline and (closure := self._close(point, change, outline, weights)):
                 found.append((point + LOOK_AHEAD, closure))
         return found
 
@@ -94,6 +104,16 @@ class ClosureDetector:
             self._lowest, self._highest = np.minimum(self._lowest, levels), np.maximum(self._highest, levels)
         return share
 
+    def _scan(self, weights: np.ndarray) -> None:
+        self._origin, self._scanned = self._scanned - LOOK_BACK, self._grid.known - LOOK_AHEAD
+        self._traces = self._grid.latest(weights, self._origin)
+        smooth, half = np.zeros(self._traces.shape[1]), SMOOTHING // 2
+        smooth[half:-half] = self._smoothing(self._traces[:1], self._origin + half)[0]
+        middles, changes = _edges(smooth)
+        if len(middles):
+            found = outlines(self._traces[0], smooth, middles, np.sign(changes))
+            self._edges.extend(zip((middles + self._origin).tolist(), changes.tolist(), found, strict=True))
+
     def _reopen(self, point: int, change: float) -> None:
         """A fall ends the closure, be it the eyes opening or the end of the next blink."""
         start, t = self._shut[-1][0], point / GRID_RATE
@@ -103,22 +123,24 @@ class ClosureDetector:
     def _is_whole(self, point: int) -> bool:
         return self._grid.is_whole(point - LOOK_AHEAD // 2, point + LOOK_AHEAD)
 
-    def _close(self, point: int, change: float, traces: np.ndarray, weights: np.ndarray) -> Event | None:
+    def _close(self, point: int, change: float, outline: Outline, weights: np.ndarray) -> Event | None:
         t, sign = point / GRID_RATE, 1 if change > 0 else -1
-        blinks = [blink for blink in self._blinks if blink.end < t][-15:]
-        if blinks and sign != blinks[-1].polarity:
+        blinks = list(islice(dropwhile(lambda blink: blink.end >= t, reversed(self._blinks)), 15))
+        if blinks and sign != blinks[0].polarity:
             return None
-        blink_uv = statistics.median_low(blink.amplitude for blink in blinks) if blinks else _guess_blink(traces[0])
-        if abs(change) < MIN_EDGE_IN_BLINKS * blink_uv or not self._is_whole(point):
+        vertical, horizontal = self._traces[:, point - self._origin - LOOK_BACK : point - self._origin + LOOK_AHEAD]
+        blink_uv = sorted([b.amplitude for b in blinks])[(len(blinks) - 1) // 2] if blinks else _guess_blink(vertical)
+        if abs(change) < MIN_EDGE_IN_BLINKS * blink_uv or not outline.is_sized_like(blink_uv):
             return None
-        offsets = self._grid.traces(np.eye(weights.shape[1]), point, point + 1)
-        drift = float(np.max(self._highest - self._lowest))
+        if not self._is_whole(point):
+            return None
         just_reopened = bool(self._shut) and self._shut[-1][1] > t - EARLIER_SECONDS
-        closing = judge_edge(
-            sign * traces[0],
-            traces[1],
+        closing = judge_outline(
+            outline,
+            sign * vertical,
+            horizontal,
             blink_uv,
-            dc_coupled=max(drift / DC_DRIFT_IN_BLINKS, float(np.ptp(offsets)) / DC_OFFSET_IN_BLINKS) > blink_uv,
+            dc_coupled=self._is_dc_coupled(point, weights.shape[1], blink_uv),
             trust_earlier=not just_reopened and self._grid.is_whole(point - LOOK_BACK, point),
         )
         if closing is None:
@@ -128,23 +150,24 @@ class ClosureDetector:
         self._shut.append((t, t + MAX_SHUT_SECONDS))
         return Event("closure", round(t - rise / 2, 3), round(t + HELD_SECONDS, 3), size, size / rise, sign)
 
+    def _is_dc_coupled(self, point: int, channels: int, blink_uv: float) -> bool:
+        if float(np.max(self._highest - self._lowest)) / DC_DRIFT_IN_BLINKS > blink_uv:
+            return True
+        offsets = self._grid.traces(np.eye(channels), point, point + 1)
+        return float(offsets.max() - offsets.min()) / DC_OFFSET_IN_BLINKS > blink_uv
+
 
 def _guess_blink(trace: np.ndarray) -> float:
     recent = trace[LOOK_BACK - LOOK_AHEAD :] - trace[LOOK_BACK]
-    return BLINK_OVER_RIPPLE * float(np.median(np.abs(recent - smoothed(recent))))
+    return BLINK_OVER_RIPPLE * quantile(np.abs(recent - smoothed(recent)), 0.5)
 
 
-def _edges(trace: np.ndarray) -> list[tuple[int, float]]:
-    """Where the trace rises or falls most, with that change in uV; only between LOOK_BACK and LOOK_AHEAD."""
+def _edges(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the trace rises or falls most, and that change in uV; only between LOOK_BACK and LOOK_AHEAD."""
     first = LOOK_BACK - ALONE
-    smooth = smoothed(trace[first - 2 * EDGE : len(trace) - LOOK_AHEAD + ALONE + 2 * EDGE])[EDGE:-EDGE]
-    change = smooth[2 * EDGE :] - smooth[: -2 * EDGE]
-    size = np.abs(change[ALONE - 1 : 1 - ALONE])
-    if size.max() <= MIN_EDGE_UV:
-        return []
-    peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > MIN_EDGE_UV)) + ALONE
-    return [
-        (first + peak, float(change[peak]))
-        for peak in peaks.tolist()
-        if (change[peak - ALONE : peak + ALONE + 1] / change[peak]).max() <= 1
-    ]
+    judged = smooth[first - EDGE : len(smooth) - LOOK_AHEAD + ALONE + EDGE]
+    change = judged[2 * EDGE :] - judged[: -2 * EDGE]
+    peaks = peaks_of(np.abs(change[ALONE - 1 : 1 - ALONE]), MIN_EDGE_UV) + (ALONE - 1)
+    if len(peaks):
+        peaks = peaks[(stretches(change, peaks - ALONE, 2 * ALONE + 1) / change[peaks, None]).max(axis=1) <= 1]
+    return first + peaks, change[peaks]

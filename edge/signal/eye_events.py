@@ -5,12 +5,15 @@ in horizontal EOG: two peaks of opposite sign and like size. Sizes are judged ag
 because blinks run from 40 to 340 uV across people and amplifiers.
 """
 
+import math
 from collections import deque
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.records import Event, EventKind
+from edge.signal.peaks import Background, Peaks
+from edge.signal.sliding import Fir, largest_within, peaks_of, stretches
 from edge.signal.wavelet import GRID_RATE, WAVELET_HALF, Grid, mexican_hat
 
 REACH = 40
@@ -24,128 +27,120 @@ BLINK_OVER_TYPICAL = 0.45
 BLINK_MIN_FLANK = 0.15
 SACCADE_OVER_BACKGROUND = 6.0
 SACCADE_MIN_PARTNER = 0.6
+MIN_PEAK_UV = 0.01
+"""Leaves out rounding noise on a dead channel."""
+
+_DELAY = REACH + WAVELET_HALF
 
 
-@dataclass
-class _Memory:
-    """Sizes of the latest peaks in each EOG (about 15 s), and signed sizes of the latest blink-shaped ones."""
+class _Shape(NamedTuple):
+    """A peak that has the form of an event, which would run over the grid points from `start` to `end`."""
 
-    vertical: deque[float] = field(default_factory=lambda: deque(maxlen=100))
-    horizontal: deque[float] = field(default_factory=lambda: deque(maxlen=100))
-    bumps: deque[float] = field(default_factory=lambda: deque(maxlen=30))
-
-    def copy(self) -> "_Memory":
-        return _Memory(self.vertical.copy(), self.horizontal.copy(), self.bumps.copy())
+    point: int
+    height: float
+    start: int
+    end: int
 
 
 class EyeDetector:
-    """Reports each event 0.7 s after its peak."""
+    """Reports each event 0.7 s after its peak.
+
+    Forms are found in all new signal at once. Sizes depend on what came before, so they are judged in order.
+    """
 
     def __init__(self, grid: Grid, blink_uv: float | None = None) -> None:
         self._grid = grid
-        self._hat = mexican_hat()
-        self._next = 0
-        self._memory = _Memory()
-        self._memory.bumps.extend([blink_uv] * 3 if blink_uv else [])  # A head start, soon outvoted if wrong.
-        self._trusted = self._memory.copy()
+        self._hat = Fir(mexican_hat())
+        self._scanned = self._origin = 0
+        self._traces = np.empty((2, 0))
+        self._peaks: tuple[Peaks[_Shape], ...] = ()
+        self._backgrounds = Background(BLINK_OVER_BACKGROUND), Background(SACCADE_OVER_BACKGROUND)
+        self._bumps = deque([blink_uv] * 3 if blink_uv else [], maxlen=30)
+        """Signed sizes of the latest blink-shaped peaks. A profile's are a head start, soon outvoted if wrong."""
+        self._trusted_bumps = self._bumps.copy()
 
-    def detect(self, weights: np.ndarray) -> list[tuple[int, Event]]:
-        """New events, each with the last grid point that it rests on. `weights` (2, channels) give the two EOGs."""
-        stop = self._grid.known - REACH - WAVELET_HALF
-        if stop <= self._next:
+    def detect(self, weights: np.ndarray, known: int | None = None) -> list[tuple[int, Event]]:
+        """New events, each with the last grid point that it rests on. `weights` (2, channels) give the two EOGs.
+
+        `known` holds back those that rest on more than so many points; they must be asked for before more samples come.
+        """
+        if self._grid.known - _DELAY > self._scanned:
+            self._scan(weights)
+        if not self._peaks:
             return []
-        origin, self._next = self._next - REACH, stop
-        padded = self._grid.latest(weights, origin - WAVELET_HALF)
-        vertical, horizontal = (np.convolve(trace, self._hat, "valid") for trace in padded)
-        v_trace, h_trace = padded[:, WAVELET_HALF:]
-
-        found: list[tuple[int, Event]] = []
-        for peak in _standing_out(vertical, self._memory.vertical, BLINK_OVER_BACKGROUND):
-            sideways = _largest_near(horizontal, peak) > abs(vertical[peak])
-            if not sideways and self._is_whole(origin + peak) and self._is_blink(vertical, peak):
-                found.append((peak, _blink(v_trace, vertical, peak, origin)))
-        for peak in _standing_out(horizontal, self._memory.horizontal, SACCADE_OVER_BACKGROUND):
-            partner = _saccade_partner(horizontal, vertical, peak)
-            if partner is not None and self._is_whole(origin + peak):
-                start, end = sorted((peak, partner))
-                found.append((peak, _event("saccade", h_trace, start, end, origin, horizontal[end])))
-        return [(origin + peak + REACH + WAVELET_HALF, event) for peak, event in sorted(found, key=lambda f: f[0])]
+        stop = self._scanned if known is None else known - _DELAY
+        bumps, steps = (b.standing_out(peaks, stop) for b, peaks in zip(self._backgrounds, self._peaks, strict=True))
+        found = [
+            (bump.point + _DELAY, self._event("blink", 0, bump))
+            for bump in bumps
+            if self._is_whole(bump.point) and self._is_blink(bump.height)
+        ]
+        found += [(s.point + _DELAY, self._event("saccade", 1, s)) for s in steps if self._is_whole(s.point)]
+        return sorted(found, key=lambda pair: pair[0])
 
     def end_window(self, good: bool) -> None:
         """Keep what a good window taught about sizes and polarity; forget what a bad one did."""
+        for background in self._backgrounds:
+            background.end_window(good)
         if good:
-            self._trusted = self._memory.copy()
+            self._trusted_bumps = self._bumps.copy()
         else:
-            self._memory = self._trusted.copy()
+            self._bumps = self._trusted_bumps.copy()
+
+    def _scan(self, weights: np.ndarray) -> None:
+        origin, self._scanned = self._scanned - REACH, self._grid.known - _DELAY
+        padded = self._grid.latest(weights, origin - WAVELET_HALF)
+        self._origin, self._traces = origin, padded[:, WAVELET_HALF:]
+        coefficients = self._hat(padded, origin)
+        sizes = np.abs(coefficients)
+        nearby = largest_within(sizes, ALONE)
+        found = []
+        for row, shapes_among in enumerate((_bumps, _steps)):
+            peaks = peaks_of(sizes[row, REACH - 1 : 1 - REACH], MIN_PEAK_UV) + (REACH - 1)
+            heights, (own, other) = sizes[row, peaks], (nearby[r, peaks - ALONE] for r in (row, 1 - row))
+            # A blink shows in horizontal EOG too, and a saccade in vertical.
+            alone = (heights >= own) & (heights < MAX_PEAK_UV) & (other <= (1, 2)[row] * heights)
+            shapes = shapes_among(coefficients[row], peaks[alone], origin) if alone.any() else []
+            found.append(Peaks(peaks + origin, heights, shapes))
+        self._peaks = tuple(found)
 
     def _is_whole(self, point: int) -> bool:
         return self._grid.is_whole(point - ALONE - WAVELET_HALF, point + ALONE + WAVELET_HALF)
 
-    def _is_blink(self, coefficients: np.ndarray, peak: int) -> bool:
-        height = coefficients[peak]
-        shape = coefficients[peak - REACH : peak + REACH + 1] / height
-        if max(shape[:REACH].min(), shape[REACH:].min()) > -BLINK_MIN_FLANK:
-            return False
+    def _is_blink(self, height: float) -> bool:
+        self._bumps.append(height)
+        sizes = sorted([abs(bump) for bump in self._bumps if bump * height > 0])
         # Polarity is that of most bumps, the larger ones counting for more.
-        bumps = self._memory.bumps
-        bumps.append(float(height))
-        if sum(bump / abs(bump) ** 0.5 for bump in bumps) * height <= 0:
+        against = [abs(bump) for bump in self._bumps if bump * height < 0] if len(sizes) < len(self._bumps) else ()
+        if against and sum(map(math.sqrt, sizes)) <= sum(map(math.sqrt, against)):
             return False
-        sizes = sorted(abs(bump) for bump in bumps if bump * height > 0)
         return abs(height) > BLINK_OVER_TYPICAL * sizes[(len(sizes) - 1) * 3 // 4]
 
-
-def _standing_out(coefficients: np.ndarray, background: deque[float], factor: float) -> list[int]:
-    """Peaks at least REACH from the ends that top their neighbours and `factor` times the usual peak.
-
-    Every peak then joins `background`.
-    """
-    size = np.abs(coefficients)
-    inner = size[REACH:-REACH]
-    # The floor leaves out rounding noise on a dead channel.
-    is_peak = (inner > size[REACH - 1 : -REACH - 1]) & (inner >= size[REACH + 1 : 1 - REACH]) & (inner > 0.01)
-    peaks = np.flatnonzero(is_peak) + REACH
-    standing = []
-    for peak, height in zip(peaks.tolist(), size[peaks].tolist(), strict=True):
-        if factor * _usual(background) < height < MAX_PEAK_UV and height >= _largest_near(coefficients, peak):
-            standing.append(peak)
-        background.append(height)
-    return standing
+    def _event(self, kind: EventKind, row: int, shape: _Shape) -> Event:
+        part = self._traces[row, shape.start - self._origin : shape.end - self._origin + 1]
+        slopes = np.abs(part[1:] - part[:-1])
+        amplitude, slope = part[part.argmax()] - part[part.argmin()], slopes[slopes.argmax()] * GRID_RATE
+        polarity = 1 if shape.height > 0 else -1
+        return Event(kind, shape.start / GRID_RATE, shape.end / GRID_RATE, float(amplitude), float(slope), polarity)
 
 
-def _usual(peaks: deque[float]) -> float:
-    """The lower quartile, as fast blinking would lift the median; but of a few peaks that is too often tiny."""
-    if len(peaks) < 5:
-        return np.inf
-    return sorted(peaks)[len(peaks) // (4 if len(peaks) >= 20 else 2)]
+def _bumps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Shape]:
+    """A blink runs from the flank before its peak to the flank after."""
+    heights = coefficients[peaks]
+    shapes = stretches(coefficients, peaks - REACH, 2 * REACH + 1) / heights[:, None]
+    starts, ends = peaks - REACH + shapes[:, :REACH].argmin(axis=1), peaks + shapes[:, REACH:].argmin(axis=1)
+    flanked = np.maximum(coefficients[starts] / heights, coefficients[ends] / heights) <= -BLINK_MIN_FLANK
+    return _shapes(flanked, peaks + origin, heights, starts + origin, ends + origin)
 
 
-def _largest_near(coefficients: np.ndarray, point: int) -> float:
-    return float(np.abs(coefficients[point - ALONE : point + ALONE + 1]).max())
+def _steps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Shape]:
+    """A saccade runs between its peak and the opposite one, and has the sign of the later."""
+    heights = coefficients[peaks]
+    partners = peaks - ALONE + (stretches(coefficients, peaks - ALONE, 2 * ALONE + 1) / heights[:, None]).argmin(axis=1)
+    starts, ends = np.minimum(peaks, partners), np.maximum(peaks, partners)
+    paired = coefficients[partners] / heights <= -SACCADE_MIN_PARTNER
+    return _shapes(paired, peaks + origin, coefficients[ends], starts + origin, ends + origin)
 
 
-def _blink(trace: np.ndarray, coefficients: np.ndarray, peak: int, origin: int) -> Event:
-    """The blink runs from the flank before its peak to the flank after."""
-    shape = coefficients[peak - REACH : peak + REACH + 1] / coefficients[peak]
-    start, end = peak - REACH + int(shape[:REACH].argmin()), peak + int(shape[REACH:].argmin())
-    return _event("blink", trace, start, end, origin, coefficients[peak])
-
-
-def _saccade_partner(horizontal: np.ndarray, vertical: np.ndarray, peak: int) -> int | None:
-    """The opposite peak that makes this one a step, if there is one and it is no blink showing through."""
-    shape = horizontal[peak - ALONE : peak + ALONE + 1] / horizontal[peak]
-    if shape.min() > -SACCADE_MIN_PARTNER or _largest_near(vertical, peak) > 2 * abs(horizontal[peak]):
-        return None
-    return peak - ALONE + int(shape.argmin())
-
-
-def _event(kind: EventKind, trace: np.ndarray, start: int, end: int, origin: int, direction: float) -> Event:
-    part = trace[start : end + 1]
-    return Event(
-        kind,
-        start=round((origin + start) / GRID_RATE, 3),
-        end=round((origin + end) / GRID_RATE, 3),
-        amplitude=float(np.ptp(part)),
-        slope=float(np.abs(np.diff(part)).max() * GRID_RATE),
-        polarity=1 if direction > 0 else -1,
-    )
+def _shapes(kept: np.ndarray, *fields: np.ndarray) -> list[_Shape]:
+    return list(map(_Shape, *(field[kept].tolist() for field in fields)))

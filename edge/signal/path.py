@@ -9,20 +9,22 @@ from numpy.typing import ArrayLike
 from edge.errors import InputError
 from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
-from edge.features.spectrum import Spectrum
+from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.records import Event, Signal, Status
 from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
 from edge.signal.montage import Electrodes
-from edge.signal.quality import ARTEFACT, MAINS, NOISE, Quality, assess
 from edge.signal.separation import SEPARATIONS, Separation
+from edge.signal.survey import Survey, Surveyed
 from edge.signal.wavelet import Grid
 
 WINDOW_SECONDS = 8.0
 MIN_RATE, MAX_RATE = 100.0, 1000.0
 HISTORY_SECONDS = 6.0
 SILENCE_SECONDS = 2.0
+SAMPLES_AT_ONCE = 2**16
+"""A large chunk is worked on in pieces of up to this size: fewer calls, yet arrays that stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -67,15 +69,22 @@ class SignalPath:
         self._electrodes = electrodes
         self._columns = tuple(columns)
         self._spectral = {signal: [c for c in columns if c.startswith(f"{signal}.")] for signal in ("raw", "eeg")}
-        used = [name for name in SEPARATIONS if name == "minus" or set(eye_columns(name)) & set(columns)]
+        self._eye_columns = {name: eye_columns(name) for name in SEPARATIONS if set(eye_columns(name)) & set(columns)}
+        used = list(dict.fromkeys(["minus", *self._eye_columns]))
         self._uses_ica = len(used) > 1 or bool(self._spectral["eeg"])
 
-        self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), int(WINDOW_SECONDS * rate) + 1)
-        self._spectrum = Spectrum(rate)
+        # ICA learns from each window before it weighs the next.
+        self._windows_at_once = 1 if self._uses_ica else int(SAMPLES_AT_ONCE / (WINDOW_SECONDS * rate))
+        room = int(self._windows_at_once * WINDOW_SECONDS * rate) + 1
+        self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), room)
+        self._spectrum = Spectrum(rate, TOP_HZ)
+        self._survey = Survey(self._buffer, self._spectrum, self._spectral["raw"], montage.forehead)
         self._separation = Separation(montage, rate)
+        self._weights = {name: self._separation.weights(name) for name in used}
         grids = {name: Grid(self._buffer, rate) for name in used}
+        self._grid = grids["minus"]
         self._detectors = {name: EyeDetector(grid, blink_uv) for name, grid in grids.items()}
-        self._closures = ClosureDetector(grids["minus"], blink_uv)
+        self._closures = ClosureDetector(self._grid, blink_uv)
         self._events: dict[str, list[Event]] = {name: [] for name in used}
         self._windows = 0
         self._signal: Signal | None = None
@@ -92,96 +101,95 @@ class SignalPath:
 
         found: list[Event | Status | Window] = []
         while len(lost):
-            # Work stops at fixed times, whatever the chunks: each window's middle and end, and each second of loss.
-            window_end = (self._windows + 1) * WINDOW_SECONDS
-            middle = window_end - WINDOW_SECONDS / 2
-            stop = middle if self._samples_until(middle) > 0 else window_end
-            stop = self._next_second() if lost[: self._samples_until(stop)].any() else stop
-            room = self._samples_until(stop)
-            self._buffer.append(samples[:, :room], lost[:room])
-            found += self._detect()
-            if len(lost) >= room and self._is_silent():
-                found += self._report(Status(stop, "lost", "no samples are arriving"))
-            if len(lost) >= room and stop == middle and self._signal == "ok":
-                found += self._check_midway(middle)
-            if len(lost) >= room and stop == window_end:
-                found += self._end_window()
+            windows = self._windows_at_once if self._buffer.has_started else 1
+            room = self._sample_at((self._windows + windows) * WINDOW_SECONDS) - self._buffer.count
+            found += self._take(samples[:, :room], lost[:room])
             samples, lost = samples[:, room:], lost[room:]
         return found
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
-        return self._closures.quiet_seconds(self._separation.weights("minus"))
+        return self._closures.quiet_seconds(self._weights["minus"])
 
-    def _samples_until(self, t: float) -> int:
-        return round(t * self._rate) - self._buffer.count
+    def _take(self, samples: np.ndarray, lost: np.ndarray) -> list[Event | Status | Window]:
+        """Records come at fixed times, whatever the chunks: each window's middle and end, and each second of loss."""
+        before = self._buffer.count
+        self._buffer.append(samples, lost)
+        times = self._times_since(before, WINDOW_SECONDS / 2)
+        ends, middles = [t for t in times if t % WINDOW_SECONDS == 0], [t for t in times if t % WINDOW_SECONDS]
+        # Noise and hum show only once they fill half of what is judged, which by window ends alone can take 12 s.
+        windows, noisy = self._survey.of(
+            {t: self._span(t, self._sample_at(t) - self._sample_at(t - WINDOW_SECONDS)) for t in ends},
+            {t: self._span(t, round(WINDOW_SECONDS * self._rate)) for t in middles if t > WINDOW_SECONDS},
+        )
+        silent = {t for t in self._times_since(before, 1.0) if self._is_silent(t)} if lost.any() else set()
 
-    def _next_second(self) -> float:
-        t = self._buffer.count // self._rate + 1
-        return t if self._samples_until(t) > 0 else t + 1
+        found: list[Event | Status | Window] = []
+        for t in sorted({*windows, *noisy, *silent}):
+            found += self._detect(self._grid.known_at(self._sample_at(t)))
+            if t in silent:
+                found += self._report(Status(t, "lost", "no samples are arriving"))
+            if t in noisy and self._signal == "ok":
+                found += self._report(Status(t, "poor", noisy[t].reason(self._electrodes.names)))
+            if t in windows:
+                found += self._end_window(t, windows[t], t in silent)
+        found += self._detect()
+        if windows:
+            self._buffer.drop_before(self._sample_at(max(windows)))
+        return found
 
-    def _detect(self) -> list[Event]:
-        weights = {name: self._separation.weights(name) for name in self._detectors}
-        found = {name: detector.detect(weights[name]) for name, detector in self._detectors.items()}
+    def _sample_at(self, t: float) -> int:
+        return round(t * self._rate)
+
+    def _times_since(self, before: int, step: float) -> list[float]:
+        """The multiples of `step` seconds that the signal has reached since it had `before` samples."""
+        near = range(int(before / self._rate / step), int(self._buffer.count / self._rate / step) + 2)
+        return [k * step for k in near if before < self._sample_at(k * step) <= self._buffer.count]
+
+    def _span(self, t: float, samples: int) -> slice:
+        """The buffer's columns for so many samples that end at `t`."""
+        stop = self._sample_at(t) - self._buffer.first
+        return slice(stop - samples, stop)
+
+    def _is_silent(self, t: float) -> bool:
+        return bool(self._buffer.lost[self._span(t, round(SILENCE_SECONDS * self._rate))].all())
+
+    def _detect(self, known: int | None = None) -> list[Event]:
+        found = {name: detector.detect(self._weights[name], known) for name, detector in self._detectors.items()}
         for name, new in found.items():
             self._events[name] += [event for _, event in new]
-        closures = self._closures.detect(weights["minus"], (event for _, event in found["minus"]))
+        closures = self._closures.detect(self._weights["minus"], (event for _, event in found["minus"]), known)
         return [event for _, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
 
-    def _end_window(self) -> list[Status | Window]:
+    def _end_window(self, t: float, surveyed: Surveyed, silent: bool) -> list[Status | Window]:
         self._windows += 1
-        t = self._windows * WINDOW_SECONDS
-        buffer = self._buffer
-        samples = buffer.values[:, buffer.window]
-        quality, periodograms = self._assess(buffer.window)
-        reason = quality.reason(self._electrodes.names)
-
-        status = [] if self._is_silent() else self._report(Status(t, quality.signal, reason))
-        shut = self._closures.end_window(None if reason else samples.mean(axis=1))
+        reason = surveyed.quality.reason(self._electrodes.names)
+        status = [] if silent else self._report(Status(t, surveyed.quality.signal, reason))
+        shut = self._closures.end_window(None if reason else surveyed.levels)
         if reason:
             window = Window(t, None, reason)
+            self._buffer.suspect_until = self._sample_at(t)
         else:
-            window = Window(t, self._measure(samples, periodograms), shut=shut, samples=samples.copy())
+            window = Window(t, self._measure(surveyed), shut=shut, samples=surveyed.samples)
 
         if self._uses_ica and not reason:
-            self._separation.learn(samples)
+            self._separation.learn(surveyed.samples)
+            self._weights = {name: self._separation.weights(name) for name in self._weights}
         for name, detector in self._detectors.items():
             detector.end_window(good=not reason)
             self._events[name] = []
-        buffer.start_window(last_was_good=not reason)
         return [*status, window]
-
-    def _check_midway(self, t: float) -> list[Status]:
-        """Noise and hum show only once they fill half of what is judged, which by window ends alone can take 12 s."""
-        size = self._buffer.size
-        quality, _ = self._assess(slice(size - round(WINDOW_SECONDS * self._rate), size))
-        if {MAINS, NOISE, ARTEFACT}.isdisjoint(quality.faults):
-            return []
-        return self._report(Status(t, "poor", quality.reason(self._electrodes.names)))
-
-    def _assess(self, span: slice) -> tuple[Quality, np.ndarray]:
-        buffer, spectrum = self._buffer, self._spectrum
-        periodograms = spectrum.periodograms(buffer.values[:, span])
-        quality = assess(buffer.values[:, span], buffer.missing[:, span], buffer.lost[span], periodograms, spectrum)
-        return quality, periodograms
-
-    def _is_silent(self) -> bool:
-        return bool(
-            self._buffer.lost[self._buffer.size - round(SILENCE_SECONDS * self._rate) : self._buffer.size].all()
-        )
 
     def _report(self, status: Status) -> list[Status]:
         changed, self._signal = status.signal != self._signal, status.signal
         return [status] if changed else []
 
-    def _measure(self, samples: np.ndarray, periodograms: np.ndarray) -> dict[str, float]:
-        signals = {"raw": periodograms}
+    def _measure(self, surveyed: Surveyed) -> dict[str, float]:
+        values = dict(surveyed.bands)
         if self._spectral["eeg"]:
-            signals["eeg"] = self._spectrum.periodograms(self._separation.eye_remover @ samples)
-        values: dict[str, float] = {}
-        for signal, segments in signals.items():
-            bands = self._spectrum.band_density(segments.mean(axis=1)[list(self._electrodes.montage.forehead)])
-            values |= band_values(self._spectral[signal], bands)
-        for name, events in self._events.items():
-            values.update(zip(eye_columns(name), eye_features(events).values(), strict=True))
+            density = self._spectrum.periodograms(self._separation.eye_remover @ surveyed.samples).mean(axis=1)
+            bands = self._spectrum.band_density(density[list(self._electrodes.montage.forehead)])
+            values |= band_values(self._spectral["eeg"], bands)
+        for name, columns in self._eye_columns.items():
+            values.update(zip(columns, eye_features(self._events[name]).values(), strict=True))
         return {column: values[column] for column in self._columns}

@@ -1,6 +1,6 @@
 """Whether each channel of a window can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,9 @@ HUM_THAT_TILTS = 20.0
 TAPERED_FIT_LOSS = 1.14
 """A trend that is fitted under the taper takes this much more from the slow waves of white noise."""
 
+Checks = dict[str, np.ndarray]
+"""By fault, the gravest first: which (windows, channels) have it."""
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -48,65 +51,119 @@ class Quality:
 
     def reason(self, names: Sequence[str]) -> str | None:
         """Say what is wrong, such as 'railed: Fp1; flat: AF7, AF8'."""
+        if not any(self.faults):
+            return None
         if LOST in self.faults:
             return f"{LOST}: {self.lost_share:.0%} of the window"
         affected: dict[str, list[str]] = {}
         for name, fault in zip(names, self.faults, strict=True):
             if fault:
                 affected.setdefault(fault, []).append(name)
-        return "; ".join(f"{fault}: {', '.join(channels)}" for fault, channels in affected.items()) or None
+        return "; ".join(f"{fault}: {', '.join(channels)}" for fault, channels in affected.items())
 
 
-def _typical(periodograms: np.ndarray) -> np.ndarray:
-    """The median density, so that one click does not condemn a window."""
-    return np.asarray(np.sort(periodograms, axis=1)[:, periodograms.shape[1] // 2] / np.log(2))
+def typical(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each span's median density (spans, channels, frequencies), so that one click does not condemn a window.
+
+    The arguments are what `Spectrum.shared_periodograms` gives. This is a bubble sort, of whole arrays at a time.
+    """
+    rest = list(table[rows.T])
+    for _ in range((len(rest) + 1) // 2):
+        largest = rest.pop()
+        for index, other in enumerate(rest):
+            rest[index], largest = np.minimum(largest, other), np.maximum(largest, other, out=largest)
+    return np.asarray(largest / np.log(2))
 
 
-def _fall(density: np.ndarray, spectrum: Spectrum) -> np.ndarray:
-    """How many times each channel's slow waves exceed its faster ones."""
-    hz = spectrum.frequencies
-    slow, middle, fast = (
-        density[:, (hz >= low) & (hz < high) & ~spectrum.near_mains].mean(axis=1)
-        for low, high in ((0.4, 4), (8, 20), (20, 45))
-    )
-    return np.asarray(slow / np.maximum(np.minimum(middle, fast), 1e-12))
+class Judge:
+    """Judges many windows at once. Arrays have a window on the first axis and a channel on the second."""
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        hz, clean = spectrum.frequencies, ~spectrum.near_mains
+        eeg, without_eyes, *slopes = (
+            (hz >= low) & (hz < high) & clean for low, high in ((1, 45), (4, 45), (0.4, 4), (8, 20), (20, 45))
+        )
+        self._powers = np.column_stack([eeg, without_eyes, spectrum.near_mains]) * spectrum.resolution
+        self._means = np.column_stack([band / band.sum() for band in slopes])
+        self._block = round(FLAT_SECONDS * spectrum.rate)
+
+    def by_spectrum(self, density: np.ndarray, hum_proof: Callable[[np.ndarray], np.ndarray]) -> Checks:
+        """`density` is `typical`. `hum_proof` gives the same of the windows with those numbers, hum-proof."""
+        rms, without_eyes, hum = np.sqrt(density @ self._powers).transpose(2, 0, 1)
+        fall = self._fall(density)
+        lower = fall.copy()
+        # Or hum and noise alone would seem to have a forehead's slope.
+        if len(tilted := (hum > HUM_THAT_TILTS * without_eyes).any(axis=1).nonzero()[0]):
+            lower[tilted] = np.minimum(fall[tilted], TAPERED_FIT_LOSS * self._fall(hum_proof(tilted)))
+        none_falls = lower.max(axis=1, keepdims=True) < MIN_FALL_OF_BEST
+        noise = (lower < MIN_FALL_OF_EACH) | none_falls | (rms < MIN_RMS_UV)
+        return {
+            FLAT: np.hypot(rms, hum) < MIN_RMS_UV,
+            MAINS: (hum > MAX_HUM_RATIO * without_eyes) | (((fall < MIN_FALL_OF_BEST) | noise) & (hum > 10 * rms)),
+            NOISE: noise,
+            ARTEFACT: rms > MAX_RMS_UV,
+        }
+
+    def qualities(self, samples: np.ndarray, missing: np.ndarray, lost: np.ndarray, spectral: Checks) -> list[Quality]:
+        """`samples` (uV, gaps filled) and `missing` are (windows, channels, n), and `lost` is (windows, n)."""
+        count = samples.shape[2]
+        starts = np.arange(0, count, self._block)
+        lows, highs = np.minimum.reduceat(samples, starts, axis=2), np.maximum.reduceat(samples, starts, axis=2)
+        flat_share = ((highs - lows)[..., : count // self._block] < FLAT_RANGE_UV).mean(axis=2)
+        lost_share, missing_share = (_share(mask) for mask in (lost, missing))
+        checks = {
+            LOST: np.broadcast_to(lost_share[:, None] > MAX_BAD_SHARE, flat_share.shape),
+            NOT_A_NUMBER: missing_share > MAX_BAD_SHARE,
+            RAILED: self._railed_share(samples, missing, lows, highs) > MAX_BAD_SHARE,
+            **spectral,
+        }
+        checks[FLAT] = checks[FLAT] | (flat_share > MAX_BAD_SHARE)
+        names = [*checks, None]
+        first_failed = np.argmax([*checks.values(), np.ones(flat_share.shape, dtype=bool)], axis=0)
+        return [
+            Quality(tuple(names[check] for check in row), share)
+            for row, share in zip(first_failed.tolist(), lost_share.tolist(), strict=True)
+        ]
+
+    def _fall(self, density: np.ndarray) -> np.ndarray:
+        """How many times each channel's slow waves exceed its faster ones."""
+        slow, middle, fast = (density @ self._means).transpose(2, 0, 1)
+        return np.asarray(slow / np.maximum(np.minimum(middle, fast), 1e-12))
+
+    def _railed_share(
+        self, samples: np.ndarray, missing: np.ndarray, lows: np.ndarray, highs: np.ndarray
+    ) -> np.ndarray:
+        """0 where the extremes of the blocks, `lows` and `highs`, show that it cannot be a fault."""
+        low, high = lows.min(axis=2, keepdims=True), highs.max(axis=2, keepdims=True)
+        wide, margin = high - low > 100, 0.002 * CYTON_RAIL_UV
+        near_rail = np.maximum(high, -low)[..., 0] > CYTON_RAIL_UV - margin
+        most_clipped = _share(((lows == low) | (highs == high)) & wide) * lows.shape[2] * self._block
+        share = np.zeros(near_rail.shape)
+        doubtful = near_rail | (most_clipped > MAX_BAD_SHARE * samples.shape[2])
+        values, low, high, wide = samples[doubtful], low[doubtful], high[doubtful], wide[doubtful]
+        railed = ((values == low) | (values == high)) & wide & ~missing[doubtful]
+        if near_rail.any():
+            railed |= np.abs(np.abs(values) - CYTON_RAIL_UV) < margin
+        share[doubtful] = _share(railed)
+        return share
+
+
+def _share(mask: np.ndarray) -> np.ndarray:
+    if not mask.any():
+        return np.zeros(mask.shape[:-1])
+    return np.asarray(mask.view(np.uint8).sum(axis=-1, dtype=np.uint32) / mask.shape[-1])
 
 
 def assess(
     samples: np.ndarray, missing: np.ndarray, lost: np.ndarray, periodograms: np.ndarray, spectrum: Spectrum
 ) -> Quality:
-    """Judge a window: `samples` (uV, gaps filled) and `missing` are (channels, n), `lost` is (n,).
+    """Judge one window: `samples` (uV, gaps filled) and `missing` are (channels, n), `lost` is (n,).
 
     `periodograms` are those that `spectrum` gave for the samples.
     """
-    density = _typical(periodograms)
-    hz = spectrum.frequencies
-    eeg = (hz >= 1) & (hz < 45) & ~spectrum.near_mains
-    rms, without_eyes, hum = (
-        np.sqrt(density[:, band].sum(axis=1) * spectrum.resolution)
-        for band in (eeg, eeg & (hz >= 4), spectrum.near_mains)
+    judge, rows = Judge(spectrum), np.arange(periodograms.shape[1])[None]
+    spectral = judge.by_spectrum(
+        typical(periodograms.transpose(1, 0, 2), rows),
+        lambda _: typical(spectrum.periodograms(samples, hum_proof=True).transpose(1, 0, 2), rows),
     )
-    fall = true_fall = _fall(density, spectrum)
-    if (hum > HUM_THAT_TILTS * without_eyes).any():  # Or hum and noise alone would seem to have a forehead's slope.
-        true_fall = TAPERED_FIT_LOSS * _fall(_typical(spectrum.periodograms(samples, hum_proof=True)), spectrum)
-    lower = np.minimum(fall, true_fall)
-    only_noise = (lower < MIN_FALL_OF_EACH) | (lower.max() < MIN_FALL_OF_BEST) | (rms < MIN_RMS_UV)
-
-    block = round(FLAT_SECONDS * spectrum.rate)
-    blocks = samples[:, : samples.shape[1] // block * block].reshape(len(samples), -1, block)
-    flat_share = (np.ptp(blocks, axis=2) < FLAT_RANGE_UV).mean(axis=1)
-    at_rail = np.abs(np.abs(samples) - CYTON_RAIL_UV) < 0.002 * CYTON_RAIL_UV
-    low, high = samples.min(axis=1, keepdims=True), samples.max(axis=1, keepdims=True)
-    clipped = ((samples == low) | (samples == high)) & ~missing & (high - low > 100)
-
-    checks = {
-        LOST: np.full(len(samples), lost.mean() > MAX_BAD_SHARE),
-        NOT_A_NUMBER: missing.mean(axis=1) > MAX_BAD_SHARE,
-        RAILED: (at_rail | clipped).mean(axis=1) > MAX_BAD_SHARE,
-        FLAT: (flat_share > MAX_BAD_SHARE) | (np.hypot(rms, hum) < MIN_RMS_UV),
-        MAINS: (hum > MAX_HUM_RATIO * without_eyes) | (((fall < MIN_FALL_OF_BEST) | only_noise) & (hum > 10 * rms)),
-        NOISE: only_noise,
-        ARTEFACT: rms > MAX_RMS_UV,
-    }
-    faults = (next((fault for fault, failed in checks.items() if failed[row]), None) for row in range(len(samples)))
-    return Quality(tuple(faults), float(lost.mean()))
+    return judge.qualities(samples[None], missing[None], lost[None], spectral)[0]

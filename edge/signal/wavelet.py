@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.signal.buffer import SampleBuffer
+from edge.signal.sliding import Fir
 
 GRID_RATE = 125.0
 SCALE = 8
@@ -45,41 +46,61 @@ class Grid:
     def __init__(self, buffer: SampleBuffer, rate: float) -> None:
         self._buffer = buffer
         self._step = rate / GRID_RATE
-        self._taps = low_pass_taps(rate)
-        self._half = len(self._taps) // 2
+        taps = low_pass_taps(rate)
+        self._on_samples = self._step.is_integer()
+        self._low_pass = Fir(taps, int(self._step) if self._on_samples else 1)
+        self._half = len(taps) // 2
         self._kept = _Stretch((), 0, np.empty((0, 0)))
 
     @property
     def known(self) -> int:
         """How many points can be read so far."""
-        return math.floor((self._buffer.count - self._half - 3) / self._step)
+        return self.known_at(self._buffer.count)
+
+    def known_at(self, count: int) -> int:
+        """How many points rest on the stream's first `count` samples."""
+        return math.floor((count - self._half - 3) / self._step)
 
     def traces(self, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Low-passed mixes (rows, points) in uV at points [start, stop), for `weights` (rows, channels)."""
         columns = self._columns(start, stop)
+        mixes = np.zeros((len(weights), columns.stop - columns.start))
         # Not a matrix product, whose rounding may depend on the length of the chunk.
-        mixes = sum(weights[:, [channel]] * values for channel, values in enumerate(self._buffer.values[:, columns]))
-        positions = np.arange(columns.start + self._half, columns.stop - self._half) + self._buffer.first
-        wanted = np.arange(start, stop) * self._step
-        return np.array([np.interp(wanted, positions, np.convolve(m, self._taps, "valid")) for m in np.asarray(mixes)])
+        for mix, row in zip(mixes, weights.tolist(), strict=True):
+            for channel, weight in enumerate(row):
+                if weight:
+                    mix += weight * self._buffer.values[channel, columns]
+        if self._on_samples:
+            return self._low_pass(mixes, start)[:, : stop - start]
+        first = columns.start + self._half + self._buffer.first
+        filtered, wanted = self._low_pass(mixes, first), np.arange(start, stop) * self._step
+        before = np.floor(wanted)
+        places = before.astype(int) - first
+        low, high = filtered.take(places, axis=1), filtered.take(places + 1, axis=1)
+        return (high - low) * (wanted - before) + low
 
     def latest(self, weights: np.ndarray, start: int) -> np.ndarray:
         """`traces` from `start` to all that is known. Only points that the last call lacked are filtered."""
         kept, key, stop = self._kept, (weights.tobytes(), self._buffer.version), self.known
         end = kept.start + kept.traces.shape[1]
-        if key != kept.key or not kept.start <= start <= end:
+        if key != kept.key or start > end:
             kept = _Stretch(key, start, self.traces(weights, start, stop))
         elif end < stop:
             kept = _Stretch(key, kept.start, np.hstack([kept.traces, self.traces(weights, end, stop)]))
+        if start < kept.start:
+            kept = _Stretch(key, start, np.hstack([self.traces(weights, start, kept.start), kept.traces]))
         self._kept = kept
         return kept.traces[:, start - kept.start :]
 
     def is_whole(self, start: int, stop: int) -> bool:
         """Whether those points rest on real samples, but for a few, and on no bad window."""
-        columns = self._columns(start, stop)
-        if columns.start + self._buffer.first < self._buffer.suspect_until:
+        buffer, columns = self._buffer, self._columns(start, stop)
+        if columns.start + buffer.first < buffer.suspect_until:
             return False
-        return bool(self._buffer.missing[:, columns].any(axis=0).mean() <= MAX_MISSING_SHARE)
+        if columns.start + buffer.first >= buffer.missing_until:
+            return True
+        missing = buffer.missing[:, columns].any(axis=0)
+        return bool(np.count_nonzero(missing) / len(missing) <= MAX_MISSING_SHARE)
 
     def _columns(self, start: int, stop: int) -> slice:
         first, last = math.floor(start * self._step) - self._half, math.floor((stop - 1) * self._step) + self._half + 2
