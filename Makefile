@@ -50,7 +50,7 @@ $(BIN)/pip:
 	touch $@
 
 .venv/all-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[tflite,torch,train,dev]"
+	$(BIN)/pip install --quiet --editable ".[formats,tflite,torch,train,dev]"
 	touch $@ .venv/device-installed
 
 # A device with tflite-runtime and nothing else to run graphs. It has wheels only for Linux and Python up to 3.11.

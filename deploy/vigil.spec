@@ -23,6 +23,7 @@ analysis = Analysis(
     datas=[(folder("edge") / "shipped", "edge/shipped"), *copy_metadata("gpiozero")],
     hiddenimports=[
         *modules("vigil", "commands"),
+        *modules("edge", "recordings"),
         *modules("edge", "waveform"),
         "ai_edge_litert.interpreter",
         "gpiozero.pins.lgpio",

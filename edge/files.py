@@ -1,19 +1,43 @@
 """Reading users' text files, and writing files so that a failure loses nothing."""
 
 import codecs
+import io
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import IO, TextIO
 
 from edge.errors import InputError
 
+_BY_USED_BYTES: dict[tuple[bool, ...], str] = {(True, False) * 2: "utf-16-le", (False, True) * 2: "utf-16-be"}
+
 
 def open_text(path: Path) -> TextIO:
-    """Open UTF-8, or UTF-16 with a byte-order mark. Bytes that are neither become U+FFFD."""
-    with path.open("rb") as file:
-        wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+    """Open UTF-8, UTF-16 or UTF-32. Bytes that are none of them become U+FFFD."""
+    return as_text(path.open("rb"))
+
+
+def as_text(file: IO[bytes]) -> TextIO:
+    """`open_text` for a file that is open."""
+    buffered = io.BufferedReader(file)  # type: ignore[type-var]
+    start = buffered.peek(4)[:4]
+    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        encoding = "utf-32"
+    elif start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        encoding = "utf-16"
+    else:  # With no mark, UTF-16 shows by every other byte being 0.
+        encoding = _BY_USED_BYTES.get(tuple(map(bool, start)), "utf-8-sig")
+    return io.TextIOWrapper(buffered, encoding, errors="replace")
+
+
+def ends_early(cell: str, above: Sequence[str]) -> bool:
+    """Whether a file's very last number was cut: it has fewer digits after the point than each of those `above`."""
+
+    def tail(number: str) -> int:
+        return len(found[0]) if (found := re.search(r"[.,]\d.*", number)) else 0
+
+    return not cell[-1:].isalnum() or (len(above) >= 5 and tail(cell) < min(map(tail, above)))
 
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:

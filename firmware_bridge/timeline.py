@@ -70,7 +70,7 @@ class Timeline:
                 columns.append(column)
                 losses.append(max(0, self._lost_before(int(counter), self._waited_unplaced) - self._announced))
                 self._waited_unplaced, self._announced = 0.0, 0
-        yield from _spread(table[self._rows][:, columns], np.array(losses, dtype=int))
+        yield from spread(table[self._rows][:, columns], np.array(losses, dtype=int))
 
     def _follows_on(self, counters: np.ndarray, waited: np.ndarray) -> bool:
         """The usual case, which needs no look at each sample: one a packet, and each the next."""
@@ -112,8 +112,8 @@ class Timeline:
         return min(lost, self._lost_in(waited) + 1 + slack)
 
 
-def _spread(samples: np.ndarray, lost_before: np.ndarray) -> Iterator[Chunk]:
-    """Open up the gaps, a bounded stretch at a time."""
+def spread(samples: np.ndarray, lost_before: np.ndarray) -> Iterator[Chunk]:
+    """Open up `lost_before` (n,) places before each of `samples` (channels, n), a bounded stretch at a time."""
     places = np.cumsum(lost_before + 1) - 1
     total = int(places[-1]) + 1 if len(places) else 0
     for start in range(0, total, MAX_CHUNK):

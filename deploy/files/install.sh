@@ -36,7 +36,8 @@ else
     python3 -m venv --system-site-packages "$new" || fail "it needs python3-venv"
     "$new/bin/pip" install --no-deps --ignore-installed "$source"
     if [ "$(getconf LONG_BIT)" = 32 ]; then # onnxruntime has no 32-bit build.
-        "$new/bin/pip" install edfio "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial tomli tflite-runtime==2.14.0
+        "$new/bin/pip" install edfio "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial pyxdf tomli tqdm \
+            tflite-runtime==2.14.0
         "$new/bin/pip" install --no-deps "brainflow>=5.24,<6"
     else
         "$new/bin/pip" install "$source"

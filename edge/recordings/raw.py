@@ -13,6 +13,7 @@ import numpy as np
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
 from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.units import in_microvolts
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap
 
@@ -60,7 +61,8 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
     asked = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
     if (asked and tuple(asked) != names) or options.montage:
         electrodes = choose_electrodes(names, asked or names, options.montage)
-    return Recording(rate, electrodes, _merged(_blocks(path, len(header), len(names), rate), electrodes.rows))
+    chunks = _merged(_blocks(path, len(header), len(names), rate), electrodes.rows)
+    return Recording(rate, electrodes, in_microvolts(chunks, rate, ["uV"] * len(electrodes.rows), options.unit))
 
 
 def _blocks(path: Path, start: int, channels: int, rate: float) -> Iterator[Chunk]:

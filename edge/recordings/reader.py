@@ -1,17 +1,20 @@
 """Opening a recording, whatever its format."""
 
-from collections.abc import Iterator
+import importlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings.brainflow_csv import read_brainflow_csv
-from edge.recordings.edf import BDF_START, EDF_START, read_edf
-from edge.recordings.raw import RAW_START, read_raw
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.path import WINDOW_SECONDS, check_rate
 from firmware_bridge.timeline import Chunk
+
+SUFFIXES = (".bdf", ".csv", ".edf", ".mat", ".set", ".tsv", ".txt", ".vraw", ".xdf", ".zip")
+"""By which recordings are found in a folder."""
+# Each module has a function read_<module>, and is imported only for a file that starts so.
+_READERS = {b"0       ": "edf", b"\xffBIOSEMI": "edf", b"VIGILRAW": "raw", b"XDF:": "xdf", b"MATLAB ": "matlab"}
 
 
 def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
@@ -22,10 +25,14 @@ def open_recording(path: str | Path, options: ReadOptions | None = None) -> Reco
     with _naming(path):
         if not start:
             raise InputError("the file is empty")
-        read = {EDF_START: read_edf, BDF_START: read_edf, RAW_START: read_raw}.get(start, read_brainflow_csv)
-        recording = read(path, options or ReadOptions())
+        recording = _reader(start)(path, options or ReadOptions())
         check_rate(recording.rate)
     return replace(recording, chunks=_at_least_a_window(path, recording))
+
+
+def _reader(start: bytes) -> Callable[[Path, ReadOptions], Recording]:
+    name = next((name for mark, name in _READERS.items() if start.startswith(mark)), "text")
+    return getattr(importlib.import_module(f"edge.recordings.{name}"), f"read_{name}")
 
 
 def _at_least_a_window(path: Path, recording: Recording) -> Iterator[Chunk]:

@@ -17,6 +17,8 @@ class ReadOptions:
     montage: str | None = None
     rate: float | None = None
     board: str | None = None
+    unit: str | None = None
+    stream: str | None = None
 
 
 @dataclass(frozen=True)

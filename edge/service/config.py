@@ -1,7 +1,5 @@
 """The settings of `vigil run`, from its flags or from one TOML file. docs/service.md lists them."""
 
-import re
-import sys
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
@@ -10,6 +8,7 @@ from edge.bundle import PRECISIONS, SHIPPED
 from edge.errors import InputError
 from edge.files import open_text
 from edge.runtimes import MODULES
+from edge.service.config_text import parse_toml
 from edge.service.logs import LogSettings
 from edge.service.tables import from_table
 from edge.signal.montage import MONTAGES
@@ -19,13 +18,9 @@ from firmware_bridge.outputs.mqtt import MqttSettings
 from firmware_bridge.outputs.serial_line import SerialSettings
 from firmware_bridge.session import Address
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
 FORMAT_VERSION = 1
 MAX_BYTES = 2**16
+_CHOICES = {"montage": tuple(MONTAGES), "runtime": tuple(MODULES), "precision": PRECISIONS}
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,7 @@ class Config(Address):
     log: LogSettings | None = None
 
     def __post_init__(self) -> None:
-        for key, allowed in (("montage", MONTAGES), ("runtime", MODULES), ("precision", PRECISIONS)):
+        for key, allowed in _CHOICES.items():
             if getattr(self, key) not in (None, *allowed):
                 raise InputError(f"{key} must be one of {', '.join(allowed)}, not '{getattr(self, key)}'")
         if self.rate is not None and not MIN_RATE <= self.rate <= MAX_RATE:
@@ -79,19 +74,14 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{path} is over the {MAX_BYTES >> 10} KiB that a config may be")
     folder = path.resolve().parent
     try:
-        table = tomllib.loads(text)
-        if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
-            raise ValueError(f"format_version {version} is newer than this Vigil's {FORMAT_VERSION}: upgrade Vigil")
+        table = parse_toml(text, [part.name for part in fields(Config)])
+        for written, value in table.items():
+            key = written.lower().replace("-", "_")
+            if key == "format_version" and isinstance(value, int) and value > FORMAT_VERSION:
+                raise ValueError(f"format_version {value} is newer than this Vigil's {FORMAT_VERSION}: upgrade Vigil")
+            if key in _CHOICES and isinstance(value, str):
+                table[written] = value.lower()
         config: Config = from_table(Config, table, folder)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not TOML: {error}{_key_on_line(text, str(error))}. Text goes in quotes") from error
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error
     return replace(config, file=str(folder / config.file)) if config.file else config
-
-
-def _key_on_line(text: str, message: str) -> str:
-    """The key on the line that the parser's message names. Its value may be a password, so it is not shown."""
-    lines, place = text.split("\n"), re.search(r"at line (\d+)|end of document", message)
-    key = place and re.match(r"\s*([\w-]+)\s*[=:]", lines[int(place[1]) - 1] if place[1] else lines[-1])
-    return f", in {key[1]}" if key else ""

@@ -44,7 +44,7 @@ def find_source(config: Config) -> Source:
         raise InputError("board is missing: give --board, or a --config that has it")
     with _naming("board"):
         board = config.layout()
-    if board.name == config.board == "cyton" and not config.serial_port:
+    if board.name == config.board.lower() == "cyton" and not config.serial_port:
         raise InputError("serial_port is missing: a cyton needs it, or --serial-port")
     with _naming("channels"):
         return Source(config.rate or board.rate, choose_electrodes(board.labels, config.channels, config.montage))

@@ -46,7 +46,7 @@ def _advice(key: str, known: list[str], prefix: str) -> str:
 
 def _value(hint: Any, value: Any, folder: Path, key: str) -> Any:
     if get_origin(hint) is tuple:
-        names = value.split(",") if isinstance(value, str) else value
+        names = value.replace(";", ",").split(",") if isinstance(value, str) else value
         if not isinstance(names, list) or any(type(name) not in (str, int) for name in names):
             raise ValueError(f'{key} must be a list, such as [1, 2] or ["a", "b"]')
         return tuple(str(name).strip() for name in names)

@@ -108,7 +108,7 @@ def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), monta
 
 def _site(label: str) -> str:
     """Reduce 'EEG Fp1-Ref' or 'Fp1.' to 'fp1'."""
-    return re.split(r"[-.: ]", re.sub(r"^(eeg|eog|raw)[ _-]+", "", label.strip().lower()))[0]
+    return re.split(r"[-.: ]", re.sub(r"^(eeg|eog|raw)[ ._-]+", "", label.strip().lower()))[0]
 
 
 def _find_row(channel: str, labels: Sequence[str]) -> int:

@@ -13,7 +13,7 @@ Shape = TypeVar("Shape", bound=Sequence[Any])
 
 
 class Peaks(Generic[Shape]):
-    """Every peak of a stretch, in order, and the `shapes` of those that may be events. A shape starts with its point."""
+    """Every peak of a stretch, and the `shapes` of those that may be events. A shape starts with its point."""
 
     def __init__(self, points: np.ndarray, heights: np.ndarray, shapes: Sequence[Shape]) -> None:
         self._points, self._heights, self._shapes = points, heights, shapes

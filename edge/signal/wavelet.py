@@ -100,7 +100,7 @@ class Grid:
         if columns.start + buffer.first >= buffer.missing_until:
             return True
         missing = buffer.missing[:, columns].any(axis=0)
-        return bool(np.count_nonzero(missing) / len(missing) <= MAX_MISSING_SHARE)
+        return bool(np.count_nonzero(missing) / missing.size <= MAX_MISSING_SHARE)
 
     def _columns(self, start: int, stop: int) -> slice:
         first, last = math.floor(start * self._step) - self._half, math.floor((stop - 1) * self._step) + self._half + 2

@@ -3,23 +3,36 @@
 import csv
 import io
 import math
+import re
+from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.files import open_text
 
 MAX_BYTES = 32 * 2**20
+MAX_TITLE_ROWS = 20
+
+
+class Csv(NamedTuple):
+    """`rows` are as `read_rows` gives them. `open_ended` says that the last has no line end, so it may be cut off."""
+
+    rows: list[tuple[int, list[str]]]
+    open_ended: bool
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
-    """(line number, trimmed cells) of each row that is not blank. The first row shows the delimiter."""
+    """(line number, trimmed cells) of each row that is not blank."""
+    return read_csv(path).rows
+
+
+def read_csv(path: Path) -> Csv:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a manifest or label file may be")
     with open_text(path) as file:
         text = file.read()
-    first_line = text.lstrip().partition("\n")[0]
-    delimiter = next((mark for mark in "\t;" if mark in first_line), ",")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
@@ -27,7 +40,16 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     rows = [(line, cells) for line, cells in rows if any(cells)]
     if not rows:
         raise InputError(f"{path} is empty")
-    return rows
+    return Csv(rows, open_ended=not text.rstrip(" \t").endswith("\n"))
+
+
+def _delimiter(text: str) -> str:
+    """That of most of the first lines, since a title may have none, or another."""
+    lines = [re.sub(r'"[^"]*"', "q", line) for line in text.lstrip()[: 2**16].split("\n") if line.strip()][:50]
+    if lines[2:] and all(re.fullmatch(r"0(,\d*)?|1(,0*)?|[^\d,;\t]+", line.strip()) for line in lines[1:]):
+        return ";"  # One column of labels with decimal commas.
+    marks = Counter(next((mark for mark in "\t;" if mark in line.strip()), ",") for line in lines)
+    return max("\t;,", key=lambda mark: marks[mark])
 
 
 def number(cell: str) -> float | None:

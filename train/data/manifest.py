@@ -1,17 +1,19 @@
-"""Raw recordings listed in a CSV: `file,subject,label`, and optionally `channels,montage,rate,board`."""
+"""Raw recordings listed in a CSV: `file,subject,label`, and optionally `channels,montage,rate,board,unit,stream`."""
 
+import glob
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
+from edge.files import ends_early
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
-from train.data.csv_rows import number, read_rows
+from train.data.csv_rows import MAX_TITLE_ROWS, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
 from train.data.labels import labels_by_window, read_labels
 
@@ -84,10 +86,15 @@ def _labels(entry: _Entry, windows: int) -> np.ndarray:
 
 
 def _entries(path: Path) -> Iterator[_Entry]:
-    (_, header), *rows = read_rows(path)
-    header = [name.lower() for name in header]
+    rows, open_ended = read_csv(path)
+    tops = [[name.lower() for name in cells] for _, cells in rows[:MAX_TITLE_ROWS]]
+    header = max(tops, key=lambda names: len(set(names) & set(REQUIRED)))  # Any rows above it are a title.
+    rows = rows[tops.index(header) + 1 :]
     if absent := [name for name in REQUIRED if name not in header]:
         raise InputError(f"{path} has no column '{absent[0]}': a manifest's first line is {','.join(REQUIRED)}")
+    if open_ended and len(rows) > 1 and _is_cut_off([cells for _, cells in rows], header, path.parent):
+        log.warning("%s: its last line is cut off and left out", path)
+        rows = rows[:-1]
     seen: set[Path] = set()
     for line, cells in rows:
         try:
@@ -102,24 +109,52 @@ def _entries(path: Path) -> Iterator[_Entry]:
         yield entry
 
 
+def _is_cut_off(rows: list[list[str]], header: list[str], folder: Path) -> bool:
+    """Whether the last row, which has no line end, stops before its required cells do, or inside its last."""
+    *above, last = rows
+    column, needed = len(last) - 1, max(map(header.index, REQUIRED))
+    if column < needed or (column == needed and not last[column]):
+        return True
+    if column != header.index("label"):
+        return False
+    if number(last[column]) is not None:
+        return ends_early(last[column], [row[column] for row in above if len(row) > column])
+    start = _find(folder, last[column])
+    return not start.is_file() and start.parent.is_dir() and any(start.parent.glob(f"{glob.escape(start.name)}?*"))
+
+
+def _find(folder: Path, name: str) -> Path:
+    """The path as written, or else as Windows takes it: in any letter case, and with backslashes."""
+    if (folder / name).exists():
+        return folder / name
+    path = folder
+    for part in PureWindowsPath(name).parts:
+        alike = [child for child in path.iterdir() if child.name.casefold() == part.casefold()] if path.is_dir() else []
+        path = alike[0] if len(alike) == 1 else path / part
+    return path if path.exists() else folder / name
+
+
 def _entry(row: dict[str, str], folder: Path) -> _Entry:
     if empty := [name for name in REQUIRED if not row.get(name)]:
         raise InputError(f"its {empty[0]} is empty")
-    value = number(row["label"])
+    value, path, labels = number(row["label"]), _find(folder, row["file"]), _find(folder, row["label"])
     if value is not None and not 0 <= value <= 1:
         raise InputError(f"the label {row['label']} is not from 0 to 1")
-    if value is None and not (folder / row["label"]).is_file():
+    if value is None and not labels.is_file():
         raise InputError(f"the label '{row['label']}' is neither a number nor a file")
-    if not (folder / row["file"]).is_file():
-        raise InputError(f"there is no file {folder / row['file']}; paths count from the manifest's folder")
+    if not path.is_file():
+        raise InputError(f"there is no file {path}; paths count from the manifest's folder")
     rate = number(row.get("rate", ""))
     if row.get("rate") and rate is None:
         raise InputError(f"the rate '{row['rate']}' is not a number")
-    channels = tuple(filter(None, map(str.strip, row.get("channels", "").split(","))))
+    channels = tuple(filter(None, map(str.strip, row.get("channels", "").replace(";", ",").split(","))))
+    montage, board, unit, stream = (
+        row.get(name, "").lower() or None for name in ("montage", "board", "unit", "stream")
+    )
     return _Entry(
         name=row["file"],
-        path=(folder / row["file"]).resolve(),
+        path=path.resolve(),
         subject=row["subject"].casefold(),  # "P02" and "p02" must not end up on both sides of a split.
-        label=folder / row["label"] if value is None else value,
-        options=ReadOptions(channels, row.get("montage") or None, rate, row.get("board") or None),
+        label=labels if value is None else value,
+        options=ReadOptions(channels, montage, rate, board, unit, stream),
     )

@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
+from edge.recordings.mat_file import check_unpacked_size
 
 
 def read_variable(path: Path, key: str, *, simplify: bool = True) -> Any:
     """With `simplify`, structs become dicts, and axes of length 1 are dropped."""
     from scipy.io import loadmat  # Late, so that manifests can be read on a device.
 
+    check_unpacked_size(path)
     with path.open("rb") as file:
         try:
             variables = loadmat(file, variable_names=[key], simplify_cells=simplify)

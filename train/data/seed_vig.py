@@ -10,16 +10,13 @@ from edge.errors import InputError
 from edge.features.columns import RELATIVE_BANDS, eye_columns, relative
 from edge.features.recipe import Recipe
 from edge.features.spectrum import BANDS
-from edge.recordings.recording import Chunk, Recording
-from edge.signal.montage import MONTAGES, Electrodes
+from edge.recordings.reader import open_recording
 from edge.signal.separation import SEPARATIONS
 from train.data.drive import Drive, inputs_of, make_drive, usable_drive
 from train.data.mat import read_variable
 from train.data.unsmoothing import unsmooth_de, unsmooth_eog
 
 TERMS = "Issued for research, under the agreement of its owners at Shanghai Jiao Tong University"
-RAW_RATE = 125.0
-_RAW_ELECTRODES = Electrodes(MONTAGES["paper"], (3, 4, 5, 6), ("4", "5", "6", "7"))
 _EEG_FOLDERS = {"Forehead_EEG/EEG_Feature_5Bands": 5, "Forehead_EEG/EEG_Feature_2Hz": 25}
 
 log = logging.getLogger(__name__)
@@ -55,7 +52,7 @@ class SeedVig:
             windows = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
             return make_drive(name, subject, recipe, windows, labels)
         log.info("measuring %s", name)
-        inputs = inputs_of(self._raw(name), recipe)[: len(labels)]
+        inputs = inputs_of(open_recording(self._folder / "Raw_Data" / f"{name}.mat"), recipe)[: len(labels)]
         unrecorded = ((0, len(labels) - len(inputs)), (0, 0))
         return usable_drive(name, subject, np.pad(inputs, unrecorded, constant_values=np.nan), labels)
 
@@ -80,15 +77,6 @@ class SeedVig:
         if absent := [column for column in recipe.columns if column not in columns]:
             raise InputError(f"mismatched features: SEED-VIG's published tables have no '{absent[0]}'")
         return {column: columns[column] for column in recipe.columns}
-
-    def _raw(self, name: str) -> Recording:
-        path = self._folder / "Raw_Data" / f"{name}.mat"
-        struct = read_variable(path, "EOG")
-        samples = np.asarray(struct.get("eog", ()) if isinstance(struct, dict) else (), dtype=float)
-        if samples.ndim != 2 or not 7 <= samples.shape[1] < len(samples):
-            raise InputError(f"{path}: EOG.eog should be samples by 7 channels, not {samples.shape}")
-        chunk = Chunk(samples.T[list(_RAW_ELECTRODES.rows)], np.zeros(len(samples), dtype=bool))
-        return Recording(RAW_RATE, _RAW_ELECTRODES, iter([chunk]))
 
     def _table(self, folder: str, name: str, key: str, shape: tuple[int, ...]) -> np.ndarray:
         path = self._folder / folder / f"{name}.mat"

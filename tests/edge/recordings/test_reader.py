@@ -92,7 +92,7 @@ def test_missing_lines_keep_their_time(table, missing):
     ("change", "message"),
     [
         (lambda lines: [], "empty"),
-        (lambda lines: ["name,value\n"], "not EDF, BDF or a BrainFlow table"),
+        (lambda lines: ["name,value\n"], "no samples.*no recording that Vigil reads"),
         (lambda lines: ["1," * 10**5], "over 8192 characters"),
         (lambda lines: ["1,2,3\n"] * 9, "3 columns.*--board"),
         (lambda lines: lines[:1000], "4.0 s, shorter than one window"),

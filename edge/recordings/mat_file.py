@@ -1,0 +1,60 @@
+"""Reading a MATLAB file of any version, within a size limit. It needs the `formats` extra."""
+
+import struct
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+from edge.errors import InputError
+
+MAX_UNPACKED_BYTES = 2 * 2**30
+"""A MATLAB file is read whole."""
+_HEADER_BYTES, _COMPRESSED = 128, 15
+
+
+def read_variables(path: Path) -> dict[str, Any]:
+    """Structs become dicts, and axes of length 1 are dropped."""
+    try:
+        import pymatreader
+    except ImportError as error:
+        raise InputError("a MATLAB file needs more: in Vigil's folder, run pip install '.[formats]'") from error
+    check_unpacked_size(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of classes that it cannot convert, which hold no signal.
+            return dict(pymatreader.read_mat(path))
+    except Exception as error:  # scipy and h5py raise many kinds on a damaged file.
+        raise InputError(f"{path} is a damaged MATLAB file ({error})") from error
+
+
+def check_unpacked_size(path: Path) -> None:
+    try:
+        size = _unpacked_size(path)
+    except (OSError, RuntimeError, KeyError, struct.error, zlib.error):
+        size = path.stat().st_size  # Reading it will name the damage.
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"{path} unpacks to over the {MAX_UNPACKED_BYTES >> 30} GiB that a MATLAB file may hold")
+
+
+def _unpacked_size(path: Path) -> int:
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+        if header.startswith(b"MATLAB 7.3"):
+            return _hdf5_size(path)
+        tag, total = struct.Struct("<II" if header.endswith(b"IM") else ">II"), 0
+        while len(head := file.read(tag.size)) == tag.size and any(head):
+            (kind, stored), start = tag.unpack(head), file.tell()
+            packed = kind == _COMPRESSED and header.startswith(b"MATLAB")
+            total += tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1] if packed else 0
+            file.seek(start + stored)
+        return max(total, path.stat().st_size)
+
+
+def _hdf5_size(path: Path) -> int:
+    import h5py
+
+    sizes: list[int] = []
+    with h5py.File(path) as file:
+        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    return sum(sizes)

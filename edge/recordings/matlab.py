@@ -1,0 +1,114 @@
+"""Recordings in MATLAB files: EEGLAB's data sets, and SEED-VIG's Raw_Data."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.recordings.mat_file import read_variables
+from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.timestamps import unbroken
+from edge.recordings.units import in_microvolts
+from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
+from firmware_bridge.timeline import MAX_CHUNK
+
+SEED_VIG_RATE = 125.0
+SEED_VIG_ELECTRODES = Electrodes(MONTAGES["paper"], (3, 4, 5, 6), ("4", "5", "6", "7"))
+MAX_CHANNELS = 4096
+BYTES_AT_ONCE = 2**22
+
+Blocks = Callable[[Sequence[int]], Iterator[np.ndarray]]
+"""Gives those channels as (channels, n) arrays."""
+
+log = logging.getLogger(__name__)
+
+
+def read_matlab(path: Path, options: ReadOptions) -> Recording:
+    variables = read_variables(path)
+    try:
+        if isinstance(variables.get("EOG"), dict):
+            return _seed_vig(variables["EOG"], options)
+        eeg = variables.get("EEG", variables)  # Since 2021, EEGLAB saves the fields as variables.
+        if isinstance(eeg, dict) and {"data", "srate", "nbchan"} <= set(eeg):
+            return _eeglab(path, eeg, options)
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, OverflowError, AttributeError) as error:
+        raise InputError(f"its fields are not as EEGLAB or SEED-VIG writes them ({error})") from error
+    raise InputError("it is a MATLAB file, but neither an EEGLAB data set nor one of SEED-VIG's Raw_Data")
+
+
+def _seed_vig(eog: dict[str, Any], options: ReadOptions) -> Recording:
+    samples = np.asarray(eog.get("eog", ()), dtype=float)
+    if samples.ndim != 2 or not 7 <= samples.shape[1] < len(samples):
+        raise InputError(f"EOG.eog should be samples by 7 channels, not {samples.shape}")
+    electrodes = SEED_VIG_ELECTRODES
+    if options.channels or options.montage:
+        electrodes = choose_electrodes([""] * samples.shape[1], options.channels or electrodes.names, options.montage)
+    return _recording(_in_memory(samples.T), options.rate or SEED_VIG_RATE, electrodes, options)
+
+
+def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
+    if int(eeg.get("trials", 1)) > 1:
+        raise InputError(f"it is cut into {int(eeg['trials'])} epochs: give the continuous data set")
+    count = int(eeg["nbchan"])
+    if not 0 < count <= MAX_CHANNELS:
+        raise InputError(f"it has {count} channels, but may have 1 to {MAX_CHANNELS}")
+    labels = _each(eeg.get("chanlocs"), "labels")
+    electrodes = choose_electrodes(labels if len(labels) == count else [""] * count, options.channels, options.montage)
+    if cuts := _each(eeg.get("event"), "type").count("boundary"):
+        log.warning("%s: parts were cut out in %d places, and times count only what is left", path, cuts)
+    if isinstance(eeg["data"], str):
+        blocks = _in_file(_data_file(path, eeg["data"]), count, int(eeg["pnts"]))
+    else:
+        samples = np.atleast_2d(eeg["data"])
+        if samples.ndim != 2 or len(samples) != count or samples.dtype.kind not in "fiu":
+            raise InputError(f"its data should be {count} channels by samples, not {samples.shape}")
+        blocks = _in_memory(samples)
+    return _recording(blocks, options.rate or float(eeg["srate"]), electrodes, options)
+
+
+def _recording(blocks: Blocks, rate: float, electrodes: Electrodes, options: ReadOptions) -> Recording:
+    chunks = in_microvolts(unbroken(blocks(electrodes.rows)), rate, [None] * len(electrodes.rows), options.unit, "uV")
+    return Recording(rate, electrodes, chunks)
+
+
+def _each(structs: Any, field: str) -> list[str]:
+    """One field of an array of structs, as text."""
+    values = structs.get(field, []) if isinstance(structs, dict) else []
+    return [value if isinstance(value, str) else "" for value in (values if isinstance(values, list) else [values])]
+
+
+def _data_file(path: Path, stated: str) -> Path:
+    """Always beside the set. People rename the two together, which leaves the old name inside."""
+    for candidate in (path.with_suffix(".fdt"), path.with_suffix(".FDT"), path.parent / PureWindowsPath(stated).name):
+        if candidate.suffix.lower() == ".fdt" and candidate.is_file():
+            return candidate
+    raise InputError(f"its samples are in {path.with_suffix('.fdt').name}, which must be in the same folder")
+
+
+def _in_memory(samples: np.ndarray) -> Blocks:
+    starts = range(0, samples.shape[1], MAX_CHUNK)
+    return lambda rows: (samples[list(rows), start : start + MAX_CHUNK].astype(float) for start in starts)
+
+
+def _in_file(path: Path, channels: int, samples: int) -> Blocks:
+    """Float32, all channels of one sample after another."""
+    size, row = path.stat().st_size, 4 * channels
+    if size > samples * row:
+        raise InputError(f"{path.name} is larger than {channels} channels of {samples} samples: it is another set's")
+    if size < samples * row:
+        log.warning("%s is cut off after %d of %d samples", path, size // row, samples)
+
+    def blocks(rows: Sequence[int]) -> Iterator[np.ndarray]:
+        with path.open("rb") as file:
+            while len(content := file.read(BYTES_AT_ONCE // row * row)) >= row:
+                table = np.frombuffer(content, "<f4", len(content) // row * channels).reshape(-1, channels)
+                with np.errstate(invalid="ignore"):  # Damage can leave a signalling NaN.
+                    block = table.T[list(rows)].astype(float)
+                yield block
+
+    return blocks

@@ -1,0 +1,100 @@
+"""XDF, as Lab Streaming Layer's recorders write it."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from edge.errors import InputError
+from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.timestamps import on_time_line, unbroken
+from edge.recordings.units import in_microvolts, unit_named
+from edge.signal.montage import choose_electrodes
+from edge.signal.path import check_rate
+from firmware_bridge.timeline import MAX_CHUNK
+
+MAX_BYTES = 2**30
+"""pyxdf reads a file whole."""
+MAX_HEADER_BYTES = 2**20
+MAX_CHANNELS = 4096
+_HEADERS = (b"\1\0", b"\2\0", b"\6\0")
+
+log = logging.getLogger(__name__)
+logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # It logs each step, and tracebacks.
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Recording:
+    _check_chunks(path)
+    try:
+        with path.open("rb") as file:
+            streams, _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
+        stream = _choose(streams, options.stream)
+        labels, units = _channels(stream)
+        stated = float(_field(stream["info"], "nominal_srate"))
+    except InputError:
+        raise
+    except Exception as error:  # pyxdf raises many kinds on a damaged file.
+        raise InputError(f"it is a damaged XDF file ({error!r})") from error
+    if not (rate := options.rate or stated):
+        raise InputError("its stream states no sampling rate: pass --rate")
+    check_rate(rate)
+    electrodes = choose_electrodes(labels, options.channels, options.montage)
+    times, samples = stream["time_stamps"], stream["time_series"]
+    blocks = (
+        np.vstack([times[start : start + MAX_CHUNK], samples[start : start + MAX_CHUNK, electrodes.rows].T])
+        for start in range(0, len(times), MAX_CHUNK)
+    )
+    # Most timestamps are not stored, but made from the stated rate.
+    chunks = on_time_line(blocks, rate) if stated in (0, rate) else unbroken(block[1:] for block in blocks)
+    return Recording(rate, electrodes, in_microvolts(chunks, rate, [units[r] for r in electrodes.rows], options.unit))
+
+
+def _check_chunks(path: Path) -> None:
+    """Walk the chunks' sizes, before pyxdf trusts them."""
+    size = path.stat().st_size
+    if size > MAX_BYTES:
+        raise InputError(f"an XDF file may be at most {MAX_BYTES >> 30} GiB: convert its EEG stream to EDF")
+    with path.open("rb") as file:
+        place = 4
+        while place < size:
+            file.seek(place)
+            width = file.read(1)[0]
+            length = int.from_bytes(file.read(width), "little") if width in (1, 4, 8) else 0
+            if file.read(2) in _HEADERS and length > MAX_HEADER_BYTES:
+                raise InputError(f"it has a header of over {MAX_HEADER_BYTES >> 20} MiB")
+            if length < 2 or place + 1 + width + length > size:
+                log.warning("%s: at byte %d it is cut off or damaged, and that part is left out", path, place)
+                return
+            place += 1 + width + length
+
+
+def _choose(streams: list[Any], name: str | None) -> Any:
+    signals = [s for s in streams if isinstance(s["time_series"], np.ndarray) and len(s["time_stamps"])]
+    if not signals:
+        raise InputError("it holds no samples")
+    titles = [(_field(s["info"], "name"), _field(s["info"], "type").lower()) for s in signals]
+    if name:
+        chosen = [i for i, (title, _) in enumerate(titles) if name.lower() in (title.lower(), str(i + 1))]
+    else:
+        chosen = [i for i, (_, kind) in enumerate(titles) if kind in ("eeg", "eog", "exg") or len(signals) == 1]
+    if len(chosen) != 1:
+        listing = ", ".join(f"{number} '{title}'" for number, (title, _) in enumerate(titles, start=1))
+        raise InputError(f"it has the streams {listing}: pick one by its name or number with --stream")
+    return signals[chosen[0]]
+
+
+def _channels(stream: Any) -> tuple[list[str], list[str | None]]:
+    """Labels and units, where the stream describes each of its channels."""
+    count = stream["time_series"].shape[1]
+    if count > MAX_CHANNELS:
+        raise InputError(f"its stream has {count} channels, over the limit of {MAX_CHANNELS}")
+    described = (_field(_field(stream["info"], "desc"), "channels") or {}).get("channel", [])
+    described = described if len(described) == count else [{}] * count
+    return [_field(c, "label") for c in described], [unit_named(_field(c, "unit")) for c in described]
+
+
+def _field(element: Any, name: str) -> Any:
+    """pyxdf gives an XML element's children as lists by name."""
+    return (element.get(name) or [""])[0] or "" if isinstance(element, dict) else ""

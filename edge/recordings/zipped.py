@@ -1,0 +1,53 @@
+"""Opening a text table that may be zipped, as Mind Monitor's are. It is unpacked as it is read."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import TextIO
+
+from edge.errors import InputError
+from edge.files import as_text, open_text
+
+ZIP_START = b"PK\x03\x04"
+MAX_UNPACKED_BYTES = 16 * 2**30
+MAX_RATIO = 100
+"""Recordings shrink about 16 times."""
+ANY_RATIO_UP_TO_BYTES = 16 * 2**20
+
+
+@contextmanager
+def open_table(path: Path) -> Iterator[TextIO]:
+    with path.open("rb") as raw:
+        zipped = raw.read(len(ZIP_START)) == ZIP_START
+    if not zipped:
+        with open_text(path) as file:
+            yield file
+        return
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(_only_table(archive, path.stat().st_size)) as member:
+            yield as_text(member)
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeDecodeError) as error:
+        raise InputError(f"the zip is damaged or cut off ({error}): copy it again") from error
+
+
+def _only_table(archive: zipfile.ZipFile, packed: int) -> zipfile.ZipInfo:
+    tables = [
+        member
+        for member in archive.infolist()
+        if (name := PurePosixPath(member.filename.lower())).suffix in (".csv", ".tsv", ".txt")
+        and not name.name.startswith(".")
+    ]
+    if len(tables) != 1:
+        raise InputError(f"the zip holds {len(tables)} CSV or text files, not one: unpack it, and give the recordings")
+    (table,) = tables
+    if table.flag_bits & 1 or table.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError("the zip has a password or an unusual compression: unpack it first")
+    most = MAX_RATIO * min(packed, table.compress_size)
+    if table.file_size > min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, most)):
+        raise InputError(
+            f"the zip would unpack to {table.file_size >> 20} MiB, past the limit of {MAX_RATIO} times its size "
+            f"and {MAX_UNPACKED_BYTES >> 30} GiB: if you trust it, unpack it first"
+        )
+    return table
