@@ -20,7 +20,12 @@ brainflow = [(folder("brainflow") / "lib/libBoardController.so", "brainflow/lib"
 analysis = Analysis(
     [folder("vigil") / "__main__.py"],
     binaries=brainflow if platform.machine() == "x86_64" else [],
-    datas=[(folder("edge") / "shipped", "edge/shipped"), *copy_metadata("gpiozero")],
+    datas=[
+        (folder("edge") / "shipped", "edge/shipped"),
+        (folder("edge") / "web/page", "edge/web/page"),
+        (folder("vigil") / "report/style.css", "vigil/report"),
+        *copy_metadata("gpiozero"),
+    ],
     hiddenimports=[
         *modules("vigil", "commands"),
         *modules("edge", "recordings"),

@@ -28,6 +28,10 @@ class Graph:
     float_layers: tuple[str, ...] = ()
 
     @property
+    def name(self) -> str:
+        return f"{self.runtime} {self.precision}"
+
+    @property
     def file(self) -> str:
         return f"model.{self.precision}.{self.runtime}"
 
@@ -49,6 +53,10 @@ class Bundle:
     def fingerprint(self) -> str:
         """Names the trained model: the same for any bundle with the same inputs and float ONNX graph."""
         return hashlib.sha256(repr(self.recipe.names).encode() + self.graph("onnx", "float").content).hexdigest()
+
+    @property
+    def runtimes(self) -> set[str]:
+        return {graph.runtime for graph in self.graphs}
 
     def graph(self, runtime: str, precision: str) -> Graph:
         for graph in self.graphs:

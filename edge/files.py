@@ -1,6 +1,7 @@
 """Reading users' text files, and writing files so that a failure loses nothing."""
 
 import codecs
+import csv
 import io
 import os
 import re
@@ -38,6 +39,19 @@ def ends_early(cell: str, above: Sequence[str]) -> bool:
         return len(found[0]) if (found := re.search(r"[.,]\d.*", number)) else 0
 
     return not cell[-1:].isalnum() or (len(above) >= 5 and tail(cell) < min(map(tail, above)))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Text that starts like a formula gets an apostrophe, or a spreadsheet would run it."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        cells = [cell.replace("\r", "\\r") if isinstance(cell, str) else cell for cell in row]
+        writer.writerow(
+            f"'{c}" if isinstance(c, str) and c.startswith(("=", "+", "-", "@", "\t")) else c for c in cells
+        )
+    return text.getvalue()
 
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -1,7 +1,7 @@
 """Samples in, records out: the signal path joined to a model."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +16,16 @@ from edge.runtimes import default_runtime
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
 
+Watch = Callable[[Window, np.ndarray | None], None]
+
 log = logging.getLogger(__name__)
 
 
 class Monitor:
     """Follows one drive. Any chunking of the same samples gives the same records.
 
-    `runtime` is onnx or tflite; by default the first that is installed. `providers` are onnxruntime's.
+    `runtime` is onnx or tflite; by default the faster that is installed. `providers` are onnxruntime's.
+    `watch` is shown each window, with the model's inputs for it if it is good.
     """
 
     def __init__(
@@ -35,12 +38,15 @@ class Monitor:
         precision: str = "int8",
         profile: Profile | None = None,
         providers: Sequence[str] = (),
+        watch: Watch | None = None,
     ) -> None:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
         self._path = SignalPath(rate, electrodes, bundle.recipe.columns, blink_uv=profile.blink_uv)
         self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
-        self._runner = Runner(bundle.graph(runtime or default_runtime(), precision), bundle.recipe.width, providers)
+        self.graph = bundle.graph(runtime or default_runtime(bundle.runtimes, providers), precision)
+        self._runner = Runner(self.graph, bundle.recipe.width, providers)
+        self._watch = watch
         self._correction = _fitting(profile.correction, bundle)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record]:
@@ -53,6 +59,8 @@ class Monitor:
 
     def _estimate(self, window: Window) -> Estimate:
         inputs = self._inputs.push(window)
+        if self._watch:
+            self._watch(window, inputs)
         if inputs is None:
             return Estimate(window.t, None, window.reason)
         perclos = self._runner.step(inputs)

@@ -1,9 +1,10 @@
 """onnxruntime and the TFLite interpreters behind one face. Each is imported only when a graph needs it."""
 
+import contextlib
 import importlib
 import importlib.util
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -30,7 +31,12 @@ def installed_module(runtime: str) -> str | None:
     return next((name for name in MODULES.get(runtime, ()) if importlib.util.find_spec(name)), None)
 
 
-def default_runtime() -> str:
+def default_runtime(offered: Collection[str] = MODULES, providers: Sequence[str] = ()) -> str:
+    """TFLite where ai-edge-litert loads and a bundle has such graphs: it starts sooner and takes less memory."""
+    if not providers and "tflite" in offered and importlib.util.find_spec("ai_edge_litert"):
+        with contextlib.suppress(ImportError):
+            importlib.import_module("ai_edge_litert.interpreter")
+            return "tflite"
     return next(filter(installed_module, MODULES), "onnx")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.bundle import Bundle, Graph
 from edge.errors import InputError
-from edge.inference import load_graph
+from edge.inference import Runner
 from edge.metrics import cor, rmse
 from edge.runtimes import installed_module, missing_runtime
 
@@ -32,9 +32,32 @@ class GraphCheck:
         return f"{self.runtime} {self.precision}: RMSE {error}, COR {agreement} ({limits})"
 
 
+class GraphRuns:
+    """Runs each runnable graph of a bundle on the same windows."""
+
+    def __init__(self, bundle: Bundle, providers: Sequence[str] = ()) -> None:
+        self._runners = {
+            graph.name: load_on(graph, bundle.recipe.width, providers) for graph in runnable_graphs(bundle)
+        }
+        self._outputs: list[list[float]] = []
+
+    def push(self, inputs: np.ndarray | None) -> None:
+        """The next window's (features,), or None for a bad one."""
+        self._outputs.append([np.nan if inputs is None else runner.step(inputs) for runner in self._runners.values()])
+
+    def outputs(self) -> dict[str, np.ndarray]:
+        """Each (windows,), by the graph's name; NaN for a bad window."""
+        return dict(zip(self._runners, np.reshape(self._outputs, (-1, len(self._runners))).T, strict=True))
+
+
+def load_on(graph: Graph, features: int, providers: Sequence[str]) -> Runner:
+    """`providers` apply if it is an ONNX graph."""
+    return Runner(graph, features, providers if graph.runtime == "onnx" else ())
+
+
 def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, providers: Sequence[str] = ()) -> GraphCheck:
     """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs."""
-    outputs = load_graph(graph, inputs.shape[1], providers if graph.runtime == "onnx" else ())(inputs)
+    outputs = load_on(graph, inputs.shape[1], providers).drive(inputs)
     if not np.isfinite(outputs - expected).all():
         return GraphCheck(graph.runtime, graph.precision, None, None, passed=False)
     error, agreement = rmse(expected, outputs), cor(expected, outputs)

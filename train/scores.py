@@ -1,12 +1,11 @@
 """Scores against labels, and the table of predictions behind them."""
 
-import csv
-import io
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from edge.files import csv_text
 from edge.metrics import cor, rmse
 from train.data.drive import Drive, stacked
 from train.models.maths import is_two_class
@@ -45,11 +44,9 @@ def describe(scores: dict[str, Any]) -> str:
 
 
 def predictions_csv(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["drive", "index", "label", "prediction"])
-    for drive, predicted in zip(drives, predictions, strict=True):
-        # A spreadsheet would run a name that starts like a formula.
-        name = f"'{drive.name}" if drive.name.startswith(("=", "+", "-", "@", "\t", "\r")) else drive.name
-        writer.writerows([name, *row] for row in zip(drive.index, drive.labels, predicted, strict=True))
-    return text.getvalue()
+    rows = (
+        (drive.name, *row)
+        for drive, predicted in zip(drives, predictions, strict=True)
+        for row in zip(drive.index, drive.labels, predicted, strict=True)
+    )
+    return csv_text(["drive", "index", "label", "prediction"], rows)

@@ -37,7 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """0: done. 1: a check failed. 2: bad input or usage."""
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
-        args = _parse(list(sys.argv[1:] if argv is None else argv))
+        argv = list(sys.argv[1:] if argv is None else argv)
+        if argv[:1] in (["run"], ["score"]) and "numpy" not in sys.modules:
+            _suit_small_arrays()
+        args = _parse(argv)
         return int(args.main(args))
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -54,6 +57,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except USER_ERRORS as error:
         return complain(error)
+
+
+def _suit_small_arrays() -> None:
+    # Our products are too small for threads, which would take long to start, and then spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew.
+    bytes(16 * 2**20)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

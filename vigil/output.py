@@ -10,23 +10,35 @@ from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
 BAR_WIDTH = 20
+_to_json = json.JSONEncoder(allow_nan=False).encode
 
 
 def printable(text: str) -> str:
     """Escape control characters, so that text from a file cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def clock(t: float) -> str:
+    """Seconds as h:mm:ss."""
+    return f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}"
+
+
+def cause(problem: Exception | str) -> str:
+    return (
+        f"{problem.filename}: {problem.strerror}" if isinstance(problem, OSError) and problem.filename else str(problem)
+    )
 
 
 def complain(problem: Exception | str) -> int:
     """Print one line on standard error, and give the exit code for bad input."""
-    if isinstance(problem, OSError) and problem.filename:
-        problem = f"{problem.filename}: {problem.strerror}"
-    print(f"vigil: {printable(str(problem))}", file=sys.stderr)
+    print(f"vigil: {printable(cause(problem))}", file=sys.stderr)
     return 2
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, allow_nan=False), flush=True)
+    print(_to_json(value), flush=True)
 
 
 class RecordPrinter:
@@ -38,7 +50,7 @@ class RecordPrinter:
 
     def __call__(self, record: Record | Alert) -> None:
         if self._as_json:
-            print_json(record.to_dict() | self._extra)
+            self._write(_to_json(record.to_dict() | self._extra))
         elif isinstance(record, Estimate):
             self._line(record.t, f"{record.state:8} {record.reason or self._reading(record.perclos or 0)}")
             self._events.clear()
@@ -57,6 +69,23 @@ class RecordPrinter:
         counts = "  ".join(f"{kind}s {self._events.count(kind):2}" for kind in ("blink", "saccade"))
         return f"PERCLOS {perclos:.2f} {bar}  {counts}"
 
-    @staticmethod
-    def _line(t: float, text: str) -> None:
-        print(f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}  {printable(text)}", flush=True)
+    def _line(self, t: float, text: str) -> None:
+        self._write(f"{clock(t)}  {printable(text)}")
+
+    def _write(self, line: str) -> None:
+        print(line, flush=True)
+
+
+class RecordLines(RecordPrinter):
+    """Keeps the lines until they are taken, so that many can be written at once."""
+
+    def __init__(self, as_json: bool, **extra: Any) -> None:
+        super().__init__(as_json, **extra)
+        self._lines: list[str] = []
+
+    def take(self) -> str:
+        lines, self._lines = self._lines, []
+        return "".join(lines)
+
+    def _write(self, line: str) -> None:
+        self._lines.append(f"{line}\n")

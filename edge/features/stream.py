@@ -14,9 +14,9 @@ class FeatureStream:
     def __init__(self, recipe: Recipe, known: Mapping[str, float] | None = None) -> None:
         features, known = recipe.features, known or {}
         self._columns = [feature.column for feature in features]
-        smoothings = np.array([feature.smoothing for feature in features])
-        self._smoothers = [(make_smoother(str(name)), smoothings == name) for name in np.unique(smoothings)]
-        self._scales = np.array([feature.scale for feature in features])
+        smoothings, scales = (np.array([getattr(f, part) for f in features], str) for part in ("smoothing", "scale"))
+        self._smoothers = [(make_smoother(name), smoothings == name) for name in set(smoothings.tolist())]
+        self._is_log, self._is_linear = scales == "log", scales == "linear"
         learn_for = {"none": 0, "start": recipe.start_windows, "drive": np.inf}
         self._learn_for = np.array([learn_for[feature.baseline] for feature in features])
         self._low = np.array([-np.inf if f.at_least is None else f.at_least for f in features])
@@ -35,10 +35,10 @@ class FeatureStream:
         for smoother, where in self._smoothers:
             now[where] = smoother.push(now[where])
 
-        baseline = self._mean.clip(self._low, self._high)
+        baseline = np.minimum(np.maximum(self._mean, self._low), self._high)
         v, b = np.maximum(now, 0), np.maximum(baseline, 0)
-        sized = np.where(self._scales == "log", np.log1p(v) - np.log1p(b), (v - b) / (v + b + 1e-9))
-        return np.where(self._scales == "linear", now - baseline, sized)
+        sized = np.where(self._is_log, np.log1p(v) - np.log1p(b), (v - b) / (v + b + 1e-9))
+        return np.where(self._is_linear, now - baseline, sized)
 
     def skip(self) -> None:
         """Let a bad window pass: it ages the history and adds nothing to it."""

@@ -30,13 +30,17 @@ def unit_named(text: str) -> str | None:
     return _NAMES.get(text.strip().lower())
 
 
+def microvolts_in(unit: str) -> float:
+    if not (name := unit_named(unit)):
+        raise InputError(f"the unit '{unit}' is not one of {', '.join(MICROVOLTS)}")
+    return MICROVOLTS[name]
+
+
 def in_microvolts(
     chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None = None
 ) -> Iterator[Chunk]:
     """`stated` is each channel's unit, where the file has one. `usual` stands where their size does not tell either."""
-    if flag and not unit_named(flag):
-        raise InputError(f"the unit '{flag}' is not one of {', '.join(MICROVOLTS)}")
-    units = [unit_named(flag) if flag else unit for unit in stated]
+    units = [flag or unit for unit in stated]
     guess = "uV"
     if unstated := [row for row, unit in enumerate(units) if unit is None]:
         check_rate(rate)
@@ -45,7 +49,7 @@ def in_microvolts(
             samples = np.hstack([chunk.samples[unstated] for chunk in held])[:, : round(JUDGED_SECONDS * rate)]
             guess = _by_size(_typical_rms(samples, rate), usual)
         chunks = chain(held, chunks)
-    scales = np.array([[MICROVOLTS[unit or guess]] for unit in units])
+    scales = np.array([[microvolts_in(unit or guess)] for unit in units])
     return chunks if (scales == 1).all() else (Chunk(c.samples.clip(-1e30, 1e30) * scales, c.lost) for c in chunks)
 
 

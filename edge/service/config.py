@@ -13,6 +13,7 @@ from edge.service.logs import LogSettings
 from edge.service.tables import from_table
 from edge.signal.montage import MONTAGES
 from edge.signal.path import MAX_RATE, MIN_RATE
+from edge.web.settings import WebSettings
 from firmware_bridge.outputs.gpio import GpioSettings
 from firmware_bridge.outputs.mqtt import MqttSettings
 from firmware_bridge.outputs.serial_line import SerialSettings
@@ -47,6 +48,7 @@ class Config(Address):
     serial: SerialSettings | None = None
     mqtt: MqttSettings | None = None
     log: LogSettings | None = None
+    web: WebSettings | None = None
 
     def __post_init__(self) -> None:
         for key, allowed in _CHOICES.items():

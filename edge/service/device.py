@@ -17,10 +17,11 @@ from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import checked_monitor, find_source, output_openers, use_brainflow_library
+from edge.service.setup import checked_monitor, find_source, live_page, output_openers, use_brainflow_library
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
-from firmware_bridge.outputs.worker import Calling, Worker
+from firmware_bridge.outputs.update import Update
+from firmware_bridge.outputs.worker import Calling, Output, Worker
 
 FINISH_SECONDS = 3.0
 MOST_UNPRINTED = 20_000
@@ -29,15 +30,29 @@ log = logging.getLogger(__name__)
 
 
 class Device:
-    """Checks the config and the model, and starts the outputs. `show` is given each record, on a thread of its own."""
+    """Checks the config and the model, and starts the outputs. `show` is given each record, on a thread of its own.
 
-    def __init__(self, config: Config, show: Callable[[Record | Alert], None], requests: Requests) -> None:
+    `display` opens one more output.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        show: Callable[[Record | Alert], None],
+        requests: Requests,
+        display: Callable[[], Output[Update]] | None = None,
+    ) -> None:
         self._config, self._show, self._requests = config, show, requests
         use_brainflow_library(config)
         source = find_source(config)
         state_dir = config.state_dir or os.environ.get("STATE_DIRECTORY")
         monitor, self._model_note = checked_monitor(config, source, Path(state_dir) if state_dir else None)
         openers = output_openers(config, requests.acknowledge)
+        if display:
+            openers["display"] = display
+        view = None
+        if config.web:
+            view, openers["web"] = live_page(config.web, source, must_open=not config.wait)
         log.info("%s: %s, %g Hz", config.board, source.electrodes, source.rate)
         if problem := why_not_loaded():
             log.info("Reading the Cyton through pyserial%s", f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
@@ -50,7 +65,7 @@ class Device:
         if config.log and config.log.raw:
             self._workers.append(recorder := Worker("raw", partial(RawLog, config.log, source.rate, source.electrodes)))
         policy = AlertPolicy(config.alerts)
-        self.dispatcher = Dispatcher(monitor, policy, source.rate, self._outputs, self._printer, recorder)
+        self.dispatcher = Dispatcher(monitor, policy, source.rate, self._outputs, self._printer, recorder, view)
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
@@ -10,6 +11,9 @@ from edge.service.logs import Samples
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Worker
 from firmware_bridge.timeline import Chunk
+
+if TYPE_CHECKING:
+    from edge.web.view import LiveView
 
 
 class Dispatcher:
@@ -21,15 +25,19 @@ class Dispatcher:
         outputs: Sequence[Worker[Update]],
         printer: Worker[Record | Alert] | None = None,
         recorder: Worker[Samples] | None = None,
+        view: "LiveView | None" = None,
     ) -> None:
         self._monitor, self._policy, self.rate = monitor, policy, rate
         self._outputs, self._printer, self._recorder = outputs, printer, recorder
+        self._view = view
         self.samples = 0
         self.state = State()
 
     def push(self, chunk: Chunk) -> None:
         if self._recorder:
             self._recorder.put(Samples(self.samples, chunk))
+        if self._view:
+            self._view.push(chunk)
         self.samples += len(chunk.lost)
         for record in self._monitor.push(*chunk):
             self.report(record)
@@ -43,8 +51,8 @@ class Dispatcher:
             self._send(alert)
 
     def quiet_seconds(self) -> float:
-        """How long nothing urgent can come."""
-        return self._monitor.quiet_seconds()
+        """How long nothing urgent can come. Someone who watches the page wants everything at once."""
+        return 0.0 if self._view and self._view.is_watched else self._monitor.quiet_seconds()
 
     def heartbeat(self) -> None:
         self.state = replace(self.state, t=self.samples / self.rate)
@@ -52,14 +60,16 @@ class Dispatcher:
             output.put(Update(self.state))
 
     def _send(self, record: Record | Alert) -> None:
-        self.state = replace(_after(self.state, record), t=self.samples / self.rate)
+        self.state = replace(state_after(self.state, record), t=self.samples / self.rate)
         for output in self._outputs:
             output.put(Update(self.state, record.to_dict()))
         if self._printer:
             self._printer.put(record)
+        if self._view:
+            self._view.add(record)
 
 
-def _after(state: State, record: Record | Alert) -> State:
+def state_after(state: State, record: Record | Alert) -> State:
     if isinstance(record, Estimate):
         return replace(state, perclos=record.perclos, state=record.state)
     if isinstance(record, Alert):

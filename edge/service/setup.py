@@ -17,6 +17,8 @@ from edge.service.last_good import working_monitor
 from edge.service.logs import RecordLog
 from edge.signal.montage import Electrodes, choose_electrodes
 from edge.validation import check_graph
+from edge.web.settings import WebSettings
+from edge.web.view import LiveView
 from firmware_bridge.errors import BoardError
 from firmware_bridge.library import LIBRARY_VARIABLE
 from firmware_bridge.outputs.gpio import Gpio
@@ -52,17 +54,17 @@ def find_source(config: Config) -> Source:
 
 def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
     """A monitor whose graph gives its reference outputs on this processor, and a note if it is not the wanted one."""
-    runtime = config.runtime or default_runtime()
     with _naming("profile"):
         profile = read_profile(config.profile) if config.profile else None
-    follow = partial(Monitor, runtime=runtime, precision=config.precision, profile=profile, providers=config.providers)
+    follow = partial(Monitor, precision=config.precision, profile=profile, providers=config.providers)
 
     def start(bundle: Bundle) -> Monitor:
+        runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
         graph = bundle.graph(runtime, config.precision)
         result = check_graph(graph, bundle.reference_inputs, bundle.reference_outputs, config.providers)
         if not result.passed:
             raise CheckError(f"the model does not give its reference outputs on this machine. {result}")
-        return follow(bundle, source.rate, source.electrodes)
+        return follow(bundle, source.rate, source.electrodes, runtime=runtime)
 
     with _naming("model"):
         return working_monitor(Path(config.model), state_dir, start)
@@ -83,6 +85,17 @@ def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str,
     if config.log:
         openers["log"] = partial(RecordLog, config.log)
     return openers
+
+
+def live_page(settings: WebSettings, source: Source, must_open: bool) -> tuple[LiveView, Callable[[], Output[Update]]]:
+    """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
+    from edge.web.server import WebServer  # Late: http.server takes long to import.
+
+    view = LiveView(source.rate, source.electrodes)
+    with _naming("web"):
+        serve = partial(WebServer, settings, view, settings.token())
+        opened = [serve()] if must_open else []
+    return view, lambda: opened.pop() if opened else serve()
 
 
 @contextmanager

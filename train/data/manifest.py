@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.files import ends_early
 from edge.recordings.reader import open_recording
-from edge.recordings.recording import ReadOptions
+from edge.recordings.recording import ReadOptions, Recording
 from train.data.csv_rows import MAX_TITLE_ROWS, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
 from train.data.labels import labels_by_window, read_labels
@@ -57,6 +57,10 @@ class Manifest:
     def drives(self, recipe: Recipe) -> list[Drive]:
         log.info("measuring %d recordings", len(self._entries))
         return [_drive(entry, recipe) for entry in self._entries]
+
+    def recording(self, name: str) -> Recording:
+        """That drive's."""
+        return next(open_recording(entry.path, entry.options) for entry in self._entries if entry.name == name)
 
     def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))

@@ -22,3 +22,13 @@ def read_variable(path: Path, key: str, *, simplify: bool = True) -> Any:
     if key not in variables:
         raise InputError(f"{path} has no variable {key}")
     return variables[key]
+
+
+def variable_names(path: Path) -> set[str]:
+    """Empty if they cannot be read."""
+    from scipy.io import whosmat
+
+    try:
+        return {name for name, *_ in whosmat(path)}
+    except Exception:  # As above.
+        return set()

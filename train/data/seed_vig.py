@@ -11,6 +11,7 @@ from edge.features.columns import RELATIVE_BANDS, eye_columns, relative
 from edge.features.recipe import Recipe
 from edge.features.spectrum import BANDS
 from edge.recordings.reader import open_recording
+from edge.recordings.recording import Recording
 from edge.signal.separation import SEPARATIONS
 from train.data.drive import Drive, inputs_of, make_drive, usable_drive
 from train.data.mat import read_variable
@@ -42,17 +43,21 @@ class SeedVig:
     def drives(self, recipe: Recipe) -> list[Drive]:
         return [self._drive(name, recipe) for name in self._names]
 
+    def recording(self, name: str) -> Recording | None:
+        """That drive's, unless the published tables are in use."""
+        return None if self.published else open_recording(self._folder / "Raw_Data" / f"{name}.mat")
+
     def _drive(self, name: str, recipe: Recipe) -> Drive:
         labels = self._table("perclos_labels", name, "perclos", (-1,))
         if not ((labels >= 0) & (labels <= 1) | np.isnan(labels)).all():
             raise InputError(f"{self._folder}/perclos_labels/{name}.mat has labels outside 0 to 1")
         subject = name.split("_")[0]  # A file's name starts with its driver's number; two of them drove twice.
-        if self.published:
+        if not (recording := self.recording(name)):
             columns = self._published(name, len(labels), recipe)
             windows = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
             return make_drive(name, subject, recipe, windows, labels)
         log.info("measuring %s", name)
-        inputs = inputs_of(open_recording(self._folder / "Raw_Data" / f"{name}.mat"), recipe)[: len(labels)]
+        inputs = inputs_of(recording, recipe)[: len(labels)]
         unrecorded = ((0, len(labels) - len(inputs)), (0, 0))
         return usable_drive(name, subject, np.pad(inputs, unrecorded, constant_values=np.nan), labels)
 

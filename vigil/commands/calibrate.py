@@ -18,7 +18,14 @@ from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
 from train.personal import fit_personal
-from vigil.monitoring import add_bundle_flag, add_connection_flags, add_signal_flags, live_source, read_options
+from vigil.monitoring import (
+    add_bundle_flag,
+    add_connection_flags,
+    add_file_flags,
+    add_signal_flags,
+    live_source,
+    read_options,
+)
 from vigil.output import print_json, printable
 
 
@@ -31,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--data", type=Path, help="labelled drives: a manifest CSV or a SEED-VIG folder")
     parser.add_argument("--subject", help="whose drives, if --data holds several people")
     add_signal_flags(parser)
+    add_file_flags(parser)
     add_connection_flags(parser)
 
 
@@ -70,7 +78,7 @@ def _from_drives(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dic
     drives = [drive for drive in everyone if args.subject is None or drive.subject == args.subject.casefold()]
     if len(subjects(drives)) != 1:
         raise InputError(f"a profile is one driver's: pass --subject with one of {', '.join(subjects(everyone))}")
-    predict = load_graph(bundle.graph(default_runtime(), "int8"), bundle.recipe.width)
+    predict = load_graph(bundle.graph(default_runtime(bundle.runtimes), "int8"), bundle.recipe.width)
     fit = fit_personal(predict, bundle.fingerprint, drives)
     if fit.rmse_after >= fit.rmse_before:
         raise CheckError(

@@ -1,33 +1,85 @@
 """vigil score"""
 
 import argparse
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from edge.bundle import read_bundle
-from edge.recordings.reader import open_recording
-from vigil.monitoring import add_model_flags, add_signal_flags, follow, make_monitor, read_options
-from vigil.output import USER_ERRORS, RecordPrinter, complain, printable
+from edge.errors import InputError
+from edge.files import check_writable, csv_text, write_whole
+from vigil.monitoring import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
+from vigil.output import complain
+from vigil.scoring.finding import recordings_in
+from vigil.scoring.one import Job, Outcome
+from vigil.story import Row
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="EDF, BDF, BrainFlow CSV or a device's own .vraw")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings, or folders of them")
     parser.add_argument("--board", help="the board that wrote a BrainFlow file (default: found from its columns)")
     add_signal_flags(parser)
+    add_file_flags(parser)
     add_model_flags(parser)
+    parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="write a row for each window of each file")
+    add_report_flag(parser)
+    parser.add_argument("--labels", type=Path, metavar="CSV", help="PERCLOS over time, as the report's reference")
+    parser.add_argument("--jobs", type=positive, metavar="N", help="files at a time (default: one for each core)")
 
 
 def main(args: argparse.Namespace) -> int:
     bundle = read_bundle(args.model)
-    options = read_options(args)
-    several, status = len(args.files) > 1, 0
-    for path in args.files:
-        try:
-            recording = open_recording(path, options)
-            monitor = make_monitor(bundle, args, path, recording.rate, recording.electrodes)
-            if several and not args.json:
-                print(printable(path))
-            follow(monitor, recording.chunks, RecordPrinter(args.json, **({"file": path} if several else {})))
-        except BrokenPipeError:
-            raise
-        except USER_ERRORS as error:
-            status = complain(error)
+    paths, status = _find(args.files)
+    folders = paths != args.files
+    _check_outputs(args, paths)
+    job = Job(args, bundle, several=len(paths) > 1 or folders, brief=folders)
+
+    outcomes = []
+    for outcome in _outcomes(job, paths):
+        status = complain(outcome.error) if outcome.error else status
+        outcomes += [outcome] if args.csv or args.report else []
+    if not any(outcome.story for outcome in outcomes):  # Earlier results are not replaced by none.
+        return status
+    if args.csv:
+        write_whole(args.csv, csv_text(["file", *Row._fields], _rows(outcomes)).encode(errors="backslashreplace"))
+    if args.report:
+        from vigil.report.commands import score_page
+
+        write_whole(args.report, score_page(bundle, args.providers, outcomes))
     return status
+
+
+def _find(names: Sequence[str]) -> tuple[list[str], int]:
+    paths, status = [], 0
+    for name in names:
+        try:
+            paths += recordings_in(Path(name)) if Path(name).is_dir() else [name]
+        except InputError as error:
+            status = complain(error)
+    return paths, status
+
+
+def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
+    if args.labels and (len(paths) > 1 or not args.report):
+        raise InputError("--labels goes with --report and one recording; for several, use vigil validate --data")
+    inputs = [Path(name) for name in (*paths, args.model, args.labels, args.profile) if name]
+    for output in filter(None, (args.csv, args.report)):
+        check_writable(output, inputs)
+        inputs.append(output)
+
+
+def _outcomes(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:
+    if len(paths) < 2:
+        return [job.run(path, sys.stdout) for path in paths]
+    from vigil.scoring.many import cores, score_all  # Late, so that one file starts without multiprocessing.
+
+    return score_all(job, paths, min(len(paths), max(1, int(job.args.jobs or cores()))))
+
+
+def _rows(outcomes: Iterable[Outcome]) -> Iterable[Sequence[object]]:
+    for outcome in outcomes:
+        if outcome.story:
+            yield from ((outcome.path, *row) for row in outcome.story.rows)
+        else:
+            failed = dict.fromkeys(Row._fields) | {"state": "unknown", "reason": outcome.error}
+            yield (outcome.path, *failed.values())

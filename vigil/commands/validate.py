@@ -1,57 +1,110 @@
 """vigil validate"""
 
 import argparse
-from dataclasses import asdict
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from edge.bundle import SHIPPED, Bundle, read_bundle
-from edge.inference import load_graph
+from edge.errors import InputError
+from edge.files import check_writable, write_whole
+from edge.monitor import Monitor
+from edge.recordings.reader import open_recording
+from edge.recordings.recording import ReadOptions
 from edge.runtimes import missing_runtime
-from edge.validation import check_bundle, runnable_graphs
-from train.data.loading import load_drives, open_data
+from edge.validation import check_bundle, load_on, runnable_graphs
+from train.data.loading import is_data_set, load_drives, open_data
 from train.scores import describe, score
-from vigil.monitoring import add_providers_flag
+from vigil.monitoring import add_file_flags, add_providers_flag, add_report_flag, add_signal_flags, follow, read_options
 from vigil.output import print_json, printable
+from vigil.report.commands import labelled_sections, labels_section, validate_page
+from vigil.report.drives import Watcher, agreement
+from vigil.story import Story
+
+
+@dataclass(frozen=True)
+class _OnData:
+    """For each graph, its `fields` in JSON and its `lines` for people; and the report's `sections`, made when asked."""
+
+    fields: list[dict[str, Any]]
+    lines: list[str]
+    note: str = ""
+    sections: Iterable[str] = ()
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundle", nargs="?", default=SHIPPED, metavar="M.vigil", help="default: the shipped model")
-    parser.add_argument("--data", type=Path, help="also score against the labels of data such as `train` takes")
+    parser.add_argument("--data", type=Path, help="also score on labelled data such as `train` takes, or a recording")
     parser.add_argument("--raw", action="store_true", help="compute the features from SEED-VIG's Raw_Data folder")
     add_providers_flag(parser)
+    add_report_flag(parser)
+    recording = parser.add_argument_group("when --data is one recording")
+    recording.add_argument("--board", help="the board that wrote a BrainFlow file")
+    add_signal_flags(recording)
+    add_file_flags(recording)
 
 
 def main(args: argparse.Namespace) -> int:
+    if args.report:
+        check_writable(args.report, [Path(source) for source in (args.bundle, args.data) if source])
     bundle = read_bundle(args.bundle)
     checks = check_bundle(bundle, args.providers)
     skipped = [graph for graph in bundle.graphs if graph not in runnable_graphs(bundle)]
     passed = all(check.passed for check in checks)
-    labelled = _against_labels(bundle, args) if args.data and passed else [None] * len(checks)
+    on_data = _OnData([{}] * len(checks), [""] * len(checks))
+    if args.data and passed:
+        on_data = (_against_labels if is_data_set(args.data) else _on_recording)(bundle, args)
+    if args.report:
+        write_whole(args.report, validate_page(bundle, args.providers, filter(None, [on_data.note]), on_data.sections))
 
     if args.json:
-        graphs = [
-            asdict(c) | ({"labels": scores} if scores else {}) for c, scores in zip(checks, labelled, strict=True)
-        ]
+        graphs = [asdict(check) | fields for check, fields in zip(checks, on_data.fields, strict=True)]
         unchecked = [{"runtime": graph.runtime, "precision": graph.precision} for graph in skipped]
         print_json({"passed": passed, "looks_ahead": bundle.recipe.looks_ahead, "graphs": graphs, "skipped": unchecked})
         return 0 if passed else 1
-    for check, scores in zip(checks, labelled, strict=True):
-        print(f"{'pass' if check.passed else 'FAIL'}  {check}")
-        if scores:
-            print(f"      against labels: {describe(scores)}")
+    for check, line in zip(checks, on_data.lines, strict=True):
+        print(f"{'pass' if check.passed else 'FAIL'}  {check}" + (f"\n      {line}" if line else ""))
     for graph in skipped:
         print(printable(f"skip  {graph.runtime} {graph.precision}: {missing_runtime(graph.runtime)}"))
-    if any(labelled):
-        print(f"These inputs {'look' if bundle.recipe.looks_ahead else 'do not look'} ahead.", end=" ")
-        print("If the model was trained on these people, the scores flatter it: use `vigil evaluate`.")
+    if on_data.note:
+        print(on_data.note)
     return 0 if passed else 1
 
 
-def _against_labels(bundle: Bundle, args: argparse.Namespace) -> list[Any]:
-    drives = load_drives(open_data(args.data, args.raw), bundle.recipe)
-    predictors = [
-        load_graph(graph, bundle.recipe.width, args.providers if graph.runtime == "onnx" else ())
-        for graph in runnable_graphs(bundle)
-    ]
-    return [score(drives, [predict(drive.inputs) for drive in drives]) for predict in predictors]
+def _against_labels(bundle: Bundle, args: argparse.Namespace) -> _OnData:
+    if read_options(args) != ReadOptions():
+        raise InputError("--channels and the like are for one recording: in a manifest, give them as columns")
+    data, graphs = open_data(args.data, args.raw), runnable_graphs(bundle)
+    drives = load_drives(data, bundle.recipe)
+    runners = [load_on(graph, bundle.recipe.width, args.providers) for graph in graphs]
+    predictions = [[runner.drive(drive.inputs) for drive in drives] for runner in runners]
+    scores = [score(drives, predicted) for predicted in predictions]
+    note = (
+        f"These inputs {'look' if bundle.recipe.looks_ahead else 'do not look'} ahead. "
+        "If the model was trained on these people, the scores flatter it: use `vigil evaluate`."
+    )
+    sections = chain(
+        [labels_section([graph.name for graph in graphs], scores)],
+        labelled_sections(data, drives, predictions[-1], graphs[-1].name),
+    )
+    return _OnData([{"labels": s} for s in scores], [f"against labels: {describe(s)}" for s in scores], note, sections)
+
+
+def _on_recording(bundle: Bundle, args: argparse.Namespace) -> _OnData:
+    recording, story = open_recording(args.data, read_options(args)), Story()
+    watcher = Watcher(bundle, recording, args.providers, None)
+    monitor = Monitor(bundle, recording.rate, recording.electrodes, providers=args.providers, watch=watcher)
+    follow(monitor, recording.chunks, story.add)
+    outputs = watcher.runs.outputs()
+    first = next(iter(outputs))
+    figures = [agreement(outputs[first], values) for values in outputs.values()]
+    if figures[0][0] is None:
+        raise InputError(f"{args.data} has no window with good signal: see what `vigil score` says of it")
+    return _OnData(
+        [{"recording": {"rmse": error, "cor": cor}} for error, cor in figures],
+        [f"on the recording: RMSE {error:.2g}" + (f", COR {cor:.5f}" if cor else "") for error, cor in figures],
+        f"The recording has no labels, so each graph is compared with {first}. That is no measure of accuracy.",
+        [watcher.section(str(args.data), story)] if args.report else [],
+    )

@@ -1,0 +1,123 @@
+"use strict";
+
+const POLL_MS = 200;
+const PATIENCE_MS = 2500;
+const SECONDS = 8;
+const HISTORY_WINDOWS = 75;
+const SCALES_UV = [50, 100, 200, 500, 1000, 5000, 20000, 200000];
+const BANDS = [["awake", 0, 0.35], ["tired", 0.35, 0.7], ["drowsy", 0.7, 1]];
+const ADVICE = {
+  "railed": "No contact: press it on, and check its lead and the reference.",
+  "flat": "Nothing moves: check its lead, and that the channel is on.",
+  "mains-dominated": "Hum: wet or press the electrode, check the bias lead, and move away from chargers.",
+  "only noise": "It does not look like skin: press it on, and relax the forehead.",
+  "large artefact": "Hold still, and fasten the leads.",
+  "packets lost": "Move the dongle closer, and check the battery.",
+  "NaN samples": "The board sends no numbers for this channel.",
+};
+
+const byId = (id) => document.getElementById(id);
+const colour = (state) => getComputedStyle(document.body).getPropertyValue(`--${state}`);
+let latest = null;
+
+function clock(t) {
+  const two = (n) => String(Math.floor(n) % 60).padStart(2, "0");
+  return `${Math.floor(t / 3600)}:${two(t / 60)}:${two(t)}`;
+}
+
+function blank(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return [pen, width, height];
+}
+
+function drawHistory(history) {
+  const [pen, width, height] = blank(byId("history"));
+  pen.globalAlpha = 0.1;
+  for (const [state, low, high] of BANDS) {
+    pen.fillStyle = colour(state);
+    pen.fillRect(0, (1 - high) * height, width, (high - low) * height);
+  }
+  const step = width / HISTORY_WINDOWS;
+  history.forEach((perclos, index) => {
+    const state = perclos === null ? "unknown" : BANDS.find((band) => perclos <= band[2])[0];
+    const size = Math.max(2, (perclos ?? 1) * height);
+    pen.globalAlpha = perclos === null ? 0.3 : 1;
+    pen.fillStyle = colour(state);
+    pen.fillRect(width - (history.length - index) * step, height - size, step - 1, size);
+  });
+}
+
+function drawTrace(canvas, trace, scale, live) {
+  const [pen, width, height] = blank(canvas);
+  const x = (t) => width * (1 - (live.t - t) / SECONDS);
+  for (const event of live.events) {
+    pen.fillStyle = event.kind === "blink" ? "#5aa9ff50" : "#ff6b6b50";
+    pen.fillRect(x(event.start), 0, x(event.end) - x(event.start), height);
+  }
+  pen.strokeStyle = "#e9edf3";
+  trace.forEach((uv, index) => {
+    if (uv === null) return;
+    const point = [x(live.trace_start + index * live.trace_step), height / 2 * (1 - uv / scale)];
+    if (trace[index - 1] == null) pen.moveTo(...point); else pen.lineTo(...point);
+  });
+  pen.stroke();
+}
+
+function showElectrode(electrode, index, live) {
+  const list = byId("electrodes");
+  if (!list.children[index]) list.append(byId("electrode").content.cloneNode(true));
+  const card = list.children[index];
+  const largest = Math.max(0, ...electrode.trace.map(Math.abs));
+  const scale = SCALES_UV.find((uv) => uv >= largest) ?? largest;
+  card.dataset.contact = electrode.contact;
+  card.querySelector(".name").textContent = electrode.name;
+  card.querySelector(".scale").textContent = `±${scale} µV`;
+  card.querySelector(".contact").textContent = electrode.contact;
+  card.querySelector(".advice").textContent = ADVICE[electrode.contact] ?? "";
+  drawTrace(card.querySelector("canvas"), electrode.trace, scale, live);
+}
+
+function show(live) {
+  byId("simulated").hidden = !live.simulated;
+  byId("clock").textContent = clock(live.t);
+  byId("estimate").dataset.state = live.state;
+  if (byId("state").textContent !== live.state) byId("state").textContent = live.state;
+  byId("perclos").textContent = live.perclos === null ? "" : `PERCLOS ${live.perclos.toFixed(2)}`;
+  byId("reason").textContent = live.reason ?? "Updated every 8 s. Below: the last ten minutes.";
+  const level = live.alert?.level ?? "none";
+  const alert = `${level.toUpperCase()}${live.alert?.acknowledged ? ", acknowledged" : ""}: ${live.alert?.reason}`;
+  byId("alert").hidden = level === "none";
+  byId("alert").dataset.level = level;
+  if (byId("alert").textContent !== alert) byId("alert").textContent = alert;
+  if (latest && live.blinks > latest.blinks) byId("eye").animate({ background: ["#5aa9ff", "#39424f"] }, 700);
+  byId("blinks").textContent = live.blinks;
+  drawHistory(live.history);
+  while (byId("electrodes").children.length > live.electrodes.length) byId("electrodes").lastElementChild.remove();
+  live.electrodes.forEach((electrode, index) => showElectrode(electrode, index, live));
+  latest = live;
+}
+
+// A page that has lost Vigil must not go on saying "awake".
+function showLost(reason) {
+  const before = latest ?? { t: 0, blinks: 0, history: [], electrodes: [] };
+  const electrodes = before.electrodes.map(({ name }) => ({ name, contact: "no signal", trace: [] }));
+  show({ ...before, state: "unknown", perclos: null, reason, events: [], electrodes });
+}
+
+async function poll() {
+  try {
+    const answer = await fetch(`live.json${location.search}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (answer.status === 403) showLost("Vigil has a new token: open the address that it printed");
+    else show(await answer.json());
+  } catch {
+    showLost("no connection to Vigil");
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+// A phone that wakes shows the old picture until the next answer.
+document.addEventListener("visibilitychange", () => showLost("connecting"));
+poll();

@@ -1,0 +1,118 @@
+"""Serves the live page. It only shows: nothing that it is sent changes what Vigil does."""
+
+import hmac
+import json
+import logging
+import socket
+import socketserver
+import sys
+import threading
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+
+from edge.errors import InputError
+from edge.web.settings import WebSettings, is_loopback
+from edge.web.view import LiveView
+
+MAX_CONNECTIONS = 16
+TIMEOUT_SECONDS = 5
+_FOLDER = Path(__file__).with_name("page")
+_FILES = {"/": ("index.html", "text/html"), "/live.js": ("live.js", "text/javascript")}
+_FILES["/live.css"] = ("live.css", "text/css")
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+log = logging.getLogger(__name__)
+
+
+class WebServer:
+    """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address."""
+
+    def __init__(self, settings: WebSettings, view: LiveView, token: str | None) -> None:
+        try:
+            self._server = _Server(settings, view, token)
+        except OSError as error:
+            raise InputError(
+                f"cannot serve the page on {settings.host} port {settings.port} ({error.strerror}): "
+                "give --web another port or address"
+            ) from error
+        threading.Thread(target=self._server.serve_forever, name="web", daemon=True).start()
+        host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._server.server_address[1]}/"
+        # One that lasts stays out of the log.
+        query = "" if not token else f"?token={'(from token_file)' if settings.token_file else token}"
+        log.info("The live page is at %s%s", self.url, query)
+
+    def send(self, _: object) -> None:
+        """As an output it is only kept open: the view is given the records."""
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    """Not http.server's, which looks up this machine's name."""
+
+    daemon_threads = True
+    allow_reuse_address = sys.platform != "win32"  # There it would let two servers share the port.
+
+    def __init__(self, settings: WebSettings, view: LiveView, token: str | None) -> None:
+        self.view, self.token = view, token
+        self.address_family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
+        self._room = threading.BoundedSemaphore(MAX_CONNECTIONS)
+        super().__init__((settings.address, settings.port), _Handler)
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self._room.acquire(blocking=False)
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        try:
+            super().finish_request(request, client_address)
+        except OSError:
+            pass  # The phone has gone.
+        finally:
+            self._room.release()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    timeout = TIMEOUT_SECONDS
+    server_version, sys_version = "Vigil", ""
+
+    def do_GET(self) -> None:
+        try:
+            address, host = urlsplit(self.path), urlsplit(f"//{self.headers.get('Host', '')}").hostname
+        except ValueError:
+            return self._answer(HTTPStatus.BAD_REQUEST, b"That is no address.")
+        if address.path in ("/", "/live.json") and not self._is_allowed(address.query, host or ""):
+            return self._answer(HTTPStatus.FORBIDDEN, b"Use the whole address that Vigil printed when it started.")
+        if address.path == "/live.json":
+            return self._answer(HTTPStatus.OK, json.dumps(self.server.view.snapshot()).encode(), "application/json")
+        if address.path in _FILES:
+            name, kind = _FILES[address.path]
+            return self._answer(HTTPStatus.OK, (_FOLDER / name).read_bytes(), kind)
+        return self._answer(HTTPStatus.NOT_FOUND, b"There is no such page.")
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Requests come several times a second, and hold the token."""
+
+    def _is_allowed(self, query: str, host: str) -> bool:
+        if self.server.token is None:
+            return is_loopback(host)  # Or a web site could read the page, by pointing its own name at loopback.
+        return hmac.compare_digest(parse_qs(query).get("token", [""])[0].encode(), self.server.token.encode())
+
+    def _answer(self, status: HTTPStatus, content: bytes, kind: str = "text/plain") -> None:
+        self.send_response(status)
+        for name, value in {**_HEADERS, "Content-Type": f"{kind}; charset=utf-8"}.items():
+            self.send_header(name, value)
+        self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        self.wfile.write(content)

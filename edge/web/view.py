@@ -1,0 +1,123 @@
+"""What the live page shows. The working loop only hands things over; all the work is done when a page asks."""
+
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from edge.features.spectrum import TOP_HZ, Spectrum
+from edge.records import Alert, Estimate, Event, Record, Status
+from edge.service.dispatch import state_after
+from edge.signal.buffer import SampleBuffer
+from edge.signal.montage import Electrodes
+from edge.signal.path import WINDOW_SECONDS
+from edge.signal.quality import assess
+from edge.signal.sliding import Fir
+from edge.signal.wavelet import low_pass_taps
+from firmware_bridge.outputs.update import State
+from firmware_bridge.timeline import Chunk
+
+TRACE_RATE = 50
+JUDGED_FROM_SECONDS = 4.0
+STALE_SECONDS = 3.0
+"""With no samples for so long, not even lost ones, the loop has stopped, and its last estimate no longer stands."""
+HISTORY_WINDOWS = 75
+
+
+class LiveView:
+    """`push` and `add` may be called from one thread, and `snapshot` from any."""
+
+    def __init__(self, rate: float, electrodes: Electrodes, simulated: bool = False) -> None:
+        self._rate, self._electrodes, self._simulated = rate, electrodes, simulated
+        self._shown = round(WINDOW_SECONDS * rate)
+        self._spectrum = Spectrum(rate, TOP_HZ)
+        self._stride = round(rate / TRACE_RATE)
+        self._taps = low_pass_taps(rate)
+        self._low_pass = Fir(self._taps, self._stride)
+
+        self._lock = threading.Lock()
+        self._chunks: deque[Chunk] = deque()
+        self._held = self._count = 0
+        self._pushed_at = self._asked_at = -np.inf
+        self._state = State()
+        self._reason: str | None = "waiting for the first 8 s"
+        self._alert: Alert | None = None
+        self._events: deque[Event] = deque(maxlen=64)
+        self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
+        self._blinks = 0
+
+    @property
+    def is_watched(self) -> bool:
+        return time.monotonic() - self._asked_at < STALE_SECONDS
+
+    def push(self, chunk: Chunk) -> None:
+        with self._lock:
+            self._chunks.append(chunk)
+            self._held, self._count = self._held + len(chunk.lost), self._count + len(chunk.lost)
+            while self._held - len(self._chunks[0].lost) >= self._shown:
+                self._held -= len(self._chunks.popleft().lost)
+            self._pushed_at = time.monotonic()
+
+    def add(self, record: Record | Alert) -> None:
+        with self._lock:
+            self._state = state_after(self._state, record)
+            if isinstance(record, Estimate | Status):
+                self._reason = record.reason
+            if isinstance(record, Estimate):
+                self._history.append(record.perclos)
+            elif isinstance(record, Alert):
+                self._alert = record
+            elif isinstance(record, Event) and record.kind != "saccade":
+                self._events.append(record)
+                self._blinks += record.kind == "blink"
+
+    def snapshot(self) -> dict[str, Any]:
+        """As JSON for the page. docs/pictures.md lists the fields."""
+        with self._lock:
+            self._asked_at = time.monotonic()
+            stale = self._asked_at - self._pushed_at > STALE_SECONDS
+            state, chunks, count = State() if stale else self._state, list(self._chunks), self._count
+            fields = {
+                "t": count / self._rate,
+                "simulated": self._simulated,
+                "perclos": state.perclos,
+                "state": state.state,
+                "signal": state.signal,
+                "reason": "no samples are arriving" if stale else self._reason,
+                "alert": self._alert.to_dict() if self._alert else None,
+                "blinks": self._blinks,
+                "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],
+                "history": list(self._history),
+            }
+        return fields | self._signal([] if stale else chunks, count)
+
+    def _signal(self, chunks: list[Chunk], count: int) -> dict[str, Any]:
+        names, step = self._electrodes.names, self._stride / self._rate
+        contacts: list[str | None] = ["waiting" if chunks else "no signal"] * len(names)
+        traces, start = np.empty((len(names), 0)), 0.0
+        if sum(len(chunk.lost) for chunk in chunks) >= self._rate:
+            samples, lost = (np.hstack(parts)[..., -self._shown :] for parts in zip(*chunks, strict=True))
+            buffer = SampleBuffer(len(names), self._rate, 0, len(lost))
+            buffer.append(samples, lost)
+            if len(lost) >= JUDGED_FROM_SECONDS * self._rate:
+                periodograms = self._spectrum.periodograms(buffer.values)
+                contacts = list(assess(buffer.values, buffer.missing, lost, periodograms, self._spectrum).faults)
+            skipped = (len(lost) - count) % self._stride  # The same points in each snapshot, or traces would shimmer.
+            traces, middle = self._traces(buffer, skipped), skipped + len(self._taps) // 2
+            start = (count - len(lost) + middle) / self._rate
+        electrodes = [
+            {"name": name, "contact": contact or "good", "trace": [None if np.isnan(x) else x for x in trace]}
+            for name, contact, trace in zip(names, contacts, traces.round(1).tolist(), strict=True)
+        ]
+        return {"trace_start": start, "trace_step": step, "electrodes": electrodes}
+
+    def _traces(self, buffer: SampleBuffer, skipped: int) -> np.ndarray:
+        """(channels, points) in uV, without hum, offset or drift; NaN where samples are missing."""
+        traces = self._low_pass(buffer.values[:, skipped:], 0)
+        ramp = np.linspace(-1, 1, traces.shape[1])
+        traces = traces - np.outer(np.polyfit(ramp, traces.T, 1)[0], ramp)
+        traces -= np.median(traces, axis=1, keepdims=True)
+        missing = buffer.missing[:, skipped + len(self._taps) // 2 :: self._stride][:, : len(ramp)]
+        return np.where(missing, np.nan, traces)

@@ -1,0 +1,66 @@
+"""`vigil run` in a terminal: one line that is kept up to date, below a history of alerts and changes of signal."""
+
+import os
+from collections import deque
+from typing import Any, TextIO
+
+from firmware_bridge.outputs.update import State, Update
+from vigil.output import clock, printable
+
+ERASE_LINE = "\r\x1b[K"
+BAR_WIDTH = 10
+_COLOURS = {"awake": 32, "tired": 33, "drowsy": 31, "unknown": 35}
+
+
+def suits_display(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+class Display:
+    """An output. It writes past `terminal`'s buffer, whose lock a stalled terminal would otherwise hold at exit."""
+
+    def __init__(self, terminal: TextIO) -> None:
+        self._descriptor = terminal.fileno()
+        self._coloured = not os.environ.get("NO_COLOR")
+        self._blinks: deque[float] = deque(maxlen=600)
+        self._reason = "waiting for the first 8 s"
+
+    def send(self, update: Update) -> None:
+        record = update.record or {}
+        if record.get("kind") == "blink":
+            self._blinks.append(record["end"])
+        if record.get("type") in ("estimate", "status"):
+            self._reason = record.get("reason", "")
+        history = f"{clock(record['t'])}  {printable(text)}\n" if (text := _history(record)) else ""
+        self._write(f"{ERASE_LINE}{history}{self._line(update.state)}")
+
+    def close(self) -> None:
+        """The last state must not stay on the screen as if it were live."""
+        self._write(ERASE_LINE)
+
+    def _line(self, state: State) -> str:
+        alert = "" if state.level == "none" else f"{state.level.upper()}{' (quiet)' if state.acknowledged else ''}  "
+        if state.perclos is None:
+            reading = printable(self._reason)
+        else:
+            bar = ("#" * round(state.perclos * BAR_WIDTH)).ljust(BAR_WIDTH, ".")
+            blinks = sum(end > state.t - 60 for end in self._blinks)
+            just_now = " *" if self._blinks and self._blinks[-1] > state.t - 1.5 else ""
+            reading = f"{state.perclos:.2f} {bar}  signal {state.signal}  blinks {blinks}/min{just_now}"
+        # A line that wrapped could not be erased.
+        columns = os.get_terminal_size(self._descriptor).columns or 80
+        line = f"{clock(state.t)}  {alert}{state.state:7} {reading}"[: columns - 1]
+        colour = _COLOURS["drowsy" if alert else state.state]
+        return f"\x1b[1;{colour}m{line}\x1b[0m" if self._coloured else line
+
+    def _write(self, text: str) -> None:
+        os.write(self._descriptor, text.encode(errors="replace"))
+
+
+def _history(record: dict[str, Any]) -> str:
+    if record.get("type") == "status":
+        return f"signal {record['signal']}" + (f": {record['reason']}" if "reason" in record else "")
+    if record.get("type") == "alert":
+        title = "alert over" if record["level"] == "none" else record["level"].upper()
+        return f"{title}{', acknowledged' if record.get('acknowledged') else ''}: {record['reason']}"
+    return ""

@@ -1,0 +1,103 @@
+"""Panels over one time axis, as SVG."""
+
+import base64
+import math
+from collections.abc import Iterable, Sequence
+from itertools import count
+
+from edge.records import AWAKE_UP_TO, TIRED_UP_TO
+from edge.signal.path import WINDOW_SECONDS
+from vigil.output import clock
+from vigil.report.page import text
+from vigil.report.spectrogram import DECIBELS, TOP_HZ
+
+LEFT, WIDTH, RIGHT, GAP = 70, 880, 56, 6
+_TICK_SECONDS = (2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600)
+
+Span = tuple[float, float, str, str]
+"""Start and end in seconds, the class that colours it, and what it says when pointed at."""
+Series = Sequence[float | None]
+"""PERCLOS for each window; None or NaN where there is none."""
+
+
+class Chart:
+    """Each call adds a panel below the last."""
+
+    def __init__(self, windows: int) -> None:
+        self._seconds = windows * WINDOW_SECONDS
+        self._parts: list[str] = []
+        self._top = 0.0
+
+    def perclos(self, estimates: Series, reference: Series | None, names: tuple[str, str]) -> None:
+        top, height = self._top + 24, 190
+        for state, low, high in (
+            ("awake", 0, AWAKE_UP_TO),
+            ("tired", AWAKE_UP_TO, TIRED_UP_TO),
+            ("drowsy", TIRED_UP_TO, 1),
+        ):
+            self._box(f"band {state}", LEFT, top + (1 - high) * height, WIDTH, (high - low) * height)
+            self._label(LEFT + WIDTH + 6, top + (1 - (low + high) / 2) * height, state)
+        for value in (0, AWAKE_UP_TO, TIRED_UP_TO, 1):
+            self._label(LEFT - 6, top + (1 - value) * height, f"{value:g}", "end")
+        self._label(LEFT - 6, top - 14, "PERCLOS", "end")
+        for place, (kind, series) in enumerate((("estimate", estimates), ("reference", reference))):
+            if series is not None:
+                key = f"M{LEFT + 8 + 260 * place} {top - 14}h24"
+                self._parts.append(f'<path class="line {kind}" d="{key}{self._path(series, top, height)}"/>')
+                self._label(LEFT + 38 + 260 * place, top - 14, names[place])
+        self._top = top + height + 2 * GAP
+
+    def lane(self, name: str, spans: Iterable[Span]) -> None:
+        self._parts.append(f'<g data-lane="{name}">')
+        self._label(LEFT - 6, self._top + 7, name, "end")
+        self._box("lane", LEFT, self._top, WIDTH, 14)
+        for start, end, kind, title in spans:
+            width = max(1.0, self._x(end) - self._x(start))
+            self._box(kind, self._x(start), self._top, width, 14, f"{clock(max(start, 0))} {title}")
+        self._parts.append("</g>")
+        self._top += 14 + GAP
+
+    def spectrogram(self, png: bytes) -> None:
+        top, height = self._top + GAP, 130
+        self._parts.append(
+            f'<image x="{LEFT}" y="{top}" width="{WIDTH}" height="{height}" preserveAspectRatio="none" '
+            f'href="data:image/png;base64,{base64.b64encode(png).decode()}"><title>Spectrogram: dark is '
+            f"{DECIBELS[0]:g} dB and yellow {DECIBELS[1]:g} dB over 1 uV²/Hz; grey is bad signal</title></image>"
+        )
+        for hz in range(0, int(TOP_HZ), 10):
+            self._label(LEFT - 6, top + (1 - hz / TOP_HZ) * height, f"{hz} Hz", "end")
+        self._top = top + height + GAP
+
+    def svg(self, description: str, in_windows: bool = False) -> str:
+        """With the axis, in time or in the windows' numbers."""
+        steps = (s for hours in count(2) for s in (*_TICK_SECONDS, 3600 * hours))
+        step = WINDOW_SECONDS * math.ceil(self._seconds / WINDOW_SECONDS / 8) if in_windows else 0
+        step = step or next(s for s in steps if self._seconds / s <= 10)
+        for t in range(0, int(self._seconds) + 1, int(step)):
+            self._parts.append(f'<path class="tick" d="M{self._x(t):.1f} {self._top - 4}v6"/>')
+            self._label(self._x(t), self._top + 11, f"{t / WINDOW_SECONDS:.0f}" if in_windows else clock(t), "middle")
+        return (
+            f'<div class="scroll"><svg viewBox="0 0 {LEFT + WIDTH + RIGHT} {self._top + 22:g}" role="img" '
+            f'aria-label="{text(description)}">{"".join(self._parts)}</svg></div>'
+        )
+
+    def _x(self, t: float) -> float:
+        return LEFT + WIDTH * min(max(t / self._seconds, 0), 1)
+
+    def _path(self, series: Series, top: float, height: float) -> str:
+        """Broken wherever there is no value, so that no line is drawn through bad signal."""
+        moves, drawing = [], False
+        for window, value in enumerate(series):
+            known = value is not None and math.isfinite(value)
+            if value is not None and known:
+                point = f"{self._x((window + 0.5) * WINDOW_SECONDS):.1f} {top + (1 - value) * height:.1f}"
+                moves.append(f"L{point}" if drawing else f"M{point}h.1")
+            drawing = known
+        return "".join(moves)
+
+    def _box(self, kind: str, x: float, y: float, width: float, height: float, title: str = "") -> None:
+        place = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
+        self._parts.append(f'<rect class="{kind}" {place}>{f"<title>{text(title)}</title>" if title else ""}</rect>')
+
+    def _label(self, x: float, y: float, words: str, kind: str = "") -> None:
+        self._parts.append(f'<text class="{kind}" x="{x:.1f}" y="{y + 4:.1f}">{text(words)}</text>')

@@ -1,0 +1,79 @@
+"""The reports of `score`, `validate` and `evaluate`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.bundle import Bundle
+from edge.runtimes import missing_runtime
+from edge.validation import MAX_RMSE, MIN_COR, GraphRuns, check_bundle, runnable_graphs
+from train.data.drive import DataSet, Drive
+from train.scores import describe
+from vigil.report import page
+from vigil.report.chart import Chart
+from vigil.report.drives import labelled_section
+from vigil.scoring.one import Outcome
+
+
+def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outcome]) -> bytes:
+    failures = [page.paragraph(f"Not scored: {outcome.error}", "error") for outcome in outcomes if outcome.error]
+    about = page.paragraph(f"Model: {bundle.model}. No estimate looks ahead.")
+    sections = [outcome.section for outcome in outcomes]
+    return page.page("Vigil: scored drives", [about, *failures, *sections, _graphs(bundle, providers)])
+
+
+def validate_page(bundle: Bundle, providers: Sequence[str], notes: Iterable[str], sections: Iterable[str]) -> bytes:
+    """`sections` are HTML."""
+    runs = GraphRuns(bundle, providers)
+    for inputs in bundle.reference_inputs:
+        runs.push(inputs)
+    errors = {name: np.square(y - bundle.reference_outputs).sum() for name, y in runs.outputs().items()}
+    worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+    chart = Chart(len(bundle.reference_outputs))
+    names = f"{worst}, the furthest off", "reference: the training code"
+    chart.perclos(runs.outputs()[worst].tolist(), bundle.reference_outputs.tolist(), names)
+    graphs = _graphs(bundle, providers, chart.svg("The bundle's reference windows", in_windows=True))
+    return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), graphs, *sections])
+
+
+def evaluate_page(notes: Iterable[str], scores: dict[str, Any], sections: Iterable[str]) -> bytes:
+    """`sections` are HTML."""
+    rows = scores.get("drives") or scores["subjects"]
+    names = [name.upper() if name in ("rmse", "cor") else name.capitalize() for name in rows[0]]
+    parts = [
+        page.paragraph(describe(scores)),
+        page.table(names, [list(row.values()) for row in rows]),
+        page.paragraph("These come from the training code. Graphs pass or fail once exported: see vigil validate."),
+    ]
+    return page.page("Vigil: evaluation", [*map(page.paragraph, notes), page.section("Scores", parts), *sections])
+
+
+def labelled_sections(
+    data: DataSet, drives: Sequence[Drive], predictions: Sequence[np.ndarray], name: str
+) -> Iterator[str]:
+    recording_of = getattr(data, "recording", lambda _: None)
+    for number, (drive, predicted) in enumerate(zip(drives, predictions, strict=True)):
+        recording = recording_of(drive.name)
+        if not number and not recording:
+            yield page.paragraph("These data hold no continuous signal: no closures, signal quality or spectrogram.")
+        yield labelled_section(drive, predicted, name, recording)
+
+
+def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> str:
+    rows = [[graph, describe(score)] for graph, score in zip(graphs, scores, strict=True)]
+    return page.section("Against the labels", [page.table(["Graph", "Score"], rows)])
+
+
+def _graphs(bundle: Bundle, providers: Sequence[str], chart: str = "") -> str:
+    rows = [
+        [f"{c.runtime} {c.precision}", c.rmse, c.cor, f"RMSE ≤ {MAX_RMSE[c.precision]:g}, COR ≥ {MIN_COR}", c.passed]
+        for c in check_bundle(bundle, providers)
+    ]
+    skipped = [g for g in bundle.graphs if g not in runnable_graphs(bundle)]
+    parts = [
+        page.paragraph("On this machine, against what the training code gave for the bundle's reference inputs."),
+        page.table(["Graph", "RMSE", "COR", "Limits", "Result"], rows),
+        *(page.paragraph(f"Not checked: {g.runtime} {g.precision}, as {missing_runtime(g.runtime)}") for g in skipped),
+    ]
+    return page.section("The model's graphs", [*parts, chart])

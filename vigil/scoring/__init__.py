@@ -1,0 +1,1 @@
+"""Scoring recordings: finding them, one at a time, and many at once."""

@@ -1,0 +1,44 @@
+"""The recordings in a folder."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.files import open_text
+from edge.recordings.reader import SUFFIXES
+from vigil.output import printable
+
+log = logging.getLogger(__name__)
+
+
+def recordings_in(folder: Path) -> list[str]:
+    """At any depth, by their endings, in order. Hidden files, manifests, labels and results are left out."""
+    found = []
+    for path in sorted(folder.rglob("*")):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.suffix.lower() in SUFFIXES and not hidden and (path.is_file() or not path.exists()):
+            if is_table_of_labels(path):
+                log.info("%s", printable(f"{path} holds labels or results, and is not scored"))
+            else:
+                found.append(str(path))
+    if not found:
+        raise InputError(f"{folder} holds no recording: none of its files ends in {', '.join(SUFFIXES)}")
+    return found
+
+
+def is_table_of_labels(path: Path) -> bool:
+    try:
+        with open_text(path) as file:
+            lines: Sequence[str] = file.read(2048).lower().splitlines()[:20] if path.suffix.lower() == ".csv" else ()
+    except OSError:
+        return False  # Scoring it will say why.
+    headers = [set(re.findall(r"[a-z]+[0-9]*", line)) for line in lines]
+    return any(
+        {"file", "subject", "label"} <= words
+        or {"file", "perclos", "state"} <= words
+        or {"label", "prediction"} <= words
+        or ("perclos" in words and words <= {"perclos", "t", "time", "seconds", "s"})
+        for words in headers
+    )

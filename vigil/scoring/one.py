@@ -1,0 +1,74 @@
+"""Scoring one recording."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TextIO
+
+from edge.bundle import Bundle
+from edge.recordings.reader import open_recording
+from edge.recordings.recording import Chunk
+from edge.records import Alert, Record
+from vigil.monitoring import follow, make_monitor, read_options
+from vigil.output import USER_ERRORS, RecordLines, cause, printable
+from vigil.story import Story
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A `story` with its `section` of a report if one is wanted, or else the `error` that names the file."""
+
+    path: str
+    story: Story | None = None
+    section: str = ""
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """`args` are the command's. With `several`, output names its file; with `brief`, people get one line of it."""
+
+    args: argparse.Namespace
+    bundle: Bundle
+    several: bool
+    brief: bool
+
+    def run(self, path: str, out: TextIO) -> Outcome:
+        try:
+            return self._score(path, out)
+        except BrokenPipeError:
+            raise
+        except USER_ERRORS as error:
+            return Outcome(path, error=cause(error))
+        except MemoryError:
+            return Outcome(path, error=f"{path}: there is too little memory to read it")
+
+    def _score(self, path: str, out: TextIO) -> Outcome:
+        args, story = self.args, Story()
+        recording = open_recording(path, read_options(args))
+        watcher = None
+        if args.report:
+            from vigil.report.drives import Watcher
+
+            watcher = Watcher(self.bundle, recording, args.providers, args.labels)
+        monitor = make_monitor(self.bundle, args, path, recording.rate, recording.electrodes, watcher)
+        lines = RecordLines(args.json, **({"file": path} if self.several else {}))
+        in_full, told = args.json or not self.brief, args.csv or args.report or self.brief
+        if self.several and in_full and not args.json:
+            print(printable(path), file=out)
+
+        def show(record: Record | Alert) -> None:
+            if in_full:
+                lines(record)
+            if told:
+                story.add(record)
+
+        def chunks() -> Iterator[Chunk]:
+            for chunk in recording.chunks:
+                yield chunk
+                print(lines.take(), end="", file=out, flush=True)
+
+        follow(monitor, chunks(), show)
+        if not in_full:
+            print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
+        return Outcome(path, story, watcher.section(path, story) if watcher else "")
