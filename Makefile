@@ -4,7 +4,7 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 
-.PHONY: demo test test-device lint model accuracy models footprint dist image
+.PHONY: demo test test-device lint model accuracy models footprint performance dist image
 
 demo: .venv/device-installed
 	$(BIN)/vigil demo
@@ -33,6 +33,9 @@ models: .venv/all-installed
 
 footprint: .venv/all-installed
 	$(BIN)/python -m benchmarks.footprint
+
+performance: .venv/all-installed
+	$(BIN)/python -m benchmarks.performance "$(VIGIL_DATA)"
 
 dist: | $(BIN)/pip
 	$(BIN)/python -m deploy.dist $(MACHINES)

@@ -4,7 +4,8 @@ import contextlib
 import importlib
 import importlib.util
 import logging
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -92,6 +93,27 @@ class OnnxSession:
         return self._session.run(None, dict(zip(self._names, inputs, strict=True)))
 
 
+@contextlib.contextmanager
+def _without_greeting() -> Iterator[None]:
+    """TFLite announces its delegate on standard error, and has no switch for that. All else is passed on."""
+    try:
+        original = os.dup(2)
+    except OSError:  # There is no standard error.
+        yield
+        return
+    reading, writing = os.pipe()
+    os.dup2(writing, 2)
+    os.close(writing)
+    try:
+        yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)
+        with os.fdopen(reading, "rb") as caught:
+            if rest := b"".join(line for line in caught if not line.startswith(b"INFO: Created TensorFlow Lite")):
+                os.write(2, rest)
+
+
 class TfliteSession:
     def __init__(self, content: bytes, module: str) -> None:
         if module == "tflite_runtime" and not np.__version__.startswith("1."):
@@ -101,8 +123,9 @@ class TfliteSession:
         except ImportError as error:
             raise InputError(f"{module} is installed but does not load ({error}): try another version") from error
         try:
-            self._interpreter = interpreter(model_content=content, num_threads=1)
-            self._interpreter.allocate_tensors()
+            with _without_greeting():
+                self._interpreter = interpreter(model_content=content, num_threads=1)
+                self._interpreter.allocate_tensors()
         except RuntimeError as error:
             raise ValueError(error) from error
         self._inputs = [source["index"] for source in self._interpreter.get_input_details()]

@@ -64,3 +64,11 @@ def trained(manifest):
 @pytest.fixture(scope="session")
 def mock_seed_vig(tmp_path_factory):
     return write_seed_vig(tmp_path_factory.mktemp("mock-seed-vig"))
+
+
+@pytest.fixture(scope="module")
+def browser(needs):
+    from tests.support.browser import chromium
+
+    with chromium(needs) as driver:
+        yield driver

@@ -18,7 +18,7 @@ from edge.recordings.recording import ReadOptions
 from edge.records import Alert, Record
 from edge.runtimes import MODULES
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
-from firmware_bridge.headset import Address, stream
+from firmware_bridge.session import Address
 from firmware_bridge.timeline import Chunk
 from vigil.output import printable
 
@@ -193,6 +193,8 @@ def follow_live(
     view: "LiveView | None" = None,
 ) -> None:
     """Runs for `seconds` of signal, gaps included, or until SIGINT or SIGTERM. Either way the board is released."""
+    from firmware_bridge.headset import stream  # Late, as `score` has no use for it.
+
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with stream(address, electrodes.rows, rate) as chunks:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from edge.records import LEVELS, Alert, Estimate, Event, Level, Record, Status
 from vigil.output import clock
 
+_STATES = ("awake", "tired", "drowsy", "unknown")
+
 
 class Row(NamedTuple):
     """The window that ends at `t`. `alert` is the most urgent level that stood in it, or that it gave rise to."""
@@ -45,13 +47,15 @@ class Story:
         self._window_just_ended = isinstance(record, Estimate)
 
     def summary(self) -> str:
-        """Such as '0:06:00  PERCLOS 0.48  awake 36% tired 24% drowsy 40% unknown 0%  closures 31  alerts 4'."""
+        """Such as '0:06:00, mean PERCLOS 0.48 (awake 60%, drowsy 40%), closures 31, alerts 4'."""
         known = [row.perclos for row in self.rows if row.perclos is not None]
         mean = f"{sum(known) / len(known):.2f}" if known else "none"
         states = Counter(row.state for row in self.rows)
-        shares = " ".join(f"{s} {states[s] / len(self.rows):.0%}" for s in ("awake", "tired", "drowsy", "unknown"))
+        shares = ", ".join(f"{s} {states[s] / len(self.rows):.0%}" for s in _STATES if states[s])
         alerts = sum(alert.level != "none" for alert in self.alerts)
-        return f"{clock(self.rows[-1].t)}  PERCLOS {mean}  {shares}  closures {len(self.closures)}  alerts {alerts}"
+        return (
+            f"{clock(self.rows[-1].t)}, mean PERCLOS {mean} ({shares}), closures {len(self.closures)}, alerts {alerts}"
+        )
 
     def _add_estimate(self, estimate: Estimate) -> None:
         signal = self.statuses[-1].signal if self.statuses else ""

@@ -17,20 +17,21 @@ from edge.signal.path import MAX_RATE, MIN_RATE
 
 MUSE_RATE = 256.0
 _MUSE_SITES = {"tp9", "af7", "af8", "tp10"}
+_RAW = re.compile(rf"raw_({'|'.join(_MUSE_SITES)})(_.*)?")
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_TIME = re.compile(r"(t|s|ms|secs?|seconds|date ?time|elapsed.*|(\w+[ _])?time(s|stamps?)?)([ _.:(\[/].*)?")
-_INDEX = re.compile(r"|#|n|index|unnamed: 0|samples?([ _]?(index|number|no))?")
+_TIME = re.compile(r"(t|s|ms|secs?|seconds|datetime|elapsed.*|(\w+_)?time(s|stamps?)?)([_.:(\[/].*)?")
+_INDEX = re.compile(r"|#|n|index|unnamed:_0|samples?(_?(index|number|no))?")
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _/]([^ _/]+))")
 
 log = logging.getLogger(__name__)
 
 
 def read_plain(table: Table, options: ReadOptions) -> Recording:
-    names = [name.lower() for name in table.layout.header]
+    names = [re.sub(r"[ -]", "_", name.lower()) for name in table.layout.header]
     time, columns = _named_columns(table, names) if names else _unnamed_columns(table)
     labels, units = zip(*(_label_and_unit(table.layout.header[c] if names else "") for c in columns), strict=True)
-    mind_monitor = names[:1] == ["timestamp"] and all(names[column].startswith("raw_") for column in columns)
-    muse = mind_monitor or (names[:1] == ["timestamps"] and set(names) >= _MUSE_SITES)
+    mind_monitor = bool(names) and all(_RAW.fullmatch(names[column]) for column in columns)
+    muse = mind_monitor or ("timestamps" in names and set(names) >= _MUSE_SITES)
 
     electrodes = choose_electrodes(labels, options.channels, options.montage)
     wanted = [columns[row] for row in electrodes.rows]
@@ -51,8 +52,8 @@ def read_plain(table: Table, options: ReadOptions) -> Recording:
 def _named_columns(table: Table, names: list[str]) -> tuple[int | None, list[int]]:
     """The column of times, if any, and those of channels."""
     times = [column for column, name in enumerate(names) if _TIME.fullmatch(name) or table.holds_clock(column)]
-    raw = [column for column, name in enumerate(names) if name.removeprefix("raw_") in _MUSE_SITES and "_" in name]
-    if names[0] == "timestamp" and "delta_tp9" in names and not raw:
+    raw = [column for column, name in enumerate(names) if _RAW.fullmatch(name)]
+    if "delta_tp9" in names and not raw:
         raise InputError("it has no RAW columns: in Mind Monitor's settings, record the raw EEG too")
     columns = raw or [c for c, name in enumerate(names) if c not in times and not _INDEX.fullmatch(name)]
     if not columns:

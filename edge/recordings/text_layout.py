@@ -15,6 +15,8 @@ SAMPLE_LINES = 50
 CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
 COMMENT_MARKS = ("%", "#")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_NO_VALUE = re.compile(rf"|na|n/a|null|none|{_SPREADSHEET_ERROR}", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(]?(m?s|sec|seconds|[nmu\xb5\u03bc\ufffd]?v|(micro|milli)?volts?|g|-)?[\])]?", re.IGNORECASE)
 
 
@@ -47,8 +49,17 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def has_no_value(cell: str) -> bool:
+    return bool(_NO_VALUE.fullmatch(cell))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\x1a')
+
+
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    line = line.lstrip(' "')
+    return line.startswith(COMMENT_MARKS) and not re.match(_SPREADSHEET_ERROR, line)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -77,7 +88,7 @@ def find_layout(file: TextIO) -> Layout:
         raise InputError(f"it holds no samples: it is no recording that Vigil reads, or only a header ({start!r})")
 
     rows = [line, *filter(_holds_data, islice(lines, SAMPLE_LINES))]
-    texts = [text for text in above if text.strip(' \t,;"')]
+    texts = [text for text in above if not is_blank(text)]
     separator = Counter(map(_separator, rows)).most_common(1)[0][0]
     if texts and re.fullmatch(r"\w+( ?[\[(]\S+)?", texts[-1]) and all(re.fullmatch(r"-?\d+(,\d+)?", r) for r in rows):
         separator = ";"  # One name over one column, with decimal commas.
@@ -106,7 +117,7 @@ def _separator(line: str) -> str:
 
 
 def _holds_data(line: str) -> bool:
-    cells = [] if is_comment(line) else [cell for cell in split(line, _separator(line)) if cell]
+    cells = [] if is_comment(line) else [cell for cell in split(line, _separator(line)) if not has_no_value(cell)]
     numbers, times = sum(map(is_number, cells)), sum(bool(CLOCK.search(cell)) for cell in cells)
     return numbers > 0 and numbers + times > len(cells) / 2
 

@@ -11,13 +11,21 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.files import ends_early
-from edge.recordings.text_layout import CLOCK, MAX_LINE_CHARACTERS, find_layout, is_comment, is_number, split
+from edge.recordings.text_layout import (
+    CLOCK,
+    MAX_LINE_CHARACTERS,
+    find_layout,
+    has_no_value,
+    is_blank,
+    is_comment,
+    is_number,
+    split,
+)
 from edge.recordings.zipped import open_table
 
 ROWS_AT_ONCE = 2**14
 CHARACTERS_AT_ONCE = 2**20
 DAY = 86_400
-_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none"}
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +85,7 @@ class Table:
     def _is_cut_off(self, line: str, earlier: list[str], columns: Sequence[int]) -> bool:
         """For a last line with no line end."""
         cells, *rows = (split(text, self.layout.separator) for text in (line, *earlier))
-        if not cells or is_comment(line):
+        if is_blank(line) or is_comment(line):
             return False
         if len(cells) < self.layout.width:
             return True
@@ -107,7 +115,7 @@ class Table:
         separator, rows = self.layout.separator, []
         for number, line in enumerate(lines, start=first):
             cells = split(line, separator)
-            if not cells or is_comment(line):
+            if is_blank(line) or is_comment(line):
                 continue
             written = len(cells) if separator == " " else line.count(separator) + 1
             if len(cells) > self._widths[-1] or written < self._widths[0]:
@@ -125,7 +133,7 @@ class Table:
 def _number(cell: str) -> float:
     if is_number(cell):
         return float(cell.replace(",", "."))
-    if cell.lower() in _NO_VALUE:
+    if has_no_value(cell):
         return np.nan
     raise ValueError(f"{cell[:30]!r} where a number belongs")
 
@@ -133,7 +141,7 @@ def _number(cell: str) -> float:
 def _time_of_day(cell: str) -> float:
     if found := CLOCK.search(cell):
         return round(3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", ".")), 6)
-    if cell.lower() in _NO_VALUE:
+    if has_no_value(cell):
         return np.nan
     raise ValueError(f"{cell[:30]!r} where a time belongs")
 

@@ -70,8 +70,10 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
         floors = -largest_within(-np.pad(filled, (0, 2 * reach), "edge"), reach)[:count]
         rises = np.diff(floors, prepend=floors[0] if floor is None or not known.any() else floor)
         check_gap(rises, held[0])
-        # At the end of the file, a burst has no time to catch up.
-        jitter = max(2 * -rises.min(), (1.5 if block is None else 0.4) * (filled[:count] - floors).max())
-        lost = rises * rate * (rises > 0.55 / rate + min(jitter, MAX_JITTER_SECONDS))
+        burst = (filled[:count] - floors).max()
+        jitter = np.full(count, max(2 * -rises.min(), 0.4 * burst))
+        if block is None:  # Towards the end, ever fewer samples follow that could catch up.
+            jitter += burst * np.linspace(0.3, 1, count) ** 2
+        lost = rises * rate * (rises > 0.55 / rate + np.minimum(jitter, MAX_JITTER_SECONDS))
         yield from spread(held[1:, :count], np.diff(np.cumsum(lost).round(), prepend=0).astype(int))
         held, lag, floor, placed = held[:, count:], lag[count:], floors[-1] if known.any() else None, placed + count

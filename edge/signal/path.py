@@ -23,8 +23,8 @@ WINDOW_SECONDS = 8.0
 MIN_RATE, MAX_RATE = 100.0, 1000.0
 HISTORY_SECONDS = 6.0
 SILENCE_SECONDS = 2.0
-SAMPLES_AT_ONCE = 2**16
-"""A large chunk is worked on in pieces of up to this size: fewer calls, yet arrays that stay in the cache."""
+SAMPLES_AT_ONCE = 82_000
+"""A larger chunk is worked on in pieces. A reader's fits whole, wherever in a window it starts."""
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,9 @@ class LiveView:
         """(channels, points) in uV, without hum, offset or drift; NaN where samples are missing."""
         traces = self._low_pass(buffer.values[:, skipped:], 0)
         ramp = np.linspace(-1, 1, traces.shape[1])
-        traces = traces - np.outer(np.polyfit(ramp, traces.T, 1)[0], ramp)
-        traces -= np.median(traces, axis=1, keepdims=True)
         missing = buffer.missing[:, skipped + len(self._taps) // 2 :: self._stride][:, : len(ramp)]
+        for trace, known in zip(traces, ~missing, strict=True):
+            if known.sum() > 2:
+                trace -= np.polyfit(ramp[known], trace[known], 1)[0] * ramp
+                trace -= np.median(trace[known])
         return np.where(missing, np.nan, traces)

@@ -10,7 +10,7 @@ from edge.errors import InputError
 from edge.files import check_writable, csv_text, write_whole
 from vigil.monitoring import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
 from vigil.output import complain
-from vigil.scoring.finding import recordings_in
+from vigil.scoring.finding import holds_labels, recordings_in
 from vigil.scoring.one import Job, Outcome
 from vigil.story import Row
 
@@ -63,6 +63,8 @@ def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
     if args.labels and (len(paths) > 1 or not args.report):
         raise InputError("--labels goes with --report and one recording; for several, use vigil validate --data")
     inputs = [Path(name) for name in (*paths, args.model, args.labels, args.profile) if name]
+    if args.csv and args.csv.is_file() and holds_labels(args.csv):
+        inputs.append(args.csv)
     for output in filter(None, (args.csv, args.report)):
         check_writable(output, inputs)
         inputs.append(output)

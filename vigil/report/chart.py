@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
@@ -56,6 +56,19 @@ class Chart:
             self._box(kind, self._x(start), self._top, width, 14, f"{clock(max(start, 0))} {title}")
         self._parts.append("</g>")
         self._top += 14 + GAP
+
+    def key(self, groups: Mapping[str, Sequence[str]]) -> None:
+        """What the lanes' colours mean: the classes of each."""
+        x = float(LEFT)
+        for group, kinds in groups.items():
+            self._label(x, self._top + 6, f"{group}:")
+            x += 7 * len(group) + 10
+            for kind in kinds:
+                self._box(kind, x, self._top + 1, 10, 10)
+                self._label(x + 14, self._top + 6, kind)
+                x += 7 * len(kind) + 24
+            x += 20
+        self._top += 12 + GAP
 
     def spectrogram(self, png: bytes) -> None:
         top, height = self._top + GAP, 130

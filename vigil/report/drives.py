@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from edge.alerts import AlertPolicy
 from edge.bundle import Bundle
 from edge.metrics import cor, rmse
 from edge.recordings.recording import Recording
-from edge.records import LEVELS, Estimate, Record
+from edge.records import LEVELS, Estimate, Record, Signal
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
 from train.data.drive import Drive
@@ -46,7 +47,8 @@ class Watcher:
         estimates = np.array([row.perclos for row in story.rows], dtype=float)
         rows = [[graph, *agreement(reference, y)] for graph, y in {"estimate": estimates, **outputs}.items()]
         parts = [
-            page.paragraph(f"{self._about} {story.summary()}"),
+            page.paragraph(self._about),
+            page.paragraph(f"{story.summary()}."),
             _chart(
                 story, estimates.tolist(), reference.tolist(), ("estimate", f"reference: {against}"), self._spectrogram
             ),
@@ -108,6 +110,8 @@ def _chart(
     if spectrogram:
         chart.lane("closures", ((event.start, event.end, "closure", "eyes shut") for event in story.closures))
         chart.lane("signal", _runs((row.t, row.signal, row.reason or row.signal) for row in story.rows))
+    chart.key({"alerts": LEVELS[1:]} | ({"signal": get_args(Signal)} if spectrogram else {}))
+    if spectrogram:
         chart.spectrogram(spectrogram.png())
     return chart.svg("PERCLOS over time, with states and alerts")
 

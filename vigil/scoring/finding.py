@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from edge.errors import InputError
@@ -19,7 +18,7 @@ def recordings_in(folder: Path) -> list[str]:
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
         if path.suffix.lower() in SUFFIXES and not hidden and (path.is_file() or not path.exists()):
-            if is_table_of_labels(path):
+            if holds_labels(path) or _holds_results(path):
                 log.info("%s", printable(f"{path} holds labels or results, and is not scored"))
             else:
                 found.append(str(path))
@@ -28,17 +27,25 @@ def recordings_in(folder: Path) -> list[str]:
     return found
 
 
-def is_table_of_labels(path: Path) -> bool:
+def holds_labels(path: Path) -> bool:
+    """Whether it is a manifest, or a file of PERCLOS with a header."""
+    return any(
+        {"file", "subject", "label"} <= words or ("perclos" in words and words <= {"perclos", "t", "time", "seconds"})
+        for words in _first_lines(path)
+    )
+
+
+def _holds_results(path: Path) -> bool:
+    return any(
+        {"file", "perclos", "state"} <= words or {"label", "prediction"} <= words for words in _first_lines(path)
+    )
+
+
+def _first_lines(path: Path) -> list[set[str]]:
+    """The words on each."""
     try:
         with open_text(path) as file:
-            lines: Sequence[str] = file.read(2048).lower().splitlines()[:20] if path.suffix.lower() == ".csv" else ()
+            lines = file.read(2048).lower().splitlines()[:20] if path.suffix.lower() == ".csv" else []
     except OSError:
-        return False  # Scoring it will say why.
-    headers = [set(re.findall(r"[a-z]+[0-9]*", line)) for line in lines]
-    return any(
-        {"file", "subject", "label"} <= words
-        or {"file", "perclos", "state"} <= words
-        or {"label", "prediction"} <= words
-        or ("perclos" in words and words <= {"perclos", "t", "time", "seconds", "s"})
-        for words in headers
-    )
+        return []  # Scoring it will say why.
+    return [set(re.findall(r"[a-z]+[0-9]*", line)) for line in lines]

@@ -5,20 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.recordings.reader import open_recording
-from edge.recordings.recording import ReadOptions
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
+from tests.support.reading import read
 from tests.support.signals import background, write_edf
 
 SAMPLES = background(2, 20)
 LABELS = ("Fp1", "Fp2")
-
-
-def read(path, **options):
-    recording = open_recording(path, ReadOptions(**options))
-    samples, lost = zip(*recording.chunks, strict=True)
-    return recording.rate, np.hstack(samples), np.concatenate(lost)
 
 
 @pytest.fixture

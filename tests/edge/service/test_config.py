@@ -98,3 +98,31 @@ def test_the_installed_config_is_right_with_every_example_switched_on(tmp_path):
 def test_the_manual_names_every_key():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md")).replace("-", "_")
     assert [key for key in KEYS if not re.search(rf"`(__|\[)?{key.rpartition('.')[2]}\b", manual)] == []
+
+
+CLEAN = 'board = "cyton"\nchannels = [1, 2]\nmontage = "pair"\nwait = false\n[alerts]\ndrowsy_above = 0.65\n'
+SAVINGS = [
+    lambda text: text.replace(",", ";").replace(".", ","),
+    lambda text: text.replace("\n", ";\n"),
+    lambda text: text.upper().replace("CYTON", "cyton"),
+    lambda text: text.replace("\n", "\n\n"),
+    lambda text: "Settings for the van\n" + text,
+    lambda text: text + "snoo",
+]
+
+
+@given(st.sets(st.integers(0, len(SAVINGS) - 1)), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
+def test_however_it_is_saved_it_gives_the_same(tmp_path, savings, encoding):
+    text = CLEAN
+    for number in sorted(savings):
+        text = SAVINGS[number](text)
+    assert read(tmp_path, text, encoding) == read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("channels = [1, 2,", "in channels.*cut off"), ("duration = 1,000", "in duration"), ("board cyton\n", "line 1")],
+)
+def test_a_line_that_could_mean_two_things_is_not_mended(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)

@@ -1,0 +1,102 @@
+"""`python -m benchmarks.performance DATA` writes docs/performance.md."""
+
+import os
+import platform
+import re
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from benchmarks.accuracy.common import table
+from benchmarks.performance import files, windows
+from benchmarks.performance.processes import VIGIL, Cost, in_turns, to_ready, to_the_end
+from edge.simulation import simulated_drive
+
+HERE = Path(__file__).parent
+
+
+def beside_first(costs: dict[str, Cost], heading: str, inverse: bool = False) -> str:
+    first = next(iter(costs.values())).seconds
+    rows = [
+        [
+            name,
+            f"{c.seconds:.2f} s",
+            f"{first / c.seconds if inverse else c.seconds / first:.1f}",
+            f"{c.mebibytes:.0f} MiB",
+        ]
+        for name, c in costs.items()
+    ]
+    return table(["", "Time", heading, "Peak memory"], rows)
+
+
+def scoring(real: Path, simulated: Path) -> str:
+    runs = {
+        "MNE and NeuroKit2": partial(to_the_end, sys.executable, HERE / "reference.py", real),
+        "`vigil score`": partial(to_the_end, *VIGIL, "score", real),
+        "with `--json`": partial(to_the_end, *VIGIL, "score", real, "--json"),
+        "with `--runtime onnx`": partial(to_the_end, *VIGIL, "score", real, "--runtime=onnx"),
+        "on a simulated drive, with many closures": partial(to_the_end, *VIGIL, "score", simulated),
+    }
+    return beside_first(in_turns(runs, 7), "Times faster", inverse=True)
+
+
+def lengths(samples: np.ndarray, folder: Path) -> str:
+    rows = []
+    for kind, write in (("EDF", files.write_edf), ("OpenBCI text", files.write_text)):
+        paths = {f"{2 * times} h": write(folder / f"{kind}{times}", samples, times) for times in (1, 10)}
+        costs = in_turns(
+            {name: partial(to_the_end, *VIGIL, "score", path) for name, path in paths.items()},
+            1 if "text" in kind else 3,
+        )
+        for name, (seconds, memory) in costs.items():
+            size, ratio = paths[name].stat().st_size >> 20, seconds / costs["2 h"].seconds
+            rows.append([f"{kind}, {name}", f"{size} MiB", f"{seconds:.1f} s", f"{ratio:.1f}", f"{memory:.0f} MiB"])
+    return table(["File", "Size", "Time", "Times that of 2 h", "Peak memory"], rows)
+
+
+def starting(short: Path) -> str:
+    run = (*VIGIL, "run", "--board=synthetic", "--channels=1,2,3,4")
+    runs = {
+        '`python -c "import numpy, onnxruntime"`': partial(
+            to_the_end, sys.executable, "-c", "import numpy, onnxruntime"
+        ),
+        "`vigil run` until ready, TFLite": partial(to_ready, *run, "--runtime=tflite"),
+        "`vigil run` until ready, ONNX": partial(to_ready, *run, "--runtime=onnx"),
+        "`vigil score` on one window, TFLite": partial(to_the_end, *VIGIL, "score", short, "--runtime=tflite"),
+        "`vigil score` on one window, ONNX": partial(to_the_end, *VIGIL, "score", short, "--runtime=onnx"),
+    }
+    return beside_first(in_turns(runs, 15), "Times the first")
+
+
+def per_window(times: dict[str, float]) -> str:
+    first = next(iter(times.values()))
+    return table(
+        ["", "A window", "Times the first"], [[n, f"{t:.0f} µs", f"{t / first:.2f}"] for n, t in times.items()]
+    )
+
+
+def machine() -> str:
+    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    processor = name[1] if name else platform.machine()
+    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, numpy {np.__version__}"
+
+
+if __name__ == "__main__":
+    signal = files.real_signal(Path(sys.argv[1]))
+    with tempfile.TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        drive = files.write_edf(work / "simulated.edf", simulated_drive(files.SECONDS))
+        parts = {
+            "features": per_window(windows.features(signal)),
+            "graphs": per_window(windows.graphs()),
+            "scoring": scoring(files.write_edf(work / "real.edf", signal), drive),
+            "starting": starting(files.write_edf(work / "short.edf", signal[:, : 8 * files.RATE])),
+            "lengths": lengths(signal, work),
+        }
+    page = Template((HERE / "page.md").read_text()).substitute(machine=machine(), **parts)
+    (HERE.parents[1] / "docs/performance.md").write_text(page)
+    print(page)
