@@ -1,6 +1,8 @@
 """Finds the command, runs it, and turns its errors into a message and an exit code."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -39,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         argv = list(sys.argv[1:] if argv is None else argv)
         if argv[:1] in (["run"], ["score"]) and "numpy" not in sys.modules:
-            _suit_small_arrays()
+            _tune_process()
         args = _parse(argv)
         return int(args.main(args))
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
@@ -59,11 +61,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return complain(error)
 
 
-def _suit_small_arrays() -> None:
+def _tune_process() -> None:
     # Our products are too small for threads, which would take long to start, and then spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew.
     bytes(16 * 2**20)
+    # We make many objects and next to no cycles. Looking for those, also at exit, would take a tenth of the time.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -1,5 +1,6 @@
 """`python -m benchmarks.performance DATA` writes docs/performance.md."""
 
+import compileall
 import os
 import platform
 import re
@@ -86,6 +87,8 @@ def machine() -> str:
 
 
 if __name__ == "__main__":
+    for package in ("edge", "firmware_bridge", "vigil"):  # As pip does for any package that it installs.
+        compileall.compile_dir(HERE.parents[1] / package, quiet=1)
     signal = files.real_signal(Path(sys.argv[1]))
     with tempfile.TemporaryDirectory() as temporary:
         work = Path(temporary)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from operator import itemgetter
+from operator import itemgetter, mul
 
 from edge.records import Event
 
@@ -37,8 +37,8 @@ def eye_features(events: Sequence[Event]) -> dict[str, float]:
     values: list[float] = []
     for kind in _KINDS:
         measured = [(e.slope / 1000, e.amplitude, (e.end - e.start) * 1000) for e in events if e.kind == kind]
-        values.append(float(len(measured)))
-        for series in zip(*(measured or [(0.0, 0.0, 0.0)]), strict=True):
+        values += [float(len(measured))] if measured else [0.0] * len(_OF_A_KIND)
+        for series in zip(*measured, strict=True):
             values += _statistics(series)
     return dict(zip(EYE_FEATURES, _pick_features(values), strict=True))
 
@@ -46,6 +46,6 @@ def eye_features(events: Sequence[Event]) -> dict[str, float]:
 def _statistics(values: Sequence[float]) -> tuple[float, ...]:
     """In the order of _STATISTICS."""
     count, largest, least = len(values), max(values), min(values)
-    mean, power = math.fsum(values) / count, sum([value**2 for value in values])
+    mean, power = math.fsum(values) / count, sum(map(mul, values, values))
     deviations = [(value - mean) ** 2 for value in values]
     return largest, least, mean, sum(values), power, power / count, math.fsum(deviations) / count, max(deviations)

@@ -22,15 +22,25 @@ class MovingAverage:
     """The mean of the good windows among the last `length`."""
 
     def __init__(self, length: int) -> None:
-        self._recent: deque[np.ndarray | None] = deque(maxlen=length)
+        self._good: deque[bool] = deque(maxlen=length)
+        self._length = length
+        self._recent = np.empty((0, 0))
+        """A row a window, the newest last; zeros for a bad one."""
 
     def push(self, values: np.ndarray) -> np.ndarray:
-        self._recent.append(values)
-        good = [past for past in self._recent if past is not None]
-        return np.add.reduce(good) / len(good)
+        if not len(self._recent):
+            self._recent = np.zeros((self._length, *np.shape(values)))
+        self._add(values, True)
+        return np.add.reduce(self._recent) / self._good.count(True)
 
     def skip(self) -> None:
-        self._recent.append(None)
+        if len(self._recent):
+            self._add(0.0, False)
+
+    def _add(self, values: np.ndarray | float, good: bool) -> None:
+        self._recent[:-1] = self._recent[1:]
+        self._recent[-1] = values
+        self._good.append(good)
 
 
 class Lds:
