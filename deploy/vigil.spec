@@ -30,6 +30,7 @@ analysis = Analysis(
         *modules("vigil", "commands"),
         *modules("edge", "recordings"),
         *modules("edge", "waveform"),
+        *modules("edge", "waveform", "measures"),
         "ai_edge_litert.interpreter",
         "gpiozero.pins.lgpio",
         "gpiozero.pins.mock",

@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.features.columns import can_measure
 from edge.features.recipe import Recipe
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
 

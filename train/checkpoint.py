@@ -15,7 +15,7 @@ from train.fitting import Fitted
 from train.folds import subjects
 from train.models.registry import find_model
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_EXAMPLES = 2048
 MAX_EXAMPLE_VALUES = 2**23
 

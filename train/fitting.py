@@ -51,10 +51,10 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
     if windows < MIN_WINDOWS:
         raise InputError(f"only {windows} windows to train on, and {MIN_WINDOWS} are needed: add longer recordings")
     fixed = fixed or {}
-    if model.settle and recipe.waveform:
-        front = model.settle(recipe.waveform, stacked(drives)[0])
+    if front := _settled(model, recipe.waveform, drives, {**model.settings, **fixed}):
         drives = [replace(drive, inputs=_through(front, drive.inputs)) for drive in drives]
-        return replace(fit(replace(model, settle=None), replace(recipe, waveform=front), drives, fixed), front=front)
+        rest = replace(model, settle=None, anchor=None)
+        return replace(fit(rest, replace(recipe, waveform=front), drives, fixed), front=front)
     if model.searches_grid:
         grids = {name: (fixed[name],) if name in fixed else values for name, values in model.grid.items()}
         return _fit_once(model, recipe, drives, {**model.settings, **fixed, **grids}, folds=_inner_folds(drives))
@@ -67,6 +67,14 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         thinned = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
         candidates.sort(key=lambda settings: _held_out_error(model, recipe, thinned, settings))
     return _fit_once(model, recipe, drives, candidates[0])
+
+
+def _settled(
+    model: Model, waveform: Waveform | None, drives: Sequence[Drive], settings: Mapping[str, Any]
+) -> Waveform | None:
+    if waveform and model.anchor:
+        return model.anchor(waveform, *stacked(drives), settings)
+    return model.settle(waveform, stacked(drives)[0]) if waveform and model.settle else None
 
 
 def _through(front: Waveform, traces: np.ndarray) -> np.ndarray:
@@ -99,6 +107,8 @@ def _held_out_error(model: Model, recipe: Recipe, drives: Sequence[Drive], setti
 
 def _fit_once(model: Model, recipe: Recipe, drives: Sequence[Drive], settings: dict[str, Any], **more: Any) -> Fitted:
     x, y = stacked(drives)
+    if model.adapts:
+        more["target"] = np.concatenate([np.full(len(drive.labels), drive.is_target) for drive in drives])
     return Fitted(
         model, settings, model.fit(x.reshape(len(x), *recipe.shape), y, modalities(recipe), **settings, **more)
     )

@@ -55,6 +55,23 @@ class GraphBuilder:
         """The mean over `axes`, which keep a length of 1."""
         return self.apply("ReduceMean", x, axes=list(axes))
 
+    def repeated(self, x: str, times: int, width: int) -> str:
+        """x (windows, width) side by side with itself."""
+        return self.columns(x, np.tile(np.arange(width), times))
+
+    def sums(self, x: str, groups: int, size: int) -> str:
+        """(windows, groups * size) to the sum of each group. No matrix product, so it is never rounded to int8."""
+        means = self.mean(self.apply("Reshape", x, (-1, groups, size)), 2)
+        return self.apply("Mul", self.apply("Reshape", means, (-1, groups)), float(size))
+
+    def largest(self, x: str, width: int) -> str:
+        """(windows, width) to (windows, 1)."""
+        return self.apply("Max", *(self.columns(x, np.array([k])) for k in range(width))) if width > 1 else x
+
+    def softmax(self, x: str, width: int) -> str:
+        raised = self.apply("Exp", self.apply("Sub", x, self.largest(x, width)))
+        return self.apply("Div", raised, self.sums(raised, 1, width))
+
     def remembered(self, width: int) -> str:
         """(windows, width) from the drive's previous window, 0 at its start. Give `carry` the next value, in turn."""
         self.state_width += width

@@ -62,10 +62,14 @@ def choose_inputs(model: Model, data: DataSet, inputs: str | None, features: str
 
 
 def decomposed(recipe: Recipe, model: Model, settings: Mapping[str, Any]) -> Recipe:
-    """The recipe, with its waveform split as this model wants it."""
-    if not (recipe.waveform and model.decomposition):
+    """The recipe, with its waveform cleaned, split or measured as this model wants it."""
+    settings = {**model.settings, **settings}
+    if not recipe.waveform:
         return recipe
-    components = {**model.settings, **settings}["components"]
+    if not model.decomposition:
+        measures = model.measures(settings) if model.measures else ()
+        return replace(recipe, waveform=replace(recipe.waveform, ica=settings.get("ica") == "on", measures=measures))
+    components = settings["components"]
     if model.settle and components == recipe.waveform.channels == 1:
         components = LONE_CHANNEL_COMPONENTS
     if components == 1:

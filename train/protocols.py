@@ -1,7 +1,9 @@
 """Evaluation protocols: each predicts every window with a model that never saw that window's label."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from train.folds import Split, by_block, by_subject, subjects
 from train.models.base import needs_whole_batch
 
 BLOCKS = 5
+TARGET_SHARE = 0.25
+MAX_GAP_WINDOWS = 18
+"""The longest running mean among the inputs. A short drive gets a gap of half its labelled start."""
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +47,27 @@ def cross_subject(drives: Sequence[Drive]) -> Iterator[Split]:
 
 
 PROTOCOLS = {"within": within, "cross-subject": cross_subject}
+
+
+def adapted_predictions(
+    drives: Sequence[Drive], fit: Callable[[Sequence[Drive]], Fitted]
+) -> tuple[list[Drive], list[np.ndarray]]:
+    """Cross-subject, but the fit also gets the start of each of the person's drives, with its labels.
+
+    Gives the parts that were tested, which begin a gap after those starts, and their predictions.
+    """
+    tested, predictions = [], []
+    for others, own in cross_subject(drives):
+        known, later = [], []
+        for drive in own:
+            count = int(TARGET_SHARE * len(drive.labels))
+            gap = min(MAX_GAP_WINDOWS, math.ceil(count / 2))
+            known += [replace(drive.part(slice(count)), is_target=True)] if count else []
+            later.append(drive.part(slice(count + gap, None)))
+        fitted = fit([*others, *known])
+        tested += later
+        predictions += [fitted.predict(part.inputs) for part in later]
+    return tested, predictions
 
 
 def held_out_predictions(

@@ -26,7 +26,9 @@ COMMANDS = {
     "validate": "check a bundle's graphs on this machine",
     "models": "list the models",
 }
-_EXTRAS = dict.fromkeys(("ai_edge_litert", "flatbuffers", "onnx", "scipy", "sklearn", "threadpoolctl"), "train")
+_EXTRAS = dict.fromkeys(
+    ("ai_edge_litert", "flatbuffers", "onnx", "pyriemann", "scipy", "sklearn", "threadpoolctl"), "train"
+)
 _EXTRAS["torch"] = "train,torch"
 
 

@@ -28,6 +28,7 @@ class Job:
     drives: list[Drive]
     fit: Callable[[Sequence[Drive]], Fitted]
     needs_whole_batch: bool = False
+    adapts: bool = False
 
 
 def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> None:
@@ -54,4 +55,5 @@ def prepare(args: argparse.Namespace, inputs_on_published: str) -> Job:
     recipe = decomposed(build_recipe(data, inputs, features, args.causal), model, settings)
     threadpool_limits(1)  # The matrices are small: more threads only wait for each other.
     fit_on = functools.partial(fit, model, recipe, fixed=settings)
-    return Job(data, inputs, features, recipe, load_drives(data, recipe), fit_on, needs_whole_batch(settings))
+    drives = load_drives(data, recipe)
+    return Job(data, inputs, features, recipe, drives, fit_on, needs_whole_batch(settings), model.adapts)

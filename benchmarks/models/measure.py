@@ -9,19 +9,36 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from benchmarks.models.additions import additions
 from benchmarks.models.graphs import exported
-from benchmarks.models.scores import cross_subject
-from benchmarks.models.trials import ABLATION, EXPORTED, NETWORKS, ON_SEED_VIG, OTHERS, Trial
+from benchmarks.models.scores import adapted, cross_subject, shuffled
+from benchmarks.models.trials import (
+    ABLATION,
+    EXPORTED,
+    NETWORKS,
+    ON_SEED_VIG,
+    OPEN_CLOSED,
+    OTHERS,
+    PIPELINE_FORMS,
+    SEED_VIG,
+    SHUFFLED,
+    TRANSFER,
+    Trial,
+)
 from edge.bundle import Bundle, read_bundle, write_bundle
 
 SAVED = Path(__file__).parents[2] / "build" / "models"
+_SCORES = {"scores": cross_subject, "adapted": adapted, "shuffled": shuffled, "additions": additions}
 # One thread a worker. glibc otherwise hands torch's buffers back to the kernel at each step, which doubles the time.
 _WORKERS = {"OMP_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**31)}
 
 
 def measure_all(data: Path) -> None:
-    scored = dict.fromkeys([*NETWORKS, *OTHERS, *ON_SEED_VIG, *(t for step in ABLATION.values() for t in step)])
+    compared = (trial for step in (*ABLATION.values(), *TRANSFER.values()) for trial in step)
+    scored = dict.fromkeys([*NETWORKS, *OTHERS, *ON_SEED_VIG, *PIPELINE_FORMS, *compared])
     jobs = [("scores", trial) for trial in scored] + [("graphs", trial) for trial in EXPORTED]
+    jobs += [("adapted", Trial(data_set, "ridge")) for data_set in (OPEN_CLOSED, SEED_VIG)]
+    jobs += [("shuffled", trial) for trial in SHUFFLED] + [("additions", Trial(OPEN_CLOSED, "default"))]
     SAVED.mkdir(parents=True, exist_ok=True)
     os.environ.update(_WORKERS)
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
@@ -30,7 +47,7 @@ def measure_all(data: Path) -> None:
 
 
 def saved(kind: str, trial: Trial) -> Any:
-    """`kind` is scores or graphs."""
+    """`kind` is graphs, or a key of _SCORES."""
     return json.loads(_path(kind, trial).read_text())
 
 
@@ -47,8 +64,8 @@ def _measure(kind: str, trial: Trial, data: Path) -> None:
         return
     logging.disable(logging.WARNING)
     result: Any
-    if kind == "scores":
-        result = cross_subject(trial, data)
+    if kind in _SCORES:
+        result = _SCORES[kind](trial, data)
     else:
         bundle, result = exported(trial, data)
         write_bundle(bundle, _path("bundle", trial))

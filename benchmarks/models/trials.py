@@ -1,5 +1,6 @@
 """What is measured: a model with its settings, on one data set."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,10 +36,15 @@ class Trial:
     def load(self, folder: Path) -> tuple[DataSet, Recipe, list[Drive]]:
         data = open_data(folder / self.data)
         recipe = self.recipe(data)
-        return data, recipe, load_drives(data, recipe)
+        return data, recipe, _drives(folder / self.data, recipe)
 
     def fit(self, recipe: Recipe, drives: Sequence[Drive]) -> Fitted:
         return fit(MODELS[self.model], recipe, drives, parse_settings(MODELS[self.model], self.settings))
+
+
+@functools.lru_cache(maxsize=4)
+def _drives(path: Path, recipe: Recipe) -> list[Drive]:
+    return load_drives(open_data(path), recipe)
 
 
 def _open_closed(model: str, *settings: str, inputs: str | None = None) -> Trial:
@@ -54,8 +60,31 @@ OTHERS += [
     _open_closed("cnbls", "nodes=50", "enhancement=5000"),
     _open_closed("cnbls", "components=5"),
 ]
-ON_SEED_VIG = [Trial(SEED_VIG, name) for name in ("ridge", "dnnsn", "edrvfl", "fglowd-edrvfl", "bls")]
+ON_SEED_VIG = [Trial(SEED_VIG, name) for name in ("ridge", "dnnsn", "edrvfl", "fglowd-edrvfl", "bls", "fcm-svr")]
+ON_SEED_VIG.append(Trial(SEED_VIG, "mfa-transfer"))
 ON_SEED_VIG.append(Trial(SEED_VIG, "bls", ("tuning_steps=20",)))
+
+PIPELINES = [_open_closed(name) for name, model in MODELS.items() if "ica" in model.settings]
+PIPELINE_FORMS = [
+    _open_closed("fcm-svr", "reduction=mds"),
+    _open_closed("fcm-svr", "reduction=svd"),
+    _open_closed("fcm-svr", "c=50", "fuzziness=2"),
+    _open_closed("fcm-svr", inputs="waveform"),
+    _open_closed("mfa-transfer", inputs="waveform"),
+    *(_open_closed("tqwt-anfis", setting) for setting in ("wavelets=fawt", "wavelets=tqwt", "ica=off")),
+    *(_open_closed("tqwt-anfis", f"classifier={name}") for name in ("elm", "kelm")),
+    *(_open_closed("riemann-svm", setting) for setting in ("classifier=mdm", "ica=off")),
+    *(_open_closed("hht-adaboost", setting) for setting in ("selection=off", "iterations=1000", "ica=off")),
+]
+TRANSFER = {
+    how: (Trial(OPEN_CLOSED, "mfa-transfer", settings), Trial(SEED_VIG, "mfa-transfer", settings))
+    for how, settings in (
+        ("`mfa-transfer`", ()),
+        ("`transfer=zero`, the paper's penalty", ("transfer=zero",)),
+        ("`transfer=off`: the driver's labels are not used", ("transfer=off",)),
+    )
+}
+SHUFFLED = [_open_closed("ridge"), *PIPELINES]
 
 _STEPS = {
     "edRVFL": ("edrvfl", ()),
@@ -72,4 +101,5 @@ ABLATION = {
 
 EXPORTED = [_open_closed(name) for name in MODELS]
 EXPORTED += [_open_closed("ensemble-dwt", "backbone=eegnet"), _open_closed("ensemble-dwt", "backbone=shallowcnn")]
-EXPORTED += [Trial(SEED_VIG, name) for name in ("dnnsn", "edrvfl", "fglowd-edrvfl", "bls")]
+EXPORTED += [Trial(SEED_VIG, name) for name in ("dnnsn", "edrvfl", "fglowd-edrvfl", "bls", "fcm-svr", "mfa-transfer")]
+EXPORTED += [_open_closed("tqwt-anfis", "classifier=kelm"), _open_closed("riemann-svm", "classifier=mdm")]

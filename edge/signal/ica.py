@@ -6,7 +6,7 @@ MAX_ITERATIONS = 100
 TOLERANCE = 1e-5
 
 
-def fast_ica(samples: np.ndarray) -> np.ndarray:
+def fast_ica(samples: np.ndarray, iterations: int = MAX_ITERATIONS) -> np.ndarray:
     """Unmixing matrix (components, channels) of (channels, n) samples; components have unit variance.
 
     Symmetric updates with the tanh contrast, started from the principal components, so no randomness is involved.
@@ -19,7 +19,7 @@ def fast_ica(samples: np.ndarray) -> np.ndarray:
     white = whitening @ centred
 
     rotation = np.eye(len(white))
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(iterations):
         contrast = np.tanh(rotation @ white)
         update = contrast @ white.T / white.shape[1] - (1 - contrast**2).mean(axis=1, keepdims=True) * rotation
         left, _, right = np.linalg.svd(update)

@@ -1,7 +1,9 @@
 """What a model that takes the signal itself is given."""
 
 import importlib
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
+from types import ModuleType
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from edge.waveform.recurrence import synchronisation
 DECOMPOSITIONS = ("dwt", "emd", "ewt", "vmd")
 """Each is a module here, with `decompose(signal, components)`."""
 MAX_COMPONENTS = 12
+MEASURES = ("correntropy", "covariance", "fawt", "hilbert", "lyapunov", "tqwt")
+"""Each is a module in `measures`."""
+MAX_MEASURED_CHANNELS, MAX_MEASURED_SAMPLES = 32, 4096
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,8 @@ class Waveform:
     """The last `samples` of a window at 128 Hz in uV, on that many `channels`, each split into `components`.
 
     With a `dimension` and a `delay` (in samples), the model gets the recurrence network of those traces instead.
+    With `measures` it gets those. A covariance, which comes last, is set against Riemannian `means`, given flat: as
+    its tangent vector at one, or its squared distance to each of several. `ica` first takes blinks out.
     """
 
     channels: int
@@ -27,8 +34,13 @@ class Waveform:
     components: int = 1
     dimension: int = 0
     delay: int = 0
+    ica: bool = False
+    measures: tuple[str, ...] = ()
+    means: tuple[float, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "measures", tuple(self.measures))  # JSON gives lists.
+        object.__setattr__(self, "means", tuple(map(float, self.means)))
         if self.decomposition not in (None, *DECOMPOSITIONS):
             raise InputError(f"'{self.decomposition}' is a decomposition that this Vigil does not know")
         fewest, most = (2, MAX_COMPONENTS) if self.decomposition else (1, 1)
@@ -38,30 +50,73 @@ class Waveform:
             raise InputError(f"a waveform needs a channel and {RATE} samples, not {self.channels} and {self.samples}")
         if self.dimension and not (self.delay > 0 and 0 <= (self.dimension - 1) * self.delay <= RATE // 2):
             raise InputError(f"an embedding of dimension {self.dimension} and delay {self.delay} does not fit 1 s")
+        if unknown := set(self.measures) - set(MEASURES):
+            raise InputError(f"'{unknown.pop()}' is a measure that this Vigil does not know")
+        if self.measures and (self.channels > MAX_MEASURED_CHANNELS or self.samples > MAX_MEASURED_SAMPLES):
+            raise InputError(
+                f"this model takes up to {MAX_MEASURED_CHANNELS} channels of {MAX_MEASURED_SAMPLES} samples, "
+                f"not {self.channels} of {self.samples}"
+            )
+        if self.means and (self.measures[-1:] != ("covariance",) or len(self.means) % self._side**2):
+            raise InputError("the waveform's Riemannian means do not fit its measures")
 
     @property
     def name(self) -> str:
         name = f"waveform({self.channels} x {self.samples})"
+        name = f"ica({name})" if self.ica else name
+        name = f"{'+'.join(self.measures)}({name})" if self.measures else name
+        name = f"riemann({name}, {zlib.crc32(np.array(self.means, '<f8').tobytes()):08x})" if self.means else name
         name = f"{self.decomposition}({name}, {self.components})" if self.decomposition else name
         return f"network({name}, {self.dimension}, {self.delay})" if self.dimension else name
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(components, channels, samples), or (pairs of traces,) for a network."""
+        """(components, channels, samples), or (pairs of traces,) for a network, or (numbers,) for measures."""
+        if self.measures:
+            width = sum(_measure(name).width(self.channels, self.samples) for name in self.measures)
+            means, side = len(self.means) // self._side**2, self._side
+            return (width - side**2 + (means if means > 1 else side * (side + 1) // 2) if means else width,)
         traces = self.components * self.channels
         return (traces * (traces - 1) // 2,) if self.dimension else (self.components, self.channels, self.samples)
 
     def inputs(self, signal: np.ndarray) -> np.ndarray:
         """Conditioned signal (channels, at least `samples`) to the model's input, flat."""
         traces = signal[:, -self.samples :]
+        if self.ica:
+            traces = importlib.import_module("edge.waveform.artefacts").without_blinks(traces)
+        if self.measures:
+            traces = np.concatenate([_measure(name).measure(traces) for name in self.measures])
         if self.decomposition:
             traces = importlib.import_module(f"edge.waveform.{self.decomposition}").decompose(traces, self.components)
         # Training stores traces as float32, so the device rounds them at the same point.
         return self.from_traces(traces.astype(np.float32).ravel())
 
     def from_traces(self, traces: np.ndarray) -> np.ndarray:
-        """The model's input, from what `inputs` gives without a network."""
+        """The model's input, from what `inputs` gives without a network or means."""
+        if self.means:
+            return self._against_means(traces)
         if not self.dimension:
             return traces
         matrix = synchronisation(traces.reshape(-1, self.samples), self.dimension, self.delay)
         return matrix[np.triu_indices(len(matrix), 1)]
+
+    def covariances(self, measured: np.ndarray) -> np.ndarray:
+        """The matrices (..., side, side) in what `inputs` gives (..., numbers) without means."""
+        return measured[..., -(self._side**2) :].reshape(*measured.shape[:-1], self._side, self._side).astype(float)
+
+    @property
+    def _side(self) -> int:
+        return int(_measure("covariance").rows(self.channels)) if "covariance" in self.measures else 1
+
+    def _against_means(self, measured: np.ndarray) -> np.ndarray:
+        from edge.waveform.riemann import squared_distance, tangent_vector
+
+        matrix, means = self.covariances(measured), np.reshape(self.means, (-1, self._side, self._side))
+        placed = (
+            [squared_distance(matrix, mean) for mean in means] if means[1:].size else tangent_vector(matrix, means[0])
+        )
+        return np.concatenate([measured[: -matrix.size], placed]).astype(np.float32)
+
+
+def _measure(name: str) -> ModuleType:
+    return importlib.import_module(f"edge.waveform.measures.{name}")

@@ -54,7 +54,19 @@ def test_every_model_validates_with_tflite_runtime_and_numpy_1(trained, old_devi
     assert [graph["runtime"] for graph in report["skipped"]] == ["onnx"] * 2
 
 
-@pytest.mark.parametrize("name", ["ensemble-dwt", "ensemble-emd", "ensemble-ewt", "ensemble-vmd", "cnbls"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ensemble-dwt",
+        "ensemble-emd",
+        "ensemble-ewt",
+        "ensemble-vmd",
+        "cnbls",
+        "tqwt-anfis",
+        "riemann-svm",
+        "hht-adaboost",
+    ],
+)
 def test_front_ends_need_only_numpy(trained, old_device, drive, tmp_path, name):
     write_bundle(trained(name).bundle, tmp_path / "m.vigil")
     arguments = (

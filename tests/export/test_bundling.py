@@ -25,6 +25,9 @@ VARIANTS = [
     ("ensemble-dwt", "backbone=shallowcnn", "statistics=frozen"),
     ("fglowd-edrvfl", "statistics=driver"),
     ("cnbls", "components=3", "growth=features"),
+    ("tqwt-anfis", "classifier=elm", "wavelets=fawt", "ica=off"),
+    ("tqwt-anfis", "classifier=kelm"),
+    ("riemann-svm", "classifier=mdm"),
 ]
 EVERY_MODEL = pytest.mark.parametrize("model", [*((name,) for name in MODELS), *VARIANTS], ids=" ".join)
 
@@ -45,7 +48,10 @@ def test_graphs_follow_the_training_code_on_unseen_windows(trained, model):
     assert_graphs_follow(trained(*model))
 
 
-@pytest.mark.parametrize(("name", "inputs"), [("edrvfl", "portable"), ("fglowd-edrvfl", "paper"), ("bls", "waveform")])
+@pytest.mark.parametrize(
+    ("name", "inputs"),
+    [("edrvfl", "portable"), ("fglowd-edrvfl", "paper"), ("bls", "waveform"), ("fcm-svr", "waveform")],
+)
 def test_graphs_follow_it_on_a_models_other_inputs(manifest, name, inputs):
     assert_graphs_follow(train_briefly(manifest, name, inputs=inputs))
 

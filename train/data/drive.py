@@ -17,7 +17,7 @@ from edge.signal.path import SignalPath, Window
 class Drive:
     """One recording's usable windows, in order: `index` (n,) counts windows from 0, `inputs` is (n, features).
 
-    `left_out` counts the windows that had bad signal or no label.
+    `left_out` counts the windows that had bad signal or no label. `is_target` marks the driver that a model is for.
     """
 
     name: str
@@ -26,6 +26,7 @@ class Drive:
     inputs: np.ndarray
     labels: np.ndarray
     left_out: int = 0
+    is_target: bool = False
 
     def part(self, where: np.ndarray | slice) -> "Drive":
         return replace(self, index=self.index[where], inputs=self.inputs[where], labels=self.labels[where])

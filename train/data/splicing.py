@@ -1,12 +1,12 @@
 """Drives in which the eyes close or open part-way, joined from one person's eyes-open and eyes-closed recordings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from edge.features.recipe import Recipe
 from train.data.drive import Drive, make_drive
-from train.data.manifest import Manifest
+from train.data.manifest import Manifest, Measured
 
 
 def spliced_drives(manifest: Manifest, recipe: Recipe) -> list[Drive]:
@@ -14,7 +14,11 @@ def spliced_drives(manifest: Manifest, recipe: Recipe) -> list[Drive]:
 
     Features that compare with the driver's baseline need to see such changes. Windows keep their order.
     """
-    measured = manifest.measured(recipe)
+    return spliced(manifest.measured(recipe), recipe)
+
+
+def spliced(measured: Sequence[Measured], recipe: Recipe) -> list[Drive]:
+    """`spliced_drives` for recordings that are already measured."""
 
     def joined() -> Iterator[Drive]:
         for opened in (m for m in measured if not m.labels.any()):

@@ -1,7 +1,7 @@
 """What a model is."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ class Model:
     many components as that setting says. `fit` gets it as (n, components, channels, samples), and the others flat.
     `settle(waveform, x)` picks the rest of the front end from the training traces; the model then gets what that gives.
     If `searches_grid`, `fit` gets all the values of each grid setting, and `folds` (n,) to compare them on.
+    `measures(settings)` names what is measured on a waveform; the model then gets that.
+    `anchor(waveform, x, y, settings)` is as `settle`, with the labels.
+    If it `adapts` to one driver, `fit` also gets `target` (n,), which marks their windows.
     """
 
     name: str
@@ -43,6 +46,19 @@ class Model:
     decomposition: str | None = None
     settle: Callable[[Waveform, np.ndarray], Waveform] | None = None
     searches_grid: bool = False
+    measures: Callable[[Mapping[str, Any]], tuple[str, ...]] | None = None
+    anchor: Callable[[Waveform, np.ndarray, np.ndarray, Mapping[str, Any]], Waveform] | None = None
+    adapts: bool = False
+
+
+def after_ica(model: Model) -> Model:
+    """The model with the setting `ica`, which takes blinks out of a waveform before anything else."""
+
+    def fit(*arrays: np.ndarray, ica: str, **settings: Any) -> Weights:
+        return model.fit(*arrays, **settings)
+
+    settings, choices = {**model.settings, "ica": "on"}, {**model.choices, "ica": ("on", "off")}
+    return replace(model, fit=fit, settings=settings, choices=choices)
 
 
 def needs_whole_batch(settings: Mapping[str, Any]) -> bool:

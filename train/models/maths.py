@@ -1,6 +1,10 @@
 """Closed-form pieces that the models share."""
 
+import math
+
 import numpy as np
+
+MAX_WINDOWS = 5000
 
 
 def sigmoid(x: np.ndarray) -> np.ndarray:
@@ -9,6 +13,22 @@ def sigmoid(x: np.ndarray) -> np.ndarray:
 
 def logit(p: np.ndarray) -> np.ndarray:
     return np.log(p / (1 - p))
+
+
+def softmax(x: np.ndarray) -> np.ndarray:
+    """Over the last axis."""
+    raised = np.exp(x - x.max(axis=-1, keepdims=True))
+    return raised / raised.sum(axis=-1, keepdims=True)
+
+
+def squared_distances(x: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """(n, features) and (m, features) to (n, m)."""
+    return (x**2).sum(axis=1, keepdims=True) - 2 * x @ others.T + (others**2).sum(axis=1)
+
+
+def thinned(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
+    """Evenly spaced rows of each. Neighbouring windows are nearly the same, so little is lost."""
+    return [table[:: max(1, math.ceil(len(table) / most))] for table in tables]
 
 
 def is_two_class(labels: np.ndarray) -> bool:

@@ -1,16 +1,12 @@
 """Ridge readouts whose penalty is picked on held-out folds, for models that are too slow to refit for each value."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-MAX_WINDOWS = 5000
-"""Neighbouring windows are nearly the same, so longer training sets are thinned evenly to this."""
+from train.models.maths import thinned
 
-
-def thinned(*tables: np.ndarray) -> list[np.ndarray]:
-    return [table[:: math.ceil(len(table) / MAX_WINDOWS)] for table in tables]
+__all__ = ["pick_penalty", "ridge_readouts", "thinned"]
 
 
 def ridge_readouts(

@@ -1,15 +1,20 @@
 """Every model, by name."""
 
 from edge.errors import InputError
-from train.models.base import Model
+from train.models.base import Model, after_ica
 from train.models.bls import BLS, CNBLS
 from train.models.cnn import CNNS, ENSEMBLES, on_icnn_features
 from train.models.dnnsn import DNNSN
 from train.models.edrvfl import EDRVFL, FGLOWD_EDRVFL
 from train.models.elm import ELM
+from train.models.fcm_svr import FCM_SVR
+from train.models.hht_adaboost import HHT_ADABOOST
+from train.models.mfa_transfer import MFA_TRANSFER
 from train.models.ridge import RIDGE
+from train.models.riemann_svm import RIEMANN_SVM
 from train.models.scaling import standardised
 from train.models.svr import SVR
+from train.models.tqwt_anfis import TQWT_ANFIS
 from train.models.two_heads import shipped_heads, two_heads
 
 MODELS = {
@@ -21,6 +26,7 @@ MODELS = {
         *ENSEMBLES,
         *(on_icnn_features(standardised(model)) for model in (EDRVFL, FGLOWD_EDRVFL)),
         *map(standardised, (BLS, CNBLS)),
+        *map(after_ica, (*map(standardised, (FCM_SVR, MFA_TRANSFER, TQWT_ANFIS)), RIEMANN_SVM, HHT_ADABOOST)),
     )
 }
 

@@ -1,49 +1,50 @@
 """Baseline: support vector regression with a Gaussian kernel."""
 
-import math
+from typing import Any
 
 import numpy as np
 
 from train.graph import GraphBuilder
-from train.models import ridge
+from train.models import kernels
 from train.models.base import Model, Weights
+from train.models.maths import is_two_class, thinned
 
 MAX_WINDOWS = 2000
 """Fitting time grows with the square of the windows, so longer training sets are thinned evenly to this."""
+EPSILON = 0.05
 
 
 def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, c: float, gamma: float, epsilon: float) -> Weights:
     """`gamma` is divided by the number of features."""
     from sklearn.svm import SVR  # Late, so that listing the models needs no scikit-learn.
 
-    stride, gamma = math.ceil(len(x) / MAX_WINDOWS), gamma / x.shape[1]
-    machine = SVR(C=c, gamma=gamma, epsilon=epsilon).fit(x[::stride], y[::stride])
-    return {
-        "support": machine.support_vectors_,
-        "gamma": np.array(gamma),
-        "weights": machine.dual_coef_.T,
-        "bias": machine.intercept_,
-    }
+    return _weights(SVR(C=c, gamma=gamma / x.shape[1], epsilon=epsilon).fit(*thinned(x, y, most=MAX_WINDOWS)))
 
 
-def _kernel(weights: Weights, x: np.ndarray) -> np.ndarray:
-    support = weights["support"]
-    distances = (x**2).sum(axis=1, keepdims=True) - 2 * x @ support.T + (support**2).sum(axis=1)
-    return np.exp(-weights["gamma"] * distances)
+def fit_machine(x: np.ndarray, y: np.ndarray, *, c: float, gamma: float) -> Weights:
+    """For two classes a classifier, whose margins lie at 0 and 1; otherwise `fit`."""
+    from sklearn.svm import SVC
+
+    x, y = thinned(x, y, most=MAX_WINDOWS)
+    if not (is_two_class(y) and np.ptp(y)):
+        return fit(x, y, np.empty(0), c=c, gamma=gamma, epsilon=EPSILON)
+    weights = _weights(SVC(C=c, gamma=gamma / x.shape[1]).fit(x, y))
+    return weights | {"weights": weights["weights"] / 2, "bias": (weights["bias"] + 1) / 2}
+
+
+def _weights(machine: Any) -> Weights:
+    support, alphas = machine.support_vectors_, machine.dual_coef_.T
+    if not len(support):  # All labels lie within epsilon of the bias, but a graph needs something to multiply.
+        support, alphas = np.zeros((1, machine.n_features_in_)), np.zeros((1, 1))
+    return {"support": support, "gamma": np.array(machine.gamma), "weights": alphas, "bias": machine.intercept_}
 
 
 def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
-    return ridge.predict(weights, _kernel(weights, x))
+    return kernels.outputs(weights, x)[:, 0]
 
 
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
-    support, gamma = weights["support"], weights["gamma"]
-    cross = builder.dense(x, 2 * gamma * support.T, -gamma * (support**2).sum(axis=1), "support")
-    own = builder.apply("MatMul", builder.apply("Mul", x, x), np.full((support.shape[1], 1), gamma), name="norm")
-    # Centred, or float32 loses the sum of a thousand large terms that nearly cancel.
-    centre = _kernel(weights, support).mean(axis=0)
-    kernel = builder.apply("Sub", builder.apply("Exp", builder.apply("Sub", cross, own)), centre)
-    return builder.dense(kernel, weights["weights"], weights["bias"] + centre @ weights["weights"], "linear")
+    return kernels.graph(builder, weights, x)
 
 
 SVR = Model(
@@ -52,6 +53,6 @@ SVR = Model(
     fit,
     predict,
     graph,
-    settings={"epsilon": 0.05, "gamma": 0.1},
+    settings={"epsilon": EPSILON, "gamma": 0.1},
     grid={"c": (0.1, 0.3, 1.0)},
 )

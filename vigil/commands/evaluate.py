@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from edge.files import check_writable, write_whole
-from train.protocols import PROTOCOLS, held_out_predictions
+from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
 from vigil.monitoring import add_report_flag
 from vigil.output import print_json, printable
@@ -24,22 +24,32 @@ def main(args: argparse.Namespace) -> int:
         if output:
             check_writable(output, inputs=filter(None, [args.data, other]))
     job = prepare(args, inputs_on_published="personal" if args.protocol == "within" else "relative")
-    predictions = held_out_predictions(job.drives, args.protocol, job.fit)
+    adapted = job.adapts and args.protocol == "cross-subject"
+    if adapted:
+        drives, predictions = adapted_predictions(job.drives, job.fit)
+    else:
+        drives, predictions = job.drives, held_out_predictions(job.drives, args.protocol, job.fit)
     if args.predictions:
-        write_whole(args.predictions, predictions_csv(job.drives, predictions).encode())
+        write_whole(args.predictions, predictions_csv(drives, predictions).encode())
 
-    scores, looks_ahead = score(job.drives, predictions), job.recipe.looks_ahead or job.needs_whole_batch
+    scores, looks_ahead = score(drives, predictions), job.recipe.looks_ahead or job.needs_whole_batch
     title = f"{args.model}, {args.protocol}, {job.inputs} {job.features} inputs, on {job.data.name}"
     if job.needs_whole_batch:
         caveat = "This score looks ahead: it normalises by all of a person's held-out windows."
     else:
         caveat = "These inputs look ahead; --causal undoes that." if looks_ahead else "These inputs do not look ahead."
+    if adapted:
+        caveat += (
+            f" It uses labelled windows from the target driver: the first {TARGET_SHARE:.0%} of each of their drives, "
+            "which are never test windows."
+        )
     if args.json:
         chosen = {"model": args.model, "protocol": args.protocol, "inputs": job.inputs, "features": job.features}
+        chosen["uses_target_labels"] = adapted or args.protocol == "within"
         print_json({**chosen, "data": job.data.name, "looks_ahead": looks_ahead, **scores})
     else:
         print(printable(title), describe(scores), caveat, sep="\n")
     if args.report:
-        sections = labelled_sections(job.data, job.drives, predictions, "held-out prediction")
+        sections = labelled_sections(job.data, drives, predictions, "held-out prediction")
         write_whole(args.report, evaluate_page([title, caveat], scores, sections))
     return 0

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from edge.errors import InputError
 from edge.files import check_writable
 from train.checkpoint import make_checkpoint, write_checkpoint
-from train.data.drive import stacked
+from train.data.drive import Drive, stacked
+from train.folds import subjects
+from train.models.mfa_transfer import states
 from vigil.output import print_json, printable
-from vigil.training import add_training_flags, prepare
+from vigil.training import Job, add_training_flags, prepare
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_training_flags(parser, "portable, which runs on any headset")
     parser.add_argument("--out", type=Path, required=True, metavar="CKPT", help="the checkpoint to write")
     parser.add_argument("--terms", help="the data's credit and terms of use, to be kept with the model")
+    parser.add_argument("--target", metavar="SUBJECT", help="for mfa-transfer: the driver in DATA that it is for")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -31,7 +35,9 @@ def main(args: argparse.Namespace) -> int:
         raise InputError("all labels are the same, so the model would always say the same: add other recordings")
     if args.terms:
         job.data.terms = args.terms
-    checkpoint = make_checkpoint(job.fit(job.drives), job.recipe, job.data, job.drives)
+    checkpoint = make_checkpoint(
+        job.fit(_with_target(job, getattr(args, "target", None))), job.recipe, job.data, job.drives
+    )
     write_checkpoint(checkpoint, args.out)
 
     if not job.recipe.montages():
@@ -47,3 +53,19 @@ def main(args: argparse.Namespace) -> int:
         windows = checkpoint.training["windows"]
         print(printable(f"{args.out}: {args.model} on {job.inputs} {job.features} inputs, fitted to {windows} windows"))
     return 0
+
+
+def _with_target(job: Job, subject: str | None) -> list[Drive]:
+    if not subject:
+        if job.adapts:
+            log.warning("With no --target, this model adapts to nobody.")
+        return job.drives
+    if not job.adapts:
+        raise InputError("this model does not adapt to one driver: leave out --target, and see vigil calibrate")
+    drives = [replace(drive, is_target=drive.subject == subject.casefold()) for drive in job.drives]
+    own = [drive for drive in drives if drive.is_target]
+    if not 0 < len(own) < len(drives):
+        raise InputError(f"--target must be one of several subjects in the data: {', '.join(subjects(drives))}")
+    if not np.ptp(states(stacked(own)[1])):
+        raise InputError(f"all labels of {subject} are of one state: add a drive in which they are in another")
+    return drives

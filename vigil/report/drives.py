@@ -89,7 +89,7 @@ def labelled_section(drive: Drive, predicted: np.ndarray, name: str, recording: 
     story = Story()
     for record in with_alerts(records(), AlertPolicy()):
         story.add(record)
-    windows = spectrogram.windows if spectrogram else len(drive.labels) + drive.left_out
+    windows = spectrogram.windows if spectrogram else int(drive.index[-1]) + 1
     estimates, labels = np.full((2, windows), np.nan)
     estimates[drive.index], labels[drive.index] = predicted, drive.labels
     error, correlation = agreement(labels, estimates)

@@ -1,0 +1,49 @@
+"""Machines with a Gaussian kernel. Their weights hold `support`, `gamma`, and a readout's `weights` and `bias`."""
+
+import numpy as np
+
+from train.graph import GraphBuilder
+from train.models.base import Weights
+from train.models.maths import squared_distances
+
+MAX_SUPPORT = 1000
+"""For the least-squares machines, where every window is a support vector."""
+
+
+def kernel(weights: Weights, x: np.ndarray) -> np.ndarray:
+    """(n, features) to (n, support)."""
+    return np.exp(-weights["gamma"] * squared_distances(x, weights["support"]))
+
+
+def outputs(weights: Weights, x: np.ndarray) -> np.ndarray:
+    """(n, features) to (n, outputs)."""
+    return kernel(weights, x) @ weights["weights"] + weights["bias"]
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    """As `outputs`."""
+    support, gamma = weights["support"], weights["gamma"]
+    cross = builder.dense(x, 2 * gamma * support.T, -gamma * (support**2).sum(axis=1), "support")
+    own = builder.apply("MatMul", builder.apply("Mul", x, x), np.full((support.shape[1], 1), gamma), name="norm")
+    # Centred, or float32 loses the sum of a thousand large terms that nearly cancel.
+    centre = kernel(weights, support).mean(axis=0)
+    centred = builder.apply("Sub", builder.apply("Exp", builder.apply("Sub", cross, own)), centre)
+    return builder.dense(centred, weights["weights"], weights["bias"] + centre @ weights["weights"], "linear")
+
+
+def least_squares_svr(x: np.ndarray, y: np.ndarray, gamma: float, costs: np.ndarray) -> Weights:
+    """Suykens' machine. Each column of `costs` (n, outputs) weighs the windows' squared errors for one output."""
+    machine = {"support": x, "gamma": np.array(gamma)}
+    gram, alphas, biases = kernel(machine, x), [], []
+    for cost in costs.T:
+        for_y, for_one = np.linalg.solve(gram + np.diag(1 / np.maximum(cost, 1e-9)), np.c_[y, np.ones(len(y))]).T
+        biases.append(for_y.sum() / for_one.sum())  # So that the alphas sum to 0.
+        alphas.append(for_y - biases[-1] * for_one)
+    return machine | {"weights": np.column_stack(alphas), "bias": np.array(biases)}
+
+
+def kernel_elm(x: np.ndarray, y: np.ndarray, gamma: float, c: float) -> Weights:
+    """(I / c + K)^-1 (y - mean). Far from all training windows it gives their mean, rather than 0, which is awake."""
+    machine = {"support": x, "gamma": np.array(gamma)}
+    alphas = np.linalg.solve(kernel(machine, x) + np.eye(len(x)) / c, y - y.mean())
+    return machine | {"weights": alphas[:, None], "bias": np.array([y.mean()])}

@@ -1,0 +1,108 @@
+"""Marginal Fisher analysis, a map from one driver's windows onto other people's, and an SVM."""
+
+import numpy as np
+
+from edge.records import AWAKE_UP_TO, TIRED_UP_TO
+from train.graph import GraphBuilder
+from train.models import svr
+from train.models.base import Model, Weights
+from train.models.maths import thinned
+from train.models.reduction import marginal_fisher, svd
+from train.models.scaling import CLIP
+
+MAX_WINDOWS = 1500
+FIRST_DIMENSIONS = 30
+"""By SVD, as is usual before MFA, whose scatter would otherwise be singular."""
+SINGULAR_SHARE = 0.1
+
+
+def fit(
+    x: np.ndarray,
+    y: np.ndarray,
+    modality: np.ndarray,
+    *,
+    target: np.ndarray,
+    dimensions: int,
+    neighbours: int,
+    transfer: str,
+    strength: float,
+    c: float,
+    gamma: float,
+) -> Weights:
+    """`target` (n,) marks the windows of the driver that it is for. Only with those and others is anything mapped."""
+    target = target & ~target.all()
+    (source, labels), (own, own_labels) = (thinned(x[rows], y[rows], most=MAX_WINDOWS) for rows in (~target, target))
+    axes = svd(source - source.mean(axis=0), FIRST_DIMENSIONS)
+    matrix = axes @ marginal_fisher(source @ axes, states(labels), dimensions, neighbours)
+    offset = -source.mean(axis=0) @ matrix
+    source = source @ matrix + offset
+    # From one state alone, the map would learn to send every window there.
+    if transfer != "off" and len(np.unique(states(own_labels))) > 1:
+        kept = not_singular(source, states(labels))
+        pair = (source[kept], states(labels)[kept]), (own @ matrix + offset, states(own_labels))
+        transform = cross_domain(*pair, strength, from_identity=transfer == "identity")
+        matrix, offset = matrix @ transform[:-1], offset @ transform[:-1] + transform[-1]
+    if transfer != "off":
+        source, labels = np.vstack([source, own @ matrix + offset]), np.concatenate([labels, own_labels])
+    return {"map": matrix, "offset": offset} | svr.fit_machine(source.clip(-CLIP, CLIP), labels, c=c, gamma=gamma)
+
+
+def states(labels: np.ndarray) -> np.ndarray:
+    return np.digitize(labels, [AWAKE_UP_TO, TIRED_UP_TO], right=True)
+
+
+def not_singular(x: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """The conditional feature mapping: a mask without the windows least like their class, by inner product."""
+    kept = np.ones(len(x), dtype=bool)
+    for members in (np.flatnonzero(classes == name) for name in np.unique(classes)):
+        similarity = (x[members] * (x[members].sum(axis=0) - x[members])).sum(axis=1)
+        kept[members[np.argsort(similarity)[: int(SINGULAR_SHARE * len(members))]]] = False
+    return kept
+
+
+def cross_domain(
+    source: tuple[np.ndarray, np.ndarray], target: tuple[np.ndarray, np.ndarray], strength: float, from_identity: bool
+) -> np.ndarray:
+    """W (dimensions + 1, dimensions), such that [q, 1] W is a target window among the source's (Kulis et al. 2011).
+
+    Both are (windows, classes). It minimises |W - W0|^2 / 2 + strength * the mean squared shortfall:
+    of like pairs' inner products below the source's own mean for such, and of unlike pairs' above its mean for those.
+    """
+    from scipy.optimize import minimize
+
+    (p, p_classes), (q, q_classes) = source, target
+    q, alike, products = np.c_[q, np.ones(len(q))], q_classes[:, None] == p_classes, p @ p.T
+    among = p_classes[:, None] == p_classes
+    bounds = np.where(alike, products[among].mean(), products[~among].mean() if not among.all() else 0)
+    start = np.eye(q.shape[1], p.shape[1]) * from_identity
+
+    def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        transform = flat.reshape(start.shape)
+        excess = q @ transform @ p.T - bounds
+        excess = np.where(alike, np.minimum(excess, 0), np.maximum(excess, 0))
+        gradient = transform - start + 2 * strength * q.T @ excess @ p / excess.size
+        return np.square(transform - start).sum() / 2 + strength * np.square(excess).mean(), gradient.ravel()
+
+    return np.reshape(minimize(cost, start.ravel(), jac=True, method="L-BFGS-B").x, start.shape)
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    return svr.predict(weights, (x @ weights["map"] + weights["offset"]).clip(-CLIP, CLIP))
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    mapped = builder.dense(x, weights["map"], weights["offset"], "mapping")
+    return svr.graph(builder, weights, builder.apply("Clip", mapped, -CLIP, CLIP))
+
+
+MFA_TRANSFER = Model(
+    "mfa-transfer",
+    "Marginal Fisher analysis, a cross-domain transform and an SVM; uses the driver's own labels",
+    fit,
+    predict,
+    graph,
+    settings={"dimensions": 8, "neighbours": 5, "transfer": "identity", "strength": 1.0, "c": 1.0, "gamma": 0.3},
+    choices={"transfer": ("identity", "zero", "off")},
+    takes=("features", "waveform"),
+    adapts=True,
+)

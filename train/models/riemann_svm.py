@@ -1,0 +1,73 @@
+"""Covariance matrices by their Riemannian geometry: the tangent space with an SVM, or the nearest class mean."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edge.waveform.spec import Waveform
+from train.graph import GraphBuilder
+from train.models import svr
+from train.models.base import Model, Weights
+from train.models.maths import is_two_class, softmax, thinned
+from train.models.scaling import standardised
+
+MEAN_WINDOWS = 1000
+PERCLOS_CLASSES = 3
+
+
+def _classes(y: np.ndarray, count: int) -> list[np.ndarray]:
+    """The windows of each: of labels 0 and 1, or else of each third of the labels in order."""
+    return [np.flatnonzero(y == 0), np.flatnonzero(y == 1)] if count == 2 else np.array_split(np.argsort(y), count)
+
+
+def anchor(waveform: Waveform, x: np.ndarray, y: np.ndarray, settings: Mapping[str, Any]) -> Waveform:
+    """Gives the front end its Riemannian means: of all windows, or of each class."""
+    from pyriemann.geometry.mean import mean_riemann
+
+    matrices, groups = waveform.covariances(x), [np.arange(len(y))]
+    if settings["classifier"] == "mdm":
+        groups = _classes(y, 2 if is_two_class(y) and np.ptp(y) else PERCLOS_CLASSES)
+    means = [mean_riemann(*thinned(matrices[group], most=MEAN_WINDOWS), tol=1e-5) for group in groups]
+    return replace(waveform, means=tuple(np.ravel(means).tolist()))
+
+
+_SVM = standardised(replace(svr.SVR, fit=lambda x, y, _, **settings: svr.fit_machine(x, y, **settings)))
+
+
+def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, c: float, gamma: float) -> Weights:
+    """For `mdm`, x holds the squared distance to each class's mean."""
+    if classifier == "svm":
+        return _SVM.fit(x, y, modality, c=c, gamma=gamma)
+    if x.shape[1] == 2:
+        return {"levels": np.array([0.0, 1.0])}
+    return {"levels": np.array([y[group].mean() if len(group) else y.max() for group in _classes(y, x.shape[1])])}
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    return softmax(-x.astype(float)) @ weights["levels"] if "levels" in weights else _SVM.predict(weights, x)
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    if "levels" not in weights:
+        return _SVM.graph(builder, weights, x)
+    shares = builder.softmax(builder.apply("Mul", x, -1.0), len(weights["levels"]))
+    return builder.apply("MatMul", shares, weights["levels"][:, None], name="levels")
+
+
+RIEMANN_SVM = Model(
+    "riemann-svm",
+    "Correntropy spectra, Lyapunov exponents and covariances, in tangent space with an SVM",
+    fit,
+    predict,
+    graph,
+    settings={"classifier": "svm"},
+    grid={"c": (0.3, 3.0), "gamma": (0.1, 1.0)},
+    choices={"classifier": ("svm", "mdm")},
+    takes=("waveform",),
+    measures=lambda settings: (
+        ("covariance",) if settings["classifier"] == "mdm" else ("correntropy", "lyapunov", "covariance")
+    ),
+    anchor=anchor,
+)

@@ -1,0 +1,56 @@
+"""Sub-band features of two wavelet transforms, with ANFIS, an ELM or a kernel ELM."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from train.graph import GraphBuilder
+from train.models import anfis, elm, kernels, svr
+from train.models.base import Model, Weights
+from train.models.maths import thinned
+from train.models.reduction import svd
+
+
+def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, penalty: float, **more: Any) -> Weights:
+    if classifier == "elm":
+        return elm.fit(x, y, modality, penalty=penalty, width=more["width"], seed=more["seed"])
+    if classifier == "kelm":
+        x, y = thinned(x, y, most=kernels.MAX_SUPPORT)
+        return kernels.kernel_elm(x, y, more["gamma"] / x.shape[1], c=1 / (penalty * len(x)))
+    x, y = thinned(x, y)
+    axes = svd(x, more["dimensions"])  # A product of hundreds of memberships would let one rule take all.
+    axes = axes / np.maximum((x @ axes).std(axis=0), 1e-6)
+    own = {name: more[name] for name in ("rules", "rounds", "seed")}
+    return {"axes": axes} | anfis.fit(x @ axes, y, penalty=penalty, **own)
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    if "axes" in weights:
+        return anfis.predict(weights, x @ weights["axes"])
+    return (elm if "hidden" in weights else svr).predict(weights, x)
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    if "axes" in weights:
+        return anfis.graph(builder, weights, builder.apply("MatMul", x, weights["axes"], name="axes"))
+    return (elm if "hidden" in weights else svr).graph(builder, weights, x)
+
+
+def _measures(settings: Mapping[str, Any]) -> tuple[str, ...]:
+    return ("fawt", "tqwt") if settings["wavelets"] == "both" else (settings["wavelets"],)
+
+
+TQWT_ANFIS = Model(
+    "tqwt-anfis",
+    "FAWT and TQWT sub-band features, with ANFIS, an ELM or a kernel ELM",
+    fit,
+    predict,
+    graph,
+    settings={"wavelets": "both", "classifier": "anfis", "dimensions": 16, "rules": 4, "rounds": 20}
+    | {"width": 256, "gamma": 0.5, "seed": 0},
+    grid={"penalty": (0.001, 0.01, 0.1)},
+    choices={"wavelets": ("both", "fawt", "tqwt"), "classifier": ("anfis", "elm", "kelm")},
+    takes=("waveform",),
+    measures=_measures,
+)
