@@ -64,8 +64,8 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         for values in itertools.product(*grid.values())
     ]
     if len(candidates) > 1:
-        thinned = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
-        candidates.sort(key=lambda settings: _held_out_error(model, recipe, thinned, settings))
+        fewer = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
+        candidates.sort(key=lambda settings: _held_out_error(model, recipe, fewer, settings))
     return _fit_once(model, recipe, drives, candidates[0])
 
 

@@ -35,7 +35,7 @@ _WORKERS = {"OMP_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLO
 
 def measure_all(data: Path) -> None:
     compared = (trial for step in (*ABLATION.values(), *TRANSFER.values()) for trial in step)
-    scored = dict.fromkeys([*NETWORKS, *OTHERS, *ON_SEED_VIG, *PIPELINE_FORMS, *compared])
+    scored = dict.fromkeys([*NETWORKS, *OTHERS, *ON_SEED_VIG, *PIPELINE_FORMS, *SHUFFLED, *compared])
     jobs = [("scores", trial) for trial in scored] + [("graphs", trial) for trial in EXPORTED]
     jobs += [("adapted", Trial(data_set, "ridge")) for data_set in (OPEN_CLOSED, SEED_VIG)]
     jobs += [("shuffled", trial) for trial in SHUFFLED] + [("additions", Trial(OPEN_CLOSED, "default"))]

@@ -84,7 +84,8 @@ TRANSFER = {
         ("`transfer=off`: the driver's labels are not used", ("transfer=off",)),
     )
 }
-SHUFFLED = [_open_closed("ridge"), *PIPELINES]
+SHUFFLED = [_open_closed("ridge"), *PIPELINES, *(Trial(SEED_VIG, n) for n in ("ridge", "fcm-svr", "mfa-transfer"))]
+SHUFFLED.append(Trial(SEED_VIG, "fcm-svr", inputs="paper"))
 
 _STEPS = {
     "edRVFL": ("edrvfl", ()),

@@ -3,7 +3,6 @@
 import compileall
 import os
 import platform
-import re
 import sys
 import tempfile
 from functools import partial
@@ -13,6 +12,7 @@ from string import Template
 import numpy as np
 
 from benchmarks.accuracy.common import table
+from benchmarks.machine import processor
 from benchmarks.performance import files, windows
 from benchmarks.performance.processes import VIGIL, Cost, in_turns, to_ready, to_the_end
 from edge.simulation import simulated_drive
@@ -81,9 +81,7 @@ def per_window(times: dict[str, float]) -> str:
 
 
 def machine() -> str:
-    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = name[1] if name else platform.machine()
-    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, numpy {np.__version__}"
+    return f"{os.cpu_count()} cores ({processor()}), Python {platform.python_version()}, numpy {np.__version__}"
 
 
 if __name__ == "__main__":

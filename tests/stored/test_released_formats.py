@@ -39,9 +39,12 @@ def test_a_version_1_profile_still_fits_its_bundle(drive):
     assert (found[0].state, found[-1].state) == ("awake", "drowsy")
 
 
-@pytest.mark.parametrize("name", ["ensemble", "edrvfl", "cnbls"])
-def test_version_2_checkpoints_and_bundles_still_agree_and_run(drive, name):
-    checkpoint, bundle = read_checkpoint(HERE / f"v2-{name}.ckpt"), read_bundle(HERE / f"v2-{name}.vigil")
+@pytest.mark.parametrize(
+    "name",
+    ["v2-ensemble", "v2-edrvfl", "v2-cnbls", *(f"v3-{name}" for name in ("fcm", "mfa", "tqwt", "riemann", "hht"))],
+)
+def test_later_checkpoints_and_bundles_still_agree_and_run(drive, name):
+    checkpoint, bundle = read_checkpoint(HERE / f"{name}.ckpt"), read_bundle(HERE / f"{name}.vigil")
     assert [check.passed for check in check_bundle(bundle)] == [True] * 4
     np.testing.assert_allclose(checkpoint.fitted.predict(bundle.reference_inputs), bundle.reference_outputs, atol=1e-5)
     assert make_bundle(checkpoint).recipe == bundle.recipe

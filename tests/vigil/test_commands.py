@@ -105,6 +105,7 @@ def test_models():
     assert names >= {"default", "dnnsn", "ridge", "svr", "elm", "icnn", "eegnet", "shallowcnn"}
     assert names >= {"ensemble-dwt", "ensemble-emd", "ensemble-ewt", "ensemble-vmd"}
     assert names >= {"edrvfl", "fglowd-edrvfl", "bls", "cnbls"}
+    assert names >= {"fcm-svr", "mfa-transfer", "tqwt-anfis", "riemann-svm", "hht-adaboost"}
 
 
 def test_bad_usage_is_one_message(manifest, recording, tmp_path):

@@ -14,7 +14,8 @@ import numpy as np
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
 from train.models.embedding import settle_embedding
-from train.models.readout import pick_penalty, ridge_readouts, thinned
+from train.models.maths import thinned
+from train.models.readout import pick_penalty, ridge_readouts
 
 SPARSITY, ADMM_ROUNDS = 1e-3, 50
 FIRST_SHARE, GROWTH_STEPS = 0.6, 4

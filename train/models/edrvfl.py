@@ -14,8 +14,8 @@ from edge.errors import InputError
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
-from train.models.maths import is_two_class
-from train.models.readout import pick_penalty, ridge_readouts, thinned
+from train.models.maths import is_two_class, thinned
+from train.models.readout import pick_penalty, ridge_readouts
 
 TREES, TREE_DEPTH, TREE_WINDOWS = 50, 6, 1000
 SURE = 1e-3

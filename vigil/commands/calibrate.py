@@ -18,7 +18,7 @@ from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
 from train.personal import fit_personal
-from vigil.monitoring import (
+from vigil.flags import (
     add_bundle_flag,
     add_connection_flags,
     add_file_flags,

@@ -21,7 +21,8 @@ from firmware_bridge.headset import POLL_SECONDS
 from firmware_bridge.library import why_not_loaded
 from firmware_bridge.playback import write_playback
 from firmware_bridge.timeline import Chunk
-from vigil.monitoring import add_model_flags, add_web_flag, follow, follow_live, make_monitor, positive
+from vigil.flags import add_model_flags, add_web_flag, positive
+from vigil.monitoring import follow, follow_live, make_monitor
 from vigil.output import RecordPrinter
 
 SECONDS = 360

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from edge.service.diagnosis import diagnose
-from vigil.monitoring import add_config_flags, config_of
+from vigil.flags import add_config_flags, config_of
 from vigil.output import print_json, printable
 
 

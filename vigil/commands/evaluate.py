@@ -6,7 +6,7 @@ from pathlib import Path
 from edge.files import check_writable, write_whole
 from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
-from vigil.monitoring import add_report_flag
+from vigil.flags import add_report_flag
 from vigil.output import print_json, printable
 from vigil.report.commands import evaluate_page, labelled_sections
 from vigil.training import add_training_flags, prepare

@@ -13,7 +13,7 @@ from edge.service.device import Device
 from edge.service.requests import Requests
 from firmware_bridge.outputs.worker import Calling, Worker
 from vigil.display import ERASE_LINE, Display, suits_display
-from vigil.monitoring import add_config_flags, add_web_flag, config_of, positive
+from vigil.flags import add_config_flags, add_web_flag, config_of, positive
 from vigil.output import RecordPrinter, printable
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from pathlib import Path
 from edge.bundle import read_bundle
 from edge.errors import InputError
 from edge.files import check_writable, csv_text, write_whole
-from vigil.monitoring import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
+from vigil.flags import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
 from vigil.output import complain
 from vigil.scoring.finding import holds_labels, recordings_in
 from vigil.scoring.one import Job, Outcome

@@ -17,7 +17,8 @@ from edge.runtimes import missing_runtime
 from edge.validation import check_bundle, load_on, runnable_graphs
 from train.data.loading import is_data_set, load_drives, open_data
 from train.scores import describe, score
-from vigil.monitoring import add_file_flags, add_providers_flag, add_report_flag, add_signal_flags, follow, read_options
+from vigil.flags import add_file_flags, add_providers_flag, add_report_flag, add_signal_flags, read_options
+from vigil.monitoring import follow
 from vigil.output import print_json, printable
 from vigil.report.commands import labelled_sections, labels_section, validate_page
 from vigil.report.drives import Watcher, agreement

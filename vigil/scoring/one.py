@@ -9,7 +9,8 @@ from edge.bundle import Bundle
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import Chunk
 from edge.records import Alert, Record
-from vigil.monitoring import follow, make_monitor, read_options
+from vigil.flags import read_options
+from vigil.monitoring import follow, make_monitor
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
 from vigil.story import Story
 

@@ -1,0 +1,11 @@
+"""What a measurement ran on."""
+
+import platform
+import re
+from pathlib import Path
+
+
+def processor() -> str:
+    described = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = re.search(r"model name\s*: (.*)", described)
+    return f"{name[1] if name else platform.processor()}, {platform.machine()}"
