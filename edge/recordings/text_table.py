@@ -4,7 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 
 import numpy as np
@@ -94,18 +94,17 @@ class Table:
 
     def _at_once(self, lines: list[str], columns: Sequence[int], clocks: list[bool]) -> np.ndarray | None:
         """By numpy's parser. None if any line is out of the ordinary."""
-        separator, text = self.layout.separator, "\n".join(lines)
-        if not text.strip() or separator == " " or any(mark in text for mark in '"%#'):
+        separator, text = self.layout.separator, "\n".join(filterfalse(is_blank, lines))
+        if not text or separator == " " or any(mark in text for mark in '"%#'):
             return None
         if separator != ",":
-            lines = text.replace(separator, "\t").replace(",", ".").split("\n")
-            separator = "\t"
-        widths = {line.count(separator) + 1 for line in lines if line}
-        if not widths <= set(self._widths) or any(line.endswith(separator) for line in lines):
+            text = text.replace(separator, "\t").replace(",", ".").replace("\t", ",")
+        lines = text.replace(",,", ",nan,").replace(",,", ",nan,").split("\n")
+        if not {line.rstrip(", ").count(",") + 1 for line in lines} <= set(self._widths):
             return None
         try:
             kinds = np.dtype([("", "U40" if clock else float) for clock in clocks])
-            rows = np.loadtxt(lines, kinds, comments=None, delimiter=separator, usecols=columns, ndmin=1)
+            rows = np.loadtxt(lines, kinds, comments=None, delimiter=",", usecols=columns, ndmin=1)
             fields = (rows[name] for name in kinds.names or ())
             return np.array([_times_of_day(f) if clock else f for f, clock in zip(fields, clocks, strict=True)])
         except ValueError:

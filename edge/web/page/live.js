@@ -108,8 +108,10 @@ function showLost(reason) {
 }
 
 async function poll() {
+  const asking = new AbortController();
+  setTimeout(() => asking.abort(), PATIENCE_MS);
   try {
-    const answer = await fetch(`live.json${location.search}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const answer = await fetch(`live.json${location.search}`, { signal: asking.signal });
     if (answer.status === 403) showLost("Vigil has a new token: open the address that it printed");
     else show(await answer.json());
   } catch {
