@@ -74,7 +74,12 @@ def _check_model(config: Config) -> str:
 def _check_settings(config: Config) -> str:
     source = find_source(config)
     checked_monitor(config, source, state_dir=None)
-    outputs = ", ".join(output_openers(config, lambda: None)) or "none but the records on standard output"
+    if config.web:
+        config.web.token()
+    outputs = (
+        ", ".join([*output_openers(config, lambda: None), *["web"] * bool(config.web)])
+        or "none but the records on standard output"
+    )
     return f"{config.board}: {source.electrodes}, {source.rate:g} Hz. Outputs: {outputs}"
 
 

@@ -14,11 +14,13 @@ from edge.bundle import write_bundle
 from edge.simulation import simulated_drive
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
+from tests.support import formats
 from tests.support.command import estimates, records
 from tests.support.container import booted, make_system
 from tests.support.cyton import EmulatedCyton
 from tests.support.images import checked_contents, make_image, make_stock_image
-from tests.support.live import eventually
+from tests.support.live import Live, address_of, eventually, status_of
+from tests.support.signals import write_edf
 
 pytestmark = pytest.mark.device
 
@@ -59,6 +61,27 @@ def test_the_arm64_build_scores_a_real_recording_as_x86_does(arm, data, runtime)
     print(f"largest difference over {len(difference)} windows: {np.abs(difference).max()}")
     assert np.abs(difference).max() <= 0.01
     assert [line for line in here if line["type"] == "event"] == [line for line in there if line["type"] == "event"]
+
+
+@pytest.mark.parametrize("model", ["tqwt-anfis", "riemann-svm", "hht-adaboost"])
+def test_the_arm64_build_measures_a_waveform_as_x86_does(arm, trained, drive, model):
+    folder, vigil = arm
+    write_bundle(trained(model).bundle, folder / "m.vigil")
+    write_edf(folder / "a.edf", drive[:, :8000], labels=[""] * 4)
+    here = records("score", folder / "a.edf", "--model", folder / "m.vigil")
+    there = vigil("score", "/job/a.edf", "--model", "/job/m.vigil")
+    np.testing.assert_allclose(*([line["perclos"] for line in estimates(lines)] for lines in (here, there)), atol=0.01)
+
+
+def test_a_frozen_build_scores_a_folder_into_a_report_and_serves_its_page(drive, tmp_path):
+    program = unpack("x86_64", tmp_path / "build") / "program/vigil"
+    (tmp_path / "drives").mkdir()
+    (tmp_path / "drives/a.csv").write_text(formats.plain(drive[:2]))
+    (tmp_path / "drives/b.xdf").write_bytes(formats.xdf(("a", "EEG", 250, [], drive, np.arange(16_000) / 250)))
+    assert len(estimates(lines_of(program, "score", tmp_path / "drives", "--report", tmp_path / "r.html"))) == 16
+    assert (tmp_path / "r.html").read_text().count("<image") == 2
+    with Live(line=[program, "demo", "--web=0", "--json"]) as demo:
+        assert [status_of(address_of(demo) + name) for name in ("", "live.js", "live.json")] == [200] * 3
 
 
 def test_the_arm64_build_explains_brainflow_and_reads_a_cyton_without_it(arm, drive):

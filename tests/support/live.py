@@ -3,9 +3,12 @@
 import json
 import os
 import queue
+import re
 import subprocess
 import threading
 import time
+import urllib.error
+import urllib.request
 from pathlib import Path
 
 from firmware_bridge.library import LIBRARY_VARIABLE
@@ -13,6 +16,7 @@ from tests.support.command import command_line
 
 DRIVERS = {"brainflow": {}, "pyserial": {LIBRARY_VARIABLE: "/dev/null"}}
 """The environment that selects each reader of a Cyton."""
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def eventually(condition, seconds=30):
@@ -22,6 +26,20 @@ def eventually(condition, seconds=30):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def address_of(run):
+    """On loopback, whatever else it listens on."""
+    found = eventually(lambda: re.search(r"http://\S+(:\d+/\S*)", "".join(run.errors)))
+    return f"http://127.0.0.1{found[1]}"
+
+
+def status_of(url, **headers):
+    try:
+        with _DIRECT.open(urllib.request.Request(url, headers=headers), timeout=10) as answer:
+            return answer.status
+    except urllib.error.HTTPError as error:
+        return error.code
 
 
 def write_config(folder, port, text=""):

@@ -3,8 +3,6 @@ import os
 import re
 import socket
 import subprocess
-import urllib.error
-import urllib.request
 
 import numpy as np
 import pytest
@@ -19,24 +17,8 @@ from firmware_bridge.timeline import Chunk
 from tests.support.browser import fits_the_screen, loaded, texts, visit
 from tests.support.command import command_line, refusal
 from tests.support.cyton import EmulatedCyton
-from tests.support.live import DRIVERS, Live, eventually, write_config
+from tests.support.live import DRIVERS, Live, address_of, eventually, status_of, write_config
 from tests.support.signals import electrodes, sine
-
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-def address_of(run):
-    """On loopback, whatever else it listens on."""
-    found = eventually(lambda: re.search(r"http://\S+(:\d+/\S*)", "".join(run.errors)))
-    return f"http://127.0.0.1{found[1]}"
-
-
-def status_of(url, **headers):
-    try:
-        with _DIRECT.open(urllib.request.Request(url, headers=headers), timeout=10) as answer:
-            return answer.status
-    except urllib.error.HTTPError as error:
-        return error.code
 
 
 @pytest.fixture

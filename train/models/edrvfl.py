@@ -11,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from edge.errors import InputError
-from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
-from train.models.maths import is_two_class, thinned
+from train.models.maths import is_two_class, states, thinned
 from train.models.readout import pick_penalty, ridge_readouts
 
 TREES, TREE_DEPTH, TREE_WINDOWS = 50, 6, 1000
@@ -92,8 +91,7 @@ def most_important(features: np.ndarray, y: np.ndarray, count: int, seed: int) -
 
 def _wrong(opinion: np.ndarray, y: np.ndarray) -> np.ndarray:
     """In the other class, or for PERCLOS in another state."""
-    bounds = [0.5] if is_two_class(y) else [AWAKE_UP_TO, TIRED_UP_TO]
-    return np.searchsorted(bounds, opinion) != np.searchsorted(bounds, y)
+    return (opinion > 0.5) != (y > 0.5) if is_two_class(y) else states(opinion) != states(y)
 
 
 def sample_weights(wrong: np.ndarray, hard_weight: float) -> np.ndarray:

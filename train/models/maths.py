@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from edge.records import AWAKE_UP_TO, TIRED_UP_TO
+
 MAX_WINDOWS = 5000
 
 
@@ -29,6 +31,11 @@ def squared_distances(x: np.ndarray, others: np.ndarray) -> np.ndarray:
 def thinned(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
     """Evenly spaced rows of each. Neighbouring windows are nearly the same, so little is lost."""
     return [table[:: max(1, math.ceil(len(table) / most))] for table in tables]
+
+
+def states(perclos: np.ndarray) -> np.ndarray:
+    """0 for awake, 1 for tired, 2 for drowsy."""
+    return np.searchsorted([AWAKE_UP_TO, TIRED_UP_TO], perclos)
 
 
 def is_two_class(labels: np.ndarray) -> bool:

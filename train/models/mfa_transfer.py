@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from train.graph import GraphBuilder
 from train.models import svr
 from train.models.base import Model, Weights
-from train.models.maths import thinned
+from train.models.maths import states, thinned
 from train.models.reduction import marginal_fisher, svd
 from train.models.scaling import CLIP
 
@@ -45,10 +44,6 @@ def fit(
     if transfer != "off":
         source, labels = np.vstack([source, own @ matrix + offset]), np.concatenate([labels, own_labels])
     return {"map": matrix, "offset": offset} | svr.fit_machine(source.clip(-CLIP, CLIP), labels, c=c, gamma=gamma)
-
-
-def states(labels: np.ndarray) -> np.ndarray:
-    return np.digitize(labels, [AWAKE_UP_TO, TIRED_UP_TO], right=True)
 
 
 def not_singular(x: np.ndarray, classes: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from edge.files import check_writable
 from train.checkpoint import make_checkpoint, write_checkpoint
 from train.data.drive import Drive, stacked
 from train.folds import subjects
-from train.models.mfa_transfer import states
+from train.models.maths import states
 from vigil.output import print_json, printable
 from vigil.training import Job, add_training_flags, prepare
 
