@@ -42,7 +42,9 @@ def test_a_headset_that_is_off_at_the_start_and_later_falls_silent(drive, tmp_pa
         board.on = False
         board.started.clear()
         assert run.until(signal="lost")["t"] < 8 + 10 + 3  # It may be a second of ours ahead, which is ten of its own.
-        assert run.until(type="alert")["level"] == "fault"
+        # If the silence spoils the end of a window, the fault comes with that, before the signal counts as lost.
+        last_alert = [line for line in run.seen if line["type"] == "alert"][-1]
+        assert (last_alert if last_alert["level"] != "none" else run.until(type="alert"))["level"] == "fault"
         board.on = True
         run.until(signal="ok")
         assert board.started.is_set()
