@@ -123,9 +123,10 @@ def _holds_data(line: str) -> bool:
 
 
 def _numbers_the_columns(line: str, above: list[str]) -> bool:
-    """Whether it is a header such as pandas writes for columns with no names."""
+    """Whether it is a header that counts the columns, from 0 as pandas does or from 1."""
     cells = [cell for cell in split(line, _separator(line)) if cell]
-    return len(cells) > 1 and cells == [str(column) for column in range(len(cells))] and not any(above)
+    counts = [str(column) for column in range(len(cells) + 1)]
+    return len(cells) > 1 and cells in (counts[:-1], counts[1:]) and not any(above)
 
 
 def _header(texts: list[str], separator: str, width: int) -> tuple[list[str], list[str]]:

@@ -136,6 +136,7 @@ def test_steady_loss_is_not_taken_for_a_lower_rate(tmp_path):
         ("Fp1,Fp2\nnV,nV", 1e3, {}),
         ("# Fp1 [V],Fp2 [V]", 1, {"unit": "\u00b5V"}),
         ("0,1", 1, {}),
+        ("1,2", 1, {}),
     ],
 )
 def test_units_are_stated_found_or_given(tmp_path, header, scale, options):
