@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 import logging
 import os
+import threading
 from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol
 
@@ -16,6 +17,7 @@ MODULES = {"onnx": ("onnxruntime",), "tflite": ("ai_edge_litert", "tflite_runtim
 """What can run each kind of graph, the preferred first."""
 _HOW_TO_GET = {"onnx": "onnxruntime", "tflite": "ai-edge-litert (or tflite-runtime, with numpy 1)"}
 CPU = "CPUExecutionProvider"
+_REDIRECTING = threading.Lock()
 
 log = logging.getLogger(__name__)
 
@@ -96,20 +98,22 @@ class OnnxSession:
 @contextlib.contextmanager
 def _without_greeting() -> Iterator[None]:
     """TFLite announces its delegate on standard error, and has no switch for that. All else is passed on."""
-    try:
-        original = os.dup(2)
-    except OSError:  # There is no standard error.
-        yield
-        return
-    reading, writing = os.pipe()
-    os.dup2(writing, 2)
-    os.close(writing)
-    try:
-        yield
-    finally:
-        os.dup2(original, 2)
-        os.close(original)
-        with os.fdopen(reading, "rb") as caught:
+    with _REDIRECTING:
+        try:
+            original = os.dup(2)
+        except OSError:  # There is no standard error.
+            yield
+            return
+        reading, writing = os.pipe()
+        os.dup2(writing, 2)
+        try:
+            yield
+        finally:
+            os.dup2(original, 2)
+            os.write(writing, b"\0")  # So that one read is enough, and never waits.
+            caught = os.read(reading, 2**16)[:-1].splitlines(keepends=True)
+            for descriptor in (original, reading, writing):
+                os.close(descriptor)
             if rest := b"".join(line for line in caught if not line.startswith(b"INFO: Created TensorFlow Lite")):
                 os.write(2, rest)
 

@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +96,14 @@ def test_providers_reach_onnxruntime(recording):
     for command in (("score", recording), ("validate",)):
         assert "no provider 'AbacusExecutionProvider'" in refusal(*command, "--providers", "AbacusExecutionProvider")
     assert "--runtime onnx" in refusal("score", recording, "--runtime", "tflite", "--providers", "CPUExecutionProvider")
+
+
+def test_threads_can_open_tflite_graphs_together_and_keep_standard_error():
+    script = (
+        "import sys, vigil; from concurrent.futures import ThreadPoolExecutor;"
+        "make = vigil.Scorer; sys.setswitchinterval(1e-5);"
+        "list(ThreadPoolExecutor(8).map(lambda _: make(250, ['Fp1'], runtime='tflite'), range(100)));"
+        "print('still here', file=sys.stderr)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=30, check=True)
+    assert done.stderr == "still here\n"

@@ -56,3 +56,18 @@ def test_manifests(tmp_path, how):
     drives = Manifest(path).drives(Recipe((Feature("raw.de.alpha"),)))
     assert [(drive.subject, drive.labels.tolist()) for drive in drives] == [("ann", [0.5]), ("bo", [0.15])]
     assert drives[0].inputs == drives[1].inputs
+
+
+def test_a_last_label_of_1_is_whole_without_a_line_end(tmp_path):
+    (tmp_path / "a.csv").write_text(LABELS[0] + "64,1")
+    assert read_labels(tmp_path / "a.csv")[1].tolist() == [*VALUES, 1]
+    for number in range(6):
+        (tmp_path / f"{number}.csv").write_text(formats.plain(background(2, 9)))
+    rows = "".join(f"{number}.csv,ann,0.5\n" for number in range(5))
+    (tmp_path / "m.csv").write_text(f"file,subject,label\n{rows}5.csv,bo,1")
+    assert len(Manifest(tmp_path / "m.csv").drives(Recipe((Feature("raw.de.alpha"),)))) == 6
+
+
+def test_whole_numbers_under_two_names_are_not_decimal_commas(tmp_path):
+    (tmp_path / "a.csv").write_text("t,perclos\n0,1\n1,0\n")
+    np.testing.assert_array_equal(read_labels(tmp_path / "a.csv"), [[0, 1], [1, 0]])

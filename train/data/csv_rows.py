@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
-from edge.files import open_text
+from edge.files import ends_early, open_text
 
 MAX_BYTES = 32 * 2**20
 MAX_TITLE_ROWS = 20
@@ -46,10 +46,17 @@ def read_csv(path: Path) -> Csv:
 def _delimiter(text: str) -> str:
     """That of most of the first lines, since a title may have none, or another."""
     lines = [re.sub(r'"[^"]*"', "q", line) for line in text.lstrip()[: 2**16].split("\n") if line.strip()][:50]
-    if lines[2:] and all(re.fullmatch(r"0(,\d*)?|1(,0*)?|[^\d,;\t]+", line.strip()) for line in lines[1:]):
+    judged = lines if "," in "".join(lines[:1]) else lines[1:]
+    if lines[2:] and all(re.fullmatch(r"0(,\d*)?|1(,0*)?|[^\d,;\t]+", line.strip()) for line in judged):
         return ";"  # One column of labels with decimal commas.
     marks = Counter(next((mark for mark in "\t;" if mark in line.strip()), ",") for line in lines)
     return max("\t;,", key=lambda mark: marks[mark])
+
+
+def label_ends_early(rows: list[list[str]], column: int) -> bool:
+    """Whether the last row's number in that column was cut. No label is above 1, so a 1 has lost nothing."""
+    *above, last = rows
+    return number(last[column]) != 1 and ends_early(last[column], [row[column] for row in above if len(row) > column])
 
 
 def number(cell: str) -> float | None:

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from edge.errors import InputError
-from edge.files import ends_early
 from edge.signal.path import WINDOW_SECONDS
-from train.data.csv_rows import MAX_TITLE_ROWS, number, read_csv
+from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 
 MAX_BRIDGED_SECONDS = 60.0
 _SECONDS = {"ms": 1e-3, "min": 60.0}
@@ -66,8 +65,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_cut_off(rows: list[list[str]], column: int) -> bool:
-    *above, last = rows
-    return len(last) <= column or ends_early(last[column], [row[column] for row in above if len(row) > column])
+    return len(rows[-1]) <= column or label_ends_early(rows, column)
 
 
 def labels_by_window(times: np.ndarray, perclos: np.ndarray, windows: int) -> np.ndarray:

@@ -10,10 +10,9 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
-from edge.files import ends_early
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions, Recording
-from train.data.csv_rows import MAX_TITLE_ROWS, number, read_csv
+from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
 from train.data.labels import labels_by_window, read_labels
 
@@ -115,14 +114,14 @@ def _entries(path: Path) -> Iterator[_Entry]:
 
 def _is_cut_off(rows: list[list[str]], header: list[str], folder: Path) -> bool:
     """Whether the last row, which has no line end, stops before its required cells do, or inside its last."""
-    *above, last = rows
+    last = rows[-1]
     column, needed = len(last) - 1, max(map(header.index, REQUIRED))
     if column < needed or (column == needed and not last[column]):
         return True
     if column != header.index("label"):
         return False
     if number(last[column]) is not None:
-        return ends_early(last[column], [row[column] for row in above if len(row) > column])
+        return label_ends_early(rows, column)
     start = _find(folder, last[column])
     return not start.is_file() and start.parent.is_dir() and any(start.parent.glob(f"{glob.escape(start.name)}?*"))
 
