@@ -64,6 +64,14 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
 
 
+def check_all_writable(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+    """`check_writable` for each output that is asked for, which may not be another of them either."""
+    taken = list(inputs)
+    for output in filter(None, outputs):
+        check_writable(output, taken)
+        taken.append(output)
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """Replace a file with all of `content`, or leave it as it was."""
     check_writable(path)

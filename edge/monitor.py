@@ -44,8 +44,8 @@ class Monitor:
         profile = profile or Profile()
         self._path = SignalPath(rate, electrodes, bundle.recipe.columns, blink_uv=profile.blink_uv)
         self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
-        self.graph = bundle.graph(runtime or default_runtime(bundle.runtimes, providers), precision)
-        self._runner = Runner(self.graph, bundle.recipe.width, providers)
+        graph = bundle.graph(runtime or default_runtime(bundle.runtimes, providers), precision)
+        self._runner = Runner(graph, bundle.recipe.width, providers)
         self._watch = watch
         self._correction = _fitting(profile.correction, bundle)
 

@@ -68,7 +68,7 @@ def _tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew.
     bytes(16 * 2**20)
-    # We make many objects and next to no cycles. Looking for those, also at exit, would take a tenth of the time.
+    # We make many objects and next to no cycles, so those are looked for seldom, and not at exit.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any, TextIO
 
 from firmware_bridge.outputs.update import State, Update
-from vigil.output import clock, printable
+from vigil.output import alert_text, bar, clock, printable
 
 ERASE_LINE = "\r\x1b[K"
 BAR_WIDTH = 10
@@ -43,10 +43,10 @@ class Display:
         if state.perclos is None:
             reading = printable(self._reason)
         else:
-            bar = ("#" * round(state.perclos * BAR_WIDTH)).ljust(BAR_WIDTH, ".")
+            level = f"{state.perclos:.2f} {bar(state.perclos, BAR_WIDTH)}"
             blinks = sum(end > state.t - 60 for end in self._blinks)
             just_now = " *" if self._blinks and self._blinks[-1] > state.t - 1.5 else ""
-            reading = f"{state.perclos:.2f} {bar}  signal {state.signal}  blinks {blinks}/min{just_now}"
+            reading = f"{level}  signal {state.signal}  blinks {blinks}/min{just_now}"
         # A line that wrapped could not be erased.
         columns = os.get_terminal_size(self._descriptor).columns or 80
         line = f"{clock(state.t)}  {alert}{state.state:7} {reading}"[: columns - 1]
@@ -61,6 +61,5 @@ def _history(record: dict[str, Any]) -> str:
     if record.get("type") == "status":
         return f"signal {record['signal']}" + (f": {record['reason']}" if "reason" in record else "")
     if record.get("type") == "alert":
-        title = "alert over" if record["level"] == "none" else record["level"].upper()
-        return f"{title}{', acknowledged' if record.get('acknowledged') else ''}: {record['reason']}"
+        return alert_text(record["level"], record["reason"], "acknowledged" in record)
     return ""

@@ -25,6 +25,14 @@ def clock(t: float) -> str:
     return f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}"
 
 
+def bar(perclos: float, width: int) -> str:
+    return ("#" * round(perclos * width)).ljust(width, ".")
+
+
+def alert_text(level: str, reason: str, acknowledged: bool) -> str:
+    return f"{'alert over' if level == 'none' else level.upper()}{', acknowledged' if acknowledged else ''}: {reason}"
+
+
 def cause(problem: Exception | str) -> str:
     return (
         f"{problem.filename}: {problem.strerror}" if isinstance(problem, OSError) and problem.filename else str(problem)
@@ -57,17 +65,15 @@ class RecordPrinter:
         elif isinstance(record, Status):
             self._line(record.t, f"signal {record.signal}")
         elif isinstance(record, Alert):
-            title = "alert over" if record.level == "none" else record.level.upper()
-            self._line(record.t, f"{title}{', acknowledged' if record.acknowledged else ''}: {record.reason}")
+            self._line(record.t, alert_text(record.level, record.reason, record.acknowledged))
         elif record.kind == "closure":
             self._line(record.end, "EYES SHUT")
         else:
             self._events.append(record.kind)
 
     def _reading(self, perclos: float) -> str:
-        bar = ("#" * round(perclos * BAR_WIDTH)).ljust(BAR_WIDTH, ".")
         counts = "  ".join(f"{kind}s {self._events.count(kind):2}" for kind in ("blink", "saccade"))
-        return f"PERCLOS {perclos:.2f} {bar}  {counts}"
+        return f"PERCLOS {perclos:.2f} {bar(perclos, BAR_WIDTH)}  {counts}"
 
     def _line(self, t: float, text: str) -> None:
         self._write(f"{clock(t)}  {printable(text)}")

@@ -114,7 +114,7 @@ class Judge:
         checks = {
             LOST: np.broadcast_to(lost_share[:, None] > MAX_BAD_SHARE, flat_share.shape),
             NOT_A_NUMBER: missing_share > MAX_BAD_SHARE,
-            RAILED: self._railed_share(samples, missing, lows, highs) > MAX_BAD_SHARE,
+            RAILED: _railed_share(samples, missing, lows.min(axis=2), highs.max(axis=2)) > MAX_BAD_SHARE,
             **spectral,
         }
         checks[FLAT] = checks[FLAT] | (flat_share > MAX_BAD_SHARE)
@@ -130,22 +130,14 @@ class Judge:
         slow, middle, fast = (density @ self._means).transpose(2, 0, 1)
         return np.asarray(slow / np.maximum(np.minimum(middle, fast), 1e-12))
 
-    def _railed_share(
-        self, samples: np.ndarray, missing: np.ndarray, lows: np.ndarray, highs: np.ndarray
-    ) -> np.ndarray:
-        """0 where the extremes of the blocks, `lows` and `highs`, show that it cannot be a fault."""
-        low, high = lows.min(axis=2, keepdims=True), highs.max(axis=2, keepdims=True)
-        wide, margin = high - low > 100, 0.002 * CYTON_RAIL_UV
-        near_rail = np.maximum(high, -low)[..., 0] > CYTON_RAIL_UV - margin
-        most_clipped = _share(((lows == low) | (highs == high)) & wide) * lows.shape[2] * self._block
-        share = np.zeros(near_rail.shape)
-        doubtful = near_rail | (most_clipped > MAX_BAD_SHARE * samples.shape[2])
-        values, low, high, wide = samples[doubtful], low[doubtful], high[doubtful], wide[doubtful]
-        railed = ((values == low) | (values == high)) & wide & ~missing[doubtful]
-        if near_rail.any():
-            railed |= np.abs(np.abs(values) - CYTON_RAIL_UV) < margin
-        share[doubtful] = _share(railed)
-        return share
+
+def _railed_share(samples: np.ndarray, missing: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """`low` and `high` (windows, channels) are the extremes."""
+    low, high, margin = low[..., None], high[..., None], 0.002 * CYTON_RAIL_UV
+    railed = ((samples == low) | (samples == high)) & ~missing & (high - low > 100)
+    if max(high.max(), -low.min()) > CYTON_RAIL_UV - margin:
+        railed |= np.abs(np.abs(samples) - CYTON_RAIL_UV) < margin
+    return _share(railed)
 
 
 def _share(mask: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from edge.files import check_writable, write_whole
+from edge.files import check_all_writable, write_whole
 from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
 from vigil.flags import add_report_flag
@@ -20,9 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    for output, other in ((args.predictions, args.report), (args.report, args.predictions)):
-        if output:
-            check_writable(output, inputs=filter(None, [args.data, other]))
+    check_all_writable([args.predictions, args.report], inputs=[args.data])
     job = prepare(args, inputs_on_published="personal" if args.protocol == "within" else "relative")
     adapted = job.adapts and args.protocol == "cross-subject"
     if adapted:

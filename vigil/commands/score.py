@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge.bundle import read_bundle
 from edge.errors import InputError
-from edge.files import check_writable, csv_text, write_whole
+from edge.files import check_all_writable, csv_text, write_whole
 from vigil.flags import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
 from vigil.output import complain
 from vigil.scoring.finding import holds_labels, recordings_in
@@ -65,9 +65,7 @@ def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
     inputs = [Path(name) for name in (*paths, args.model, args.labels, args.profile) if name]
     if args.csv and args.csv.is_file() and holds_labels(args.csv):
         inputs.append(args.csv)
-    for output in filter(None, (args.csv, args.report)):
-        check_writable(output, inputs)
-        inputs.append(output)
+    check_all_writable([args.csv, args.report], inputs)
 
 
 def _outcomes(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:

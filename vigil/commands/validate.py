@@ -58,7 +58,9 @@ def main(args: argparse.Namespace) -> int:
     if args.data and passed:
         on_data = (_against_labels if is_data_set(args.data) else _on_recording)(bundle, args)
     if args.report:
-        write_whole(args.report, validate_page(bundle, args.providers, filter(None, [on_data.note]), on_data.sections))
+        write_whole(
+            args.report, validate_page(bundle, args.providers, checks, filter(None, [on_data.note]), on_data.sections)
+        )
 
     if args.json:
         graphs = [asdict(check) | fields for check, fields in zip(checks, on_data.fields, strict=True)]

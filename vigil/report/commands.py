@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.bundle import Bundle
 from edge.runtimes import missing_runtime
-from edge.validation import MAX_RMSE, MIN_COR, GraphRuns, check_bundle, runnable_graphs
+from edge.validation import MAX_RMSE, MIN_COR, GraphCheck, check_bundle, load_on, runnable_graphs
 from train.data.drive import DataSet, Drive
 from train.scores import describe
 from vigil.report import page
@@ -20,20 +20,26 @@ def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outc
     failures = [page.paragraph(f"Not scored: {outcome.error}", "error") for outcome in outcomes if outcome.error]
     about = page.paragraph(f"Model: {bundle.model}. No estimate looks ahead.")
     sections = [outcome.section for outcome in outcomes]
-    return page.page("Vigil: scored drives", [about, *failures, *sections, _graphs(bundle, providers)])
+    return page.page(
+        "Vigil: scored drives", [about, *failures, *sections, _graphs(bundle, check_bundle(bundle, providers))]
+    )
 
 
-def validate_page(bundle: Bundle, providers: Sequence[str], notes: Iterable[str], sections: Iterable[str]) -> bytes:
-    """`sections` are HTML."""
-    runs = GraphRuns(bundle, providers)
-    for inputs in bundle.reference_inputs:
-        runs.push(inputs)
-    errors = {name: np.square(y - bundle.reference_outputs).sum() for name, y in runs.outputs().items()}
-    worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+def validate_page(
+    bundle: Bundle,
+    providers: Sequence[str],
+    checks: Sequence[GraphCheck],
+    notes: Iterable[str],
+    sections: Iterable[str],
+) -> bytes:
+    """`checks` are the bundle's, and `sections` are HTML."""
+    furthest = max(checks, key=lambda check: np.inf if check.rmse is None else check.rmse)
+    worst = bundle.graph(furthest.runtime, furthest.precision)
+    outputs = load_on(worst, bundle.recipe.width, providers).drive(bundle.reference_inputs)
     chart = Chart(len(bundle.reference_outputs))
-    names = f"{worst}, the furthest off", "reference: the training code"
-    chart.perclos(runs.outputs()[worst].tolist(), bundle.reference_outputs.tolist(), names)
-    graphs = _graphs(bundle, providers, chart.svg("The bundle's reference windows", in_windows=True))
+    names = f"{worst.name}, the furthest off", "reference: the training code"
+    chart.perclos(outputs.tolist(), bundle.reference_outputs.tolist(), names)
+    graphs = _graphs(bundle, checks, chart.svg("The bundle's reference windows", in_windows=True))
     return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), graphs, *sections])
 
 
@@ -65,10 +71,10 @@ def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> s
     return page.section("Against the labels", [page.table(["Graph", "Score"], rows)])
 
 
-def _graphs(bundle: Bundle, providers: Sequence[str], chart: str = "") -> str:
+def _graphs(bundle: Bundle, checks: Sequence[GraphCheck], chart: str = "") -> str:
     rows = [
         [f"{c.runtime} {c.precision}", c.rmse, c.cor, f"RMSE ≤ {MAX_RMSE[c.precision]:g}, COR ≥ {MIN_COR}", c.passed]
-        for c in check_bundle(bundle, providers)
+        for c in checks
     ]
     skipped = [g for g in bundle.graphs if g not in runnable_graphs(bundle)]
     parts = [
