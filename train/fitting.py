@@ -1,6 +1,5 @@
 """Fitting a model: the scaler, the choice of settings and the weights all come from the given drives alone."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +18,7 @@ from train.models.base import Model, Weights
 INNER_FOLDS = 4
 MIN_WINDOWS = 4
 SELECTION_WINDOWS = 5000
-"""Neighbouring windows are nearly the same, so settings are compared on about this many, evenly thinned."""
+"""Neighbouring windows are nearly the same, so settings are compared on about this many, evenly spaced."""
 
 
 @dataclass(frozen=True)
@@ -59,14 +58,17 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         grids = {name: (fixed[name],) if name in fixed else values for name, values in model.grid.items()}
         return _fit_once(model, recipe, drives, {**model.settings, **fixed, **grids}, folds=_inner_folds(drives))
     grid = {name: values for name, values in model.grid.items() if name not in fixed}
-    candidates = [
-        {**model.settings, **fixed, **dict(zip(grid, values, strict=True))}
-        for values in itertools.product(*grid.values())
-    ]
+    candidates = [{**model.settings, **fixed, **point} for point in _points(grid)]
     if len(candidates) > 1:
         fewer = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
         candidates.sort(key=lambda settings: _held_out_error(model, recipe, fewer, settings))
     return _fit_once(model, recipe, drives, candidates[0])
+
+
+def _points(grid: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
+    from sklearn.model_selection import ParameterGrid  # Late, so that listing the models needs no scikit-learn.
+
+    return list(ParameterGrid(dict(grid)))
 
 
 def _settled(

@@ -3,29 +3,47 @@
 import struct
 import warnings
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from edge.errors import InputError
+
+__all__ = ["MAX_UNPACKED_BYTES", "check_unpacked_size", "read_variables"]
 
 MAX_UNPACKED_BYTES = 2 * 2**30
 """A MATLAB file is read whole."""
 _HEADER_BYTES, _COMPRESSED = 128, 15
 
 
-def read_variables(path: Path) -> dict[str, Any]:
-    """Structs become dicts, and axes of length 1 are dropped."""
-    try:
-        import pymatreader
-    except ImportError as error:
-        raise InputError("a MATLAB file needs more: in Vigil's folder, run pip install '.[formats]'") from error
+def read_variables(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
+    """All, or those of the `names` that it has. Structs become dicts, and axes of length 1 are dropped."""
+    library = _library()
     check_unpacked_size(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of classes that it cannot convert, which hold no signal.
-            return dict(pymatreader.read_mat(path))
+            return dict(library.read_mat(path, names))
     except Exception as error:  # scipy and h5py raise many kinds on a damaged file.
-        raise InputError(f"{path} is a damaged MATLAB file ({error})") from error
+        raise InputError(f"{path} is damaged or not a MATLAB file ({error})") from error
+
+
+def variable_shapes(path: Path) -> dict[str, tuple[int, ...]]:
+    """By name, with every axis, without reading the values. Empty if they cannot be read."""
+    library = _library()
+    try:
+        return {name: tuple(shape) for name, shape, _ in library.whosmat(path)}
+    except Exception:  # As above.
+        return {}
+
+
+def _library() -> ModuleType:
+    try:
+        import pymatreader
+    except ImportError as error:
+        raise InputError("a MATLAB file needs more: in Vigil's folder, run pip install '.[formats]'") from error
+    return pymatreader
 
 
 def check_unpacked_size(path: Path) -> None:

@@ -20,6 +20,7 @@ from tests.support.signals import only
 from train.checkpoint import read_checkpoint, write_checkpoint
 from train.models.registry import MODELS
 
+pytestmark = pytest.mark.slow
 VARIANTS = [
     ("ensemble-dwt", "backbone=eegnet", "mode=e1"),
     ("ensemble-dwt", "backbone=shallowcnn", "statistics=frozen"),

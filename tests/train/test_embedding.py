@@ -16,7 +16,8 @@ def lorenz(step, samples):
 
 def test_the_lorenz_system_has_its_known_delay_and_three_dimensions():
     assert 8 <= cc_delay(lorenz(0.01, 1500)) <= 12
-    assert fnn_dimension(lorenz(0.05, 1000), 2) == 3
+    # At a delay of 2, 4 to 5.5% of neighbours are false in two dimensions, so rounding would decide the answer.
+    assert fnn_dimension(lorenz(0.05, 1000), 3) == 3
 
 
 def test_the_henon_map_needs_two_dimensions():

@@ -11,6 +11,7 @@ from train.data.loading import load_drives, open_data
 from train.inputs import build_recipe
 from train.portable import PORTABLE
 
+pytestmark = pytest.mark.slow
 GOOD = epoch_variables()
 
 

@@ -6,7 +6,7 @@ from sklearn.svm import SVR
 from edge.errors import InputError
 from edge.metrics import rmse
 from train.models import dnnsn, ridge, svr
-from train.models.maths import sigmoid
+from train.models.maths import RidgeSolver, sigmoid
 from train.settings import parse_settings
 
 RNG = np.random.default_rng(0)
@@ -87,3 +87,12 @@ def test_settings_take_the_type_of_the_default():
 def test_bad_settings_are_named(text):
     with pytest.raises(InputError, match=text.partition("=")[0]):
         parse_settings(dnnsn.DNNSN, [text])
+
+
+@pytest.mark.parametrize("shape", [(60, 8), (8, 60)])
+def test_the_ridge_solver_is_scikit_learns_with_weights_and_in_the_dual_form(shape):
+    rng = np.random.default_rng(0)
+    x, y, emphasis = rng.standard_normal(shape) + 3, rng.standard_normal((shape[0], 2)), rng.uniform(0, 2, shape[0])
+    weights, bias = RidgeSolver(x, 5.0, emphasis)(y, penalty=0.1)
+    theirs = Ridge(0.1 * len(x)).fit(x, y, emphasis)
+    np.testing.assert_allclose(np.vstack([weights, bias]), np.vstack([theirs.coef_.T, theirs.intercept_]))

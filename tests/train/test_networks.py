@@ -13,6 +13,7 @@ from train.networks.layers import Norm, SpatialThenTemporal, TemporalThenSpatial
 from train.networks.network import Network
 from train.networks.training import train_network
 
+pytestmark = pytest.mark.slow
 EPOCHS = epoch_variables(channels=2)
 X, Y = EPOCHS["EEGsample"][:, None], EPOCHS["substate"][:, 0]
 

@@ -21,6 +21,7 @@ from train.models import adaboost, anfis, black_hole, fuzzy, kernels, mfa_transf
 from train.models.registry import MODELS
 from train.protocols import adapted_predictions, held_out_predictions
 
+pytestmark = pytest.mark.slow
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((300, 6)) * [3, 2, 1, 1, 0.5, 0.2] + 1
 Y = 0.5 + 0.4 * np.sin(X[:, 2]) * np.tanh(X[:, 3])

@@ -13,6 +13,8 @@ from train.models.registry import MODELS
 from train.protocols import cross_subject, held_out_predictions, within
 from train.scores import predictions_csv, score
 
+pytestmark = pytest.mark.slow
+
 
 def plain(name, subject, labels):
     return Drive(name, subject, np.arange(len(labels)), np.zeros((len(labels), 1)), np.array(labels, dtype=float))

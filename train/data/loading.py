@@ -1,16 +1,14 @@
 """Opening whichever kind of data set a path holds."""
 
 import logging
-import re
 from pathlib import Path
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
-from edge.files import open_text
-from train.data.csv_rows import MAX_TITLE_ROWS
+from train.data._table_kind import table_kind
 from train.data.drive import DataSet, Drive
 from train.data.epochs import Epochs
-from train.data.manifest import REQUIRED, Manifest
+from train.data.manifest import Manifest
 from train.data.mat import variable_names
 from train.data.seed_vig import SeedVig
 
@@ -32,9 +30,7 @@ def is_data_set(path: Path) -> bool:
         return True
     if path.suffix.lower() == ".mat":
         return {"EOG", "EEG"}.isdisjoint(variable_names(path))
-    with open_text(path) as file:
-        lines = file.read(4096).lower().splitlines()[:MAX_TITLE_ROWS]
-    return any(len({cell.strip('" ') for cell in re.split(r"[,;\t]", line)} & set(REQUIRED)) > 1 for line in lines)
+    return table_kind(path) == "manifest"
 
 
 def load_drives(data: DataSet, recipe: Recipe) -> list[Drive]:

@@ -12,11 +12,12 @@ from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions, Recording
+from train.data._table_kind import MANIFEST_COLUMNS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
 from train.data.labels import labels_by_window, read_labels
 
-REQUIRED = ("file", "subject", "label")
+REQUIRED = MANIFEST_COLUMNS
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ import numpy as np
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
 from train.models.embedding import settle_embedding
-from train.models.maths import thinned
+from train.models.maths import subsample
 from train.models.readout import pick_penalty, ridge_readouts
 
 SPARSITY, ADMM_ROUNDS = 1e-3, 50
@@ -41,7 +41,7 @@ def fit(
     components: int = 1,
 ) -> Weights:
     """`components` has already shaped the front end."""
-    x, y, folds = thinned(x, y, folds)
+    x, y, folds = subsample(x, y, folds)
     rng = np.random.default_rng(seed)
     mapping = np.hstack([sparse_autoencoder(x, rng.uniform(-1, 1, (x.shape[1], nodes))) for _ in range(groups)])
     spread = (x @ mapping).std(axis=0)
@@ -119,6 +119,7 @@ def _grow(
 
 def fine_tune(weights: Weights, x: np.ndarray, y: np.ndarray, penalty: float, steps: int) -> Weights:
     """Back-propagate the ridge loss into the enhancement nodes by Adam, then solve the readout for them again."""
+    # Written out, because scipy has no Adam, scikit-learn's is private, and this model must train without torch.
     tuned = dict(weights)
     features = x @ weights["mapping"]
     moments = dict.fromkeys(("links", "links_bias"), (np.zeros(1), np.zeros(1)))

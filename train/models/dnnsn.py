@@ -100,7 +100,7 @@ def _fed_back(node: _Subnetwork, x: np.ndarray, target: np.ndarray) -> np.ndarra
     """logit(L(H + P)), the sums that the node should have had: P is its error, pulled back through its readout.
 
     First it mirrors hidden nodes, so that even ones rise with the target and odd ones fall. A maximum is only
-    meaningful among nodes that point the same way, and this way it keeps both the highest and the lowest opinion.
+    meaningful among nodes that point the same way, and this way it keeps both the highest and the lowest activation.
     """
     hidden = node(x)
     readout, offset = RidgeSolver(hidden, FEEDBACK_PENALTY)(target)

@@ -1,8 +1,8 @@
 """The ensemble deep random vector functional link network, with the four enhancements of Li et al.
 
 layer l   D_l = [tanh(D_(l-1) W_l + b_l), x], with W_l and b_l random and D_0 = x
-opinion   a ridge readout of D_l, or of the columns that a forest selects; one more reads those of all layers
-output    the mean opinion, or the surest few weighted by 1 - entropy
+estimate  a ridge readout of D_l, or of the columns that a forest selects; one more reads those of all layers
+output    the mean estimate, or the surest few weighted by 1 - entropy
 """
 
 from collections.abc import Sequence
@@ -13,12 +13,12 @@ import numpy as np
 from edge.errors import InputError
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights
-from train.models.maths import is_two_class, states, thinned
+from train.models.maths import is_two_class, states, subsample
 from train.models.readout import pick_penalty, ridge_readouts
 
 TREES, TREE_DEPTH, TREE_WINDOWS = 50, 6, 1000
 SURE = 1e-3
-"""Opinions are kept this far from 0 and 1 in the entropy, where the logarithm is finite."""
+"""Estimates are kept this far from 0 and 1 in the entropy, where the logarithm is finite."""
 
 
 def fit(
@@ -41,12 +41,12 @@ def fit(
 ) -> Weights:
     if hard_weight > 2:
         raise InputError(f"the setting hard_weight is at most 2, not {hard_weight:g}")
-    x, y, folds = thinned(x, y, folds)
+    x, y, folds = subsample(x, y, folds)
     rng = np.random.default_rng(seed)
     weights: Weights = {}
     state, emphasis, local, picked = x, np.ones(len(y)), [], []
 
-    def add_opinion(name: str, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+    def add_estimate(name: str, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
         picked.append(pick_penalty(features, y, penalty, folds))
         if weighting == "printed":
             readout, bias = ridge_readouts(emphasis[:, None] * features, y, picked[-1:])
@@ -62,11 +62,11 @@ def fit(
         columns = most_important(state, y, selected, seed) if selection == "on" else np.arange(state.shape[1])
         weights[f"{layer}.columns"] = columns
         local.append(state[:, columns])
-        opinion = add_opinion(str(layer), local[-1], emphasis)
+        estimate = add_estimate(str(layer), local[-1], emphasis)
         if weighting != "off":
-            emphasis = sample_weights(_wrong(opinion, y), hard_weight)
+            emphasis = sample_weights(_wrong(estimate, y), hard_weight)
     if global_layer == "on":
-        add_opinion("global", np.hstack(local), np.ones(len(y)))
+        add_estimate("global", np.hstack(local), np.ones(len(y)))
     voting = min(voters, len(picked)) if dynamic == "on" else 0
     return weights | {"layers": np.array(layers), "voters": np.array(voting), "penalties": np.array(picked)}
 
@@ -89,9 +89,9 @@ def most_important(features: np.ndarray, y: np.ndarray, count: int, seed: int) -
     return np.sort(np.argsort(-forest.fit(features, y).feature_importances_, kind="stable")[:count])
 
 
-def _wrong(opinion: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _wrong(estimate: np.ndarray, y: np.ndarray) -> np.ndarray:
     """In the other class, or for PERCLOS in another state."""
-    return (opinion > 0.5) != (y > 0.5) if is_two_class(y) else states(opinion) != states(y)
+    return (estimate > 0.5) != (y > 0.5) if is_two_class(y) else states(estimate) != states(y)
 
 
 def sample_weights(wrong: np.ndarray, hard_weight: float) -> np.ndarray:
@@ -107,12 +107,12 @@ def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
         local[str(layer)] = state[:, weights[f"{layer}.columns"]]
     if "global.readout" in weights:
         local["global"] = np.hstack(list(local.values()))
-    opinions = np.hstack([seen @ weights[f"{n}.readout"] + weights[f"{n}.offset"] for n, seen in local.items()])
-    return dynamic_ensemble(opinions, int(weights["voters"])) if weights["voters"] else opinions.mean(axis=1)
+    estimates = np.hstack([seen @ weights[f"{n}.readout"] + weights[f"{n}.offset"] for n, seen in local.items()])
+    return dynamic_ensemble(estimates, int(weights["voters"])) if weights["voters"] else estimates.mean(axis=1)
 
 
 def dynamic_ensemble(opinions: np.ndarray, voters: int) -> np.ndarray:
-    """(n, opinions) to (n,). Entropy falls with the distance from 0.5, so that picks the surest."""
+    """The layers' estimates (n, layers) to (n,). Entropy falls with the distance from 0.5, which picks the surest."""
     surest = np.take_along_axis(opinions, np.argsort(-np.abs(opinions - 0.5), axis=1)[:, :voters], axis=1)
     p = surest.clip(SURE, 1 - SURE)
     competence = 1 + p * np.log(p) + (1 - p) * np.log(1 - p)
@@ -127,24 +127,24 @@ def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
         local[str(layer)] = builder.columns(state, weights[f"{layer}.columns"])
     if "global.readout" in weights:
         local["global"] = builder.joined(*local.values())
-    opinions = builder.joined(
+    estimates = builder.joined(
         *(builder.dense(seen, weights[f"{n}.readout"], weights[f"{n}.offset"], "readout") for n, seen in local.items())
     )
     if not weights["voters"]:
-        return builder.mean(opinions, 1)
-    return _dynamic_graph(builder, opinions, len(local), int(weights["voters"]))
+        return builder.mean(estimates, 1)
+    return _dynamic_graph(builder, estimates, len(local), int(weights["voters"]))
 
 
-def _dynamic_graph(builder: GraphBuilder, opinions: str, count: int, voters: int) -> str:
+def _dynamic_graph(builder: GraphBuilder, estimates: str, count: int, voters: int) -> str:
     apply = builder.apply
-    # An opinion's rank is how many are surer. A tie, as with itself, counts half: equals share a place.
-    sureness = apply("Abs", apply("Sub", opinions, 0.5))
+    # An estimate's rank is how many are surer. A tie, as with itself, counts half: equals share a place.
+    sureness = apply("Abs", apply("Sub", estimates, 0.5))
     lead = apply("Sub", apply("Reshape", sureness, (-1, count, 1)), apply("Reshape", sureness, (-1, 1, count)))
     surer = apply("Clip", apply("Add", apply("Mul", lead, 1e9), 0.5), 0.0, 1.0)
     rank = apply("Mul", apply("Reshape", builder.mean(surer, 1), (-1, count)), count)
     chosen = apply("Clip", apply("Sub", voters + 0.5, rank), 0.0, 1.0)
 
-    p = apply("Clip", opinions, SURE, 1 - SURE)
+    p = apply("Clip", estimates, SURE, 1 - SURE)
     terms = (apply("Mul", share, apply("Log", share)) for share in (p, apply("Sub", 1.0, p)))
     votes = apply("Mul", chosen, apply("Add", apply("Add", *terms), 1.0))
     return apply("Div", builder.mean(apply("Mul", votes, p), 1), builder.mean(votes, 1))

@@ -7,7 +7,7 @@ from train.graph import GraphBuilder
 from train.models import kernels
 from train.models.base import Model, Weights
 from train.models.fuzzy import c_means, memberships, memberships_graph
-from train.models.maths import thinned
+from train.models.maths import subsample
 from train.models.reduction import mds, svd
 
 MDS_WINDOWS = 500
@@ -29,8 +29,8 @@ def fit(
     """`gamma` is divided by the variance of the reduced windows."""
     if fuzziness <= 1:
         raise InputError(f"the setting fuzziness must be above 1, not {fuzziness:g}")
-    x, y = thinned(x, y, most=kernels.MAX_SUPPORT)
-    maps = [mds(thinned(x, most=MDS_WINDOWS)[0], dimensions)] if reduction != "svd" else []
+    x, y = subsample(x, y, most=kernels.MAX_SUPPORT)
+    maps = [mds(subsample(x, most=MDS_WINDOWS)[0], dimensions)] if reduction != "svd" else []
     if reduction != "mds":
         maps.append((axes := svd(x, dimensions), np.zeros(axes.shape[1])))
     matrix, offset = map(np.hstack, zip(*maps, strict=True))

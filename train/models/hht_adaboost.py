@@ -4,7 +4,7 @@ import numpy as np
 
 from train.models import adaboost, black_hole
 from train.models.base import Model, Weights
-from train.models.maths import thinned
+from train.models.maths import subsample
 
 
 def fit(
@@ -20,7 +20,7 @@ def fit(
     learners: int,
     seed: int,
 ) -> Weights:
-    x, y, folds = thinned(x.astype(float), y, folds)
+    x, y, folds = subsample(x.astype(float), y, folds)
     kept = black_hole.select(x, y, folds, stars, iterations, seed) if selection == "on" else np.arange(x.shape[1])
     cascade = adaboost.fit(x[:, kept], y, stages, learners)
     return cascade | {"columns": kept[cascade["columns"]]}

@@ -6,6 +6,18 @@ import numpy as np
 
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 
+__all__ = [
+    "MAX_WINDOWS",
+    "RidgeSolver",
+    "is_two_class",
+    "logit",
+    "sigmoid",
+    "softmax",
+    "squared_distances",
+    "states",
+    "thinned",
+]
+
 MAX_WINDOWS = 5000
 
 
@@ -28,9 +40,13 @@ def squared_distances(x: np.ndarray, others: np.ndarray) -> np.ndarray:
     return (x**2).sum(axis=1, keepdims=True) - 2 * x @ others.T + (others**2).sum(axis=1)
 
 
-def thinned(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
+def subsample(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
     """Evenly spaced rows of each. Neighbouring windows are nearly the same, so little is lost."""
     return [table[:: max(1, math.ceil(len(table) / most))] for table in tables]
+
+
+thinned = subsample
+"""For older programs."""
 
 
 def states(perclos: np.ndarray) -> np.ndarray:
@@ -43,14 +59,27 @@ def is_two_class(labels: np.ndarray) -> bool:
 
 
 class RidgeSolver:
-    """Minimises mean((x W + b - y)^2) + penalty |W|^2 for one x (n, features) and any number of targets."""
+    """Minimises mean(weight (x W + b - y)^2) + penalty |W|^2 for one x (n, features) and any number of targets.
 
-    def __init__(self, x: np.ndarray, penalty: float) -> None:
-        self._mean = x.mean(axis=0)
-        self._centred = x - self._mean
-        self._gram = self._centred.T @ self._centred + penalty * len(x) * np.eye(x.shape[1])
+    `sample_weights` is (n,). It is in numpy, not scikit-learn, because `calibrate --data` runs on a device.
+    """
 
-    def __call__(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """W (features, ...) and b (...) for y (n, ...)."""
-        weights = np.linalg.solve(self._gram, self._centred.T @ y)
-        return weights, y.mean(axis=0) - self._mean @ weights
+    def __init__(self, x: np.ndarray, penalty: float, sample_weights: np.ndarray | None = None) -> None:
+        self._penalty, self._sample_weights = penalty, sample_weights
+        self._root = np.ones(len(x)) if sample_weights is None else np.sqrt(sample_weights)
+        self._mean = np.average(x, axis=0, weights=sample_weights)
+        self._centred = centred = (x - self._mean) * self._root[:, None]
+        # With more features than rows, the dual form solves the smaller system.
+        self._is_dual = x.shape[1] > len(x)
+        self._gram = centred @ centred.T if self._is_dual else centred.T @ centred
+
+    def __call__(self, y: np.ndarray, penalty: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """W (features, ...) and b (...) for y (n, ...). Another `penalty` reuses the work done on x."""
+        mean = np.average(y, axis=0, weights=self._sample_weights)
+        target = ((y - mean).T * self._root).T
+        system = self._gram + (self._penalty if penalty is None else penalty) * len(y) * np.eye(len(self._gram))
+        if self._is_dual:
+            weights = self._centred.T @ np.linalg.solve(system, target)
+        else:
+            weights = np.linalg.solve(system, self._centred.T @ target)
+        return weights, mean - self._mean @ weights

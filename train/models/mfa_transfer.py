@@ -5,7 +5,7 @@ import numpy as np
 from train.graph import GraphBuilder
 from train.models import svr
 from train.models.base import Model, Weights
-from train.models.maths import states, thinned
+from train.models.maths import states, subsample
 from train.models.reduction import marginal_fisher, svd
 from train.models.scaling import CLIP
 
@@ -30,7 +30,7 @@ def fit(
 ) -> Weights:
     """`target` (n,) marks the windows of the driver that it is for. Only with those and others is anything mapped."""
     target = target & ~target.all()
-    (source, labels), (own, own_labels) = (thinned(x[rows], y[rows], most=MAX_WINDOWS) for rows in (~target, target))
+    (source, labels), (own, own_labels) = (subsample(x[rows], y[rows], most=MAX_WINDOWS) for rows in (~target, target))
     axes = svd(source - source.mean(axis=0), FIRST_DIMENSIONS)
     matrix = axes @ marginal_fisher(source @ axes, states(labels), dimensions, neighbours)
     offset = -source.mean(axis=0) @ matrix

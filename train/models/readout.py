@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from train.models.maths import thinned
+from train.models.maths import RidgeSolver, thinned
 
 __all__ = ["pick_penalty", "ridge_readouts", "thinned"]
 
@@ -13,11 +13,9 @@ def ridge_readouts(
     x: np.ndarray, y: np.ndarray, penalties: Sequence[float], sample_weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights (features, penalties) and biases (penalties,) that minimise the mean squared error + penalty |W|^2."""
-    from sklearn.linear_model import Ridge  # Late, so that listing the models needs no scikit-learn.
-
-    targets = np.tile(y[:, None], len(penalties))
-    fitted = Ridge(alpha=np.array(penalties) * len(x), solver="cholesky").fit(x, targets, sample_weights)
-    return fitted.coef_.reshape(len(penalties), -1).T, np.reshape(fitted.intercept_, -1)
+    solve = RidgeSolver(x, penalties[0], sample_weights)
+    weights, biases = zip(*(solve(y, penalty) for penalty in penalties), strict=True)
+    return np.column_stack(weights), np.array(biases)
 
 
 def pick_penalty(x: np.ndarray, y: np.ndarray, penalties: Sequence[float], folds: np.ndarray) -> float:

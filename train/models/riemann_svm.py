@@ -10,7 +10,7 @@ from edge.waveform.spec import Waveform
 from train.graph import GraphBuilder
 from train.models import svr
 from train.models.base import Model, Weights
-from train.models.maths import is_two_class, softmax, thinned
+from train.models.maths import is_two_class, softmax, subsample
 from train.models.scaling import standardised
 
 MEAN_WINDOWS = 1000
@@ -29,7 +29,7 @@ def anchor(waveform: Waveform, x: np.ndarray, y: np.ndarray, settings: Mapping[s
     matrices, groups = waveform.covariances(x), [np.arange(len(y))]
     if settings["classifier"] == "mdm":
         groups = _classes(y, 2 if is_two_class(y) and np.ptp(y) else PERCLOS_CLASSES)
-    means = [mean_riemann(*thinned(matrices[group], most=MEAN_WINDOWS), tol=1e-5) for group in groups]
+    means = [mean_riemann(*subsample(matrices[group], most=MEAN_WINDOWS), tol=1e-5) for group in groups]
     return replace(waveform, means=tuple(np.ravel(means).tolist()))
 
 

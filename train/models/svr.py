@@ -7,10 +7,10 @@ import numpy as np
 from train.graph import GraphBuilder
 from train.models import kernels
 from train.models.base import Model, Weights
-from train.models.maths import is_two_class, thinned
+from train.models.maths import is_two_class, subsample
 
 MAX_WINDOWS = 2000
-"""Fitting time grows with the square of the windows, so longer training sets are thinned evenly to this."""
+"""Fitting time grows with the square of the windows, so longer training sets are subsampled evenly to this."""
 EPSILON = 0.05
 
 
@@ -18,14 +18,14 @@ def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, c: float, gamma: 
     """`gamma` is divided by the number of features."""
     from sklearn.svm import SVR  # Late, so that listing the models needs no scikit-learn.
 
-    return _weights(SVR(C=c, gamma=gamma / x.shape[1], epsilon=epsilon).fit(*thinned(x, y, most=MAX_WINDOWS)))
+    return _weights(SVR(C=c, gamma=gamma / x.shape[1], epsilon=epsilon).fit(*subsample(x, y, most=MAX_WINDOWS)))
 
 
 def fit_machine(x: np.ndarray, y: np.ndarray, *, c: float, gamma: float) -> Weights:
     """For two classes a classifier, whose margins lie at 0 and 1; otherwise `fit`."""
     from sklearn.svm import SVC
 
-    x, y = thinned(x, y, most=MAX_WINDOWS)
+    x, y = subsample(x, y, most=MAX_WINDOWS)
     if not (is_two_class(y) and np.ptp(y)):
         return fit(x, y, np.empty(0), c=c, gamma=gamma, epsilon=EPSILON)
     weights = _weights(SVC(C=c, gamma=gamma / x.shape[1]).fit(x, y))

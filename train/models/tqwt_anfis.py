@@ -8,7 +8,7 @@ import numpy as np
 from train.graph import GraphBuilder
 from train.models import anfis, elm, kernels, svr
 from train.models.base import Model, Weights
-from train.models.maths import thinned
+from train.models.maths import subsample
 from train.models.reduction import svd
 
 
@@ -16,9 +16,9 @@ def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, 
     if classifier == "elm":
         return elm.fit(x, y, modality, penalty=penalty, width=more["width"], seed=more["seed"])
     if classifier == "kelm":
-        x, y = thinned(x, y, most=kernels.MAX_SUPPORT)
+        x, y = subsample(x, y, most=kernels.MAX_SUPPORT)
         return kernels.kernel_elm(x, y, more["gamma"] / x.shape[1], c=1 / (penalty * len(x)))
-    x, y = thinned(x, y)
+    x, y = subsample(x, y)
     axes = svd(x, more["dimensions"])  # A product of hundreds of memberships would let one rule take all.
     axes = axes / np.maximum((x @ axes).std(axis=0), 1e-6)
     own = {name: more[name] for name in ("rules", "rounds", "seed")}

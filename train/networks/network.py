@@ -64,9 +64,11 @@ class Network(nn.Module):
     def sequences(self) -> list[nn.Sequential]:
         return [trunk for trunk in self.trunks if isinstance(trunk, nn.Sequential)]
 
-    def opinions(self, logits: Tensor) -> Tensor:
+    def member_logits(self, logits: Tensor) -> Tensor:
         """The logits that are each trained against the label, and whose probabilities are averaged."""
         return logits.mean(dim=1, keepdim=True) if self.design.mode == "e1" else logits
+
+    opinions = member_logits  # For older programs.
 
     def norms(self) -> list[Norm]:
         return [module for module in self.modules() if isinstance(module, Norm)]
@@ -84,4 +86,4 @@ class Network(nn.Module):
         windows = torch.tensor(x, dtype=torch.float32).reshape(len(x), *self.gain.shape[:2], -1)
         chunks = windows.split(len(x) if self.design.statistics == "batch" else CHUNK_WINDOWS)
         outputs = torch.cat([self(chunk, features=features) for chunk in chunks])
-        return (outputs if features else self.opinions(outputs).sigmoid().mean(dim=1)).numpy().astype(float)
+        return (outputs if features else self.member_logits(outputs).sigmoid().mean(dim=1)).numpy().astype(float)

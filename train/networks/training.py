@@ -65,7 +65,7 @@ def _one_pass(network: Network, optimiser: torch.optim.Optimizer, windows: Tenso
     crops = windows.unfold(3, network.design.epoch_samples, 1)
     total = 0.0
     for chosen in _batches(len(windows), batch):
-        logits = network.opinions(network(crops[chosen, :, :, torch.randint(crops.shape[3], chosen.shape)]))
+        logits = network.member_logits(network(crops[chosen, :, :, torch.randint(crops.shape[3], chosen.shape)]))
         loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, labels[chosen, None].expand_as(logits))
         optimiser.zero_grad()
         loss.backward()

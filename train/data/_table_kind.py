@@ -1,0 +1,30 @@
+"""Telling a manifest, a file of labels or one of results from a recording, by its header."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from edge.files import open_text
+from train.data.csv_rows import MAX_TITLE_ROWS
+
+MANIFEST_COLUMNS = ("file", "subject", "label")
+_HEAD_CHARACTERS = 4096
+
+TableKind = Literal["manifest", "labels", "results"]
+
+
+def table_kind(path: Path) -> TableKind | None:
+    """None for anything else. A manifest that lacks one column still counts, so that its reader can say which."""
+    with open_text(path) as file:
+        lines = file.read(_HEAD_CHARACTERS).lower().splitlines()[:MAX_TITLE_ROWS]
+    for line in lines:
+        cells = {cell.strip('" ') for cell in re.split(r"[,;\t]", line)}
+        words = set(re.findall(r"[a-z]+[0-9]*", line))
+        # A recording may have columns for the subject and a label too, among many others.
+        if len(cells & set(MANIFEST_COLUMNS)) > 1 and ("file" in cells or len(cells) <= len(MANIFEST_COLUMNS)):
+            return "manifest"
+        if "perclos" in words and words <= {"perclos", "t", "time", "seconds"}:
+            return "labels"
+        if {"file", "perclos", "state"} <= words or {"label", "prediction"} <= words:
+            return "results"
+    return None
