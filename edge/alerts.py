@@ -57,6 +57,7 @@ class AlertPolicy:
         self._snoozed_until = 0.0
 
     def push(self, record: Record) -> list[Alert]:
+        """Take the next record, and give the alert that it raises or clears, if any."""
         self._now = max(self._now, record.end if isinstance(record, Event) else record.t)
         if isinstance(record, Status):
             self._on_signal(record)

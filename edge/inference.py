@@ -31,6 +31,7 @@ class Runner:
         self.start_drive()
 
     def start_drive(self) -> None:
+        """Forget the windows so far."""
         self._state = [np.zeros((1, *shape), dtype=np.float32) for shape in self._state_shapes]
 
     def outputs(self, inputs: np.ndarray) -> list[np.ndarray]:
@@ -44,7 +45,7 @@ class Runner:
         return float(self.outputs(inputs)[0][0, 0])
 
     def drive(self, inputs: np.ndarray) -> np.ndarray:
-        """A `Predict`."""
+        """A whole drive's inputs (windows, features), in order, to PERCLOS (windows,)."""
         self.start_drive()
         return np.array([self.step(row) for row in inputs])
 

@@ -74,6 +74,7 @@ class Monitor:
 
 
 def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:
+    """Raise InputError, with the fix, unless these electrodes give the model's inputs."""
     if bundle.recipe.source == "epochs" or (bundle.recipe.waveform and not bundle.montages):
         raise InputError(
             f"mismatched features: this model takes {bundle.recipe.names[-1]} of an epoch file, which no headset "

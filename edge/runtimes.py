@@ -31,6 +31,7 @@ class Session(Protocol):
 
 
 def installed_module(runtime: str) -> str | None:
+    """The best module here that can run graphs of that kind, if any."""
     return next((name for name in MODULES.get(runtime, ()) if importlib.util.find_spec(name)), None)
 
 
@@ -61,6 +62,8 @@ def open_session(runtime: str, content: bytes, providers: Sequence[str] = ()) ->
 
 
 class OnnxSession:
+    """A `Session` on onnxruntime, with one thread that does not spin."""
+
     def __init__(self, content: bytes, providers: Sequence[str] = ()) -> None:
         import onnxruntime
 
@@ -119,6 +122,8 @@ def _without_greeting() -> Iterator[None]:
 
 
 class TfliteSession:
+    """A `Session` on the interpreter of `module`, with one thread."""
+
     def __init__(self, content: bytes, module: str) -> None:
         if module == "tflite_runtime" and not np.__version__.startswith("1."):
             raise InputError("tflite-runtime needs numpy 1: pip install 'numpy<2', or ai-edge-litert instead")

@@ -8,10 +8,13 @@ from firmware_bridge.errors import NoAnswerError
 
 BAUD = 115200
 REPLY_SECONDS = 3.0
+"""A board that is being reset takes a second or two to answer."""
 PACKET_BYTES = 33
 """0xA0, a counter, 8 channels of 24 bits, 6 auxiliary bytes, and 0xC0 to 0xC6."""
 MICROVOLTS_PER_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
+"""A 4.5 V reference, at the default gain of 24."""
 MOST_READS = 16
+"""In one call, so that a port which never runs dry cannot hold up the loop."""
 
 
 class CytonSession:
@@ -61,6 +64,7 @@ class CytonSession:
         return table
 
     def close(self) -> None:
+        """Stop the stream, and release the port."""
         try:
             self._port.write(b"s")
         except OSError:

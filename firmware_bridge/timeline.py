@@ -10,10 +10,15 @@ from firmware_bridge.boards import Board
 SILENCE_SECONDS = 2.0
 """Samples arrive in bursts, so only a wait longer than this counts as a gap by itself."""
 BURST_SECONDS = 1.0
+"""How far arrival times may lag behind the counter."""
 LATE_PACKETS = 16
 """A counter up to this many packets behind marks a late or repeated packet, not nearly a whole turn of losses."""
 STEADY_PACKETS = 4
+"""After so many in order, a jump of the counter is believed."""
 MAX_CHUNK = 2**16
+"""Samples. A long gap goes out in pieces, so that it takes little memory."""
+_TURN_SLACK = 0.25
+"""Arrival times are rough, so a wait this much short of a whole turn of the counter counts as one."""
 
 
 class Chunk(NamedTuple):
@@ -73,7 +78,10 @@ class Timeline:
         yield from spread(table[self._rows][:, columns], np.array(losses, dtype=int))
 
     def _follows_on(self, counters: np.ndarray, waited: np.ndarray) -> bool:
-        """The usual case, which needs no look at each sample: one a packet, and each the next."""
+        """The usual case, which needs no look at each sample: one a packet, and each the next.
+
+        Without this, following a live board costs two fifths more.
+        """
         counter = self._board.counter
         if not counter or counter.samples > 1 or self._newest is None or self._restarted or self._announced:
             return False
@@ -106,14 +114,14 @@ class Timeline:
         if not lost:
             return 0
         turn = packets * counter.samples
-        lost += turn * max(0, int((self._lost_in(waited) - lost) / turn + 0.25))
+        lost += turn * max(0, int((self._lost_in(waited) - lost) / turn + _TURN_SLACK))
         # A bad radio link garbles counters too, so one that is jumping about may claim little more than the clock.
         slack = round(BURST_SECONDS * self._rate) if trusted else LATE_PACKETS * counter.samples
         return min(lost, self._lost_in(waited) + 1 + slack)
 
 
 def spread(samples: np.ndarray, lost_before: np.ndarray) -> Iterator[Chunk]:
-    """Open up `lost_before` (n,) places before each of `samples` (channels, n), a bounded stretch at a time."""
+    """Open up `lost_before` (n,) places before each of `samples` (channels, n), in chunks of bounded size."""
     places = np.cumsum(lost_before + 1) - 1
     total = int(places[-1]) + 1 if len(places) else 0
     for start in range(0, total, MAX_CHUNK):

@@ -64,13 +64,20 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _tune_process() -> None:
-    # Our products are too small for threads, which would take long to start, and then spin.
+    """For the commands that must be light. It has to come before numpy is imported."""
+    _use_one_blas_thread()
+    _reuse_freed_memory()
+    atexit.register(gc.freeze)  # Or Python would search every object for cycles, only to exit.
+
+
+def _use_one_blas_thread() -> None:
+    """Our products are too small for more threads, which would spin between them and take a core from others."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew.
+
+
+def _reuse_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew."""
     bytes(16 * 2**20)
-    # We make many objects and next to no cycles, so those are looked for seldom, and not at exit.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

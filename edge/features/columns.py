@@ -25,6 +25,7 @@ _REFERENCE_BINS = slice(_BAND_INDEX["2-4"], _BAND_INDEX["24-26"])
 
 
 def eye_columns(separation: str) -> list[str]:
+    """The names of the 36 eye-movement features, for one of SEPARATIONS."""
     return [f"eog.{separation}.{feature}" for feature in EYE_FEATURES]
 
 

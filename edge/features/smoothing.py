@@ -13,6 +13,8 @@ LDS_NOISE_RATIO = 1 / 12
 
 
 class Smoother(Protocol):
+    """Takes and gives (features,), once a window, in the features' own units."""
+
     def push(self, values: np.ndarray) -> np.ndarray: ...
 
     def skip(self) -> None: ...

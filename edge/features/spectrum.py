@@ -6,14 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.signal.buffer import MAINS_HZ
-from edge.signal.sliding import stretches
+from edge.signal.sliding import segments_at
 
 FIVE_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 14), "beta": (14, 31), "gamma": (31, 50)}
 TWO_HZ_BINS = {f"{low}-{low + 2}": (max(low, 1), low + 2) for low in range(0, 50, 2)}
 BANDS = FIVE_BANDS | TWO_HZ_BINS
 
 SEGMENT_SECONDS = 2.0
+"""Resolves 0.5 Hz, and gives a window seven segments."""
 MAINS_GUARD_HZ = 4.0
+"""Millivolts of hum leak this far through the taper."""
 TOP_HZ = max(MAINS_HZ) + MAINS_GUARD_HZ
 """Neither a band nor the check for hum reaches above this."""
 
@@ -25,7 +27,7 @@ def differential_entropy(power: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=16)
 def _starts(samples: int, length: int) -> list[int]:
-    """Of the segments of that length in so many samples."""
+    """Of the segments of that length in so many samples. Cached, since every window asks the same."""
     count = max(1, round(2 * samples / length) - 1)
     return np.linspace(0, samples - length, count).round().astype(int).tolist()
 
@@ -74,7 +76,7 @@ class Spectrum:
             [rows.setdefault(span.start + start, len(rows)) for start in _starts(span.stop - span.start, self._length)]
             for span in spans
         ]
-        segments = stretches(np.asarray(samples, dtype=float), np.array(list(rows)), self._length)
+        segments = segments_at(np.asarray(samples, dtype=float), np.array(list(rows)), self._length)
         trends = segments @ (self._tapered_fit if hum_proof else self._trends)
         segments *= self._taper
         # The trend is taken from the transform, which is shorter. Its real and imaginary parts alternate.

@@ -15,7 +15,7 @@ class FeatureStream:
         features, known = recipe.features, known or {}
         self._columns = [feature.column for feature in features]
         smoothings, scales = (np.array([getattr(f, part) for f in features], str) for part in ("smoothing", "scale"))
-        self._smoothers = [(make_smoother(name), smoothings == name) for name in set(smoothings.tolist())]
+        self._smoothers = [(make_smoother(name), np.flatnonzero(smoothings == name)) for name in {*smoothings}]
         self._is_log, self._is_linear = scales == "log", scales == "linear"
         learn_for = {"none": 0, "start": recipe.start_windows, "drive": np.inf}
         self._learn_for = np.array([learn_for[feature.baseline] for feature in features])

@@ -9,7 +9,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.features.spectrum import SEGMENT_SECONDS, Spectrum
 from edge.signal.path import check_rate
-from edge.signal.sliding import stretches
+from edge.signal.sliding import segments_at
 from firmware_bridge.timeline import Chunk
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
@@ -62,11 +62,11 @@ def _first(chunks: Iterator[Chunk], count: int) -> list[Chunk]:
 
 
 def _typical_rms(samples: np.ndarray, rate: float) -> float | None:
-    """The median over the channels' stretches of 2 s, without hum or drift. None if all are flat or broken."""
+    """The median over the channels' segments of 2 s, without hum or drift. None if all are flat or broken."""
     length = round(SEGMENT_SECONDS * rate)
     if samples.shape[1] < length:
         return None
-    parts = stretches(samples, np.arange(samples.shape[1] // length) * length, length).reshape(-1, length)
+    parts = segments_at(samples, np.arange(samples.shape[1] // length) * length, length).reshape(-1, length)
     parts = parts[(np.abs(parts) < 1e30).mean(axis=1) > 0.5]
     for part in parts:
         known = (np.abs(part) < 1e30).nonzero()[0]

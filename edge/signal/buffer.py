@@ -4,7 +4,9 @@ import numpy as np
 
 MAINS_HZ = (50.0, 60.0)
 FIT_SECONDS = 0.2
+"""Hum is fitted to this much signal before a gap: whole cycles of both 50 and 60 Hz."""
 BRIDGE_SECONDS = 0.2
+"""It is carried on for this long. Further on its phase is unsure, so the last value is held."""
 MAX_UV = 1e9
 """No amplifier gives 1,000 V, and squares of much more would overflow."""
 
@@ -40,6 +42,7 @@ class SampleBuffer:
 
     @property
     def window(self) -> slice:
+        """The columns after the history."""
         return slice(self.history, self.size)
 
     @property
@@ -53,13 +56,9 @@ class SampleBuffer:
         self.values[:, new] = samples
         self.lost[new] = lost
         self.size = new.stop
-        usable = samples.min(initial=0) > -MAX_UV and samples.max(initial=0) < MAX_UV  # NaN is not.
-        if usable and self.has_started and not lost.any():
-            self.missing[:, new] = False
-            return
-        self.missing[:, new] = ~(np.abs(samples) < MAX_UV) | lost
-        self.missing_until = self.count
+        self.missing[:, new] = ~((samples > -MAX_UV) & (samples < MAX_UV)) | lost  # NaN too.
         for channel in np.flatnonzero(self.missing[:, new].any(axis=1) | ~self._started):
+            self.missing_until = self.count
             self._fill(int(channel), new.start)
 
     def start_window(self, last_was_good: bool) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.signal.sliding import stretches
+from edge.signal.sliding import segments_at
 from edge.signal.wavelet import GRID_RATE
 
 SMOOTHING = 13
@@ -21,7 +21,7 @@ LOOK_BACK, LOOK_AHEAD = 506, 138
 
 
 def _span(start: float, stop: float) -> slice:
-    """Seconds from the middle of the edge, as grid points of the stretch around it."""
+    """Seconds from the middle of the edge, as grid points of the segment around it."""
     return slice(LOOK_BACK + round(start * GRID_RATE), LOOK_BACK + round(stop * GRID_RATE))
 
 
@@ -49,7 +49,10 @@ class Closing:
 
 
 class Outline(NamedTuple):
-    """In uV over the level before the edge: its top, and the lowest that it then sinks to, as seen and undrained."""
+    """In uV over the level before the edge: its top, and the lowest that it then sinks to, as seen.
+
+    `lowest_undrained` is the same with a high-pass undone.
+    """
 
     height: float
     lowest: float
@@ -70,8 +73,8 @@ def outlines(vertical: np.ndarray, smooth: np.ndarray, middles: np.ndarray, sign
     None for one that falls back or goes on moving, whoever's it is.
     """
     starts = middles - LOOK_BACK
-    before = np.sort(stretches(vertical, starts + _BEFORE.start, _BEFORE.stop - _BEFORE.start))
-    level = stretches(smooth, starts + _AROUND.start, _AROUND.stop - _AROUND.start)
+    before = np.sort(segments_at(vertical, starts + _BEFORE.start, _BEFORE.stop - _BEFORE.start))
+    level = segments_at(smooth, starts + _AROUND.start, _AROUND.stop - _AROUND.start)
     level -= before[:, [before.shape[1] // 2]]
     level *= signs[:, None]
 
@@ -81,13 +84,13 @@ def outlines(vertical: np.ndarray, smooth: np.ndarray, middles: np.ndarray, sign
     risen = level[:, part(_RISE)].max(axis=1) - level[:, part(_RISE).start]
     steady = (risen >= MIN_EDGE_SHARE_OF_SWING * (level.max(axis=1) - level.min(axis=1))).nonzero()[0]
     level = level[steady, part(_BEFORE).stop :]
-    undrained = level + np.cumsum(level, axis=1) / (GRID_RATE * HIGH_PASS_SECONDS)
+    unfiltered = level + np.cumsum(level, axis=1) / (GRID_RATE * HIGH_PASS_SECONDS)
     height = level[:, part(_TOP, _BEFORE.stop)].max(axis=1)
-    lowest, lowest_undrained = (trace[:, part(_HELD, _BEFORE.stop)].min(axis=1) for trace in (level, undrained))
-    held = (lowest >= MIN_HELD_SHARE * height) | (lowest_undrained >= MIN_HELD_SHARE_HIGH_PASSED * height)
+    lowest, lowest_unfiltered = (trace[:, part(_HELD, _BEFORE.stop)].min(axis=1) for trace in (level, unfiltered))
+    held = (lowest >= MIN_HELD_SHARE * height) | (lowest_unfiltered >= MIN_HELD_SHARE_HIGH_PASSED * height)
 
     found: list[Outline | None] = [None] * len(middles)
-    for edge, *measures in zip(*(x[held].tolist() for x in (steady, height, lowest, lowest_undrained)), strict=True):
+    for edge, *measures in zip(*(x[held].tolist() for x in (steady, height, lowest, lowest_unfiltered)), strict=True):
         found[edge] = Outline(*measures)
     return found
 

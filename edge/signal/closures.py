@@ -21,7 +21,7 @@ from edge.signal.closing_edge import (
     quantile,
     smoothed,
 )
-from edge.signal.sliding import Fir, peaks_of, stretches
+from edge.signal.sliding import Fir, peaks_of, segments_at
 from edge.signal.wavelet import GRID_RATE, Grid
 
 ALONE = 37
@@ -169,5 +169,5 @@ def _edges(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     change = judged[2 * EDGE :] - judged[: -2 * EDGE]
     peaks = peaks_of(np.abs(change[ALONE - 1 : 1 - ALONE]), MIN_EDGE_UV) + (ALONE - 1)
     if len(peaks):
-        peaks = peaks[(stretches(change, peaks - ALONE, 2 * ALONE + 1) / change[peaks, None]).max(axis=1) <= 1]
+        peaks = peaks[(segments_at(change, peaks - ALONE, 2 * ALONE + 1) / change[peaks, None]).max(axis=1) <= 1]
     return first + peaks, change[peaks]

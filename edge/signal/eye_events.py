@@ -13,7 +13,7 @@ import numpy as np
 
 from edge.records import Event, EventKind
 from edge.signal.peaks import Background, Peaks
-from edge.signal.sliding import Fir, largest_within, peaks_of, stretches
+from edge.signal.sliding import Fir, largest_within, peaks_of, segments_at
 from edge.signal.wavelet import GRID_RATE, WAVELET_HALF, Grid, mexican_hat
 
 REACH = 40
@@ -22,11 +22,21 @@ ALONE = 25
 """A peak must be the largest within this many grid points."""
 
 MAX_PEAK_UV = 2000.0
+"""Several times the largest blink. A peak above it is a knock on an electrode."""
 BLINK_OVER_BACKGROUND = 6.0
-BLINK_OVER_TYPICAL = 0.45
-BLINK_MIN_FLANK = 0.15
 SACCADE_OVER_BACKGROUND = 6.0
+"""Times the usual peak, which EEG alone seldom reaches."""
+BLINK_OVER_TYPICAL = 0.45
+"""Of the driver's larger blinks. Smaller bumps are mostly glances."""
+BLINK_MIN_FLANK = 0.15
+"""Of the peak, on each side. A bump has flanks of about 0.45, and a step only one."""
 SACCADE_MIN_PARTNER = 0.6
+"""Of the peak. A step gives two of one size, and a bump's flank stays under this."""
+_MAX_IN_OTHER_EOG = (1, 2)
+"""For a blink and a saccade: how many times larger the other EOG's peak may be. Each shows in both."""
+_REMEMBERED_BUMPS = 30
+"""About two minutes of blinking."""
+_PROFILE_VOTES = 3
 MIN_PEAK_UV = 0.01
 """Leaves out rounding noise on a dead channel."""
 
@@ -55,7 +65,7 @@ class EyeDetector:
         self._traces = np.empty((2, 0))
         self._peaks: tuple[Peaks[_Shape], ...] = ()
         self._backgrounds = Background(BLINK_OVER_BACKGROUND), Background(SACCADE_OVER_BACKGROUND)
-        self._bumps = deque([blink_uv] * 3 if blink_uv else [], maxlen=30)
+        self._bumps = deque([blink_uv] * _PROFILE_VOTES if blink_uv else [], maxlen=_REMEMBERED_BUMPS)
         """Signed sizes of the latest blink-shaped peaks. A profile's are a head start, soon outvoted if wrong."""
         self._trusted_bumps = self._bumps.copy()
 
@@ -98,8 +108,7 @@ class EyeDetector:
         for row, shapes_among in enumerate((_bumps, _steps)):
             peaks = peaks_of(sizes[row, REACH - 1 : 1 - REACH], MIN_PEAK_UV) + (REACH - 1)
             heights, (own, other) = sizes[row, peaks], (nearby[r, peaks - ALONE] for r in (row, 1 - row))
-            # A blink shows in horizontal EOG too, and a saccade in vertical.
-            alone = (heights >= own) & (heights < MAX_PEAK_UV) & (other <= (1, 2)[row] * heights)
+            alone = (heights >= own) & (heights < MAX_PEAK_UV) & (other <= _MAX_IN_OTHER_EOG[row] * heights)
             shapes = shapes_among(coefficients[row], peaks[alone], origin) if alone.any() else []
             found.append(Peaks(peaks + origin, heights, shapes))
         self._peaks = tuple(found)
@@ -111,15 +120,14 @@ class EyeDetector:
         self._bumps.append(height)
         sizes = sorted([abs(bump) for bump in self._bumps if bump * height > 0])
         # Polarity is that of most bumps, the larger ones counting for more.
-        against = [abs(bump) for bump in self._bumps if bump * height < 0] if len(sizes) < len(self._bumps) else ()
-        if against and sum(map(math.sqrt, sizes)) <= sum(map(math.sqrt, against)):
+        against = [abs(bump) for bump in self._bumps if bump * height < 0]
+        if sum(map(math.sqrt, sizes)) <= sum(map(math.sqrt, against)):
             return False
         return abs(height) > BLINK_OVER_TYPICAL * sizes[(len(sizes) - 1) * 3 // 4]
 
     def _event(self, kind: EventKind, row: int, shape: _Shape) -> Event:
         part = self._traces[row, shape.start - self._origin : shape.end - self._origin + 1]
-        slopes = np.abs(part[1:] - part[:-1])
-        amplitude, slope = part[part.argmax()] - part[part.argmin()], slopes[slopes.argmax()] * GRID_RATE
+        amplitude, slope = part.max() - part.min(), np.abs(part[1:] - part[:-1]).max() * GRID_RATE
         polarity = 1 if shape.height > 0 else -1
         return Event(kind, shape.start / GRID_RATE, shape.end / GRID_RATE, float(amplitude), float(slope), polarity)
 
@@ -127,7 +135,7 @@ class EyeDetector:
 def _bumps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Shape]:
     """A blink runs from the flank before its peak to the flank after."""
     heights = coefficients[peaks]
-    shapes = stretches(coefficients, peaks - REACH, 2 * REACH + 1) / heights[:, None]
+    shapes = segments_at(coefficients, peaks - REACH, 2 * REACH + 1) / heights[:, None]
     starts, ends = peaks - REACH + shapes[:, :REACH].argmin(axis=1), peaks + shapes[:, REACH:].argmin(axis=1)
     flanked = np.maximum(coefficients[starts] / heights, coefficients[ends] / heights) <= -BLINK_MIN_FLANK
     return _shapes(flanked, peaks + origin, heights, starts + origin, ends + origin)
@@ -136,7 +144,9 @@ def _bumps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Sh
 def _steps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Shape]:
     """A saccade runs between its peak and the opposite one, and has the sign of the later."""
     heights = coefficients[peaks]
-    partners = peaks - ALONE + (stretches(coefficients, peaks - ALONE, 2 * ALONE + 1) / heights[:, None]).argmin(axis=1)
+    partners = (
+        peaks - ALONE + (segments_at(coefficients, peaks - ALONE, 2 * ALONE + 1) / heights[:, None]).argmin(axis=1)
+    )
     starts, ends = np.minimum(peaks, partners), np.maximum(peaks, partners)
     paired = coefficients[partners] / heights <= -SACCADE_MIN_PARTNER
     return _shapes(paired, peaks + origin, coefficients[ends], starts + origin, ends + origin)

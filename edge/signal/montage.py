@@ -18,6 +18,7 @@ class Montage:
 
     @property
     def size(self) -> int:
+        """How many channels it takes."""
         return len(self.vertical)
 
     def picks(self, count: int) -> tuple[int, ...]:

@@ -11,18 +11,22 @@ from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.records import Event, Signal, Status
+from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
 from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
 from edge.signal.montage import Electrodes
 from edge.signal.separation import SEPARATIONS, Separation
-from edge.signal.survey import Survey, Surveyed
 from edge.signal.wavelet import Grid
 
 WINDOW_SECONDS = 8.0
+"""As in SEED-VIG, whose labels the models learn."""
 MIN_RATE, MAX_RATE = 100.0, 1000.0
+"""In Hz. The highest band ends at 50 Hz, and the filters are tested up to 1,000."""
 HISTORY_SECONDS = 6.0
+"""Kept from before a window: a closing is judged on 5.2 s of signal."""
 SILENCE_SECONDS = 2.0
+"""With no sample for this long, the signal is lost. Shorter pauses are usual on a radio link."""
 SAMPLES_AT_ONCE = 82_000
 """A larger chunk is worked on in pieces. A reader's fits whole, wherever in a window it starts."""
 
@@ -43,6 +47,7 @@ class Window:
 
 
 def check_rate(rate: float) -> None:
+    """Raise InputError unless the signal path can work at `rate` Hz."""
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"the sampling rate is {rate:g} Hz, but must be from {MIN_RATE:g} to {MAX_RATE:g}: "
@@ -78,7 +83,7 @@ class SignalPath:
         room = int(self._windows_at_once * WINDOW_SECONDS * rate) + 1
         self._buffer = SampleBuffer(montage.size, rate, round(HISTORY_SECONDS * rate), room)
         self._spectrum = Spectrum(rate, TOP_HZ)
-        self._survey = Survey(self._buffer, self._spectrum, self._spectral["raw"], montage.forehead)
+        self._analyser = WindowAnalyser(self._buffer, self._spectrum, self._spectral["raw"], montage.forehead)
         self._separation = Separation(montage, rate)
         self._weights = {name: self._separation.weights(name) for name in used}
         grids = {name: Grid(self._buffer, rate) for name in used}
@@ -118,7 +123,7 @@ class SignalPath:
         times = self._times_since(before, WINDOW_SECONDS / 2)
         ends, middles = [t for t in times if t % WINDOW_SECONDS == 0], [t for t in times if t % WINDOW_SECONDS]
         # Noise and hum show only once they fill half of what is judged, which by window ends alone can take 12 s.
-        windows, noisy = self._survey.of(
+        windows, noisy = self._analyser.of(
             {t: self._span(t, self._sample_at(t) - self._sample_at(t - WINDOW_SECONDS)) for t in ends},
             {t: self._span(t, round(WINDOW_SECONDS * self._rate)) for t in middles if t > WINDOW_SECONDS},
         )
@@ -161,19 +166,19 @@ class SignalPath:
         closures = self._closures.detect(self._weights["minus"], (event for _, event in found["minus"]), known)
         return [event for _, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
 
-    def _end_window(self, t: float, surveyed: Surveyed, silent: bool) -> list[Status | Window]:
+    def _end_window(self, t: float, analysed: AnalysedWindow, silent: bool) -> list[Status | Window]:
         self._windows += 1
-        reason = surveyed.quality.reason(self._electrodes.names)
-        status = [] if silent else self._report(Status(t, surveyed.quality.signal, reason))
-        shut = self._closures.end_window(None if reason else surveyed.levels)
+        reason = analysed.quality.reason(self._electrodes.names)
+        status = [] if silent else self._report(Status(t, analysed.quality.signal, reason))
+        shut = self._closures.end_window(None if reason else analysed.levels)
         if reason:
             window = Window(t, None, reason)
             self._buffer.suspect_until = self._sample_at(t)
         else:
-            window = Window(t, self._measure(surveyed), shut=shut, samples=surveyed.samples)
+            window = Window(t, self._measure(analysed), shut=shut, samples=analysed.samples)
 
         if self._uses_ica and not reason:
-            self._separation.learn(surveyed.samples)
+            self._separation.learn(analysed.samples)
             self._weights = {name: self._separation.weights(name) for name in self._weights}
         for name, detector in self._detectors.items():
             detector.end_window(good=not reason)
@@ -184,10 +189,10 @@ class SignalPath:
         changed, self._signal = status.signal != self._signal, status.signal
         return [status] if changed else []
 
-    def _measure(self, surveyed: Surveyed) -> dict[str, float]:
-        values = dict(surveyed.bands)
+    def _measure(self, analysed: AnalysedWindow) -> dict[str, float]:
+        values = dict(analysed.bands)
         if self._spectral["eeg"]:
-            density = self._spectrum.periodograms(self._separation.eye_remover @ surveyed.samples).mean(axis=1)
+            density = self._spectrum.periodograms(self._separation.eye_remover @ analysed.samples).mean(axis=1)
             bands = self._spectrum.band_density(density[list(self._electrodes.montage.forehead)])
             values |= band_values(self._spectral["eeg"], bands)
         for name, columns in self._eye_columns.items():

@@ -8,12 +8,15 @@ import numpy as np
 
 REMEMBERED = 100
 """Peaks: about 15 s of them."""
+_MIN_PEAKS = 5
+"""With fewer there is no background yet, and nothing stands out."""
+_MIN_PEAKS_FOR_QUARTILE = 20
 
 Shape = TypeVar("Shape", bound=Sequence[Any])
 
 
 class Peaks(Generic[Shape]):
-    """Every peak of a stretch, and the `shapes` of those that may be events. A shape starts with its point."""
+    """Every peak of a piece of signal, and the `shapes` of those that may be events. A shape starts with its point."""
 
     def __init__(self, points: np.ndarray, heights: np.ndarray, shapes: Sequence[Shape]) -> None:
         self._points, self._heights, self._shapes = points, heights, shapes
@@ -41,11 +44,7 @@ class Background:
         self._heights = heights[-REMEMBERED:]
         if not places:
             return []
-        # No run of these heights has a quartile outside these two, which settles most peaks.
-        low, high = 0.0, np.inf
-        if before == REMEMBERED:
-            ranked = np.sort(heights)
-            low, high = self._factor * ranked.item(before // 4), self._factor * ranked.item(before // 4 + len(new))
+        low, high = self._threshold_bounds(heights, before)
         return [
             shape
             for place, shape in zip(places, shapes, strict=True)
@@ -57,9 +56,16 @@ class Background:
         """Keep the peaks of a good window, and forget those of a bad one."""
         self._heights = self._trusted = self._heights if good else self._trusted
 
+    def _threshold_bounds(self, heights: np.ndarray, before: int) -> tuple[float, float]:
+        """No new peak's threshold lies outside these two, which settles most peaks without a sort each."""
+        if before < REMEMBERED:
+            return 0.0, np.inf
+        ranked = self._factor * np.sort(heights)
+        return ranked.item(before // 4), ranked.item(before // 4 + len(heights) - before)
+
 
 def _usual(heights: np.ndarray) -> float:
     """The lower quartile, as fast blinking would lift the median; but of a few peaks that is too often tiny."""
-    if len(heights) < 5:
+    if len(heights) < _MIN_PEAKS:
         return np.inf
-    return float(np.sort(heights)[len(heights) // (4 if len(heights) >= 20 else 2)])
+    return float(np.sort(heights)[len(heights) // (4 if len(heights) >= _MIN_PEAKS_FOR_QUARTILE else 2)])

@@ -17,17 +17,35 @@ NOISE = "only noise"
 ARTEFACT = "large artefact"
 
 MAX_BAD_SHARE = 0.05
+"""Of a window that may be lost, railed or flat: 0.4 s, which can hide a blink but not a closure."""
 CYTON_RAIL_UV = 187_500.0
+"""The end of the Cyton's range at its default gain."""
+_NEAR_RAIL_UV = 0.002 * CYTON_RAIL_UV
+"""A saturated input still wavers by a little."""
+_MIN_CLIPPED_RANGE_UV = 100.0
+"""A channel that spans less may repeat its extremes only because its steps are coarse."""
+_ALL_LOST_SHARE = 0.9
+"""A window that lacks more has no signal, rather than a poor one."""
 FLAT_SECONDS = 0.25
 FLAT_RANGE_UV = 0.5
+"""One step of a Muse's converter. No live electrode stays within it for FLAT_SECONDS."""
 MIN_RMS_UV = 1.0
+"""From 1 to 45 Hz. A shorted input gives less, and a forehead several times more."""
 MAX_RMS_UV = 500.0
-# Usable OpenBCI recordings carry up to 2.2 mV of hum, hundreds of times their EEG, so this is high.
+"""More than continuous large blinks give."""
 MAX_HUM_RATIO = 400.0
-# A forehead's spectrum falls with frequency, until muscle lifts it again; an amplifier's own noise does not.
+"""Usable OpenBCI recordings carry up to 2.2 mV of hum, hundreds of times their EEG, so this is high."""
+_HUM_THAT_EXPLAINS_NOISE = 10.0
+"""A noisy channel with this many times more hum than signal is reported as hum, which names the fix."""
 MIN_FALL_OF_EACH = 1.4
+"""A forehead's spectrum falls with frequency, until muscle lifts it again. An amplifier's own noise does not."""
 MIN_FALL_OF_BEST = 2.5
+"""White noise reaches the lower limit now and then, so one channel must fall further."""
 HUM_THAT_TILTS = 20.0
+"""From this many times the EEG, hum tilts the trend that is fitted to each segment."""
+_SIGNAL_HZ, _ABOVE_EYES_HZ = (1, 45), (4, 45)
+_SLOW_HZ, _MIDDLE_HZ, _FAST_HZ = (0.4, 4), (8, 20), (20, 45)
+"""The slow band is compared with the lower of the others: alpha may lift the middle one, and muscle the fast."""
 TAPERED_FIT_LOSS = 1.14
 """A trend that is fitted under the taper takes this much more from the slow waves of white noise."""
 
@@ -44,10 +62,11 @@ class Quality:
 
     @property
     def signal(self) -> Signal:
+        """`lost` if no channel gives anything, `poor` if any has a fault, and else `ok`."""
         if not any(self.faults):
             return "ok"
         dead = all(fault in (NOT_A_NUMBER, RAILED, FLAT) for fault in self.faults)
-        return "lost" if dead or self.lost_share > 0.9 else "poor"
+        return "lost" if dead or self.lost_share > _ALL_LOST_SHARE else "poor"
 
     def reason(self, names: Sequence[str]) -> str | None:
         """Say what is wrong, such as 'railed: Fp1; flat: AF7, AF8'."""
@@ -65,7 +84,8 @@ class Quality:
 def typical(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each span's median density (spans, channels, frequencies), so that one click does not condemn a window.
 
-    The arguments are what `Spectrum.shared_periodograms` gives. This is a bubble sort, of whole arrays at a time.
+    The arguments are what `Spectrum.shared_periodograms` gives. A bubble sort of whole arrays is much faster
+    than np.median along so short an axis. Over ln 2, the median of a periodogram estimates its mean.
     """
     rest = list(table[rows.T])
     for _ in range((len(rest) + 1) // 2):
@@ -81,14 +101,18 @@ class Judge:
     def __init__(self, spectrum: Spectrum) -> None:
         hz, clean = spectrum.frequencies, ~spectrum.near_mains
         eeg, without_eyes, *slopes = (
-            (hz >= low) & (hz < high) & clean for low, high in ((1, 45), (4, 45), (0.4, 4), (8, 20), (20, 45))
+            (hz >= low) & (hz < high) & clean
+            for low, high in (_SIGNAL_HZ, _ABOVE_EYES_HZ, _SLOW_HZ, _MIDDLE_HZ, _FAST_HZ)
         )
         self._powers = np.column_stack([eeg, without_eyes, spectrum.near_mains]) * spectrum.resolution
         self._means = np.column_stack([band / band.sum() for band in slopes])
         self._block = round(FLAT_SECONDS * spectrum.rate)
 
     def by_spectrum(self, density: np.ndarray, hum_proof: Callable[[np.ndarray], np.ndarray]) -> Checks:
-        """`density` is `typical`. `hum_proof` gives the same of the windows with those numbers, hum-proof."""
+        """The faults that show in `density` (windows, channels, frequencies), which is `typical`, in uV^2/Hz.
+
+        `hum_proof` gives the same for the windows with those numbers, from hum-proof periodograms.
+        """
         rms, without_eyes, hum = np.sqrt(density @ self._powers).transpose(2, 0, 1)
         fall = self._fall(density)
         lower = fall.copy()
@@ -97,9 +121,10 @@ class Judge:
             lower[tilted] = np.minimum(fall[tilted], TAPERED_FIT_LOSS * self._fall(hum_proof(tilted)))
         none_falls = lower.max(axis=1, keepdims=True) < MIN_FALL_OF_BEST
         noise = (lower < MIN_FALL_OF_EACH) | none_falls | (rms < MIN_RMS_UV)
+        hummed = ((fall < MIN_FALL_OF_BEST) | noise) & (hum > _HUM_THAT_EXPLAINS_NOISE * rms)
         return {
             FLAT: np.hypot(rms, hum) < MIN_RMS_UV,
-            MAINS: (hum > MAX_HUM_RATIO * without_eyes) | (((fall < MIN_FALL_OF_BEST) | noise) & (hum > 10 * rms)),
+            MAINS: (hum > MAX_HUM_RATIO * without_eyes) | hummed,
             NOISE: noise,
             ARTEFACT: rms > MAX_RMS_UV,
         }
@@ -133,14 +158,15 @@ class Judge:
 
 def _railed_share(samples: np.ndarray, missing: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """`low` and `high` (windows, channels) are the extremes."""
-    low, high, margin = low[..., None], high[..., None], 0.002 * CYTON_RAIL_UV
-    railed = ((samples == low) | (samples == high)) & ~missing & (high - low > 100)
-    if max(high.max(), -low.min()) > CYTON_RAIL_UV - margin:
-        railed |= np.abs(np.abs(samples) - CYTON_RAIL_UV) < margin
-    return _share(railed)
+    low, high = low[..., None], high[..., None]
+    clipped = ((samples == low) | (samples == high)) & ~missing & (high - low > _MIN_CLIPPED_RANGE_UV)
+    if max(high.max(), -low.min()) < CYTON_RAIL_UV - _NEAR_RAIL_UV:
+        return _share(clipped)
+    return _share(clipped | (np.abs(np.abs(samples) - CYTON_RAIL_UV) < _NEAR_RAIL_UV))
 
 
 def _share(mask: np.ndarray) -> np.ndarray:
+    """Of the last axis that is true. Counting bytes is faster than a mean, which converts each to a float."""
     if not mask.any():
         return np.zeros(mask.shape[:-1])
     return np.asarray(mask.view(np.uint8).sum(axis=-1, dtype=np.uint32) / mask.shape[-1])

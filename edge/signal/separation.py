@@ -11,10 +11,15 @@ SEPARATIONS = ("minus", "ica", "icav_minh")
 """Both EOGs by subtraction; both by ICA; vertical by ICA and horizontal by subtraction."""
 
 FIT_ON_WINDOWS = 8
+"""About a minute, which holds enough blinks and saccades to tell them apart."""
 REFIT_EVERY_WINDOWS = 4
+"""The mixing changes only as fast as the electrodes' contact does."""
 FIT_BAND_HZ = (0.5, 30.0)
+"""Above drift, and below hum."""
 FIT_RATE = 64
+"""In Hz: just enough for that band."""
 MIN_EYE_CORRELATION = 0.6
+"""With the subtracted EOG. A component that follows it less is not taken for the eyes."""
 
 
 class Separation:

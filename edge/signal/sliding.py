@@ -2,7 +2,10 @@
 
 import numpy as np
 
+__all__ = ["Fir", "largest_within", "peaks_of", "stretches"]
+
 _COLUMNS, _ROWS = 32, 8
+"""The shape of one product: large enough for BLAS to pay, and small enough for a live chunk."""
 _TILE = _COLUMNS * _ROWS
 
 
@@ -46,8 +49,16 @@ def peaks_of(size: np.ndarray, floor: float) -> np.ndarray:
     return ((inner > size[:-2]) & (inner >= size[2:]) & (inner > floor)).nonzero()[0] + 1
 
 
-def stretches(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    """(..., n) to a copy (starts, ..., length) of the stretch from each start."""
+def segments_at(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """(..., n) to a copy (starts, ..., length) of the segment from each start.
+
+    This is numpy's `sliding_window_view` without its checks, which cost a live device a third more.
+    """
     values = np.ascontiguousarray(values)
     shape = (values.shape[-1] - length + 1, *values.shape[:-1], length)
     return np.ndarray(shape, values.dtype, values.data, 0, (values.itemsize, *values.strides))[starts]
+
+
+def stretches(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """For older programs: the earlier name of `segments_at`."""
+    return segments_at(values, starts, length)

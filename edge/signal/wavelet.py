@@ -9,13 +9,17 @@ from edge.signal.buffer import SampleBuffer
 from edge.signal.sliding import Fir
 
 GRID_RATE = 125.0
+"""In Hz: SEED-VIG's, so that eye events have the same measures at any sampling rate."""
 SCALE = 8
 """The wavelet's sigma in grid points (64 ms), as in SEED-VIG."""
 WAVELET_HALF = 4 * SCALE
 
 LOW_PASS_HZ = 22.0
 LOW_PASS_HALF_SECONDS = 0.1
+_KAISER_BETA = 8.0
+"""These three give the response that `low_pass_taps` describes."""
 MAX_MISSING_SHARE = 0.1
+"""Of the samples under an event: a lost packet or two, which leave its shape."""
 
 
 def mexican_hat() -> np.ndarray:
@@ -30,11 +34,11 @@ def mexican_hat() -> np.ndarray:
 def low_pass_taps(rate: float) -> np.ndarray:
     """A Kaiser-windowed sinc of 0.2 s: flat to 10 Hz, and 80 dB down from 40 Hz, below any mains or its alias."""
     half = round(LOW_PASS_HALF_SECONDS * rate)
-    taps = np.sinc(2 * LOW_PASS_HZ / rate * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 8.0)
+    taps = np.sinc(2 * LOW_PASS_HZ / rate * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, _KAISER_BETA)
     return taps / taps.sum()
 
 
-class _Stretch(NamedTuple):
+class _Cached(NamedTuple):
     key: tuple[object, ...]
     start: int
     traces: np.ndarray
@@ -50,7 +54,7 @@ class Grid:
         self._on_samples = self._step.is_integer()
         self._low_pass = Fir(taps, int(self._step) if self._on_samples else 1)
         self._half = len(taps) // 2
-        self._kept = _Stretch((), 0, np.empty((0, 0)))
+        self._kept = _Cached((), 0, np.empty((0, 0)))
 
     @property
     def known(self) -> int:
@@ -84,11 +88,11 @@ class Grid:
         kept, key, stop = self._kept, (weights.tobytes(), self._buffer.version), self.known
         end = kept.start + kept.traces.shape[1]
         if key != kept.key or start > end:
-            kept = _Stretch(key, start, self.traces(weights, start, stop))
+            kept = _Cached(key, start, self.traces(weights, start, stop))
         elif end < stop:
-            kept = _Stretch(key, kept.start, np.hstack([kept.traces, self.traces(weights, end, stop)]))
+            kept = _Cached(key, kept.start, np.hstack([kept.traces, self.traces(weights, end, stop)]))
         if start < kept.start:
-            kept = _Stretch(key, start, np.hstack([self.traces(weights, start, kept.start), kept.traces]))
+            kept = _Cached(key, start, np.hstack([self.traces(weights, start, kept.start), kept.traces]))
         self._kept = kept
         return kept.traces[:, start - kept.start :]
 

@@ -18,10 +18,13 @@ BEEPS: dict[str, Pattern] = {
     "alarm": (0.4, 0.2, None),
     "critical": (0.08, 0.04, None),
 }
+"""The more urgent, the faster, so that levels can be told apart by ear."""
 SELF_TEST: Pattern = (0.1, 0.0, 1)
 FAULT_BLINK: Pattern = (1.0, 1.0, None)
 ALERT_BLINK: Pattern = (0.15, 0.15, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
+_BOUNCE_SECONDS = 0.05
+"""Longer than a switch chatters, and shorter than a press."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class GpioSettings:
 
 
 class Gpio:
+    """Takes the pins and beeps once, to show that the buzzer works. A press of the button calls `acknowledge`."""
+
     def __init__(self, settings: GpioSettings, acknowledge: Callable[[], None]) -> None:
         import gpiozero
 
@@ -53,7 +58,7 @@ class Gpio:
 
             self._buzzer = part(gpiozero.DigitalOutputDevice, settings.buzzer, active_high=settings.active_high)
             self._led = part(gpiozero.LED, settings.led)
-            if button := part(gpiozero.Button, settings.button, bounce_time=0.05):
+            if button := part(gpiozero.Button, settings.button, bounce_time=_BOUNCE_SECONDS):
                 button.when_pressed = lambda: acknowledge()  # Only a press counts, so a stuck button silences nothing.
             self._parts = opened.pop_all()
         self._shown: tuple[str, bool] = ("none", False)
@@ -61,6 +66,7 @@ class Gpio:
         _play(self._buzzer, SELF_TEST)
 
     def send(self, update: Update) -> None:
+        """Play the level's pattern if it has changed. It goes on by itself until the next change."""
         state = update.state
         if (state.level, state.acknowledged) != self._shown:
             self._shown = state.level, state.acknowledged
@@ -72,6 +78,7 @@ class Gpio:
             _play(self._led, blink)
 
     def close(self) -> None:
+        """Fall silent, and release the pins."""
         self._parts.close()
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
 
 RETRY_SECONDS = 2.0
+"""Soon enough for a cable that is plugged in again, and too seldom to cost anything."""
 
 Message = TypeVar("Message")
 _Taken = TypeVar("_Taken", contravariant=True)
@@ -16,6 +17,8 @@ log = logging.getLogger(__name__)
 
 
 class Output(Protocol[_Taken]):
+    """Anything that takes messages. It may wait or raise, since it has a `Worker` to itself."""
+
     def send(self, message: _Taken, /) -> None: ...
 
     def close(self) -> None: ...
@@ -54,7 +57,7 @@ class Worker(Generic[Message]):
         self._thread.start()
 
     def put(self, message: Message) -> None:
-        """Never waits."""
+        """Queue a message. This never waits."""
         if len(self._waiting) == self._waiting.maxlen and not self._overflowed:
             self._overflowed = True
             log.warning("The %s output is too slow, and misses records.", self.name)
