@@ -8,11 +8,11 @@ import numpy as np
 
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
-from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import Correction, Profile
 from edge.records import AWAKE_UP_TO, Estimate, Event
 from edge.signal.montage import Electrodes
-from edge.signal.path import SignalPath, Window
+from edge.signal.path import WINDOW_SECONDS, Window
 from firmware_bridge.timeline import Chunk
 
 OPEN_UNTIL, BLINK_UNTIL, SECONDS = 32, 48, 80
@@ -55,8 +55,8 @@ def record_routine(chunks: Iterable[Chunk], rate: float, prompt: Callable[[str],
 def calibrate(bundle: Bundle, rate: float, electrodes: Electrodes, routine: Chunk) -> Outcome:
     """Raises CheckError if the signal was bad, or if blinks or closed eyes could not be seen."""
     bounds = {f.column: f.at_most for f in bundle.recipe.features if f.at_most is not None}
-    found = SignalPath(rate, electrodes, list(bounds)).push(*routine)
-    windows = [item for item in found if isinstance(item, Window)]
+    windows: list[Window] = []
+    found = Pipeline(PipelineSettings(bundle), rate, electrodes, lambda w, _: windows.append(w)).push(*routine)
     if bad := next((window for window in windows if window.values is None), None):
         raise CheckError(f"bad signal before {bad.t:g} s ({bad.reason}): check the electrodes and try again")
     blinks = [e for e in found if isinstance(e, Event) and e.kind == "blink" and e.end < BLINK_UNTIL]
@@ -68,10 +68,10 @@ def calibrate(bundle: Bundle, rate: float, electrodes: Electrodes, routine: Chun
         blink_uv=blinks[-1].polarity * statistics.median(blink.amplitude for blink in blinks),
         baseline={c: min(statistics.fmean(v[c] for v in rested), bound + BOUND_SLACK) for c, bound in bounds.items()},
     )
-    records = Monitor(bundle, rate, electrodes, profile=profile).push(*routine)
+    records = Pipeline(PipelineSettings(bundle, profile=profile), rate, electrodes).push(*routine)
     perclos = {r.t: r.perclos or 0.0 for r in records if isinstance(r, Estimate)}
     eyes_open = statistics.fmean(value for t, value in perclos.items() if t <= OPEN_UNTIL)
-    eyes_closed = statistics.fmean(value for t, value in perclos.items() if t > BLINK_UNTIL + 8)
+    eyes_closed = statistics.fmean(value for t, value in perclos.items() if t > BLINK_UNTIL + WINDOW_SECONDS)
     if eyes_closed <= max(AWAKE_UP_TO, eyes_open):
         raise CheckError(
             f"closed eyes read {eyes_closed:.2f} and open eyes {eyes_open:.2f}, so Vigil would not see this driver "

@@ -69,7 +69,7 @@ def board_name(text: str) -> str:
     wanted = re.sub(r"[-_ ]|board", "", text.lower())
     if wanted in ("cyton", "0"):
         return "cyton"
-    if wanted == "playback":
+    if wanted in ("playback", "playbackfile"):
         return "playback_file"
     for name, number in board_ids().items():
         if wanted == name.replace("_", "") or text.strip() == str(number):
@@ -78,11 +78,13 @@ def board_name(text: str) -> str:
 
 
 def board_ids() -> dict[str, int]:
+    """BrainFlow's number for each plain name."""
     ids = brainflow().BoardIds
     return {board.name.lower().replace("_board", ""): board.value for board in ids if board is not ids.NO_BOARD}
 
 
 def describe(text: str) -> Board:
+    """The layout of the board that `board_name` makes of `text`, or BoardError if it gives no signal."""
     name = board_name(text)
     if name in RELAYS:
         raise BoardError(f"the {name} board only passes on data: name the board that made them (--master-board in run)")

@@ -19,11 +19,15 @@ from firmware_bridge.timeline import Chunk, Timeline
 __all__ = ["POLL_SECONDS", "RING_SAMPLES", "Address", "Headset", "stream"]
 
 POLL_SECONDS = 0.2
+"""The shortest pause between polls. Waking more often would cost more than all the work."""
 RECONNECT_AFTER_SECONDS = 5.0
+"""Of silence. A radio link that fades for less comes back by itself, sooner than a new connection would."""
 RETRY_SECONDS = 1.0
+"""Between attempts, so that an absent board does not keep a core busy."""
 STUCK_SECONDS = 90.0
 """A driver that has neither connected nor failed by then never will, and only a new process gets rid of it."""
 RELEASE_SECONDS = 8.0
+"""How long a stop waits for an attempt to end: a Cyton's two replies may take 3 s each."""
 
 log = logging.getLogger(__name__)
 
@@ -57,8 +61,10 @@ class Headset:
 
     @property
     def can_wait_seconds(self) -> float:
-        """The longest pause before the next poll. It is short unless samples are flowing."""
-        return self._session.holds_seconds if self._session and not self._silent else POLL_SECONDS
+        """The longest pause before the next poll. It is short unless samples are flowing at the pace of life."""
+        if self._session and not self._silent and not self._plays_a_file:
+            return self._session.holds_seconds
+        return POLL_SECONDS
 
     def connect(self) -> None:
         """Make the first connection now, or raise BoardError. Otherwise `poll` keeps trying."""

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from firmware_bridge._file_player import FileSession
 from firmware_bridge.boards import RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.library import brainflow, why_not_loaded
@@ -48,13 +49,16 @@ class Address:
 
 
 class Session(Protocol):
+    """An open board that is streaming."""
+
     holds_seconds: float
     """How long its samples are safe without being read."""
 
     def read(self) -> np.ndarray:
         """The board's table (rows, n) since the last call, at once. Raises BoardError, or is empty, if it is lost."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop the stream and release the board."""
 
 
 def open_session(address: Address) -> Session:
@@ -66,6 +70,8 @@ def open_session(address: Address) -> Session:
         if not address.serial_port:
             raise BoardError("the cyton board needs an address: give --serial-port")
         return CytonSession(address.serial_port)
+    if board_name(address.board) == "playback_file" and why_not_loaded():
+        return FileSession(address.file, address.layout())
     return _BrainFlowSession(address)
 
 

@@ -4,13 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from edge.alerts import AlertSettings
     from edge.errors import InputError
     from edge.records import Alert, Estimate, Event, Status
     from vigil.api import Scorer, score_file
 
 __version__ = "0.1.0"
-__all__ = ["Alert", "Estimate", "Event", "InputError", "Scorer", "Status", "score_file"]
-_HOMES = {"InputError": "edge.errors", "Scorer": "vigil.api", "score_file": "vigil.api"}
+__all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "score_file"]
+_HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors", "Scorer": "vigil.api", "score_file": "vigil.api"}
 
 
 def __getattr__(name: str) -> Any:

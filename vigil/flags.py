@@ -7,15 +7,32 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edge.bundle import PRECISIONS, SHIPPED
+from edge.bundle import PRECISIONS, SHIPPED, Bundle
+from edge.pipeline import PipelineSettings
 from edge.recordings.recording import ReadOptions
 from edge.runtimes import MODULES
-from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
+from edge.signal.montage import MONTAGES, Electrodes
 from firmware_bridge.session import Address
 
 if TYPE_CHECKING:
     from edge.service.config import Config
     from edge.web.settings import WebSettings
+
+__all__ = [
+    "add_bundle_flag",
+    "add_config_flags",
+    "add_connection_flags",
+    "add_file_flags",
+    "add_model_flags",
+    "add_providers_flag",
+    "add_report_flag",
+    "add_signal_flags",
+    "add_web_flag",
+    "config_of",
+    "live_source",
+    "positive",
+    "read_options",
+]
 
 
 def positive(text: str) -> float:
@@ -48,6 +65,13 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add_providers_flag(parser)
     parser.add_argument("--precision", choices=PRECISIONS, default="int8")
     parser.add_argument("--profile", help="a driver profile from `vigil calibrate`")
+
+
+def add_pipeline_flags(parser: argparse.ArgumentParser, config_help: str) -> None:
+    """The model's flags, and --config. A flag that is not given is None, so that the config's stands."""
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help=config_help)
+    add_model_flags(parser)
+    parser.set_defaults(model=None, precision=None)
 
 
 def add_signal_flags(parser: argparse._ActionsContainer) -> None:
@@ -111,8 +135,18 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
 def config_of(args: argparse.Namespace) -> "Config":
     from edge.service.config import Config, read_config  # Late, so that `score` starts without the service.
 
-    config = read_config(args.config) if args.config else Config(wait="NOTIFY_SOCKET" in os.environ)
+    path = getattr(args, "config", None)
+    config = read_config(path) if path else Config(wait="NOTIFY_SOCKET" in os.environ)
     return replace(config, **{f.name: value for f in fields(Config) if (value := getattr(args, f.name, None))})
+
+
+def pipeline_settings(args: argparse.Namespace, bundle: Bundle | None = None) -> PipelineSettings:
+    """From the flags, and from any --config where they are silent. `bundle` is the model, if it has been read."""
+    source = config_of(args) if getattr(args, "config", None) else args
+    chosen = {f.name: value for f in fields(PipelineSettings) if (value := getattr(source, f.name, None))}
+    if bundle:
+        chosen["model"] = bundle
+    return PipelineSettings.read(**chosen)
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -122,7 +156,8 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
 
 
 def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:
-    """The board that the flags name, its rate in Hz, and the electrodes on it."""
-    address = Address(**{field.name: getattr(args, field.name) for field in fields(Address)})
-    board = address.layout()
-    return address, args.rate or board.rate, choose_electrodes(board.labels, args.channels, args.montage)
+    """For older programs: the board that the flags name, its rate in Hz, and the electrodes on it."""
+    from edge.service.setup import find_source
+
+    source = find_source(config := config_of(args))
+    return config.address, source.rate, source.electrodes

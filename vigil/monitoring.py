@@ -1,4 +1,4 @@
-"""Following a signal with a monitor and the alert policy."""
+"""For older programs, which make a monitor themselves. Vigil uses none of this: see edge.pipeline."""
 
 import argparse
 import logging
@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 from edge.alerts import AlertPolicy
 from edge.bundle import Bundle
 from edge.monitor import Monitor, Watch
-from edge.profile import read_profile
+from edge.pipeline import Pipeline, interleave_alerts, pipeline_around
 from edge.records import Alert, Record
 from edge.signal.montage import Electrodes
+from firmware_bridge.headset import stream
 from firmware_bridge.session import Address
 from firmware_bridge.timeline import Chunk
 from vigil.flags import (
@@ -23,6 +24,7 @@ from vigil.flags import (
     add_signal_flags,
     config_of,
     live_source,
+    pipeline_settings,
     positive,
     read_options,
 )
@@ -31,7 +33,6 @@ from vigil.output import printable
 if TYPE_CHECKING:
     from edge.web.view import LiveView
 
-# The flags are offered here too, for programs that take them from here.
 __all__ = [
     "add_bundle_flag",
     "add_config_flags",
@@ -62,34 +63,22 @@ def make_monitor(
     electrodes: Electrodes,
     watch: Watch | None = None,
 ) -> Monitor:
-    profile = read_profile(args.profile) if args.profile else None
-    providers = getattr(args, "providers", ())
-    monitor = Monitor(
-        bundle,
-        rate,
-        electrodes,
-        runtime=args.runtime,
-        precision=args.precision,
-        profile=profile,
-        providers=providers,
-        watch=watch,
-    )
+    pipeline = Pipeline(pipeline_settings(args, bundle), rate, electrodes, watch)
     log.info("%s", printable(f"{source}: {electrodes}, {rate:g} Hz"))
-    return monitor
+    return pipeline._monitor
 
 
 def with_alerts(records: Iterable[Record], policy: AlertPolicy) -> Iterator[Record | Alert]:
     for record in records:
-        yield record
-        yield from policy.push(record)
+        yield from interleave_alerts([record], policy)
 
 
 def follow(monitor: Monitor, chunks: Iterable[Chunk], show: Show, view: "LiveView | None" = None) -> None:
-    policy = AlertPolicy()
+    pipeline = pipeline_around(monitor, rate=1.0)  # Nothing here asks it the time.
     for chunk in chunks:
         if view:
             view.push(chunk)
-        for record in with_alerts(monitor.push(*chunk), policy):
+        for record in pipeline.push(*chunk):
             show(record)
             if view:
                 view.add(record)
@@ -105,8 +94,6 @@ def follow_live(
     view: "LiveView | None" = None,
 ) -> None:
     """Runs for `seconds` of signal, gaps included, or until SIGINT or SIGTERM. Either way the board is released."""
-    from firmware_bridge.headset import stream  # Late, as `score` has no use for it.
-
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with stream(address, electrodes.rows, rate) as chunks:

@@ -8,7 +8,7 @@ import edfio
 import numpy as np
 
 from edge.bundle import Bundle
-from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
 from edge.records import Estimate, Event
 from edge.signal.montage import Electrodes
@@ -37,7 +37,7 @@ class Signal:
 
     def estimates(self, bundle: Bundle, after: float = 0) -> np.ndarray:
         """The int8 model's known estimates for windows that end later than `after` seconds."""
-        records = Monitor(bundle, self.rate, self.electrodes).push(self.samples)
+        records = Pipeline(PipelineSettings(bundle), self.rate, self.electrodes).push(self.samples)
         return np.array(
             [r.perclos for r in records if isinstance(r, Estimate) and r.perclos is not None and r.t > after]
         )

@@ -14,7 +14,7 @@ from edge.bundle import Bundle
 from edge.features.recipe import Recipe
 from edge.inference import Runner, load_graph
 from edge.metrics import cor, rmse
-from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.recording import Chunk, Recording
 from edge.signal.montage import choose_electrodes
 from edge.signal.path import WINDOW_SECONDS
@@ -57,9 +57,9 @@ def share_of_real_time(trial: Trial) -> float:
     bundle = make_bundle(make_checkpoint(trial.fit(recipe, drives), recipe, data, drives))
 
     def seconds(runtime: str) -> float:
-        monitor, start = Monitor(bundle, RATE, data.electrodes, runtime=runtime), time.process_time()
+        pipeline, start = Pipeline(PipelineSettings(bundle, runtime), RATE, data.electrodes), time.process_time()
         for chunk in np.array_split(data.samples, 5 * SECONDS, axis=1):  # As `run` polls.
-            monitor.push(chunk)
+            pipeline.push(chunk)
         return time.process_time() - start
 
     return max(seconds("onnx"), seconds("tflite")) / SECONDS

@@ -12,7 +12,7 @@ from benchmarks.performance.files import LABELS, RATE
 from edge.bundle import read_bundle
 from edge.features.spectrum import BANDS, TOP_HZ, Spectrum, differential_entropy
 from edge.inference import Runner
-from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.signal.montage import choose_electrodes
 from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.library import brainflow
@@ -39,14 +39,14 @@ def features(samples: np.ndarray) -> dict[str, float]:
     def ours() -> list[np.ndarray]:
         return [differential_entropy(spectrum.band_density(spectrum.periodograms(w).mean(1)) * widths) for w in windows]
 
-    def monitor(chunks: list[np.ndarray]) -> object:
-        return list(map(Monitor(bundle, RATE, choose_electrodes(LABELS)).push, chunks))
+    def pipeline(chunks: list[np.ndarray]) -> object:
+        return list(map(Pipeline(PipelineSettings(bundle), RATE, choose_electrodes(LABELS)).push, chunks))
 
     runs: dict[str, Callable[[], object]] = {
         "DE of 30 bands, BrainFlow's DataFilter": partial(_with_data_filter, windows),
         "DE of 30 bands, Vigil": ours,
-        "All of Vigil, a window at a time": partial(monitor, windows),
-        "All of Vigil, in large chunks": partial(monitor, [samples]),
+        "All of Vigil, a window at a time": partial(pipeline, windows),
+        "All of Vigil, in large chunks": partial(pipeline, [samples]),
     }
     return microseconds(runs, WINDOWS)
 

@@ -9,22 +9,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edge.alerts import AlertPolicy
 from edge.records import Alert, Record
 from edge.service.config import Config
-from edge.service.dispatch import Dispatcher
+from edge.service.dispatch import Broadcaster
 from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import checked_monitor, find_source, live_page, output_openers, use_brainflow_library
+from edge.service.setup import checked_pipeline, find_source, live_page, output_openers, use_brainflow_library
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import Calling, Output, Worker
 
 FINISH_SECONDS = 3.0
+"""What the outputs get at a stop: enough for MQTT to say goodbye, and within systemd's patience."""
 MOST_UNPRINTED = 20_000
+"""Records that may wait for a pager: hours of them, in a few MiB."""
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ log = logging.getLogger(__name__)
 class Device:
     """Checks the config and the model, and starts the outputs. `show` is given each record, on a thread of its own.
 
-    `display` opens one more output.
+    `display` opens one more output. `simulated` marks all that goes out as the demo's, and keeps no state on disk.
     """
 
     def __init__(
@@ -41,21 +42,24 @@ class Device:
         show: Callable[[Record | Alert], None],
         requests: Requests,
         display: Callable[[], Output[Update]] | None = None,
+        *,
+        simulated: bool = False,
     ) -> None:
         self._config, self._show, self._requests = config, show, requests
         use_brainflow_library(config)
         source = find_source(config)
-        state_dir = config.state_dir or os.environ.get("STATE_DIRECTORY")
-        monitor, self._model_note = checked_monitor(config, source, Path(state_dir) if state_dir else None)
+        state_dir = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
+        pipeline, self._model_note = checked_pipeline(config, source, Path(state_dir) if state_dir else None)
         openers = output_openers(config, requests.acknowledge)
         if display:
             openers["display"] = display
         view = None
         if config.web:
-            view, openers["web"] = live_page(config.web, source, must_open=not config.wait)
-        log.info("%s: %s, %g Hz", config.board, source.electrodes, source.rate)
+            view, openers["web"] = live_page(config.web, source, not config.wait, simulated)
+        log.info("%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.rate)
         if problem := why_not_loaded():
-            log.info("Reading the Cyton through pyserial%s", f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
+            how = "Playing the file without BrainFlow" if config.file else "Reading the Cyton through pyserial"
+            log.info("%s%s", how, f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
 
         self._headset = Headset(config.address, source.electrodes.rows, source.rate)
         self._outputs = [Worker(name, opener) for name, opener in openers.items()]
@@ -64,8 +68,7 @@ class Device:
         recorder = None
         if config.log and config.log.raw:
             self._workers.append(recorder := Worker("raw", partial(RawLog, config.log, source.rate, source.electrodes)))
-        policy = AlertPolicy(config.alerts)
-        self.dispatcher = Dispatcher(monitor, policy, source.rate, self._outputs, self._printer, recorder, view)
+        self.dispatcher = Broadcaster(pipeline, self._outputs, self._printer, recorder, view, simulated)
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""

@@ -12,7 +12,7 @@ from edge.bundle import read_bundle
 from edge.errors import CheckError, InputError
 from edge.runtimes import MODULES, installed_module, missing_runtime
 from edge.service.config import Config
-from edge.service.setup import Source, checked_monitor, find_source, output_openers, use_brainflow_library
+from edge.service.setup import Source, checked_pipeline, find_source, output_openers, use_brainflow_library
 from edge.signal.path import SignalPath, Window
 from edge.validation import check_bundle
 from firmware_bridge.errors import BoardError
@@ -73,7 +73,7 @@ def _check_model(config: Config) -> str:
 
 def _check_settings(config: Config) -> str:
     source = find_source(config)
-    checked_monitor(config, source, state_dir=None)
+    checked_pipeline(config, source, state_dir=None)
     if config.web:
         config.web.token()
     outputs = (

@@ -1,22 +1,88 @@
-"""Samples in, updates out: the monitor, the alert policy and the outputs, joined. It has no clock."""
+"""Handing what the pipeline gives to the outputs. It has no clock, and never waits for one of them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
-from edge.records import Alert, Estimate, Record, Status
+from edge.pipeline import Pipeline, next_state, pipeline_around
+from edge.records import Alert, Record
 from edge.service.logs import Samples
+from edge.web.view import LiveView
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Worker
 from firmware_bridge.timeline import Chunk
 
-if TYPE_CHECKING:
-    from edge.web.view import LiveView
+__all__ = ["Dispatcher", "state_after"]
 
 
-class Dispatcher:
+class Broadcaster:
+    """A pipeline and all who listen to it.
+
+    `outputs` get each record with the state after it, the `printer` the records, the `recorder` the samples, and the
+    live page's `view` both. With `simulated`, all that the outputs get is marked so.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        outputs: Sequence[Worker[Update]],
+        printer: Worker[Record | Alert] | None = None,
+        recorder: Worker[Samples] | None = None,
+        view: LiveView | None = None,
+        simulated: bool = False,
+    ) -> None:
+        self._pipeline, self.rate = pipeline, pipeline.rate
+        self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
+        self._mark = {"simulated": True} if simulated else {}
+        self.state = State(simulated=simulated)
+        """What the outputs were last told."""
+
+    @property
+    def samples(self) -> int:
+        """How many have been pushed, lost ones included."""
+        return self._pipeline.samples
+
+    def push(self, chunk: Chunk) -> None:
+        """Take the board's next samples."""
+        if self._recorder:
+            self._recorder.put(Samples(self.samples, chunk))
+        if self._view:
+            self._view.push(chunk)
+        self._send(self._pipeline.push(*chunk))
+
+    def report(self, record: Record) -> None:
+        """Take a record that no samples gave, such as the status of a board that has not connected."""
+        self._send(self._pipeline.report(record))
+
+    def acknowledge(self) -> None:
+        """The driver has pressed the button."""
+        self._send(self._pipeline.acknowledge())
+
+    def quiet_seconds(self) -> float:
+        """How long nothing urgent can come. Someone who watches the page wants everything at once."""
+        return 0.0 if self._view and self._view.is_watched else self._pipeline.quiet_seconds()
+
+    def heartbeat(self) -> None:
+        """Repeat the state, to show that the loop is alive."""
+        self.state = replace(self._pipeline.state, simulated=self.state.simulated)
+        for output in self._outputs:
+            output.put(Update(self.state))
+
+    def _send(self, records: Sequence[Record | Alert]) -> None:
+        for record in records:
+            self.state = replace(next_state(self.state, record), t=self.samples / self.rate)
+            for output in self._outputs:
+                output.put(Update(self.state, record.to_dict() | self._mark))
+            if self._printer:
+                self._printer.put(record)
+            if self._view:
+                self._view.add(record)
+
+
+class Dispatcher(Broadcaster):
+    """For older programs: the same, made from a monitor and a policy."""
+
     def __init__(
         self,
         monitor: Monitor,
@@ -25,55 +91,11 @@ class Dispatcher:
         outputs: Sequence[Worker[Update]],
         printer: Worker[Record | Alert] | None = None,
         recorder: Worker[Samples] | None = None,
-        view: "LiveView | None" = None,
+        view: LiveView | None = None,
     ) -> None:
-        self._monitor, self._policy, self.rate = monitor, policy, rate
-        self._outputs, self._printer, self._recorder = outputs, printer, recorder
-        self._view = view
-        self.samples = 0
-        self.state = State()
-
-    def push(self, chunk: Chunk) -> None:
-        if self._recorder:
-            self._recorder.put(Samples(self.samples, chunk))
-        if self._view:
-            self._view.push(chunk)
-        self.samples += len(chunk.lost)
-        for record in self._monitor.push(*chunk):
-            self.report(record)
-
-    def report(self, record: Record) -> None:
-        for each in (record, *self._policy.push(record)):
-            self._send(each)
-
-    def acknowledge(self) -> None:
-        for alert in self._policy.acknowledge(self.samples / self.rate):
-            self._send(alert)
-
-    def quiet_seconds(self) -> float:
-        """How long nothing urgent can come. Someone who watches the page wants everything at once."""
-        return 0.0 if self._view and self._view.is_watched else self._monitor.quiet_seconds()
-
-    def heartbeat(self) -> None:
-        self.state = replace(self.state, t=self.samples / self.rate)
-        for output in self._outputs:
-            output.put(Update(self.state))
-
-    def _send(self, record: Record | Alert) -> None:
-        self.state = replace(state_after(self.state, record), t=self.samples / self.rate)
-        for output in self._outputs:
-            output.put(Update(self.state, record.to_dict()))
-        if self._printer:
-            self._printer.put(record)
-        if self._view:
-            self._view.add(record)
+        super().__init__(pipeline_around(monitor, rate, policy), outputs, printer, recorder, view)
 
 
 def state_after(state: State, record: Record | Alert) -> State:
-    if isinstance(record, Estimate):
-        return replace(state, perclos=record.perclos, state=record.state)
-    if isinstance(record, Alert):
-        return replace(state, level=record.level, acknowledged=record.acknowledged)
-    if isinstance(record, Status):  # The last estimate must not outlive the signal.
-        return replace(state, signal=record.signal, perclos=None, state="unknown")
-    return state
+    """For older programs: `Pipeline.state` now follows the records."""
+    return next_state(state, record)

@@ -3,35 +3,44 @@
 import logging
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from edge.bundle import SHIPPED, Bundle, read_bundle, write_bundle
 from edge.errors import CheckError, InputError
-from edge.monitor import Monitor
+
+__all__ = ["LAST_GOOD", "working_monitor"]
 
 LAST_GOOD = "last-good.vigil"
+_Started = TypeVar("_Started")
 
 log = logging.getLogger(__name__)
 
 
-def working_monitor(wanted: Path, state_dir: Path | None, start: Callable[[Bundle], Monitor]) -> tuple[Monitor, str]:
+def start_working_model(
+    wanted: Path, state_dir: Path | None, start: Callable[[Bundle], _Started]
+) -> tuple[_Started, str]:
     """What `start` makes of the wanted bundle, if that raises nothing; a copy is then kept in `state_dir`.
 
     Otherwise of that copy, or else of the shipped model, and a sentence that says so. With no `state_dir`, the error.
     """
     try:
-        monitor = start(bundle := read_bundle(wanted))
+        started = start(bundle := read_bundle(wanted))
     except (CheckError, InputError, OSError) as rejection:
         for name, path in (("last good", state_dir / LAST_GOOD), ("shipped", SHIPPED)) if state_dir else ():
             try:
-                monitor = start(read_bundle(path))
+                started = start(read_bundle(path))
             except (CheckError, InputError, OSError):
                 continue
             log.error("The model %s is rejected, and the %s one runs instead: %s", wanted, name, rejection)
-            return monitor, f"model rejected, running the {name} one"
+            return started, f"model rejected, running the {name} one"
         raise
     if state_dir:
         _keep(bundle, state_dir / LAST_GOOD)
-    return monitor, ""
+    return started, ""
+
+
+working_monitor = start_working_model
+"""For older programs."""
 
 
 def _keep(bundle: Bundle, path: Path) -> None:

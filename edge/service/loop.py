@@ -4,16 +4,20 @@ import time
 from collections.abc import Callable
 
 from edge.records import Status
-from edge.service.dispatch import Dispatcher
+from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
 from edge.service.requests import Requests
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import POLL_SECONDS, RETRY_SECONDS, Headset
+from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
 
 HEARTBEAT_SECONDS = 0.9
+"""The serial line promises a frame each second, and a pass of the loop takes a little time too."""
 SLACK_SECONDS = 0.05
+"""Samples take about this long to come from a board, and a timer to fire."""
 ANNOUNCE_WAITING_SECONDS = 6.0
+"""Long enough for a healthy board to connect, and soon enough to tell the driver of an absent one within 10 s."""
 PATIENCE_SECONDS = 20.0
 """How long a board may take to be switched on, when Vigil is not to wait for it."""
 
@@ -31,7 +35,7 @@ def connect_soon(headset: Headset, requests: Requests) -> None:
 
 
 def work(
-    headset: Headset, dispatcher: Dispatcher, requests: Requests, seconds: float | None, notes: Callable[[], list[str]]
+    headset: Headset, dispatcher: Broadcaster, requests: Requests, seconds: float | None, notes: Callable[[], list[str]]
 ) -> None:
     """Runs until asked to stop, or for `seconds` of signal, gaps included. `notes` gives what else is wrong."""
     wanted = None if seconds is None else round(seconds * dispatcher.rate)
@@ -42,9 +46,7 @@ def work(
         if now >= next_heartbeat - 2 * SLACK_SECONDS:
             next_heartbeat = now + HEARTBEAT_SECONDS
             dispatcher.heartbeat()
-            state, problem = dispatcher.state, [str(headset.problem)] if headset.problem else []
-            summary = [f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes()]
-            notify("WATCHDOG=1", f"STATUS={'; '.join(summary)}")
+            notify("WATCHDOG=1", f"STATUS={_summary(dispatcher.state, headset, notes())}")
         if not headset.has_connected:
             if not announced and (headset.problem or now > started + ANNOUNCE_WAITING_SECONDS):
                 announced = True
@@ -60,3 +62,9 @@ def work(
         for samples, lost in headset.poll():
             room = None if wanted is None else wanted - dispatcher.samples
             dispatcher.push(Chunk(samples[:, :room], lost[:room]))
+
+
+def _summary(state: State, headset: Headset, notes: list[str]) -> str:
+    """The line that `systemctl status` shows."""
+    problem = [str(headset.problem)] if headset.problem else []
+    return "; ".join([f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes])

@@ -10,10 +10,11 @@ from pathlib import Path
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
 from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import read_profile
 from edge.runtimes import default_runtime
 from edge.service.config import Config
-from edge.service.last_good import working_monitor
+from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
 from edge.signal.montage import Electrodes, choose_electrodes
 from edge.validation import check_graph
@@ -27,14 +28,19 @@ from firmware_bridge.outputs.serial_line import SerialLine
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import Output
 
+__all__ = ["Source", "checked_monitor", "find_source", "live_page", "output_openers", "use_brainflow_library"]
+
 
 @dataclass(frozen=True)
 class Source:
+    """A board's sampling rate in Hz, and which of its channels are used."""
+
     rate: float
     electrodes: Electrodes
 
 
 def use_brainflow_library(config: Config) -> None:
+    """Have BrainFlow load the user's own build. It must come before anything asks about a board."""
     if config.brainflow_library:
         if not config.brainflow_library.is_file():
             raise InputError(f"brainflow_library: there is no file {config.brainflow_library}")
@@ -42,6 +48,7 @@ def use_brainflow_library(config: Config) -> None:
 
 
 def find_source(config: Config) -> Source:
+    """What the configured board will give. Nothing is opened."""
     if not config.board:
         raise InputError("board is missing: give --board, or a --config that has it")
     with _naming("board"):
@@ -52,22 +59,28 @@ def find_source(config: Config) -> Source:
         return Source(config.rate or board.rate, choose_electrodes(board.labels, config.channels, config.montage))
 
 
-def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
-    """A monitor whose graph gives its reference outputs on this processor, and a note if it is not the wanted one."""
+def checked_pipeline(config: Config, source: Source, state_dir: Path | None) -> tuple[Pipeline, str]:
+    """A pipeline whose model gives its reference outputs on this processor, and a note if it is not the wanted one."""
     with _naming("profile"):
         profile = read_profile(config.profile) if config.profile else None
-    follow = partial(Monitor, precision=config.precision, profile=profile, providers=config.providers)
 
-    def start(bundle: Bundle) -> Monitor:
+    def start(bundle: Bundle) -> Pipeline:
         runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
         graph = bundle.graph(runtime, config.precision)
         result = check_graph(graph, bundle.reference_inputs, bundle.reference_outputs, config.providers)
         if not result.passed:
             raise CheckError(f"the model does not give its reference outputs on this machine. {result}")
-        return follow(bundle, source.rate, source.electrodes, runtime=runtime)
+        settings = PipelineSettings(bundle, runtime, config.precision, config.providers, profile, config.alerts)
+        return Pipeline(settings, source.rate, source.electrodes)
 
     with _naming("model"):
-        return working_monitor(Path(config.model), state_dir, start)
+        return start_working_model(Path(config.model), state_dir, start)
+
+
+def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
+    """For older programs: the monitor of such a pipeline."""
+    pipeline, note = checked_pipeline(config, source, state_dir)
+    return pipeline._monitor, note
 
 
 def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str, Callable[[], Output[Update]]]:
@@ -87,11 +100,13 @@ def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str,
     return openers
 
 
-def live_page(settings: WebSettings, source: Source, must_open: bool) -> tuple[LiveView, Callable[[], Output[Update]]]:
+def live_page(
+    settings: WebSettings, source: Source, must_open: bool, simulated: bool = False
+) -> tuple[LiveView, Callable[[], Output[Update]]]:
     """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
-    view = LiveView(source.rate, source.electrodes)
+    view = LiveView(source.rate, source.electrodes, simulated)
     with _naming("web"):
         serve = partial(WebServer, settings, view, settings.token())
         opened = [serve()] if must_open else []

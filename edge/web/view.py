@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from edge.features.spectrum import TOP_HZ, Spectrum
+from edge.pipeline import next_state
 from edge.records import Alert, Estimate, Event, Record, Status
-from edge.service.dispatch import state_after
 from edge.signal.buffer import SampleBuffer
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS
@@ -62,7 +62,7 @@ class LiveView:
 
     def add(self, record: Record | Alert) -> None:
         with self._lock:
-            self._state = state_after(self._state, record)
+            self._state = next_state(self._state, record)
             if isinstance(record, Estimate | Status):
                 self._reason = record.reason
             if isinstance(record, Estimate):

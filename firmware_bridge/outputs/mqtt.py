@@ -11,8 +11,11 @@ from typing import Any
 from firmware_bridge.outputs.update import State, Update
 
 KEEPALIVE_SECONDS = 15
+"""A broker calls the device offline after one and a half times this."""
 MOST_UNSENT = 200
+"""Alerts kept for a broker that is out of reach: more than a drive gives."""
 GOODBYE_SECONDS = 1.0
+"""How long a stop waits for the broker."""
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +57,8 @@ class Mqtt:
         from paho.mqtt.client import Client
         from paho.mqtt.enums import CallbackAPIVersion
 
-        self._topic, self._state = settings.topic.rstrip("/"), State()
+        self._topic = settings.topic.rstrip("/")
+        self._state: State | None = None
         self._where = f"{settings.host}{'' if settings.tls else ', without TLS'}"
         self.problem: str | None = None
         self.answered = threading.Event()
@@ -77,15 +81,17 @@ class Mqtt:
         client.loop_start()
 
     def send(self, update: Update) -> None:
-        self._state, record = update
-        if record is None or record.get("kind") in ("blink", "saccade"):
-            return
-        if record["type"] == "alert" or self._client.is_connected():
+        """Publish the record, unless it is a blink or a saccade, and then the state."""
+        is_first, (self._state, record) = self._state is None, update
+        if record and record.get("kind") in ("blink", "saccade"):
+            record = None
+        if record and (record["type"] == "alert" or self._client.is_connected()):
             self._client.publish(f"{self._topic}/{record['type']}", json.dumps(record), int(record["type"] == "alert"))
-        if self._client.is_connected():
+        if (record or is_first) and self._client.is_connected():
             self._publish_state()
 
     def close(self) -> None:
+        """Tell the broker that the device is offline, and disconnect."""
         self._client.on_disconnect = None
         if self._client.is_connected():
             self._client.publish(f"{self._topic}/online", "false", qos=1, retain=True).wait_for_publish(GOODBYE_SECONDS)
@@ -93,7 +99,9 @@ class Mqtt:
         self._client.loop_stop()
 
     def _publish_state(self) -> None:
-        self._client.publish(f"{self._topic}/state", json.dumps(asdict(self._state)), retain=True)
+        if self._state:
+            fields = {name: value for name, value in asdict(self._state).items() if name != "simulated" or value}
+            self._client.publish(f"{self._topic}/state", json.dumps(fields), retain=True)
 
     def _on_connect(self, client: Any, _userdata: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:

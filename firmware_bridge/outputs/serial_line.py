@@ -12,6 +12,8 @@ WRITE_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class SerialSettings:
+    """The `[serial]` section. The line is 8N1."""
+
     port: str
     baud: int = 115200
 
@@ -27,6 +29,7 @@ def framed(*fields: object) -> bytes:
 
 
 def state_frame(count: int, state: State) -> bytes:
+    """The `count`th frame since the port was opened."""
     perclos = "" if state.perclos is None else f"{state.perclos:.3f}"
     return framed(
         count % 256, f"{state.t:.1f}", perclos, state.state, state.signal, state.level, int(state.acknowledged)
@@ -34,9 +37,13 @@ def state_frame(count: int, state: State) -> bytes:
 
 
 ACKNOWLEDGE = framed("ACK").rstrip()
+_SIMULATED = framed("SIMULATED")
+"""A line of its own, so that a reader of state frames needs no change."""
 
 
 class SerialLine:
+    """Writes a frame for each update but eye events, and calls `acknowledge` when the other end asks."""
+
     def __init__(self, settings: SerialSettings, acknowledge: Callable[[], None]) -> None:
         import serial
 
@@ -46,7 +53,8 @@ class SerialLine:
 
     def send(self, update: Update) -> None:
         if update.record is None or update.record["type"] != "event":
-            self._port.write(state_frame(self._count, update.state))
+            mark = _SIMULATED if update.state.simulated else b""
+            self._port.write(mark + state_frame(self._count, update.state))
             self._count += 1
         self._heard = self._heard[1 - len(ACKNOWLEDGE) :] + self._port.read(4096)
         if ACKNOWLEDGE in self._heard:

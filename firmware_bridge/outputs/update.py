@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 @dataclass(frozen=True)
 class State:
-    """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown."""
+    """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown.
+
+    `simulated` says that the signal is the demo's, and no driver's.
+    """
 
     t: float = 0.0
     perclos: float | None = None
@@ -14,6 +17,7 @@ class State:
     signal: str = "lost"
     level: str = "none"
     acknowledged: bool = False
+    simulated: bool = False
 
 
 class Update(NamedTuple):

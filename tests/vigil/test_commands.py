@@ -9,6 +9,8 @@ from edge.bundle import write_bundle
 from tests.support.command import DESKTOP, estimates, records, refusal, result, vigil, without
 from tests.support.signals import write_edf
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def recording(drive, tmp_path):

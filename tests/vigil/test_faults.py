@@ -9,6 +9,7 @@ import pytest
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import DRIVERS, Live, write_config
 
+pytestmark = pytest.mark.slow
 each_driver = pytest.mark.parametrize("driver", DRIVERS)
 
 

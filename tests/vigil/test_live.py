@@ -73,11 +73,3 @@ def test_connection_errors_name_the_fix(tmp_path):
     assert "does not exist" in refusal("run", "--board", "cyton", "--serial-port", tmp_path / "ttyUSB9")
     assert "--serial-port" in refusal("run", "--board", "cyton")
     assert "unknown board 'psion'" in refusal("run", "--board", "psion")
-
-
-def test_the_demo_goes_from_awake_to_drowsy_and_says_it_is_simulated():
-    lines = records("demo", "--speed", 100)
-    states = [line["state"] for line in estimates(lines)]
-    assert set(states[2:12]) == {"awake"}
-    assert set(states[-5:]) == {"drowsy"}
-    assert all(line["simulated"] for line in lines)

@@ -6,6 +6,7 @@ from tests.support.cyton import EmulatedCyton
 from tests.support.data_sets import write_epochs
 from tests.support.signals import write_edf
 
+pytestmark = pytest.mark.slow
 BRIEF = ("--set", "epochs=4", "--set", "batch=8", "--set", "learning_rate=0.01")
 
 

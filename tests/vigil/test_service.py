@@ -12,9 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from edge.alerts import AlertPolicy
-from edge.monitor import Monitor
-from edge.service.dispatch import Dispatcher
+from edge.pipeline import Pipeline, PipelineSettings
+from edge.service.dispatch import Broadcaster
 from edge.service.loop import work
 from edge.service.requests import Requests
 from edge.simulation import simulated_drive
@@ -105,7 +104,7 @@ def test_a_microcontroller_hears_the_fault_and_acknowledges_it_while_other_outpu
 def test_a_stuck_output_holds_up_neither_estimates_nor_another_output(shipped, drive):
     never, heard = threading.Event(), []
     outputs = [Worker("stuck", never.wait, capacity=2), Worker("working", partial(Calling, heard.append))]
-    dispatcher = Dispatcher(Monitor(shipped, 250, electrodes()), AlertPolicy(), 250, outputs)
+    dispatcher = Broadcaster(Pipeline(PipelineSettings(shipped), 250, electrodes()), outputs)
     dispatcher.push(Chunk(drive, drive[0] * 0 > 0))
     dispatcher.push(Chunk(drive[:, :750], drive[0, :750] * 0 == 0))
     eventually(lambda: heard and heard[-1].state.signal == "lost")
@@ -162,7 +161,7 @@ def test_the_watchdog_starves_while_the_loop_hangs(systemd, shipped):
         def poll(self):
             return self.free.wait() and []
 
-    dispatcher, requests = Dispatcher(Monitor(shipped, 250, electrodes()), AlertPolicy(), 250, []), Requests()
+    dispatcher, requests = Broadcaster(Pipeline(PipelineSettings(shipped), 250, electrodes()), []), Requests()
     threading.Thread(target=work, args=(Hanging(), dispatcher, requests, None, list), daemon=True).start()
     assert systemd.recv(4096).startswith(b"WATCHDOG=1")
     systemd.settimeout(1.5)

@@ -1,6 +1,10 @@
 import csv
 
+import pytest
+
 from tests.support.command import refusal, result, vigil
+
+pytestmark = pytest.mark.slow
 
 
 def test_evaluate_says_that_it_uses_the_drivers_labels_and_tests_none_of_them(manifest, tmp_path):

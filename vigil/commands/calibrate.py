@@ -14,6 +14,7 @@ from edge.profile import Profile, write_profile
 from edge.recordings.reader import open_recording
 from edge.routine import SECONDS, calibrate, record_routine
 from edge.runtimes import default_runtime
+from edge.service.setup import find_source
 from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
@@ -23,7 +24,7 @@ from vigil.flags import (
     add_connection_flags,
     add_file_flags,
     add_signal_flags,
-    live_source,
+    config_of,
     read_options,
 )
 from vigil.output import print_json, printable
@@ -62,9 +63,10 @@ def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, di
         rate, electrodes = recording.rate, recording.electrodes
         routine = record_routine(recording.chunks, rate, prompt=lambda _: None)
     else:
-        address, rate, electrodes = live_source(args)
+        source = find_source(config := config_of(args))
+        rate, electrodes = source.rate, source.electrodes
         check_runs_on(bundle, electrodes)
-        with stream(address, electrodes.rows, rate) as chunks:
+        with stream(config.address, electrodes.rows, rate) as chunks:
             routine = record_routine(chunks, rate, prompt=lambda text: print(text, file=sys.stderr, flush=True))
     outcome = calibrate(bundle, rate, electrodes, routine)
     figures = {"blinks": outcome.blinks, "blink_uv": outcome.profile.blink_uv}

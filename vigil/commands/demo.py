@@ -1,68 +1,63 @@
 """vigil demo"""
 
 import argparse
-import math
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack
+from dataclasses import asdict, replace
 from pathlib import Path
 
-import numpy as np
-
 from edge.bundle import read_bundle
-from edge.recordings.timestamps import unbroken
-from edge.signal.montage import choose_electrodes
+from edge.service.config import Config
+from edge.service.setup import use_brainflow_library
 from edge.simulation import simulated_drive
-from edge.web.view import LiveView
-from firmware_bridge.boards import describe
-from firmware_bridge.headset import POLL_SECONDS
-from firmware_bridge.library import why_not_loaded
+from firmware_bridge.boards import CYTON
 from firmware_bridge.playback import write_playback
-from firmware_bridge.timeline import Chunk
-from vigil.flags import add_model_flags, add_web_flag, positive
-from vigil.monitoring import follow, follow_live, make_monitor
-from vigil.output import RecordPrinter
+from firmware_bridge.session import Address
+from vigil._live import run_device
+from vigil.flags import add_pipeline_flags, add_web_flag, config_of, positive
 
 SECONDS = 360
+_SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 5, 1
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--speed", type=positive, help="times faster than life (default: 30, or 1 with --web)")
+    parser.add_argument(
+        "--speed",
+        type=positive,
+        help=f"times faster than life (default: {_SPEED_TO_READ}, or {_SPEED_TO_HEAR} with --config, "
+        f"or {_SPEED_TO_WATCH} with --web)",
+    )
     add_web_flag(parser)
-    add_model_flags(parser)
+    add_pipeline_flags(parser, "a device's config, to try its buzzer, other outputs and alert settings; flags win")
 
 
 def main(args: argparse.Namespace) -> int:
-    board, speed = describe("cyton"), args.speed or (1 if args.web else 30)
-    electrodes = choose_electrodes(board.labels, ("1", "2", "3", "4"), "paper")
-    monitor = make_monitor(read_bundle(args.model), args, "simulated Cyton", board.rate, electrodes)
-    samples, show = simulated_drive(SECONDS, board.rate), RecordPrinter(args.json, simulated=True)
-    with ExitStack() as stack:
-        view = None
-        if args.web:
-            from edge.web.server import WebServer
-
-            view = LiveView(board.rate, electrodes, simulated=True)
-            stack.callback(WebServer(args.web, view, args.web.token()).close)
-        print(
-            f"SIMULATED drive: {SECONDS // 60} minutes at {speed:g}x. It is no evidence of accuracy.",
-            file=sys.stderr if args.json else sys.stdout,
-            flush=True,
-        )
-        if why_not_loaded():
-            print("BrainFlow's library does not load here, so the drive goes straight to the model.", file=sys.stderr)
-            follow(monitor, _paced(samples, board.rate * speed) if view else unbroken(iter([samples])), show, view)
-            return 0
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        address = write_playback(folder / "simulated.csv", board, samples, speed)
-        follow_live(monitor, address, electrodes, board.rate, SECONDS, show, view)
+    # The config's profile is a real driver's, and would not fit the simulated one.
+    config = replace(config_of(args), profile=args.profile)
+    use_brainflow_library(config)
+    read_bundle(config.model)  # So that a bad one is refused before anything is printed.
+    usual = _SPEED_TO_WATCH if args.web else _SPEED_TO_HEAR if getattr(args, "config", None) else _SPEED_TO_READ
+    speed = args.speed or usual
+    print(
+        f"SIMULATED drive: {SECONDS // 60} minutes at {speed:g}x. It is no evidence of accuracy.",
+        file=sys.stderr if config.json else sys.stdout,
+        flush=True,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        playback = write_playback(Path(folder, "simulated.csv"), CYTON, simulated_drive(SECONDS, CYTON.rate), speed)
+        run_device(_playing(config, playback), simulated=True)
     return 0
 
 
-def _paced(samples: np.ndarray, per_second: float) -> Iterator[Chunk]:
-    size = math.ceil(POLL_SECONDS * per_second)
-    for chunk in unbroken(samples[:, start : start + size] for start in range(0, samples.shape[1], size)):
-        time.sleep(POLL_SECONDS)
-        yield chunk
+def _playing(config: Config, playback: Address) -> Config:
+    """The config with the playback board in place of its headset. Simulated samples are not kept among real ones."""
+    return replace(
+        config,
+        **asdict(playback),
+        channels=("1", "2", "3", "4"),
+        montage="paper",
+        rate=None,
+        duration=SECONDS,
+        wait=False,
+        log=config.log and replace(config.log, raw=False),
+    )

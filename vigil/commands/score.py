@@ -5,10 +5,18 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from edge.bundle import read_bundle
+from edge.bundle import SHIPPED
 from edge.errors import InputError
 from edge.files import check_all_writable, csv_text, write_whole
-from vigil.flags import add_file_flags, add_model_flags, add_report_flag, add_signal_flags, positive
+from vigil.flags import (
+    add_file_flags,
+    add_pipeline_flags,
+    add_report_flag,
+    add_signal_flags,
+    config_of,
+    pipeline_settings,
+    positive,
+)
 from vigil.output import complain
 from vigil.scoring.finding import holds_labels, recordings_in
 from vigil.scoring.one import Job, Outcome
@@ -20,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", help="the board that wrote a BrainFlow file (default: found from its columns)")
     add_signal_flags(parser)
     add_file_flags(parser)
-    add_model_flags(parser)
+    add_pipeline_flags(parser, "a device's config, for its alert settings, model and profile; flags win")
     parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="write a row for each window of each file")
     add_report_flag(parser)
     parser.add_argument("--labels", type=Path, metavar="CSV", help="PERCLOS over time, as the report's reference")
@@ -28,11 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    bundle = read_bundle(args.model)
+    settings = pipeline_settings(args)
     paths, status = _find(args.files)
     folders = paths != args.files
     _check_outputs(args, paths)
-    job = Job(args, bundle, several=len(paths) > 1 or folders, brief=folders)
+    job = Job(args, settings.model, several=len(paths) > 1 or folders, brief=folders, settings=settings)
 
     outcomes = []
     for outcome in _outcomes(job, paths):
@@ -45,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
     if args.report:
         from vigil.report.commands import score_page
 
-        write_whole(args.report, score_page(bundle, args.providers, outcomes))
+        write_whole(args.report, score_page(settings.model, settings.providers, outcomes))
     return status
 
 
@@ -62,7 +70,9 @@ def _find(names: Sequence[str]) -> tuple[list[str], int]:
 def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
     if args.labels and (len(paths) > 1 or not args.report):
         raise InputError("--labels goes with --report and one recording; for several, use vigil validate --data")
-    inputs = [Path(name) for name in (*paths, args.model, args.labels, args.profile) if name]
+    config = getattr(args, "config", None)
+    named = config_of(args) if config else args
+    inputs = [Path(name) for name in (*paths, named.model or SHIPPED, named.profile, args.labels, config) if name]
     if args.csv and args.csv.is_file() and holds_labels(args.csv):
         inputs.append(args.csv)
     check_all_writable([args.csv, args.report], inputs)

@@ -10,7 +10,7 @@ from typing import Any
 from edge.bundle import SHIPPED, Bundle, read_bundle
 from edge.errors import InputError
 from edge.files import check_writable, write_whole
-from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
 from edge.runtimes import missing_runtime
@@ -18,7 +18,6 @@ from edge.validation import check_bundle, load_on, runnable_graphs
 from train.data.loading import is_data_set, load_drives, open_data
 from train.scores import describe, score
 from vigil.flags import add_file_flags, add_providers_flag, add_report_flag, add_signal_flags, read_options
-from vigil.monitoring import follow
 from vigil.output import print_json, printable
 from vigil.report.commands import labelled_sections, labels_section, validate_page
 from vigil.report.drives import Watcher, agreement
@@ -98,8 +97,12 @@ def _against_labels(bundle: Bundle, args: argparse.Namespace) -> _OnData:
 def _on_recording(bundle: Bundle, args: argparse.Namespace) -> _OnData:
     recording, story = open_recording(args.data, read_options(args)), Story()
     watcher = Watcher(bundle, recording, args.providers, None)
-    monitor = Monitor(bundle, recording.rate, recording.electrodes, providers=args.providers, watch=watcher)
-    follow(monitor, recording.chunks, story.add)
+    pipeline = Pipeline(
+        PipelineSettings(bundle, providers=args.providers), recording.rate, recording.electrodes, watcher
+    )
+    for chunk in recording.chunks:
+        for record in pipeline.push(*chunk):
+            story.add(record)
     outputs = watcher.runs.outputs()
     first = next(iter(outputs))
     figures = [agreement(outputs[first], values) for values in outputs.values()]

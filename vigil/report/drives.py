@@ -7,16 +7,15 @@ from typing import get_args
 
 import numpy as np
 
-from edge.alerts import AlertPolicy
 from edge.bundle import Bundle
 from edge.metrics import cor, rmse
+from edge.pipeline import replay
 from edge.recordings.recording import Recording
 from edge.records import LEVELS, Estimate, Record, Signal
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
 from train.data.drive import Drive
 from train.data.labels import labels_by_window, read_labels
-from vigil.monitoring import with_alerts
 from vigil.output import clock
 from vigil.report import page
 from vigil.report.chart import Chart, Series, Span
@@ -27,7 +26,7 @@ MAX_LISTED = 500
 
 
 class Watcher:
-    """A monitor's `watch`. The reference is a file of `labels`, or else the bundle's first graph, which is float."""
+    """A pipeline's `watch`. The reference is a file of `labels`, or else the bundle's first graph, which is float."""
 
     def __init__(self, bundle: Bundle, recording: Recording, providers: Sequence[str], labels: Path | None) -> None:
         self._labels = read_labels(labels) if labels else None
@@ -87,7 +86,7 @@ def labelled_section(drive: Drive, predicted: np.ndarray, name: str, recording: 
                 yield Estimate(item.t, values.get(index), item.reason)
 
     story = Story()
-    for record in with_alerts(records(), AlertPolicy()):
+    for record in replay(records()):
         story.add(record)
     windows = spectrogram.windows if spectrogram else int(drive.index[-1]) + 1
     estimates, labels = np.full((2, windows), np.nan)

@@ -1,18 +1,18 @@
 """Scoring one recording."""
 
 import argparse
-from collections.abc import Iterator
+import logging
 from dataclasses import dataclass
 from typing import TextIO
 
 from edge.bundle import Bundle
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
-from edge.recordings.recording import Chunk
-from edge.records import Alert, Record
-from vigil.flags import read_options
-from vigil.monitoring import follow, make_monitor
+from vigil.flags import pipeline_settings, read_options
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
 from vigil.story import Story
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Job:
     bundle: Bundle
     several: bool
     brief: bool
+    settings: PipelineSettings | None = None
+    """Those of `args`, if they have been read."""
 
     def run(self, path: str, out: TextIO) -> Outcome:
         try:
@@ -46,30 +48,27 @@ class Job:
 
     def _score(self, path: str, out: TextIO) -> Outcome:
         args, story = self.args, Story()
+        settings = self.settings or pipeline_settings(args, self.bundle)
         recording = open_recording(path, read_options(args))
         watcher = None
         if args.report:
             from vigil.report.drives import Watcher
 
-            watcher = Watcher(self.bundle, recording, args.providers, args.labels)
-        monitor = make_monitor(self.bundle, args, path, recording.rate, recording.electrodes, watcher)
+            watcher = Watcher(self.bundle, recording, settings.providers, args.labels)
+        pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
+        log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
         in_full, told = args.json or not self.brief, args.csv or args.report or self.brief
         if self.several and in_full and not args.json:
             print(printable(path), file=out)
 
-        def show(record: Record | Alert) -> None:
-            if in_full:
-                lines(record)
-            if told:
-                story.add(record)
-
-        def chunks() -> Iterator[Chunk]:
-            for chunk in recording.chunks:
-                yield chunk
-                print(lines.take(), end="", file=out, flush=True)
-
-        follow(monitor, chunks(), show)
+        for chunk in recording.chunks:
+            for record in pipeline.push(*chunk):
+                if in_full:
+                    lines(record)
+                if told:
+                    story.add(record)
+            print(lines.take(), end="", file=out, flush=True)
         if not in_full:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
         return Outcome(path, story, watcher.section(path, story) if watcher else "")

@@ -6,12 +6,12 @@ from edge.bundle import read_bundle, write_bundle
 from edge.errors import CheckError, InputError
 from edge.service.config import Config
 from edge.service.last_good import LAST_GOOD
-from edge.service.setup import checked_monitor, find_source
+from edge.service.setup import checked_pipeline, find_source
 
 
 def start(folder, state_dir, channels=("1", "2", "3", "4")):
     config = Config("cyton", serial_port="unused", channels=channels, model=folder / "m.vigil")
-    return checked_monitor(config, find_source(config), state_dir)[1]
+    return checked_pipeline(config, find_source(config), state_dir)[1]
 
 
 def spoil(path, how, trained):

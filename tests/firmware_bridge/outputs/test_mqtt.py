@@ -7,6 +7,7 @@ import pytest
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
 from firmware_bridge.outputs.update import State, Update
 from tests.support.broker import PASSWORD, USER, Broker
+from tests.support.command import records
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
 
@@ -19,6 +20,16 @@ def broker(tmp_path, needs):
 def opened(broker, **changes):
     settings = {"ca_file": broker.folder / "broker.pem", "username": USER, "password": PASSWORD} | changes
     return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings)))
+
+
+def test_all_that_the_demo_publishes_says_that_it_is_simulated(broker, tmp_path):
+    section = f"[mqtt]\nhost = '127.0.0.1'\nport = {broker.port}\nca_file = 'broker.pem'\n"
+    config = write_config(tmp_path, "absent", f"{section}username = '{USER}'\npassword = '{PASSWORD}'")
+    with broker.running() as heard:
+        records("demo", "--config", config, "--speed", 100)
+        eventually(lambda: ("vigil/online", "false") in heard)
+    assert {"vigil/estimate", "vigil/alert", "vigil/state"} <= {topic for topic, _ in heard}
+    assert all(json.loads(payload)["simulated"] for topic, payload in heard if topic != "vigil/online")
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])

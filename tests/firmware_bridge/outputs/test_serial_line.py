@@ -62,4 +62,4 @@ def test_only_a_whole_and_right_frame_acknowledges_and_only_once(line):
 
 def test_the_manuals_examples_have_the_right_checksums():
     examples = re.findall(rb"\$VIGIL,1,\S+\*[0-9A-F]{4}", (Path(__file__).parents[3] / "docs/outputs.md").read_bytes())
-    assert [fields(example)[2] for example in examples] == ["17", "ACK"]
+    assert [fields(example)[2] for example in examples] == ["SIMULATED", "17", "ACK"]
