@@ -4,44 +4,50 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 
-.PHONY: demo test test-device lint model accuracy models footprint performance dist image
+.PHONY: demo help check test test-device lint model accuracy models footprint performance dist image
 
-demo: .venv/device-installed
+demo: .venv/device-installed ## Install what a device needs, and play a simulated drive
 	$(BIN)/vigil demo
 
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+check: lint ## Lint, and the tests that need no browser, broker or training: about a minute
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal -m 'not device and not slow'
+
 # Three workers even on two cores, since the tests of live boards mostly wait.
-test: lint .venv/numpy1/installed
+test: lint .venv/numpy1/installed ## Lint, and all tests but those of the frozen builds
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-test-device: dist .venv/all-installed
+test-device: dist .venv/all-installed ## Test the frozen builds, an image and the service; needs root
 	$(BIN)/pytest -m device
 
-lint: .venv/all-installed
+lint: .venv/all-installed ## Ruff, mypy and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-model: .venv/all-installed
+model: .venv/all-installed ## Train and export the shipped model again
 	$(BIN)/python -m export.shipped "$(VIGIL_DATA)"
 
-accuracy: .venv/all-installed
+accuracy: .venv/all-installed ## Measure and write docs/accuracy.md
 	$(BIN)/python -m benchmarks.accuracy "$(VIGIL_DATA)"
 
-models: .venv/all-installed
+models: .venv/all-installed ## Measure and write docs/models.md: about two hours
 	$(BIN)/python -m benchmarks.models "$(VIGIL_DATA)"
 
-footprint: .venv/all-installed
+footprint: .venv/all-installed ## Measure the processor time and memory of a live device
 	$(BIN)/python -m benchmarks.footprint
 
-performance: .venv/all-installed
+performance: .venv/all-installed ## Measure and write docs/performance.md
 	$(BIN)/python -m benchmarks.performance "$(VIGIL_DATA)"
 
-dist: | $(BIN)/pip
+dist: | $(BIN)/pip ## Build the wheel and the frozen programs into dist/
 	$(BIN)/python -m deploy.dist $(MACHINES)
 
 # Make puts variables from its command line in the environment, where no file name can be taken for shell code.
-image: | $(BIN)/pip
+image: | $(BIN)/pip ## Make an SD card image: make image BASE=raspios.img
 	$(BIN)/python -m deploy.image --out="$${OUT:-dist/vigil.img}" $${BUILD:+--build="$$BUILD"} -- \
 		"$${BASE:?give the stock image, as in: make image BASE=raspios.img}"
 
