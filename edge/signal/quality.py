@@ -41,6 +41,10 @@ MIN_FALL_OF_EACH = 1.4
 """A forehead's spectrum falls with frequency, until muscle lifts it again. An amplifier's own noise does not."""
 MIN_FALL_OF_BEST = 2.5
 """White noise reaches the lower limit now and then, so one channel must fall further."""
+_WHITE_WITHIN = 1.5
+"""White noise has the same density under and over 20 Hz, to within this in 99 windows of 100."""
+_QUIET_UP_TO = 2.0
+"""Times the RMS of the loudest channel that does fall."""
 HUM_THAT_TILTS = 20.0
 """From this many times the EEG, hum tilts the trend that is fitted to each segment."""
 _SIGNAL_HZ, _ABOVE_EYES_HZ = (1, 45), (4, 45)
@@ -106,6 +110,8 @@ class Judge:
         )
         self._powers = np.column_stack([eeg, without_eyes, spectrum.near_mains]) * spectrum.resolution
         self._means = np.column_stack([band / band.sum() for band in slopes])
+        halves = without_eyes & (hz < _FAST_HZ[0]), slopes[-1]
+        self._halves = np.column_stack([band / band.sum() for band in halves])
         self._block = round(FLAT_SECONDS * spectrum.rate)
 
     def by_spectrum(self, density: np.ndarray, hum_proof: Callable[[np.ndarray], np.ndarray]) -> Checks:
@@ -120,7 +126,8 @@ class Judge:
         if len(tilted := (hum > HUM_THAT_TILTS * without_eyes).any(axis=1).nonzero()[0]):
             lower[tilted] = np.minimum(fall[tilted], TAPERED_FIT_LOSS * self._fall(hum_proof(tilted)))
         none_falls = lower.max(axis=1, keepdims=True) < MIN_FALL_OF_BEST
-        noise = (lower < MIN_FALL_OF_EACH) | none_falls | (rms < MIN_RMS_UV)
+        level = (lower < MIN_FALL_OF_EACH) & ~self._is_quiet_forehead(density, rms, lower >= MIN_FALL_OF_BEST)
+        noise = level | none_falls | (rms < MIN_RMS_UV)
         hummed = ((fall < MIN_FALL_OF_BEST) | noise) & (hum > _HUM_THAT_EXPLAINS_NOISE * rms)
         return {
             FLAT: np.hypot(rms, hum) < MIN_RMS_UV,
@@ -149,6 +156,12 @@ class Judge:
             Quality(tuple(names[check] for check in row), share)
             for row, share in zip(first_failed.tolist(), lost_share.tolist(), strict=True)
         ]
+
+    def _is_quiet_forehead(self, density: np.ndarray, rms: np.ndarray, falls: np.ndarray) -> np.ndarray:
+        """An electrode near the reference has few slow waves. An open input is louder than the rest, or is white."""
+        slower, faster = (density @ self._halves).transpose(2, 0, 1)
+        is_white = (slower < _WHITE_WITHIN * faster) & (faster < _WHITE_WITHIN * slower)
+        return np.asarray(~is_white & (rms < _QUIET_UP_TO * (rms * falls).max(axis=1, keepdims=True)))
 
     def _fall(self, density: np.ndarray) -> np.ndarray:
         """How many times each channel's slow waves exceed its faster ones."""

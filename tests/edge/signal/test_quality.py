@@ -45,6 +45,18 @@ def test_an_amplifiers_own_noise_is_not_a_forehead():
     assert all(window.reason.startswith("only noise") for window in found)
 
 
+def test_a_quiet_electrode_with_a_little_muscle_passes_but_a_loud_or_white_one_does_not():
+    white = np.random.default_rng(0).standard_normal(40 * 2000)
+    muscle = np.fft.irfft(np.fft.rfft(white) * (1 + (np.fft.rfftfreq(len(white), 1 / 250) > 20)))
+
+    def passing(trace):
+        samples = np.vstack([background(3, 320), trace])
+        return np.mean([window.reason is None for window in windows(samples)])
+
+    assert passing(2 * muscle) > 0.95
+    assert max(passing(30 * muscle), passing(5 * white)) < 0.25
+
+
 def test_strong_hum_over_real_signal_is_still_usable(drive):
     assert all(window.reason is None for window in windows(drive + sine(50, 1000, drive.shape[1])))
 
