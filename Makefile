@@ -3,6 +3,8 @@ VIGIL_DATA ?= ../shared/data
 export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
+# pip compiles all that it installs but an editable project. Where Python may not cache, each start would compile it anew.
+COMPILE := $(BIN)/python -m compileall -q edge firmware_bridge vigil
 
 .PHONY: demo help check test test-device lint model accuracy models footprint performance dist image
 
@@ -56,10 +58,12 @@ $(BIN)/pip:
 
 .venv/device-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/all-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[formats,tflite,torch,train,dev]"
+	$(COMPILE)
 	touch $@ .venv/device-installed
 
 # A device with tflite-runtime and nothing else to run graphs. It has wheels only for Linux and Python up to 3.11.

@@ -1,40 +1,74 @@
 """The alert policy: records in, alerts out. It has no clock, and keeps time by the records."""
 
+from collections import deque
 from dataclasses import dataclass, fields
+from typing import Any
 
-from edge.records import AWAKE_UP_TO, LEVELS, TIRED_UP_TO, Alert, Estimate, Event, Level, Record, Status
+from edge._sensitivity import SENSITIVITIES
+from edge.records import LEVELS, SLEEP_SECONDS, Alert, Estimate, Event, Level, Record, Status
+
+_BY_SENSITIVITY: Any = float("nan")
+"""Stands for a setting that was not given."""
+_REPEATED_CLOSURES, _REPEATED_WITHIN_SECONDS = 3, 120.0
+"""So many microsleeps are drowsiness, whatever the estimates say."""
 
 
 @dataclass(frozen=True)
 class AlertSettings:
-    """The two PERCLOS thresholds are the states' own. The rest is our judgement, and has not been tried on a road."""
+    """`sensitivity` (low, normal or high) sets how sure the eyelid tracker must be, and each threshold not given.
 
-    tired_above: float = AWAKE_UP_TO
+    The timings are our judgement, and have not been tried on a road.
+    """
+
+    tired_above: float = _BY_SENSITIVITY
     tired_windows: int = 8
     """In a row, for an advisory: about a minute."""
-    drowsy_above: float = TIRED_UP_TO
+    drowsy_above: float = _BY_SENSITIVITY
     escalate_seconds: float = 24.0
     """From a warning that nobody answers to an alarm."""
     hysteresis: float = 0.1
     calm_windows: int = 3
     """In a row, that far under the threshold, for an alert to step down."""
     snooze_seconds: float = 60.0
+    sensitivity: str = "normal"
+    drowsy_windows: int = _BY_SENSITIVITY
+    """For a warning. Each window over the threshold adds one to a count, and each under it takes one off."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if not 0 < getattr(self, field.name) <= 600:
-                raise ValueError(f"{field.name} must be above 0 and at most 600, not {getattr(self, field.name)}")
+        if self.sensitivity not in SENSITIVITIES:
+            raise ValueError(f"sensitivity must be one of {', '.join(SENSITIVITIES)}, not '{self.sensitivity}'")
+        self._fill_in()
+        for name in (field.name for field in fields(self) if field.name != "sensitivity"):
+            if not 0 < getattr(self, name) <= 600:
+                raise ValueError(f"{name} must be above 0 and at most 600, not {getattr(self, name)}")
         if not self.tired_above <= self.drowsy_above < 1:
             raise ValueError("drowsy_above must be under 1, and at least tired_above")
         if self.hysteresis >= self.tired_above:
             raise ValueError("hysteresis must be under tired_above, or no alert could clear")
 
+    def _fill_in(self) -> None:
+        """A threshold that was not given makes way for one that was."""
+        usual = SENSITIVITIES[self.sensitivity]
+        if self.drowsy_above is _BY_SENSITIVITY:
+            tired = 0.0 if self.tired_above is _BY_SENSITIVITY else self.tired_above
+            object.__setattr__(self, "drowsy_above", max(usual.drowsy_above, tired))
+        if self.tired_above is _BY_SENSITIVITY:
+            fits = self.drowsy_above > 0  # Otherwise the error must name that one.
+            object.__setattr__(self, "tired_above", min(usual.tired_above, self.drowsy_above if fits else 1))
+        if self.drowsy_windows is _BY_SENSITIVITY:
+            object.__setattr__(self, "drowsy_windows", usual.drowsy_windows)
+
 
 @dataclass
 class _Streaks:
-    """Good estimates in a row: over the tired threshold, and clearly under each of the two."""
+    """Good estimates in a row: over the tired threshold, and clearly under each of the two.
+
+    `drowsy` is the count that `drowsy_windows` limits. `was_calm` is of the last good estimate, however long ago.
+    """
 
     tired: int = 0
+    drowsy: int = 0
+    was_calm: bool = False
     not_drowsy: int = 0
     not_tired: int = 0
 
@@ -55,6 +89,10 @@ class AlertPolicy:
         self._fault: str | None = None
         self._fault_acknowledged = False
         self._snoozed_until = 0.0
+        self._microsleep = False
+        """A closure is under way that is not yet sleep. It sounds over the driver's level, and leaves that alone."""
+        self._awaits_reopening = False
+        self._closure_times: deque[float] = deque(maxlen=_REPEATED_CLOSURES)
 
     def push(self, record: Record) -> list[Alert]:
         """Take the next record, and give the alert that it raises or clears, if any."""
@@ -63,9 +101,11 @@ class AlertPolicy:
             self._on_signal(record)
         elif isinstance(record, Estimate):
             self._on_estimate(record)
-        elif record.kind == "closure":
-            self._set("critical", "eyes shut")
+        elif record.kind in ("closure", "sleep"):
+            self._on_closure(record)
             return self._announce(again=True)
+        elif record.kind == "reopening":
+            self._on_reopening()
         elif self._driver.level == "critical" and self._shows_open_eyes(record):
             self._set("warning", "the eyes were shut")
         return self._announce()
@@ -73,6 +113,7 @@ class AlertPolicy:
     def acknowledge(self, t: float) -> list[Alert]:
         """The driver answers at `t`. That quiets what stands for a while, but does not clear it."""
         self._now = max(self._now, t)
+        self._microsleep = False
         if self._driver.level in ("alarm", "critical"):
             self._set("warning", self._driver.reason)
         if self._driver.level != "none":
@@ -80,12 +121,43 @@ class AlertPolicy:
         self._fault_acknowledged = self._fault is not None
         return self._announce()
 
+    def memory(self) -> dict[str, Any]:
+        """What the driver's state calls for, as JSON for `resume`."""
+        snooze = max(0.0, self._snoozed_until - self._now)
+        return {"level": self._driver.level, "reason": self._driver.reason, "snooze_seconds": snooze}
+
+    def resume(self, memory: dict[str, Any]) -> list[Alert]:
+        """Start from another policy's `memory`. A critical alert then ends with a blink: no closure is tracked."""
+        snooze = min(float(memory["snooze_seconds"]), self._settings.snooze_seconds)
+        self._set(memory["level"], str(memory["reason"]))
+        self._snoozed_until = self._now + snooze if snooze > 0 else 0.0
+        return self._announce()
+
+    def _on_closure(self, closure: Event) -> None:
+        """One that is not tracked may last any time, so it is taken for sleep at once."""
+        self._awaits_reopening = closure.tracked
+        self._microsleep = closure.tracked and closure.kind == "closure" and closure.end - closure.start < SLEEP_SECONDS
+        if self._microsleep:
+            self._closure_times.append(self._now)
+            self._snoozed_until = 0.0
+        else:
+            self._set("critical", "eyes shut")
+
+    def _on_reopening(self) -> None:
+        times, is_quiet = self._closure_times, self._driver.level in ("none", "advisory")
+        repeated = len(times) == _REPEATED_CLOSURES and self._now - times[0] < _REPEATED_WITHIN_SECONDS
+        if self._driver.level == "critical" and not self._fault:
+            self._set("warning", "the eyes were shut")
+        elif self._microsleep and is_quiet and (repeated or self._fault):
+            self._set("warning", "repeated microsleeps" if repeated else "the eyes were shut")
+        self._microsleep = self._awaits_reopening = False
+
     def _shows_open_eyes(self, event: Event) -> bool:
-        """Bad signal can look like a blink, so one counts only while estimates are coming."""
-        return event.kind == "blink" and event.start > self._driver.t and self._fault is None
+        """Bad signal can look like a blink, so one counts only while estimates are coming. So can twitching lids."""
+        return event.kind == "blink" and event.start > self._driver.t and not (self._fault or self._awaits_reopening)
 
     def _on_signal(self, status: Status) -> None:
-        if status.signal != "ok":
+        if not status.is_usable:
             self._fail(f"signal {status.signal}: {status.reason}" if status.reason else f"signal {status.signal}")
 
     def _fail(self, reason: str) -> None:
@@ -100,7 +172,7 @@ class AlertPolicy:
             self._fault = None
             self._on_perclos(estimate.perclos)
         unanswered = self._now - max(self._driver.t, self._snoozed_until) >= self._settings.escalate_seconds
-        if self._driver.level == "warning" and unanswered and not self._streaks.not_drowsy:
+        if self._driver.level == "warning" and unanswered and not self._streaks.was_calm:
             self._set("alarm", "a warning went unanswered")
 
     def _on_perclos(self, perclos: float) -> None:
@@ -108,8 +180,10 @@ class AlertPolicy:
         streaks.tired = streaks.tired + 1 if perclos > settings.tired_above else 0
         streaks.not_drowsy = streaks.not_drowsy + 1 if perclos < settings.drowsy_above - settings.hysteresis else 0
         streaks.not_tired = streaks.not_tired + 1 if perclos < settings.tired_above - settings.hysteresis else 0
+        count = streaks.drowsy + 1 if perclos > settings.drowsy_above else streaks.drowsy - 1
+        streaks.drowsy, streaks.was_calm = min(max(count, 0), settings.drowsy_windows), streaks.not_drowsy > 0
 
-        if level in ("none", "advisory") and perclos > settings.drowsy_above:
+        if level in ("none", "advisory") and streaks.drowsy == settings.drowsy_windows:
             self._set("warning", "drowsy")
         elif level == "none" and streaks.tired >= settings.tired_windows:
             self._set("advisory", "tired")
@@ -119,22 +193,25 @@ class AlertPolicy:
             self._set("advisory", "no longer drowsy")
 
     def _set(self, level: Level, reason: str) -> None:
-        if LEVELS.index(level) > LEVELS.index(self._driver.level):
+        rises = LEVELS.index(level) > LEVELS.index(self._driver.level)
+        if rises:
             self._snoozed_until = 0.0
-        if "critical" in (level, self._driver.level):  # Calm counts only from when the eyes are open again.
+        if rises or self._driver.level == "critical":  # Calm counts only from now, or from when the eyes open again.
             self._streaks.not_drowsy = self._streaks.not_tired = 0
+            self._streaks.was_calm = False
         self._driver = Alert(self._now, level, reason)
 
     def _announce(self, again: bool = False) -> list[Alert]:
         level, reason = self._driver.level, self._driver.reason
+        if self._microsleep and level in ("none", "advisory", "warning"):
+            level, reason = "warning", "microsleep"
         # An advisory sounds only once, so its snooze need not end.
         quiet = self._snoozed_until > (0 if level == "advisory" else self._now)
         if self._fault and level in ("none", "advisory"):
-            due = Alert(self._now, "fault", self._fault, self._fault_acknowledged)
-        else:
-            reason = "the signal is back" if level == "none" and self.standing.level == "fault" else reason
-            due = Alert(self._now, level, reason, quiet and level != "none")
-        if not again and (due.level, due.acknowledged) == (self.standing.level, self.standing.acknowledged):
+            level, reason, quiet = "fault", self._fault, self._fault_acknowledged
+        elif level == "none":
+            reason, quiet = "the signal is back" if self.standing.level == "fault" else "awake", False
+        if not again and (level, quiet) == (self.standing.level, self.standing.acknowledged):
             return []
-        self.standing = due
-        return [due]
+        self.standing = Alert(self._now, level, reason, quiet)
+        return [self.standing]

@@ -8,24 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from edge._eyelids.inputs import INPUTS
+from edge._eyelids.network import BLOCK, WIDTH
 from edge.archive import array_bytes, array_from, damage_named, read_archive, write_archive
 from edge.errors import InputError
 from edge.features.columns import can_measure
 from edge.features.recipe import Recipe
 
-FORMAT_VERSION = 3
+__all__ = ["Bundle", "Graph", "read_bundle", "write_bundle"]
+
+FORMAT_VERSION = 4
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Maps float32 inputs (windows, features) to PERCLOS (windows, 1). An int8 graph names layers it kept in float."""
+    """Maps float32 inputs (windows, features) to PERCLOS (windows, 1). An int8 graph names layers it kept in float.
+
+    One whose `part` is `tracker` is the eyelid tracker's, and has other inputs and outputs.
+    """
 
     runtime: str
     precision: str
     content: bytes
     float_layers: tuple[str, ...] = ()
+    part: str = "model"
 
     @property
     def name(self) -> str:
@@ -33,12 +41,31 @@ class Graph:
 
     @property
     def file(self) -> str:
-        return f"model.{self.precision}.{self.runtime}"
+        return f"{self.part}.{self.precision}.{self.runtime}"
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """The eyelid tracker. For `reference_inputs` (n, WIDTH), its training code gave `reference_outputs` (n, BLOCK).
+
+    Those are the probability that the eyes are shut, frame by frame.
+    """
+
+    graphs: tuple[Graph, ...]
+    reference_inputs: np.ndarray
+    reference_outputs: np.ndarray
+    training: dict[str, Any]
+
+    def graph(self, runtime: str, precision: str) -> Graph:
+        return _chosen(self.graphs, runtime, precision)
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """`reference_outputs` (n,) are what the training code gave for `reference_inputs` (n, features)."""
+    """`reference_outputs` (n,) are what the training code gave for `reference_inputs` (n, features).
+
+    Without a `tracker`, closures are found by the edge rules of edge.signal.closures.
+    """
 
     model: str
     recipe: Recipe
@@ -48,6 +75,7 @@ class Bundle:
     reference_outputs: np.ndarray
     training: dict[str, Any]
     scores: dict[str, Any]
+    tracker: Tracker | None = None
 
     @property
     def fingerprint(self) -> str:
@@ -59,11 +87,15 @@ class Bundle:
         return {graph.runtime for graph in self.graphs}
 
     def graph(self, runtime: str, precision: str) -> Graph:
-        for graph in self.graphs:
-            if (graph.runtime, graph.precision) == (runtime, precision):
-                return graph
-        held = ", ".join(f"{graph.precision} {graph.runtime}" for graph in self.graphs)
-        raise InputError(f"the bundle has no {precision} {runtime} graph, only {held}: check --runtime and --precision")
+        return _chosen(self.graphs, runtime, precision)
+
+
+def _chosen(graphs: tuple[Graph, ...], runtime: str, precision: str) -> Graph:
+    for graph in graphs:
+        if (graph.runtime, graph.precision) == (runtime, precision):
+            return graph
+    held = ", ".join(f"{graph.precision} {graph.runtime}" for graph in graphs)
+    raise InputError(f"the bundle has no {precision} {runtime} graph, only {held}: check --runtime and --precision")
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:
@@ -72,18 +104,28 @@ def write_bundle(bundle: Bundle, path: Path) -> None:
         "recipe": bundle.recipe.to_dict(),
         "feature_names": bundle.recipe.names,
         "montages": bundle.montages,
-        "graphs": [
-            {"runtime": g.runtime, "precision": g.precision, "file": g.file, "float_layers": g.float_layers}
-            for g in bundle.graphs
-        ],
+        "graphs": _listed(bundle.graphs),
         "training": bundle.training,
         "scores": bundle.scores,
     }
-    files = {graph.file: graph.content for graph in bundle.graphs} | {
-        "reference_inputs.npy": array_bytes(bundle.reference_inputs),
-        "reference_outputs.npy": array_bytes(bundle.reference_outputs),
-    }
+    files = _files_of(bundle, "")
+    if tracker := bundle.tracker:
+        manifest["tracker"] = {"inputs": INPUTS, "graphs": _listed(tracker.graphs), "training": tracker.training}
+        files |= _files_of(tracker, "tracker.")
     write_archive(path, "bundle", FORMAT_VERSION, manifest, files)
+
+
+def _listed(graphs: tuple[Graph, ...]) -> list[dict[str, Any]]:
+    return [
+        {"runtime": g.runtime, "precision": g.precision, "file": g.file, "float_layers": g.float_layers} for g in graphs
+    ]
+
+
+def _files_of(part: Bundle | Tracker, prefix: str) -> dict[str, bytes]:
+    return {graph.file: graph.content for graph in part.graphs} | {
+        f"{prefix}reference_inputs.npy": array_bytes(part.reference_inputs),
+        f"{prefix}reference_outputs.npy": array_bytes(part.reference_outputs),
+    }
 
 
 def read_bundle(path: str | Path = SHIPPED) -> Bundle:
@@ -99,24 +141,35 @@ def read_bundle(path: str | Path = SHIPPED) -> Bundle:
             model=manifest["model"],
             recipe=recipe,
             montages=tuple(manifest["montages"]),
-            graphs=tuple(
-                Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]))
-                for g in manifest["graphs"]
-            ),
+            graphs=_graphs(manifest["graphs"], files, "model"),
             reference_inputs=array_from(files["reference_inputs.npy"]),
             reference_outputs=array_from(files["reference_outputs.npy"]),
             training=dict(manifest["training"]),
             scores=dict(manifest["scores"]),
+            tracker=_tracker(path, manifest["tracker"], files) if manifest.get("tracker") else None,
         )
         if not bundle.graphs or len(bundle.reference_inputs) < 2:
             raise ValueError("it has no graph or no reference inputs")
-        if unknown := {graph.precision for graph in bundle.graphs} - set(PRECISIONS):
-            raise ValueError(f"a graph has the unknown precision {unknown.pop()}")
         if bundle.reference_outputs.shape != bundle.reference_inputs.shape[:1]:
             raise ValueError("its reference inputs and outputs differ in number")
         if mismatch := _feature_mismatch(bundle, manifest["feature_names"]):
             raise InputError(f"{path} has mismatched features: {mismatch}; export it again with this Vigil")
     return bundle
+
+
+def _graphs(listed: list[dict[str, Any]], files: dict[str, bytes], part: str) -> tuple[Graph, ...]:
+    if unknown := {graph["precision"] for graph in listed} - set(PRECISIONS):
+        raise ValueError(f"a graph has the unknown precision {unknown.pop()}")
+    return tuple(Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]), part) for g in listed)
+
+
+def _tracker(path: Path, stated: dict[str, Any], files: dict[str, bytes]) -> Tracker:
+    if tuple(stated["inputs"]) != INPUTS:
+        raise InputError(f"{path} has mismatched features: its eyelid tracker takes other inputs than this Vigil gives")
+    inputs, outputs = (array_from(files[f"tracker.reference_{side}.npy"]) for side in ("inputs", "outputs"))
+    if not len(inputs) or (inputs.shape, outputs.shape) != ((len(inputs), WIDTH), (len(inputs), BLOCK)):
+        raise ValueError("its tracker's reference inputs or outputs have the wrong shape")
+    return Tracker(_graphs(stated["graphs"], files, "tracker"), inputs, outputs, dict(stated["training"]))
 
 
 def _feature_mismatch(bundle: Bundle, names: list[str]) -> str | None:

@@ -2,10 +2,16 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge._eyelids.inputs import Baseline, TrackerInputs
+from edge._eyelids.network import WIDTH
+from edge._eyelids.tracker import EyelidTracker
+from edge._sensitivity import SENSITIVITIES
 from edge.bundle import Bundle
 from edge.errors import InputError
 from edge.features.inputs import InputStream
@@ -25,7 +31,7 @@ class Monitor:
     """Follows one drive. Any chunking of the same samples gives the same records.
 
     `runtime` is onnx or tflite; by default the faster that is installed. `providers` are onnxruntime's.
-    `watch` is shown each window, with the model's inputs for it if it is good.
+    `watch` is shown each window, with the model's inputs for it if it is good. `sensitivity` is the tracker's.
     """
 
     def __init__(
@@ -39,13 +45,27 @@ class Monitor:
         profile: Profile | None = None,
         providers: Sequence[str] = (),
         watch: Watch | None = None,
+        sensitivity: str = "normal",
     ) -> None:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
-        self._path = SignalPath(rate, electrodes, bundle.recipe.columns, blink_uv=profile.blink_uv)
+        runtime = runtime or default_runtime(bundle.runtimes, providers)
+        self._tracker = None
+        if bundle.tracker:
+            network = Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers)
+            inputs = TrackerInputs(electrodes.montage, profile.blink_uv)
+            self._tracker = EyelidTracker(network.outputs, inputs, SENSITIVITIES[sensitivity])
+        self._path = SignalPath(
+            rate,
+            electrodes,
+            bundle.recipe.columns,
+            blink_uv=profile.blink_uv,
+            eyelids=self._tracker,
+            spares=bool(bundle.tracker) and not bundle.recipe.waveform,
+        )
+        self._measures = [str(electrodes), *bundle.recipe.names]
         self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
-        graph = bundle.graph(runtime or default_runtime(bundle.runtimes, providers), precision)
-        self._runner = Runner(graph, bundle.recipe.width, providers)
+        self._runner = Runner(bundle.graph(runtime, precision), bundle.recipe.width, providers)
         self._watch = watch
         self._correction = _fitting(profile.correction, bundle)
 
@@ -56,6 +76,19 @@ class Monitor:
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
         return self._path.quiet_seconds()
+
+    def memory(self) -> dict[str, Any]:
+        """The driver's baseline so far, as JSON for `resume`."""
+        eyelids = asdict(self._tracker.inputs.baseline) if self._tracker else None
+        return {"measures": self._measures, "features": self._inputs.features.memory(), "eyelids": eyelids}
+
+    def resume(self, memory: dict[str, Any]) -> None:
+        """Start from another monitor's `memory`, unless that had other electrodes or other inputs."""
+        if memory["measures"] == self._measures:
+            eyelids = Baseline.from_dict(memory["eyelids"]) if memory["eyelids"] else None
+            self._inputs.features.resume(memory["features"])
+            if self._tracker and eyelids:
+                self._tracker.inputs.resume(eyelids)
 
     def _estimate(self, window: Window) -> Estimate:
         inputs = self._inputs.push(window)

@@ -61,6 +61,7 @@ class Pipeline:
             profile=settings.profile,
             providers=settings.providers,
             watch=watch,
+            sensitivity=settings.alerts.sensitivity,
         )
         self._start(monitor, AlertPolicy(settings.alerts), rate)
 
@@ -97,6 +98,17 @@ class Pipeline:
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making an alert late. Under a second."""
         return self._monitor.quiet_seconds()
+
+    def memory(self) -> dict[str, Any]:
+        """The standing alert and the driver's baseline, as JSON for `resume`."""
+        return {"alert": self._policy.memory(), "baseline": self._monitor.memory()}
+
+    def resume(self, memory: dict[str, Any]) -> list[Alert]:
+        """Before any samples, carry on from another pipeline's `memory`. Gives the alert that then stands, if any."""
+        self._monitor.resume(memory["baseline"])
+        alerts = self._policy.resume(memory["alert"])
+        self._note(alerts)
+        return alerts
 
     def _decide(self, records: Iterable[Record]) -> list[Record | Alert]:
         found = interleave_alerts(records, self._policy)

@@ -5,9 +5,11 @@ from typing import Any, Literal, get_args
 
 AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
+SLEEP_SECONDS = 3.0
+"""A closure this long is sleep, and a shorter one a microsleep, as Euro NCAP grades them."""
 
 Signal = Literal["ok", "poor", "lost"]
-EventKind = Literal["blink", "saccade", "closure"]
+EventKind = Literal["blink", "saccade", "closure", "sleep", "reopening"]
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 """From the least urgent to the most."""
@@ -44,6 +46,7 @@ class Event:
     """One eye movement: `amplitude` in uV, `slope` (its steepest part) in uV/s, and the `polarity` (1 or -1) of both.
 
     A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
+    One that is `tracked` is followed by a `sleep` if it lasts 3 s, and by a `reopening`, which spans all of it.
     """
 
     kind: EventKind
@@ -52,22 +55,34 @@ class Event:
     amplitude: float
     slope: float
     polarity: int = 1
+    tracked: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        return {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}
+        fields = {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}
+        return fields | ({"seconds": round(self.end - self.start, 3)} if self.kind == "reopening" else {})
 
 
 @dataclass(frozen=True)
 class Status:
-    """The signal's condition, reported when it changes."""
+    """The signal's condition, reported when it changes.
+
+    A poor signal still gives estimates if it names the bad electrodes that monitoring goes on `without`.
+    """
 
     t: float
     signal: Signal
     reason: str | None = None
+    without: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {"type": "status", "t": self.t, "signal": self.signal}
-        return fields | ({"reason": self.reason} if self.reason else {})
+        fields: dict[str, Any] = {"type": "status", "t": self.t, "signal": self.signal}
+        fields |= {"reason": self.reason} if self.reason else {}
+        return fields | ({"without": list(self.without)} if self.without else {})
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the driver is being monitored."""
+        return self.signal == "ok" or bool(self.without)
 
 
 Record = Estimate | Event | Status

@@ -78,5 +78,6 @@ def calibrate(bundle: Bundle, rate: float, electrodes: Electrodes, routine: Chun
             "fall asleep: do not rely on it. Check the electrodes and try again"
         )
     stretch = float(np.clip((CLOSED_SHOULD_READ - AWAKE_UP_TO) / (eyes_closed - AWAKE_UP_TO), 1, MAX_STRETCH))
-    correction = Correction(bundle.fingerprint, stretch=stretch)
+    # A tracker reads closed eyes by itself, so stretching its model would only raise the drift.
+    correction = Correction(bundle.fingerprint, stretch=1.0 if bundle.tracker else stretch)
     return Outcome(replace(profile, correction=correction), len(blinks), eyes_open, eyes_closed)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge._eyelids.network import chances_of, shut_probabilities
 from edge.bundle import Bundle, Graph
 from edge.errors import InputError
 from edge.inference import Runner
 from edge.metrics import cor, rmse
 from edge.runtimes import installed_module, missing_runtime
+
+__all__ = ["GraphCheck", "GraphRuns", "check_bundle", "check_graph", "load_on", "runnable_graphs"]
 
 MAX_RMSE = {"float": 1e-5, "int8": 0.01}
 MIN_COR = 0.995
@@ -56,8 +59,15 @@ def load_on(graph: Graph, features: int, providers: Sequence[str]) -> Runner:
 
 
 def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, providers: Sequence[str] = ()) -> GraphCheck:
-    """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs."""
-    outputs = load_on(graph, inputs.shape[1], providers).drive(inputs)
+    """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs.
+
+    For a tracker, `expected` is (n, frames): errors add up from frame to frame, so its probabilities are compared.
+    """
+    runner, expected = load_on(graph, inputs.shape[1], providers), expected.ravel()
+    if graph.part == "tracker":
+        outputs = np.concatenate([shut_probabilities(chances_of(runner.outputs, row).T.tolist()) for row in inputs])
+    else:
+        outputs = runner.drive(inputs)
     if not np.isfinite(outputs - expected).all():
         return GraphCheck(graph.runtime, graph.precision, None, None, passed=False)
     error, agreement = rmse(expected, outputs), cor(expected, outputs)
@@ -74,6 +84,14 @@ def runnable_graphs(bundle: Bundle) -> list[Graph]:
 
 
 def check_bundle(bundle: Bundle, providers: Sequence[str] = ()) -> list[GraphCheck]:
-    """One check for each of the runnable graphs."""
+    """One check for each of the model's runnable graphs."""
     references = bundle.reference_inputs, bundle.reference_outputs
     return [check_graph(graph, *references, providers) for graph in runnable_graphs(bundle)]
+
+
+def check_tracker(bundle: Bundle, providers: Sequence[str] = ()) -> list[GraphCheck]:
+    """The same for its eyelid tracker, if it has one."""
+    if not (tracker := bundle.tracker):
+        return []
+    references = tracker.reference_inputs, tracker.reference_outputs
+    return [check_graph(graph, *references, providers) for graph in tracker.graphs if installed_module(graph.runtime)]

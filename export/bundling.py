@@ -1,42 +1,57 @@
 """Making a bundle from a checkpoint."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
 
-from edge.bundle import Bundle, Graph
+from edge.bundle import Bundle, Graph, read_bundle
+from edge.validation import GraphCheck
 from export.references import MOST_WINDOWS, draws_like, reference_count
 from export.to_onnx import to_onnx
 from export.to_tflite import to_tflite
-from quantize.gate import best_int8, require_accurate
+from quantize.gate import Reference, best_int8, require_accurate
 from train.checkpoint import Checkpoint
+
+__all__ = ["make_bundle"]
 
 REFERENCE_WINDOWS = MOST_WINDOWS
 
 
 def make_bundle(checkpoint: Checkpoint) -> Bundle:
-    """Float and int8, in ONNX and TFLite. Raises CheckError unless all pass on training and reference inputs."""
+    """Float and int8, in ONNX and TFLite. Raises CheckError unless all pass on training and reference inputs.
+
+    The bundle has no eyelid tracker: `with_shipped_tracker` adds one.
+    """
     fitted, recipe, examples = checkpoint.fitted, checkpoint.recipe, checkpoint.examples
     reference_inputs = draws_like(examples, recipe, reference_count(recipe), seed=0)
     references = [(inputs, fitted.predict(inputs.astype(float))) for inputs in (reference_inputs, examples)]
-
-    floats = _in_both_runtimes(Graph("onnx", "float", to_onnx(fitted, recipe.width)))
-    checks = {graph: require_accurate(graph, references) for graph in floats}
     # The draws widen the ranges that a few training windows alone would give.
     calibration = np.vstack([examples, draws_like(examples, recipe, 4 * len(reference_inputs), seed=1)])
-    for graph in _in_both_runtimes(best_int8(floats[0], calibration, references, _in_both_runtimes)):
-        checks[graph] = require_accurate(graph, references)
-    graphs = tuple(sorted(checks, key=lambda graph: graph.runtime))
+    checks = gated_graphs(Graph("onnx", "float", to_onnx(fitted, recipe.width)), calibration, references)
     return Bundle(
         model=fitted.model.name,
         recipe=recipe,
         montages=tuple(recipe.montages()),
-        graphs=graphs,
+        graphs=tuple(checks),
         reference_inputs=reference_inputs,
         reference_outputs=references[0][1],
         training=checkpoint.training | {"settings": fitted.settings},
-        scores={"gate": [asdict(checks[graph]) for graph in graphs]},
+        scores={"gate": [asdict(check) for check in checks.values()]},
     )
+
+
+def with_shipped_tracker(bundle: Bundle) -> Bundle:
+    """The tracker needs nothing of a model, so it goes with any that runs on a headset."""
+    return replace(bundle, tracker=read_bundle().tracker) if bundle.montages else bundle
+
+
+def gated_graphs(graph: Graph, calibration: np.ndarray, references: Sequence[Reference]) -> dict[Graph, GraphCheck]:
+    """A float ONNX graph in all four forms, each with its worst result. Raises CheckError unless all pass."""
+    checks = {form: require_accurate(form, references) for form in _in_both_runtimes(graph)}
+    for form in _in_both_runtimes(best_int8(graph, calibration, references, _in_both_runtimes)):
+        checks[form] = require_accurate(form, references)
+    return {form: checks[form] for form in sorted(checks, key=lambda form: form.runtime)}
 
 
 def _in_both_runtimes(graph: Graph) -> list[Graph]:

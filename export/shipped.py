@@ -1,15 +1,18 @@
-"""Rebuilds the shipped model: `python -m export.shipped DATA`, where DATA holds seed-vig/ and open-closed/."""
+"""Rebuilds the shipped model: `python -m export.shipped DATA`, where DATA holds the public recordings."""
 
 import logging
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from edge.bundle import SHIPPED, Bundle, write_bundle
+from edge.bundle import SHIPPED, Bundle, Tracker, write_bundle
 from edge.features.recipe import Recipe
 from export.bundling import make_bundle
+from train._eyelids.examples import Examples, make_examples
+from train._eyelids.material import load_edges, load_people
 from train.checkpoint import Checkpoint, examples_of
 from train.data.drive import Drive, stacked
 from train.data.manifest import Manifest
@@ -17,12 +20,22 @@ from train.data.seed_vig import SeedVig
 from train.data.splicing import spliced_drives
 from train.fitting import Fitted, fit, modalities
 from train.folds import subjects
+from train.models._default import DEFAULT
 from train.models.dnnsn import DNNSN
 from train.models.two_heads import fit_head, two_heads, write_heads
 from train.portable import PORTABLE
 
+__all__ = ["bundle_of", "fit_both", "load"]
+
 RECIPE = Recipe(PORTABLE)
 OPEN_CLOSED = "Eyes open and closed while awake (Innopolis University 2017, Luab/EEGDataset)"
+TRACKER_DRIVES, TRACKER_STEPS = 6000, 7000
+"""More steps fit the training people better, and others worse."""
+_TRACKER_TRAINING = {
+    "data": "Awake recordings with closures staged into them: NeuroTechX's eeg-notebooks, Innopolis University 2017, "
+    "Rockhill et al. 2020, BCI-TIAGo and pyblinker; edges from Jiao et al. and Kelvin9811/EEG-Blink-dataset",
+    "terms": "Several of these state no licence: for research only",
+}
 
 
 def load(data: Path) -> tuple[list[Drive], list[Drive]]:
@@ -40,6 +53,7 @@ def fit_both(drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> F
 
 
 def bundle_of(fitted: Fitted, drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Bundle:
+    """For older programs: the bundle of two heads that `fit_both` fitted."""
     training = {
         "data": f"SEED-VIG (Zheng and Lu 2017), published features; {OPEN_CLOSED}",
         "terms": f"SEED-VIG: {SeedVig.terms}. Eyes open and closed: no licence is known",
@@ -48,11 +62,31 @@ def bundle_of(fitted: Fitted, drift_drives: Sequence[Drive], closed_drives: Sequ
     return make_bundle(Checkpoint(fitted, RECIPE, examples_of(drift_drives, closed_drives), training))
 
 
+def drift_bundle(drives: Sequence[Drive]) -> Bundle:
+    """The shipped bundle but for its tracker."""
+    data = "SEED-VIG (Zheng and Lu 2017), published features"
+    training = {"data": data, "terms": f"SEED-VIG: {SeedVig.terms}", "subjects": len(subjects(drives))}
+    return make_bundle(Checkpoint(fit(DEFAULT, RECIPE, drives), RECIPE, examples_of(drives), training))
+
+
+def tracker_of(examples: Examples) -> Tracker:
+    """Train on these, and export."""
+    from export._tracker import export_tracker  # Late, as only the tracker needs torch.
+    from train._eyelids.network import train_network
+
+    training = _TRACKER_TRAINING | {"subjects": len(set(examples.people))}
+    return export_tracker(train_network(examples, TRACKER_STEPS), examples, training)
+
+
+def tracker_examples(data: Path) -> Examples:
+    return make_examples(load_people(data), load_edges(data), TRACKER_DRIVES)
+
+
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     threadpool_limits(1)
-    drives = load(Path(sys.argv[1]))
-    model = fit_both(*drives)
-    write_bundle(bundle_of(model, *drives), SHIPPED)
-    write_heads(model.weights)
+    folder = Path(sys.argv[1])
+    drift_drives, closed_drives = load(folder)
+    write_bundle(replace(drift_bundle(drift_drives), tracker=tracker_of(tracker_examples(folder))), SHIPPED)
+    write_heads(fit_both(drift_drives, closed_drives).weights)
     print(f"wrote {SHIPPED}")

@@ -4,7 +4,9 @@ import onnx
 from onnx import helper, numpy_helper
 
 from train.fitting import Fitted
-from train.graph import INPUT, NEXT_STATE, STATE, Node
+from train.graph import INPUT, NEXT_STATE, STATE, GraphBuilder, Node
+
+__all__ = ["to_onnx"]
 
 # Old enough for the onnxruntime builds that JetPack 6 has.
 OPSET = 17
@@ -12,18 +14,22 @@ IR_VERSION = 8
 
 
 def to_onnx(fitted: Fitted, features: int) -> bytes:
-    builder = fitted.graph()
-    inputs, outputs = [_table(INPUT, features)], [_table(builder.nodes[-1].output, 1)]
+    return serialised(fitted.graph(), fitted.model.name, features, 1)
+
+
+def serialised(builder: GraphBuilder, name: str, features: int, results: int) -> bytes:
+    """A graph from (windows, features) to its last node's (windows, results)."""
+    inputs, outputs = [_table(INPUT, features)], [_table(builder.nodes[-1].output, results)]
     if builder.carried:
         builder.nodes.append(Node("Concat", tuple(builder.carried), NEXT_STATE, {"axis": 1}))
         inputs.append(_table(STATE, builder.state_width))
         outputs.append(_table(NEXT_STATE, builder.state_width))
     graph = helper.make_graph(
         [_node(node) for node in builder.nodes],
-        fitted.model.name,
+        name,
         inputs,
         outputs,
-        [numpy_helper.from_array(array, name) for name, array in builder.constants.items()],
+        [numpy_helper.from_array(array, key) for key, array in builder.constants.items()],
     )
     model = helper.make_model(
         graph, producer_name="vigil", ir_version=IR_VERSION, opset_imports=[helper.make_opsetid("", OPSET)]

@@ -1,6 +1,6 @@
 """Lowering an ONNX graph, float or int8, to TFLite."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ _ARITHMETIC = ("Add", "Sub", "Mul", "Div")
 _ATTRIBUTES = {
     "AveragePool": {"kernel_shape", "strides"},
     "Concat": {"axis"},
-    "Conv": {"group"},
+    "Conv": {"dilations", "group"},
     "DequantizeLinear": {"axis"},
     "Gather": {"axis"},
     "ReduceMean": {"axes"},
@@ -126,16 +126,17 @@ class _Lowering:
         inputs = [x, *self._weights_and_bias(x, weights.T, steps, axis=0)]
         return self._file.apply("FULLY_CONNECTED", inputs, self._shapes[node.output[0]], scale, "FullyConnectedOptions")
 
-    def _convolution(self, node: NodeProto, group: int = 1) -> Tensor:
+    def _convolution(self, node: NodeProto, group: int = 1, dilations: Sequence[int] = (1, 1)) -> Tensor:
         x, weights, steps, scale = self._layer(node, 4)
         x = self._transposed(x, _TO_CHANNELS_LAST)
+        fields = {"strideH": 1, "strideW": 1, "dilationHFactor": dilations[0], "dilationWFactor": dilations[1]}
         if group == 1:
             inputs = [x, *self._weights_and_bias(x, weights.transpose(_TO_CHANNELS_LAST), steps, axis=0)]
-            return self._on_images(node, "CONV_2D", inputs, scale, "Conv2DOptions", strideH=1, strideW=1)
+            return self._on_images(node, "CONV_2D", inputs, scale, "Conv2DOptions", **fields)
         if weights.shape[1] != 1:
             raise _unsupported(node, " with groups of several maps")
         inputs = [x, *self._weights_and_bias(x, weights.transpose(1, 2, 3, 0), steps, axis=3)]
-        fields = {"strideH": 1, "strideW": 1, "depthMultiplier": len(weights) // group}
+        fields["depthMultiplier"] = len(weights) // group
         return self._on_images(node, "DEPTHWISE_CONV_2D", inputs, scale, "DepthwiseConv2DOptions", **fields)
 
     def _on_images(

@@ -37,7 +37,7 @@ def best_int8(
 
     def with_int8(names: Collection[str]) -> Graph:
         content = with_int8_layers(float_graph.content, {name: ranges[name] for name in names})
-        return Graph("onnx", "int8", content, tuple(name for name in ranges if name not in names))
+        return Graph("onnx", "int8", content, tuple(name for name in ranges if name not in names), float_graph.part)
 
     def passes(graph: Graph) -> bool:
         return all(_is_clear(check_graph(form, *reference)) for form in forms(graph) for reference in references)

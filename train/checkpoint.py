@@ -13,6 +13,7 @@ from edge.features.recipe import Recipe
 from train.data.drive import DataSet, Drive, stacked
 from train.fitting import Fitted
 from train.folds import subjects
+from train.models.maths import is_two_class
 from train.models.registry import find_model
 
 FORMAT_VERSION = 3
@@ -38,7 +39,7 @@ def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[
         "drives": len(drives),
         "windows": sum(len(drive.labels) for drive in drives),
     }
-    if fitted.model.also_trained_on:
+    if fitted.model.also_trained_on and is_two_class(np.concatenate([drive.labels for drive in drives])):
         training["also_trained_on"] = fitted.model.also_trained_on
     examples = fitted.past_front(examples_of(drives)).astype(np.float32)
     recipe = replace(recipe, waveform=fitted.front or recipe.waveform)

@@ -5,8 +5,10 @@ import math
 import os
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from edge._sensitivity import SENSITIVITIES
+from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
 from edge.pipeline import PipelineSettings
 from edge.recordings.recording import ReadOptions
@@ -71,7 +73,12 @@ def add_pipeline_flags(parser: argparse.ArgumentParser, config_help: str) -> Non
     """The model's flags, and --config. A flag that is not given is None, so that the config's stands."""
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help=config_help)
     add_model_flags(parser)
+    add_sensitivity_flag(parser)
     parser.set_defaults(model=None, precision=None)
+
+
+def add_sensitivity_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--sensitivity", choices=SENSITIVITIES, help="of the alerts, in place of a config's [alerts]")
 
 
 def add_signal_flags(parser: argparse._ActionsContainer) -> None:
@@ -125,9 +132,10 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="these settings and the outputs; flags win")
     parser.add_argument("--board", help="a BrainFlow board, such as cyton, ganglion or muse_2")
     parser.add_argument("--brainflow-library", type=Path, metavar="SO", help="a libBoardController.so that you built")
-    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep the last good model")
+    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep what a restart needs")
     add_signal_flags(parser)
     add_model_flags(parser)
+    add_sensitivity_flag(parser)
     add_connection_flags(parser)
     parser.set_defaults(**dict.fromkeys(vars(parser.parse_args([]))))
 
@@ -137,13 +145,20 @@ def config_of(args: argparse.Namespace) -> "Config":
 
     path = getattr(args, "config", None)
     config = read_config(path) if path else Config(wait="NOTIFY_SOCKET" in os.environ)
-    return replace(config, **{f.name: value for f in fields(Config) if (value := getattr(args, f.name, None))})
+    return replace(config, **_given(args, Config))
+
+
+def _given(source: object, settings: Any) -> dict[str, Any]:
+    """The fields of that dataclass which flags or a config give."""
+    given = {f.name: value for f in fields(settings) if (value := getattr(source, f.name, None))}
+    sensitivity = getattr(source, "sensitivity", None)
+    return given | ({"alerts": AlertSettings(sensitivity=sensitivity)} if sensitivity else {})
 
 
 def pipeline_settings(args: argparse.Namespace, bundle: Bundle | None = None) -> PipelineSettings:
     """From the flags, and from any --config where they are silent. `bundle` is the model, if it has been read."""
     source = config_of(args) if getattr(args, "config", None) else args
-    chosen = {f.name: value for f in fields(PipelineSettings) if (value := getattr(source, f.name, None))}
+    chosen = _given(source, PipelineSettings)
     if bundle:
         chosen["model"] = bundle
     return PipelineSettings.read(**chosen)

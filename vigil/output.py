@@ -63,11 +63,13 @@ class RecordPrinter:
             self._line(record.t, f"{record.state:8} {record.reason or self._reading(record.perclos or 0)}")
             self._events.clear()
         elif isinstance(record, Status):
-            self._line(record.t, f"signal {record.signal}")
+            self._line(record.t, f"signal {record.signal}" + (f": {record.reason}" if record.without else ""))
         elif isinstance(record, Alert):
             self._line(record.t, alert_text(record.level, record.reason, record.acknowledged))
         elif record.kind == "closure":
             self._line(record.end, "EYES SHUT")
+        elif record.kind == "reopening":
+            self._line(record.end, f"eyes open again after {record.end - record.start:.1f} s")
         else:
             self._events.append(record.kind)
 

@@ -37,7 +37,10 @@ class Story:
     def add(self, record: Record | Alert) -> None:
         if isinstance(record, Event):
             self._events[record.kind] += 1
-            self.closures += [record] if record.kind == "closure" else []
+            if record.kind == "closure":
+                self.closures.append(record)
+            elif record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
+                self.closures[-1:] = [record]
         elif isinstance(record, Status):
             self.statuses.append(record)
         elif isinstance(record, Alert):

@@ -16,7 +16,7 @@ class InputStream:
     """Follows one drive, in training and on the device. `known` holds a profile's baselines."""
 
     def __init__(self, recipe: Recipe, rate: float, montage: Montage, known: Mapping[str, float] | None = None) -> None:
-        self._features = FeatureStream(recipe, known)
+        self.features = FeatureStream(recipe, known)
         self._waveform = recipe.waveform
         if self._waveform:
             if montage.name not in recipe.montages():
@@ -27,8 +27,8 @@ class InputStream:
     def push(self, window: Window) -> np.ndarray | None:
         """The input (recipe.width,), or None for a bad window."""
         if window.values is None or window.samples is None:
-            self._features.skip()
+            self.features.skip()
             return None
         if self._waveform:
             return self._waveform.inputs(self._condition(window.samples[self._rows]))
-        return self._features.push(window.values)
+        return self.features.push(window.values)

@@ -1,6 +1,7 @@
 """The one object that makes a model's inputs from windows, in training and on the device."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,17 @@ class FeatureStream:
         v, b = np.maximum(now, 0), np.maximum(baseline, 0)
         sized = np.where(self._is_log, np.log1p(v) - np.log1p(b), (v - b) / (v + b + 1e-9))
         return np.where(self._is_linear, now - baseline, sized)
+
+    def memory(self) -> dict[str, Any]:
+        """The baselines learnt so far, as JSON for `resume`."""
+        return {"means": self._mean.tolist(), "windows": self._windows}
+
+    def resume(self, memory: Mapping[str, Any]) -> None:
+        """Go on learning from another stream's `memory`. Raises ValueError if it does not fit."""
+        means, windows = np.array(memory["means"], dtype=float), memory["windows"]
+        if means.shape != self._mean.shape or not np.isfinite(means).all() or not 0 <= windows < np.inf:
+            raise ValueError("its baselines do not fit the model")
+        self._mean, self._windows = means, int(windows)
 
     def skip(self) -> None:
         """Let a bad window pass: it ages the history and adds nothing to it."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.records import Alert, Record
+from edge.service import _restart
 from edge.service.config import Config
 from edge.service.dispatch import Broadcaster
 from edge.service.logs import RawLog
@@ -48,8 +49,9 @@ class Device:
         self._config, self._show, self._requests = config, show, requests
         use_brainflow_library(config)
         source = find_source(config)
-        state_dir = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
-        pipeline, self._model_note = checked_pipeline(config, source, Path(state_dir) if state_dir else None)
+        folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
+        state_dir = Path(folder) if folder else None
+        pipeline, self._model_note = checked_pipeline(config, source, state_dir)
         openers = output_openers(config, requests.acknowledge)
         if display:
             openers["display"] = display
@@ -68,7 +70,12 @@ class Device:
         recorder = None
         if config.log and config.log.raw:
             self._workers.append(recorder := Worker("raw", partial(RawLog, config.log, source.rate, source.electrodes)))
-        self.dispatcher = Broadcaster(pipeline, self._outputs, self._printer, recorder, view, simulated)
+        keeper = None
+        if state_dir:
+            self._workers.append(keeper := Worker("state", partial(Calling, partial(_restart.save, state_dir))))
+        self.dispatcher = Broadcaster(pipeline, self._outputs, self._printer, recorder, view, simulated, keeper)
+        if state_dir:
+            _restart.resume(state_dir, self.dispatcher.resume)
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""

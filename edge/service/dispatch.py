@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
@@ -15,12 +16,16 @@ from firmware_bridge.timeline import Chunk
 
 __all__ = ["Dispatcher", "state_after"]
 
+_HEARTBEATS_A_SAVE = 10
+"""Under 10 s. With the watchdog's delay the memory is still fresh at a restart, and the card is spared."""
+
 
 class Broadcaster:
     """A pipeline and all who listen to it.
 
     `outputs` get each record with the state after it, the `printer` the records, the `recorder` the samples, and the
     live page's `view` both. With `simulated`, all that the outputs get is marked so.
+    The `keeper` gets the pipeline's memory with each alert, and every few heartbeats.
     """
 
     def __init__(
@@ -31,7 +36,9 @@ class Broadcaster:
         recorder: Worker[Samples] | None = None,
         view: LiveView | None = None,
         simulated: bool = False,
+        keeper: Worker[dict[str, Any]] | None = None,
     ) -> None:
+        self._keeper, self._heartbeats = keeper, 0
         self._pipeline, self.rate = pipeline, pipeline.rate
         self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
         self._mark = {"simulated": True} if simulated else {}
@@ -59,6 +66,10 @@ class Broadcaster:
         """The driver has pressed the button."""
         self._send(self._pipeline.acknowledge())
 
+    def resume(self, memory: dict[str, Any]) -> None:
+        """Carry on from before a restart, and sound the alert that stood."""
+        self._send(self._pipeline.resume(memory))
+
     def quiet_seconds(self) -> float:
         """How long nothing urgent can come. Someone who watches the page wants everything at once."""
         return 0.0 if self._view and self._view.is_watched else self._pipeline.quiet_seconds()
@@ -68,6 +79,13 @@ class Broadcaster:
         self.state = replace(self._pipeline.state, simulated=self.state.simulated)
         for output in self._outputs:
             output.put(Update(self.state))
+        self._heartbeats += 1
+        if self._heartbeats % _HEARTBEATS_A_SAVE == 0:
+            self._keep()
+
+    def _keep(self) -> None:
+        if self._keeper:
+            self._keeper.put(self._pipeline.memory())
 
     def _send(self, records: Sequence[Record | Alert]) -> None:
         for record in records:
@@ -78,6 +96,8 @@ class Broadcaster:
                 self._printer.put(record)
             if self._view:
                 self._view.add(record)
+        if any(isinstance(record, Alert) for record in records):
+            self._keep()
 
 
 class Dispatcher(Broadcaster):

@@ -46,7 +46,8 @@ working_monitor = start_working_model
 def _keep(bundle: Bundle, path: Path) -> None:
     try:
         kept = read_bundle(path)
-        if (kept.recipe, kept.graphs) == (bundle.recipe, bundle.graphs):
+        graphs = [(each.graphs, each.tracker and each.tracker.graphs) for each in (kept, bundle)]
+        if kept.recipe == bundle.recipe and graphs[0] == graphs[1]:
             return
     except (InputError, OSError):
         pass  # There is none yet, or it is damaged.

@@ -66,10 +66,11 @@ def checked_pipeline(config: Config, source: Source, state_dir: Path | None) -> 
 
     def start(bundle: Bundle) -> Pipeline:
         runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
-        graph = bundle.graph(runtime, config.precision)
-        result = check_graph(graph, bundle.reference_inputs, bundle.reference_outputs, config.providers)
-        if not result.passed:
-            raise CheckError(f"the model does not give its reference outputs on this machine. {result}")
+        for part in (bundle, bundle.tracker) if bundle.tracker else (bundle,):
+            graph = part.graph(runtime, config.precision)
+            result = check_graph(graph, part.reference_inputs, part.reference_outputs, config.providers)
+            if not result.passed:
+                raise CheckError(f"the {graph.part} does not give its reference outputs on this machine. {result}")
         settings = PipelineSettings(bundle, runtime, config.precision, config.providers, profile, config.alerts)
         return Pipeline(settings, source.rate, source.electrodes)
 

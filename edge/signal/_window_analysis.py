@@ -15,12 +15,16 @@ _NOISES = (MAINS, NOISE, ARTEFACT)
 
 
 class AnalysedWindow(NamedTuple):
-    """`samples` are (channels, n) in uV, `levels` their means, and `bands` the spectral columns by name."""
+    """`samples` are (channels, n) in uV, `levels` their means, and `bands` the spectral columns by name.
+
+    `density` (channels, BANDS) is in uV^2/Hz, for measuring those columns on other channels.
+    """
 
     quality: Quality
     samples: np.ndarray
     levels: np.ndarray
     bands: dict[str, float]
+    density: np.ndarray = np.empty((0, 0))
 
 
 class WindowAnalyser:
@@ -51,15 +55,15 @@ class WindowAnalyser:
             typical(table, rows),
             lambda some: typical(*spectrum.shared_periodograms(values, [spans[i] for i in some], hum_proof=True)),
         )
-        density = sum(table[rows[: len(windows)].T]) / rows.shape[1]
-        bands = band_rows(self._columns, spectrum.band_density(density).take(self._forehead, axis=1))
+        density = spectrum.band_density(sum(table[rows[: len(windows)].T]) / rows.shape[1])
+        bands = band_rows(self._columns, density.take(self._forehead, axis=1))
 
         analysed, noisy = {}, {}
         suspect = np.any([checks[fault] for fault in _NOISES], axis=(0, 2))
         suspect[: len(windows)] = True
         for number, quality, samples, levels in self._judged(spans, suspect, checks):
             if number < len(windows):
-                analysed[times[number]] = AnalysedWindow(quality, samples, levels, bands[number])
+                analysed[times[number]] = AnalysedWindow(quality, samples, levels, bands[number], density[number])
             elif not set(_NOISES).isdisjoint(quality.faults):
                 noisy[times[number]] = quality
         return analysed, noisy

@@ -6,7 +6,9 @@ because blinks run from 40 to 340 uV across people and amplifiers.
 """
 
 import math
+from bisect import bisect_left
 from collections import deque
+from operator import neg, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -118,18 +120,18 @@ class EyeDetector:
 
     def _is_blink(self, height: float) -> bool:
         self._bumps.append(height)
-        sizes = sorted([abs(bump) for bump in self._bumps if bump * height > 0])
+        ranked = sorted(self._bumps if height > 0 else map(neg, self._bumps))
+        against, sizes = ranked[: bisect_left(ranked, 0)], ranked[bisect_left(ranked, 0) :]
         # Polarity is that of most bumps, the larger ones counting for more.
-        against = [abs(bump) for bump in self._bumps if bump * height < 0]
-        if sum(map(math.sqrt, sizes)) <= sum(map(math.sqrt, against)):
+        if against and sum(map(math.sqrt, sizes)) <= sum(math.sqrt(-bump) for bump in against):
             return False
         return abs(height) > BLINK_OVER_TYPICAL * sizes[(len(sizes) - 1) * 3 // 4]
 
     def _event(self, kind: EventKind, row: int, shape: _Shape) -> Event:
-        part = self._traces[row, shape.start - self._origin : shape.end - self._origin + 1]
-        amplitude, slope = part.max() - part.min(), np.abs(part[1:] - part[:-1]).max() * GRID_RATE
+        part = self._traces[row, shape.start - self._origin : shape.end - self._origin + 1].tolist()
+        amplitude, slope = max(part) - min(part), max(map(abs, map(sub, part[1:], part))) * GRID_RATE
         polarity = 1 if shape.height > 0 else -1
-        return Event(kind, shape.start / GRID_RATE, shape.end / GRID_RATE, float(amplitude), float(slope), polarity)
+        return Event(kind, shape.start / GRID_RATE, shape.end / GRID_RATE, amplitude, slope, polarity)
 
 
 def _bumps(coefficients: np.ndarray, peaks: np.ndarray, origin: int) -> list[_Shape]:

@@ -1,7 +1,9 @@
 """The one signal path: push samples in any chunks, get events, status changes and measured windows back."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +12,19 @@ from edge.errors import InputError
 from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
-from edge.records import Event, Signal, Status
+from edge.records import Event, Status
+from edge.signal._frames import FrameMeter, Frames
+from edge.signal._spares import Spares, is_harmless
 from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
 from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
-from edge.signal.montage import Electrodes
+from edge.signal.montage import Electrodes, Montage
+from edge.signal.quality import Quality
 from edge.signal.separation import SEPARATIONS, Separation
 from edge.signal.wavelet import Grid
+
+__all__ = ["SignalPath", "Window", "check_rate"]
 
 WINDOW_SECONDS = 8.0
 """As in SEED-VIG, whose labels the models learn."""
@@ -35,7 +42,7 @@ SAMPLES_AT_ONCE = 82_000
 class Window:
     """The 8 s that end at `t`: its measurements by column name, or None and the reason.
 
-    `shut` is the share of it that the closure detector took the eyes to be shut.
+    `shut` is the share of it for which the eyes were taken to be shut.
     A good window also has its `samples` (channels, n) in uV, with gaps filled.
     """
 
@@ -44,6 +51,21 @@ class Window:
     reason: str | None = None
     shut: float = 0.0
     samples: np.ndarray | None = field(default=None, compare=False, repr=False)
+
+
+Found = Event | Status | Window
+Timed = tuple[int, Found]
+"""With the number of grid points that had to be known for it."""
+
+
+class Eyelids(Protocol):
+    """Follows the eyelids more closely than the edge rules of edge.signal.closures."""
+
+    def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
+        """Give back what was found along with these frames, with its own closures and each window's `shut`."""
+
+    def quiet_seconds(self) -> float:
+        """How much more signal can come before a closure could be due."""
 
 
 def check_rate(rate: float) -> None:
@@ -60,10 +82,18 @@ class SignalPath:
 
     An eye event counts for the window in which it is recognised. Reported events are those found by subtraction.
     `blink_uv` is the driver's usual blink with its sign, if known beforehand.
+    With `spares`, bad electrodes are left out while others see the eyelids, unless a column needs every channel.
     """
 
     def __init__(
-        self, rate: float, electrodes: Electrodes, columns: Sequence[str], *, blink_uv: float | None = None
+        self,
+        rate: float,
+        electrodes: Electrodes,
+        columns: Sequence[str],
+        *,
+        blink_uv: float | None = None,
+        eyelids: Eyelids | None = None,
+        spares: bool = False,
     ) -> None:
         check_rate(rate)
         montage = electrodes.montage
@@ -90,9 +120,13 @@ class SignalPath:
         self._grid = grids["minus"]
         self._detectors = {name: EyeDetector(grid, blink_uv) for name, grid in grids.items()}
         self._closures = ClosureDetector(self._grid, blink_uv)
+        self._eyelids, self._frames = eyelids, FrameMeter(self._grid)
+        by_channel = any(column.count(".") == 3 for column in columns)
+        self._spares = Spares(montage) if spares and not (self._uses_ica or by_channel) else None
+        self._montage, self._left_out = montage, dict[int, str]()
         self._events: dict[str, list[Event]] = {name: [] for name in used}
         self._windows = 0
-        self._signal: Signal | None = None
+        self._status: Status | None = None
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Event | Status | Window]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
@@ -114,7 +148,7 @@ class SignalPath:
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
-        return self._closures.quiet_seconds(self._weights["minus"])
+        return self._eyelids.quiet_seconds() if self._eyelids else self._closures.quiet_seconds(self._weights["minus"])
 
     def _take(self, samples: np.ndarray, lost: np.ndarray) -> list[Event | Status | Window]:
         """Records come at fixed times, whatever the chunks: each window's middle and end, and each second of loss."""
@@ -129,19 +163,58 @@ class SignalPath:
         )
         silent = {t for t in self._times_since(before, 1.0) if self._is_silent(t)} if lost.any() else set()
 
-        found: list[Event | Status | Window] = []
+        changes = self._changes_of_electrodes(windows)
+        found: list[Found] = []
+        timed: list[Timed] = []
+        self._grid.horizon = min(map(self._sample_at, changes), default=math.inf)
         for t in sorted({*windows, *noisy, *silent}):
-            found += self._detect(self._grid.known_at(self._sample_at(t)))
-            if t in silent:
-                found += self._report(Status(t, "lost", "no samples are arriving"))
-            if t in noisy and self._signal == "ok":
-                found += self._report(Status(t, "poor", noisy[t].reason(self._electrodes.names)))
-            if t in windows:
-                found += self._end_window(t, windows[t], t in silent)
-        found += self._detect()
+            known = self._grid.known_at(self._sample_at(t))
+            timed += self._detect(known)
+            timed += [(known, item) for item in self._judge(t, t in silent, noisy.get(t), windows.get(t))]
+            if t in changes:
+                found, timed = found + self._with_closures(timed), []
+                self._use(*changes.pop(t))
+                self._grid.horizon = min(map(self._sample_at, changes), default=math.inf)
+        found += self._with_closures(timed + self._detect())
         if windows:
             self._buffer.drop_before(self._sample_at(max(windows)))
         return found
+
+    def _judge(self, t: float, silent: bool, noisy: Quality | None, window: AnalysedWindow | None) -> list[Found]:
+        found: list[Found] = []
+        if silent:
+            found += self._report(Status(t, "lost", "no samples are arriving"))
+        if noisy and self._status and self._status.is_usable and self._is_spoilt(noisy):
+            found += self._report(Status(t, "poor", noisy.reason(self._electrodes.names)))
+        if window:
+            found += self._end_window(t, window, silent)
+        return found
+
+    def _with_closures(self, timed: list[Timed]) -> list[Found]:
+        if self._eyelids:
+            return self._eyelids.follow(self._frames.measure(self._weights["minus"]), timed)
+        return [item for _, item in timed]
+
+    def _changes_of_electrodes(
+        self, windows: Mapping[float, AnalysedWindow]
+    ) -> dict[float, tuple[Montage, dict[int, str]]]:
+        """By the end of the window after which it holds: the montage, and the faults of those that it leaves out."""
+        changes = {}
+        if spares := self._spares:
+            for t in sorted(windows):
+                before = spares.left_out
+                spares.end_window(windows[t].quality.faults)
+                if spares.left_out.keys() != before.keys():
+                    changes[t] = spares.montage, spares.left_out
+        return changes
+
+    def _use(self, montage: Montage, left_out: dict[int, str]) -> None:
+        self._montage, self._left_out, self._grid.unused = montage, left_out, list(left_out)
+        self._weights["minus"] = np.array([montage.vertical, montage.horizontal], dtype=float)
+
+    def _is_spoilt(self, quality: Quality, density: np.ndarray | None = None) -> bool:
+        faults = {row: fault for row, fault in enumerate(quality.faults) if fault and row not in self._left_out}
+        return bool(faults) and not (self._spares and is_harmless(faults, self._montage, density))
 
     def _sample_at(self, t: float) -> int:
         return round(t * self._rate)
@@ -159,17 +232,18 @@ class SignalPath:
     def _is_silent(self, t: float) -> bool:
         return bool(self._buffer.lost[self._span(t, round(SILENCE_SECONDS * self._rate))].all())
 
-    def _detect(self, known: int | None = None) -> list[Event]:
+    def _detect(self, known: int | None = None) -> list[Timed]:
         found = {name: detector.detect(self._weights[name], known) for name, detector in self._detectors.items()}
         for name, new in found.items():
             self._events[name] += [event for _, event in new]
         closures = self._closures.detect(self._weights["minus"], (event for _, event in found["minus"]), known)
-        return [event for _, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
+        return [(point + 1, event) for point, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
 
     def _end_window(self, t: float, analysed: AnalysedWindow, silent: bool) -> list[Status | Window]:
         self._windows += 1
-        reason = analysed.quality.reason(self._electrodes.names)
-        status = [] if silent else self._report(Status(t, analysed.quality.signal, reason))
+        quality = analysed.quality
+        reason = quality.reason(self._electrodes.names) if self._is_spoilt(quality, analysed.density) else None
+        status = [] if silent else self._report(Status(t, quality.signal, reason) if reason else self._usable(t))
         shut = self._closures.end_window(None if reason else analysed.levels)
         if reason:
             window = Window(t, None, reason)
@@ -185,12 +259,22 @@ class SignalPath:
             self._events[name] = []
         return [*status, window]
 
+    def _usable(self, t: float) -> Status:
+        if not self._left_out:
+            return Status(t, "ok")
+        names = self._electrodes.names
+        reason = Quality(tuple(map(self._left_out.get, range(len(names)))), 0.0).reason(names)
+        without = tuple(names[row] for row in sorted(self._left_out))
+        return Status(t, "poor", f"{reason}; monitoring goes on with the other electrodes", without)
+
     def _report(self, status: Status) -> list[Status]:
-        changed, self._signal = status.signal != self._signal, status.signal
-        return [status] if changed else []
+        last, self._status = self._status, status
+        return [] if last and (last.signal, last.without) == (status.signal, status.without) else [status]
 
     def _measure(self, analysed: AnalysedWindow) -> dict[str, float]:
         values = dict(analysed.bands)
+        if self._left_out:
+            values = band_values(self._spectral["raw"], analysed.density[list(self._montage.forehead)])
         if self._spectral["eeg"]:
             density = self._spectrum.periodograms(self._separation.eye_remover @ analysed.samples).mean(axis=1)
             bands = self._spectrum.band_density(density[list(self._electrodes.montage.forehead)])

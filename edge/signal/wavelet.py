@@ -55,11 +55,15 @@ class Grid:
         self._low_pass = Fir(taps, int(self._step) if self._on_samples else 1)
         self._half = len(taps) // 2
         self._kept = _Cached((), 0, np.empty((0, 0)))
+        self.horizon = math.inf
+        """Samples of the stream from this one on are not read yet, because they will be mixed with other weights."""
+        self.unused: list[int] = []
+        """Channels that have no weight, so that their gaps do not matter."""
 
     @property
     def known(self) -> int:
         """How many points can be read so far."""
-        return self.known_at(self._buffer.count)
+        return self.known_at(int(min(self._buffer.count, self.horizon)))
 
     def known_at(self, count: int) -> int:
         """How many points rest on the stream's first `count` samples."""
@@ -103,8 +107,13 @@ class Grid:
             return False
         if columns.start + buffer.first >= buffer.missing_until:
             return True
-        missing = buffer.missing[:, columns].any(axis=0)
+        missing = np.delete(buffer.missing[:, columns], self.unused, axis=0).any(axis=0)
         return bool(np.count_nonzero(missing) / missing.size <= MAX_MISSING_SHARE)
+
+    def missing_at(self, points: np.ndarray) -> np.ndarray:
+        """Whether a channel in use lacks its sample at each of those grid points, of any shape."""
+        columns = (points * self._step).astype(int) - self._buffer.first
+        return np.asarray(np.delete(self._buffer.missing[:, columns], self.unused, axis=0).any(axis=0))
 
     def _columns(self, start: int, stop: int) -> slice:
         first, last = math.floor(start * self._step) - self._half, math.floor((stop - 1) * self._step) + self._half + 2

@@ -47,6 +47,7 @@ class LiveView:
         self._events: deque[Event] = deque(maxlen=64)
         self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
         self._blinks = 0
+        self._closure: Event | None = None
 
     @property
     def is_watched(self) -> bool:
@@ -70,7 +71,10 @@ class LiveView:
             elif isinstance(record, Alert):
                 self._alert = record
             elif isinstance(record, Event) and record.kind != "saccade":
+                if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
+                    self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
                 self._events.append(record)
+                self._closure = self._closure if record.kind == "blink" else record
                 self._blinks += record.kind == "blink"
 
     def snapshot(self) -> dict[str, Any]:
@@ -89,9 +93,16 @@ class LiveView:
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
                 "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],
+                "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
             }
         return fields | self._signal([] if stale else chunks, count)
+
+    def _latest_closure(self, now: float) -> dict[str, Any] | None:
+        if not (closure := self._closure) or not closure.tracked:
+            return None
+        end = closure.end if closure.kind == "reopening" else None
+        return {"start": closure.start, "end": end, "seconds": round((end or now) - closure.start, 1)}
 
     def _signal(self, chunks: list[Chunk], count: int) -> dict[str, Any]:
         names, step = self._electrodes.names, self._stride / self._rate

@@ -8,10 +8,14 @@ from edge.alerts import AlertPolicy, AlertSettings
 from edge.records import LEVELS, Estimate, Event, Status
 
 AWAKE, TIRED, DROWSY, NO_SIGNAL = 0.1, 0.5, 0.8, None
+TRACKED = ("microsleep", "sleep", "reopening")
 
 
 class Drive:
+    """One drowsy window is enough unless a story says otherwise, which keeps most of them short."""
+
     def __init__(self, **settings):
+        settings = {"drowsy_windows": 1} | settings
         self.policy, self.t, self.alerts = AlertPolicy(AlertSettings(**settings)), 0.0, []
 
     def windows(self, perclos, count=1):
@@ -21,7 +25,9 @@ class Drive:
         return self
 
     def eyes(self, kind):
-        self.alerts += self.policy.push(Event(kind, self.t + 0.1, self.t + 1.2, 100, 1000))
+        """A `microsleep` is a tracked closure, and a `closure` one of the edge rules."""
+        tracked, kind = kind in TRACKED, kind.replace("microsleep", "closure")
+        self.alerts += self.policy.push(Event(kind, self.t + 0.1, self.t + 1.2, 100, 1000, tracked=tracked))
         self.t += 1.2
         return self
 
@@ -68,7 +74,7 @@ def test_pressing_beforehand_buys_nothing():
     assert Drive().windows(TIRED, 8).presses().windows(DROWSY).heard[-1] == "72 warning"
 
 
-def test_a_microsleep_outranks_all_and_breaks_through_a_snooze():
+def test_a_closure_of_unknown_length_outranks_all_and_breaks_through_a_snooze():
     drive = Drive().windows(DROWSY).presses().eyes("closure").eyes("blink").windows(AWAKE, 3)
     assert drive.heard == ["8 warning", "8 warning quiet", "9.2 critical", "10.4 warning", "34.4 none"]
     assert LEVELS[-1] == "critical"
@@ -105,9 +111,49 @@ def test_an_advisory_outlasts_a_fault():
     ]
 
 
+def test_a_warning_takes_more_than_one_window_and_a_dip_does_not_start_the_count_again():
+    usual = {"drowsy_windows": AlertSettings().drowsy_windows}
+    assert play(Drive(**usual), [1.0, AWAKE, AWAKE, NO_SIGNAL, AWAKE] * 9).policy.standing.level == "none"
+    assert play(Drive(**usual), [DROWSY, DROWSY, TIRED, DROWSY, DROWSY]).heard == ["40 warning"]
+
+
+def test_a_driver_who_had_rallied_is_not_escalated_by_a_bad_window():
+    assert play(Drive(), [DROWSY, AWAKE, AWAKE, NO_SIGNAL]).heard == ["8 warning"]
+
+
+def test_a_microsleep_is_a_short_sound_until_they_repeat():
+    drive = play(Drive(), ["microsleep", "reopening", AWAKE] * 3)
+    assert drive.heard == ["1.2 warning", "2.4 none", "11.6 warning", "12.8 none", "22 warning"]
+    assert play(Drive(), ["microsleep", "reopening", *[AWAKE] * 9] * 5).policy.standing.level == "none"
+
+
+def test_a_microsleep_breaks_through_a_snooze():
+    assert play(Drive(), [DROWSY, "presses", "microsleep"]).heard == ["8 warning", "8 warning quiet", "9.2 warning"]
+
+
+def test_sleep_is_critical_until_the_eyes_open_whatever_twitches_meanwhile():
+    drive = play(Drive(), ["microsleep", "sleep", "blink", AWAKE, "reopening", AWAKE, AWAKE, AWAKE])
+    assert drive.heard == ["1.2 warning", "2.4 critical", "12.8 warning", "36.8 none"]
+
+
+def test_a_closure_that_is_first_reported_as_long_is_critical_at_once():
+    assert [alert.level for alert in AlertPolicy().push(Event("closure", 1, 9, 0, 0, tracked=True))] == ["critical"]
+
+
+def test_going_on_without_an_electrode_is_no_fault():
+    assert AlertPolicy().push(Status(8, "poor", "railed: Fp1", without=("Fp1",))) == []
+
+
+def test_sensitivity_moves_only_the_thresholds_that_were_not_given():
+    low, high = (AlertSettings(sensitivity=name, tired_above=0.3) for name in ("low", "high"))
+    assert low.tired_above == high.tired_above == 0.3
+    assert (low.drowsy_above, low.drowsy_windows) > (high.drowsy_above, high.drowsy_windows)
+    assert (AlertSettings(tired_above=0.7).drowsy_above, AlertSettings(drowsy_above=0.4).tired_above) == (0.7, 0.4)
+
+
 def play(drive, steps):
     for step in steps:
-        if step in ("blink", "saccade", "closure"):
+        if step in ("blink", "saccade", "closure", *TRACKED):
             drive.eyes(step)
         elif isinstance(step, str):
             getattr(drive, step)()
@@ -116,7 +162,7 @@ def play(drive, steps):
     return drive
 
 
-WITHOUT_SIGNAL = [NO_SIGNAL, float("nan"), "loses_signal", "blink", "saccade", "closure"]
+WITHOUT_SIGNAL = [NO_SIGNAL, float("nan"), "loses_signal", "blink", "saccade", "closure", *TRACKED]
 
 
 @given(
@@ -131,7 +177,9 @@ def test_whatever_came_before_a_lost_signal_never_lowers_the_level(before, after
     assert drive.policy.standing.level not in ("none", "advisory")
 
 
-@pytest.mark.parametrize("settings", [{"calm_windows": 0}, {"drowsy_above": 1.0}, {"hysteresis": 0.5}])
+@pytest.mark.parametrize(
+    "settings", [{"calm_windows": 0}, {"drowsy_above": 1.0}, {"hysteresis": 0.5}, {"sensitivity": "loud"}]
+)
 def test_settings_that_would_disable_it_are_refused(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         AlertSettings(**settings)

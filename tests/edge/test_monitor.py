@@ -5,13 +5,12 @@ import pytest
 from scipy.signal import resample_poly
 
 from edge.errors import InputError
-from edge.features.stream import FeatureStream
-from edge.inference import load_graph
 from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
-from edge.records import Estimate, state_of
+from edge.records import Alert, Estimate, state_of
 from edge.simulation import simulate
-from tests.support.signals import electrodes, only, windows
+from tests.support.signals import electrodes, only
 
 
 @pytest.mark.parametrize(
@@ -35,13 +34,16 @@ def test_no_signal_is_unknown_with_a_reason(shipped, value):
 
 
 def test_what_a_bad_window_held_changes_no_later_estimate(shipped, drive):
-    def later(value):
+    def later(bundle, value):
         damaged = drive.copy()
         damaged[:, 2500:3500] = value
-        return only(Estimate, Monitor(shipped, 250, electrodes()).push(damaged))[2:]
+        return [estimate.perclos for estimate in only(Estimate, Monitor(bundle, 250, electrodes()).push(damaged))[2:]]
 
-    assert later(np.nan) == later(187_500) == later(0)
-    assert all(estimate.perclos is not None for estimate in later(np.nan))
+    model = replace(shipped, tracker=None)
+    assert later(model, np.nan) == later(model, 187_500) == later(model, 0)
+    assert None not in later(model, np.nan)
+    for value in (187_500, 0):  # The tracker's context reaches back into that window.
+        assert later(shipped, value) == pytest.approx(later(shipped, np.nan), abs=0.01)
 
 
 def test_a_montage_the_model_does_not_accept_is_refused(shipped):
@@ -50,10 +52,10 @@ def test_a_montage_the_model_does_not_accept_is_refused(shipped):
 
 
 def test_a_driver_who_starts_drowsy_is_not_taken_as_normal(shipped):
-    # The model alone, without the closure detector's floor.
-    stream, predict = FeatureStream(shipped.recipe), load_graph(shipped.graphs[1], len(shipped.recipe.features))
-    found = windows(simulate(np.ones(240)), columns=shipped.recipe.columns)
-    assert predict(np.array([stream.push(window.values) for window in found])).min() > 0.7
+    found = Pipeline(PipelineSettings(shipped), 250, electrodes()).push(simulate(np.ones(240)))
+    assert only(Alert, found)[0].t <= 24
+    assert {alert.level for alert in only(Alert, found)} <= {"warning", "alarm", "critical"}
+    assert np.median([estimate.perclos for estimate in only(Estimate, found)]) > 0.7
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from edge.profile import read_profile
 from edge.recordings.reader import open_recording
 from edge.records import Estimate
 from edge.service.config import read_config
-from edge.validation import check_bundle
+from edge.validation import check_bundle, check_tracker
 from export.bundling import make_bundle
 from tests.support.signals import electrodes, only
 from train.checkpoint import read_checkpoint
@@ -48,6 +48,12 @@ def test_later_checkpoints_and_bundles_still_agree_and_run(drive, name):
     assert [check.passed for check in check_bundle(bundle)] == [True] * 4
     np.testing.assert_allclose(checkpoint.fitted.predict(bundle.reference_inputs), bundle.reference_outputs, atol=1e-5)
     assert make_bundle(checkpoint).recipe == bundle.recipe
+    assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))
+
+
+def test_a_version_4_bundle_keeps_its_tracker(drive):
+    bundle = read_bundle(HERE / "v4.vigil")
+    assert [check.passed for check in (*check_bundle(bundle), *check_tracker(bundle))] == [True] * 8
     assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))
 
 

@@ -26,6 +26,15 @@ def bumps(times, seconds, rate=250, height=150):
     return sum(height * np.exp(-(((t - centre) / 0.07) ** 2) / 2) for centre in times)
 
 
+def dozing(montage="row", rate=250):
+    """96 s with blinks, in which the eyes are shut from 40 to 46 s and from 70 to 71.8 s."""
+    t, sites = np.arange(96 * rate) / rate, electrodes(montage).montage
+    blinks = [at for at in range(2, 96, 3) if not 39 < at < 48 and not 69 < at < 73]
+    edges = sum(np.tanh((t - start) / 0.1) - np.tanh((t - end) / 0.1) for start, end in ((40, 46), (70, 71.8)))
+    reach = {"paper": (1, 0.5, 0.5, 0.4), "row": (0.5, 1, 1, 0.5)}.get(montage, [1] * sites.size)
+    return background(sites.size, 96, rate) + np.outer(reach, bumps(blinks, 96, rate) + 125 * edges)
+
+
 def sine(hz, amplitude, count, rate=250):
     return amplitude * np.sin(2 * np.pi * hz * np.arange(count) / rate + 0.4)
 

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ def folder(manifest, tmp_path):
 def test_training_sees_the_very_inputs_that_a_device_sees(manifest, shipped):
     drive = load_drives(open_data(manifest), shipped.recipe)[0]
     recording = open_recording(manifest.parent / drive.name, ReadOptions(tuple("1234")))
-    monitor = Monitor(shipped, recording.rate, recording.electrodes)
+    monitor = Monitor(replace(shipped, tracker=None), recording.rate, recording.electrodes)
     samples = np.hstack([chunk.samples for chunk in recording.chunks])
     live = [estimate.perclos for estimate in only(Estimate, monitor.push(samples))]
     trained = load_graph(shipped.graph("onnx", "int8"), drive.inputs.shape[1])(drive.inputs)

@@ -1,30 +1,40 @@
 import numpy as np
-import pytest
 
+from edge.bundle import Graph
 from edge.features.recipe import Recipe
 from edge.inference import load_graph
+from export.to_onnx import to_onnx
 from train.data.manifest import Manifest
 from train.data.splicing import spliced_drives
-from train.fitting import modalities
+from train.fitting import Fitted, modalities
 from train.models.registry import MODELS
 from train.models.two_heads import NEUTRAL, predict, shipped_heads
 from train.portable import PORTABLE, RECENT_SACCADES
 
 
-def test_the_shipped_bundle_is_the_shipped_heads_on_todays_inputs(shipped):
-    assert shipped.recipe == Recipe(PORTABLE)
-    inputs = shipped.reference_inputs
-    expected = predict(shipped_heads(), inputs.astype(float)).clip(0, 1)
-    np.testing.assert_allclose(load_graph(shipped.graphs[0], len(PORTABLE))(inputs), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize(("labels", "refitted"), [([0.0, 1.0], "closed"), ([0.2, 0.9], "drift")])
-def test_the_head_that_the_labels_can_teach_is_refitted_whole(shipped, labels, refitted):
+def test_the_default_recipe_fits_drift_alone_to_perclos(shipped):
     model, inputs = MODELS["default"], shipped.reference_inputs.astype(float)
-    weights = model.fit(inputs, np.resize(labels, len(inputs)), modalities(shipped.recipe), **model.settings, penalty=1)
+    weights = model.fit(inputs, shipped.reference_outputs, modalities(shipped.recipe), **model.settings, penalty=0.003)
+    assert shipped.recipe == Recipe(PORTABLE)
+    assert {key.partition(".")[0] for key in weights} == {"drift"}
+    assert np.corrcoef(model.predict(weights, inputs), shipped.reference_outputs)[0, 1] > 0.95
+
+
+def test_two_heads_from_an_earlier_checkpoint_still_predict_and_export(shipped):
+    inputs, fitted = shipped.reference_inputs, Fitted(MODELS["default"], {}, shipped_heads())
+    expected = predict(shipped_heads(), inputs.astype(float)).clip(0, 1)
+    graph = Graph("onnx", "float", to_onnx(fitted, len(PORTABLE)))
+    np.testing.assert_allclose(fitted.predict(inputs.astype(float)), expected)
+    np.testing.assert_allclose(load_graph(graph, len(PORTABLE))(inputs), expected, atol=1e-5)
+
+
+def test_labels_of_open_and_closed_refit_the_closed_head_whole(shipped):
+    model, inputs = MODELS["default"], shipped.reference_inputs.astype(float)
+    labels = np.resize([0.0, 1.0], len(inputs))
+    weights = model.fit(inputs, labels, modalities(shipped.recipe), **model.settings, penalty=1)
     changed = {key for key, array in weights.items() if not np.array_equal(array, shipped_heads()[key])}
-    assert {key.partition(".")[0] for key in changed} == {refitted}
-    assert {f"{refitted}.{key}" for key in ("mean", "spread", "entrance", "exit", "scale")} <= changed
+    assert {key.partition(".")[0] for key in changed} == {"closed"}
+    assert {f"closed.{key}" for key in ("mean", "spread", "entrance", "exit", "scale")} <= changed
 
 
 def test_busy_eyes_silence_the_closed_head_and_still_eyes_bound_its_lowering(shipped):

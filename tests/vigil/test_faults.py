@@ -29,7 +29,7 @@ def test_packet_loss_a_railed_channel_and_bursts(drive, tmp_path, driver):
     assert [(signal, reason) for _, signal, reason in statuses[2:]] == [
         ("ok", None),
         ("poor", "railed: channel 3"),
-        ("ok", None),
+        ("poor", "railed: channel 3; monitoring goes on with the other electrodes"),
     ]
     assert [line["state"] == "unknown" for line in run.seen if line["type"] == "estimate"] == [0, 1, 0, 1, 0]
 

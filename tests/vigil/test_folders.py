@@ -115,4 +115,4 @@ def test_the_real_formats(data):
         "openbci-header-only.txt",
     }
     assert len({line["file"] for line in lines}) == 15
-    assert all("flat: Fp2" in e["reason"] for e in estimates(lines) if "one-live" in e["file"])
+    assert all("flat: Fp2" in line["reason"] for line in lines if "one-live" in line["file"] and "signal" in line)

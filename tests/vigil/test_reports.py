@@ -39,8 +39,8 @@ def test_a_score_report_shows_what_the_records_say(browser, recording, tmp_path)
     assert len(texts(browser, "rect.closure")) == sum(line.get("kind") == "closure" for line in lines) > 0
     assert len(texts(browser, "[data-lane=alerts] title")) == sum(a.get("level", "none") != "none" for a in lines)
     assert texts(browser, "[data-lane=state] .unknown") == ["0:00:32 unknown"]
-    assert texts(browser, "[data-lane=signal] .poor") == ["0:00:32 flat: channel 1"]
-    assert texts(browser, "td.pass") == ["pass"] * 4
+    assert texts(browser, "[data-lane=signal] .poor") == ["0:00:32 flat: channel 1", "0:00:40 poor"]
+    assert texts(browser, "td.pass") == ["pass"] * 8
     line = browser.find_element("css selector", ".line.estimate").get_attribute("d")
     assert (line.count("M"), line.count("L")) == (3, len(estimates(lines)) - 3)  # The key, and each side of the gap.
 
@@ -74,7 +74,7 @@ def test_a_failed_validation_is_reported_as_failed(browser, shipped, tmp_path):
     write_bundle(replace(shipped, reference_outputs=shipped.reference_outputs + 0.001), tmp_path / "m.vigil")
     assert vigil("validate", tmp_path / "m.vigil", "--report", tmp_path / "r.html").returncode == 1
     show(browser, tmp_path / "r.html")
-    assert texts(browser, "td.pass, td.FAIL") == ["FAIL", "pass", "FAIL", "pass"]
+    assert texts(browser, "td.pass, td.FAIL") == ["FAIL", "pass", "FAIL", "pass", *["pass"] * 4]
 
 
 def test_validate_takes_a_recording(browser, recording, tmp_path):

@@ -2,6 +2,8 @@
 
 import logging
 import re
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise, takewhile
 from pathlib import Path
 
@@ -9,12 +11,21 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.signal.path import WINDOW_SECONDS
+from train.data._closure_marks import listed_closures, shares_shut
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
+
+__all__ = ["labels_by_window", "read_labels"]
 
 MAX_BRIDGED_SECONDS = 60.0
 _SECONDS = {"ms": 1e-3, "min": 60.0}
 
 log = logging.getLogger(__name__)
+
+
+def perclos_of(path: Path) -> Callable[[int], np.ndarray]:
+    """Read a CSV of PERCLOS or of closures now. The result gives the labels (windows,) of a drive of any length."""
+    closures = listed_closures(path)
+    return partial(labels_by_window, *read_labels(path)) if closures is None else partial(shares_shut, closures)
 
 
 def read_labels(path: Path) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from edge.recordings.recording import ReadOptions, Recording
 from train.data._table_kind import MANIFEST_COLUMNS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
-from train.data.labels import labels_by_window, read_labels
+from train.data.labels import perclos_of
 
 REQUIRED = MANIFEST_COLUMNS
 
@@ -62,6 +62,10 @@ class Manifest:
         """That drive's."""
         return next(open_recording(entry.path, entry.options) for entry in self._entries if entry.name == name)
 
+    def labelled_files(self) -> list[tuple[str, Path, float | Path]]:
+        """Each drive's name, its recording, and its label: a number or a CSV."""
+        return [(entry.name, entry.path, entry.label) for entry in self._entries]
+
     def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))
         return [_measured(entry, recipe) for entry in self._entries]
@@ -85,7 +89,7 @@ def _measured(entry: _Entry, recipe: Recipe) -> Measured:
 
 def _labels(entry: _Entry, windows: int) -> np.ndarray:
     if isinstance(entry.label, Path):
-        return labels_by_window(*read_labels(entry.label), windows)
+        return perclos_of(entry.label)(windows)
     return np.full(windows, entry.label)
 
 

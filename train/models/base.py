@@ -19,7 +19,7 @@ class Model:
 
     `settings` are the defaults. Each one in `grid` is instead picked from its values, inside the training data.
     `inputs` and `features` fix the front end; without them the user chooses.
-    `also_trained_on` names the data behind any weights that `fit` takes over ready-made.
+    `also_trained_on` names the data behind any weights that `fit` takes over ready-made, if every label is 0 or 1.
 
     `choices` lists the values of each setting that is a word.
     `takes` holds `features`, `waveform` or both, the usual one first. A waveform is split by `decomposition`, into as

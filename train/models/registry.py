@@ -1,6 +1,7 @@
 """Every model, by name."""
 
 from edge.errors import InputError
+from train.models._default import DEFAULT
 from train.models.base import Model, after_ica
 from train.models.bls import BLS, CNBLS
 from train.models.cnn import CNNS, ENSEMBLES, on_icnn_features
@@ -15,12 +16,11 @@ from train.models.riemann_svm import RIEMANN_SVM
 from train.models.scaling import standardised
 from train.models.svr import SVR
 from train.models.tqwt_anfis import TQWT_ANFIS
-from train.models.two_heads import shipped_heads, two_heads
 
 MODELS = {
     model.name: model
     for model in (
-        two_heads(shipped_heads),
+        DEFAULT,
         *map(standardised, (DNNSN, RIDGE, SVR, ELM)),
         *CNNS,
         *ENSEMBLES,

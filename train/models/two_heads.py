@@ -1,4 +1,4 @@
-"""The shipped model: two DNNSN heads, because no one data set shows both slow drowsiness and closed eyes.
+"""Two DNNSN heads: what the default recipe makes of labels that only say whether the eyes are open or closed.
 
     perclos = drift + still * (closed^2 - NEUTRAL)
 

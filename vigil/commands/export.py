@@ -6,7 +6,7 @@ from pathlib import Path
 from edge.bundle import write_bundle
 from edge.files import check_writable
 from edge.validation import GraphCheck
-from export.bundling import make_bundle
+from export.bundling import make_bundle, with_shipped_tracker
 from train.checkpoint import read_checkpoint
 from vigil.output import print_json, printable
 
@@ -14,11 +14,16 @@ from vigil.output import print_json, printable
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("checkpoint", type=Path, metavar="CKPT", help="a file from `vigil train`")
     parser.add_argument("--out", type=Path, required=True, metavar="M.vigil", help="the bundle to write")
+    parser.add_argument(
+        "--no-tracker", action="store_true", help="leave out the shipped eyelid tracker; edge rules then find closures"
+    )
 
 
 def main(args: argparse.Namespace) -> int:
     check_writable(args.out, inputs=[args.checkpoint])
     bundle = make_bundle(read_checkpoint(args.checkpoint))
+    if not args.no_tracker:
+        bundle = with_shipped_tracker(bundle)
     write_bundle(bundle, args.out)
     if args.json:
         print_json({"bundle": str(args.out), "graphs": bundle.scores["gate"]})

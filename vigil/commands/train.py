@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
 
     if not job.recipe.montages():
         log.warning("No headset gives this model's inputs: it can be validated, but not run on raw signal.")
-    elif job.data.published and not checkpoint.fitted.model.also_trained_on:
+    elif job.data.published and args.model != "default":
         log.warning("Fitted to published features alone, which may not carry over to a headset: see docs/training.md.")
     if args.json:
         chosen = {"model": args.model, "inputs": job.inputs, "features": job.features}

@@ -7,18 +7,31 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from edge.bundle import SHIPPED, Bundle, read_bundle
+from edge.bundle import SHIPPED, read_bundle
 from edge.errors import InputError
 from edge.files import check_writable, write_whole
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
 from edge.runtimes import missing_runtime
-from edge.validation import check_bundle, load_on, runnable_graphs
+from edge.validation import check_bundle, check_tracker, load_on, runnable_graphs
+from train._alert_scores import AlertTally
+from train.data.epochs import Epochs
 from train.data.loading import is_data_set, load_drives, open_data
+from train.data.manifest import Manifest
 from train.scores import describe, score
-from vigil.flags import add_file_flags, add_providers_flag, add_report_flag, add_signal_flags, read_options
+from vigil._alert_scoring import in_words, tally_manifest, tally_predictions, tally_recording
+from vigil.flags import (
+    add_file_flags,
+    add_providers_flag,
+    add_report_flag,
+    add_sensitivity_flag,
+    add_signal_flags,
+    pipeline_settings,
+    read_options,
+)
 from vigil.output import print_json, printable
+from vigil.report import page
 from vigil.report.commands import labelled_sections, labels_section, validate_page
 from vigil.report.drives import Watcher, agreement
 from vigil.story import Story
@@ -26,58 +39,74 @@ from vigil.story import Story
 
 @dataclass(frozen=True)
 class _OnData:
-    """For each graph, its `fields` in JSON and its `lines` for people; and the report's `sections`, made when asked."""
+    """For each graph, its `fields` in JSON and its `lines` for people; and the report's `sections`, made when asked.
+
+    `alerts` are the figures of what the driver would have heard, if the data have labels and time.
+    """
 
     fields: list[dict[str, Any]]
     lines: list[str]
     note: str = ""
     sections: Iterable[str] = ()
+    alerts: dict[str, Any] | None = None
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundle", nargs="?", default=SHIPPED, metavar="M.vigil", help="default: the shipped model")
     parser.add_argument("--data", type=Path, help="also score on labelled data such as `train` takes, or a recording")
     parser.add_argument("--raw", action="store_true", help="compute the features from SEED-VIG's Raw_Data folder")
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="score the alerts with a device's settings")
+    add_sensitivity_flag(parser)
     add_providers_flag(parser)
     add_report_flag(parser)
     recording = parser.add_argument_group("when --data is one recording")
+    recording.add_argument("--labels", type=Path, metavar="CSV", help="its PERCLOS (t,perclos) or closures (start,end)")
     recording.add_argument("--board", help="the board that wrote a BrainFlow file")
     add_signal_flags(recording)
     add_file_flags(recording)
 
 
 def main(args: argparse.Namespace) -> int:
+    if args.labels and not args.data:
+        raise InputError("--labels go with a recording: give it as --data")
     if args.report:
-        check_writable(args.report, [Path(source) for source in (args.bundle, args.data) if source])
+        check_writable(args.report, map(Path, filter(None, (args.bundle, args.data, args.labels, args.config))))
     bundle = read_bundle(args.bundle)
-    checks = check_bundle(bundle, args.providers)
+    checks, tracker_checks = check_bundle(bundle, args.providers), check_tracker(bundle, args.providers)
     skipped = [graph for graph in bundle.graphs if graph not in runnable_graphs(bundle)]
-    passed = all(check.passed for check in checks)
+    passed = all(check.passed for check in (*checks, *tracker_checks))
     on_data = _OnData([{}] * len(checks), [""] * len(checks))
     if args.data and passed:
-        on_data = (_against_labels if is_data_set(args.data) else _on_recording)(bundle, args)
+        on_data = (_against_labels if is_data_set(args.data) else _on_recording)(pipeline_settings(args, bundle), args)
+    alerts = list(in_words(on_data.alerts)) if on_data.alerts else []
     if args.report:
-        write_whole(
-            args.report, validate_page(bundle, args.providers, checks, filter(None, [on_data.note]), on_data.sections)
-        )
+        heard = [page.section("What the driver would hear", [page.table(["Measure", "Result"], alerts)])]
+        notes, sections = filter(None, [on_data.note]), chain(heard if alerts else [], on_data.sections)
+        write_whole(args.report, validate_page(bundle, args.providers, checks, notes, sections))
 
     if args.json:
         graphs = [asdict(check) | fields for check, fields in zip(checks, on_data.fields, strict=True)]
         unchecked = [{"runtime": graph.runtime, "precision": graph.precision} for graph in skipped]
-        print_json({"passed": passed, "looks_ahead": bundle.recipe.looks_ahead, "graphs": graphs, "skipped": unchecked})
+        result = {"passed": passed, "looks_ahead": bundle.recipe.looks_ahead, "graphs": graphs, "skipped": unchecked}
+        print_json(result | {"tracker": list(map(asdict, tracker_checks)), "alerts": on_data.alerts})
         return 0 if passed else 1
     for check, line in zip(checks, on_data.lines, strict=True):
         print(f"{'pass' if check.passed else 'FAIL'}  {check}" + (f"\n      {line}" if line else ""))
+    for check in tracker_checks:
+        print(f"{'pass' if check.passed else 'FAIL'}  eyelid tracker, {check}")
     for graph in skipped:
         print(printable(f"skip  {graph.runtime} {graph.precision}: {missing_runtime(graph.runtime)}"))
+    for name, reading in alerts:
+        print(f"{name}: {reading}")
     if on_data.note:
         print(on_data.note)
     return 0 if passed else 1
 
 
-def _against_labels(bundle: Bundle, args: argparse.Namespace) -> _OnData:
-    if read_options(args) != ReadOptions():
+def _against_labels(settings: PipelineSettings, args: argparse.Namespace) -> _OnData:
+    if read_options(args) != ReadOptions() or args.labels:
         raise InputError("--channels and the like are for one recording: in a manifest, give them as columns")
+    bundle = settings.model
     data, graphs = open_data(args.data, args.raw), runnable_graphs(bundle)
     drives = load_drives(data, bundle.recipe)
     runners = [load_on(graph, bundle.recipe.width, args.providers) for graph in graphs]
@@ -85,32 +114,42 @@ def _against_labels(bundle: Bundle, args: argparse.Namespace) -> _OnData:
     scores = [score(drives, predicted) for predicted in predictions]
     note = (
         f"These inputs {'look' if bundle.recipe.looks_ahead else 'do not look'} ahead. "
+        "Each graph is scored alone, and the alerts with any eyelid tracker. "
         "If the model was trained on these people, the scores flatter it: use `vigil evaluate`."
     )
     sections = chain(
         [labels_section([graph.name for graph in graphs], scores)],
         labelled_sections(data, drives, predictions[-1], graphs[-1].name),
     )
-    return _OnData([{"labels": s} for s in scores], [f"against labels: {describe(s)}" for s in scores], note, sections)
+    tallies: Iterable[AlertTally] = []
+    if isinstance(data, Manifest):
+        tallies = tally_manifest(data, settings)
+    elif not isinstance(data, Epochs):  # Epochs do not follow one another, so no policy can follow them.
+        tallies = [tally_predictions(*pair, settings.alerts) for pair in zip(drives, predictions[-1], strict=True)]
+    total = sum(tallies, AlertTally())
+    lines = [f"against labels: {describe(s)}" for s in scores]
+    return _OnData([{"labels": s} for s in scores], lines, note, sections, total.figures() if total.windows else None)
 
 
-def _on_recording(bundle: Bundle, args: argparse.Namespace) -> _OnData:
+def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnData:
     recording, story = open_recording(args.data, read_options(args)), Story()
-    watcher = Watcher(bundle, recording, args.providers, None)
-    pipeline = Pipeline(
-        PipelineSettings(bundle, providers=args.providers), recording.rate, recording.electrodes, watcher
-    )
-    for chunk in recording.chunks:
-        for record in pipeline.push(*chunk):
-            story.add(record)
+    watcher = Watcher(settings.model, recording, args.providers, args.labels)
+    pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
+    records = [record for chunk in recording.chunks for record in pipeline.push(*chunk)]
+    for record in records:
+        story.add(record)
     outputs = watcher.runs.outputs()
     first = next(iter(outputs))
     figures = [agreement(outputs[first], values) for values in outputs.values()]
     if figures[0][0] is None:
         raise InputError(f"{args.data} has no window with good signal: see what `vigil score` says of it")
+    tally = tally_recording(records, args.data, args.labels)
     return _OnData(
         [{"recording": {"rmse": error, "cor": cor}} for error, cor in figures],
         [f"on the recording: RMSE {error:.2g}" + (f", COR {cor:.5f}" if cor else "") for error, cor in figures],
-        f"The recording has no labels, so each graph is compared with {first}. That is no measure of accuracy.",
+        f"Each graph is compared with {first}, and the alerts with the labels. Nothing looks ahead."
+        if tally
+        else f"The recording has no labels, so each graph is compared with {first}. That is no measure of accuracy.",
         [watcher.section(str(args.data), story)] if args.report else [],
+        tally.figures() if tally else None,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.bundle import Bundle
 from edge.runtimes import missing_runtime
-from edge.validation import MAX_RMSE, MIN_COR, GraphCheck, check_bundle, load_on, runnable_graphs
+from edge.validation import MAX_RMSE, MIN_COR, GraphCheck, check_bundle, check_tracker, load_on, runnable_graphs
 from train.data.drive import DataSet, Drive
 from train.scores import describe
 from vigil.report import page
@@ -21,7 +21,8 @@ def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outc
     about = page.paragraph(f"Model: {bundle.model}. No estimate looks ahead.")
     sections = [outcome.section for outcome in outcomes]
     return page.page(
-        "Vigil: scored drives", [about, *failures, *sections, _graphs(bundle, check_bundle(bundle, providers))]
+        "Vigil: scored drives",
+        [about, *failures, *sections, _graphs(bundle, providers, check_bundle(bundle, providers))],
     )
 
 
@@ -39,7 +40,7 @@ def validate_page(
     chart = Chart(len(bundle.reference_outputs))
     names = f"{worst.name}, the furthest off", "reference: the training code"
     chart.perclos(outputs.tolist(), bundle.reference_outputs.tolist(), names)
-    graphs = _graphs(bundle, checks, chart.svg("The bundle's reference windows", in_windows=True))
+    graphs = _graphs(bundle, providers, checks, chart.svg("The bundle's reference windows", in_windows=True))
     return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), graphs, *sections])
 
 
@@ -71,10 +72,15 @@ def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> s
     return page.section("Against the labels", [page.table(["Graph", "Score"], rows)])
 
 
-def _graphs(bundle: Bundle, checks: Sequence[GraphCheck], chart: str = "") -> str:
+def _limits(check: GraphCheck) -> str:
+    return f"RMSE ≤ {MAX_RMSE[check.precision]:g}, COR ≥ {MIN_COR}"
+
+
+def _graphs(bundle: Bundle, providers: Sequence[str], checks: Sequence[GraphCheck], chart: str = "") -> str:
     rows = [
-        [f"{c.runtime} {c.precision}", c.rmse, c.cor, f"RMSE ≤ {MAX_RMSE[c.precision]:g}, COR ≥ {MIN_COR}", c.passed]
-        for c in checks
+        [f"{part}{c.runtime} {c.precision}", c.rmse, c.cor, _limits(c), c.passed]
+        for part, its_checks in (("", checks), ("eyelid tracker, ", check_tracker(bundle, providers)))
+        for c in its_checks
     ]
     skipped = [g for g in bundle.graphs if g not in runnable_graphs(bundle)]
     parts = [

@@ -11,11 +11,11 @@ from edge.bundle import Bundle
 from edge.metrics import cor, rmse
 from edge.pipeline import replay
 from edge.recordings.recording import Recording
-from edge.records import LEVELS, Estimate, Record, Signal
+from edge.records import LEVELS, Estimate, Event, Record, Signal
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
 from train.data.drive import Drive
-from train.data.labels import labels_by_window, read_labels
+from train.data.labels import perclos_of
 from vigil.output import clock
 from vigil.report import page
 from vigil.report.chart import Chart, Series, Span
@@ -29,7 +29,7 @@ class Watcher:
     """A pipeline's `watch`. The reference is a file of `labels`, or else the bundle's first graph, which is float."""
 
     def __init__(self, bundle: Bundle, recording: Recording, providers: Sequence[str], labels: Path | None) -> None:
-        self._labels = read_labels(labels) if labels else None
+        self._labels = perclos_of(labels) if labels else None
         self._about = f"{recording.electrodes}, {recording.rate:g} Hz."
         self._spectrogram = Spectrogram(recording.rate, recording.electrodes.montage.forehead)
         self.runs = GraphRuns(bundle, providers)
@@ -42,7 +42,7 @@ class Watcher:
         outputs = self.runs.outputs()
         against, reference = next(iter(outputs.items()))
         if self._labels:
-            against, reference = "labels", labels_by_window(*self._labels, len(story.rows))
+            against, reference = "labels", self._labels(len(story.rows))
         estimates = np.array([row.perclos for row in story.rows], dtype=float)
         rows = [[graph, *agreement(reference, y)] for graph, y in {"estimate": estimates, **outputs}.items()]
         parts = [
@@ -107,12 +107,17 @@ def _chart(
     alerts = sorted(zip(story.alerts, ends, strict=False), key=lambda pair: LEVELS.index(pair[0].level))
     chart.lane("alerts", ((a.t, until, a.level, f"{a.level}: {a.reason}") for a, until in alerts if a.level != "none"))
     if spectrogram:
-        chart.lane("closures", ((event.start, event.end, "closure", "eyes shut") for event in story.closures))
+        chart.lane("closures", ((event.start, event.end, "closure", _length(event)) for event in story.closures))
         chart.lane("signal", _runs((row.t, row.signal, row.reason or row.signal) for row in story.rows))
     chart.key({"alerts": LEVELS[1:]} | ({"signal": get_args(Signal)} if spectrogram else {}))
     if spectrogram:
         chart.spectrogram(spectrogram.png())
     return chart.svg("PERCLOS over time, with states and alerts")
+
+
+def _length(closure: Event) -> str:
+    """Only a reopening knows how long the eyes were shut."""
+    return f"eyes shut for {'' if closure.kind == 'reopening' else 'at least '}{closure.end - closure.start:.1f} s"
 
 
 def _runs(windows: Iterator[tuple[float, str, str]]) -> list[Span]:
@@ -128,6 +133,7 @@ def _changes(story: Story) -> str:
     """What the lanes show by colour, in words."""
     rows = [(alert.t, f"alert {alert.level}", alert.reason) for alert in story.alerts]
     rows += [(status.t, f"signal {status.signal}", status.reason or "") for status in story.statuses]
+    rows += [(closure.start, "closure", _length(closure)) for closure in story.closures if closure.tracked]
     listed = [(clock(t), *rest) for t, *rest in sorted(rows)[:MAX_LISTED]]
     title = f"Alerts and changes of signal: {len(rows)}" + (f", the first {MAX_LISTED}" if rows[MAX_LISTED:] else "")
     return page.folded(title, page.table(["Time", "Change", "Reason"], listed)) if rows else ""

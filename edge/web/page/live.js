@@ -80,6 +80,12 @@ function showElectrode(electrode, index, live) {
   drawTrace(card.querySelector("canvas"), electrode.trace, scale, live);
 }
 
+function closureText(closure) {
+  if (!closure) return "Blink: each should be marked.";
+  const length = `${closure.seconds.toFixed(1)} s`;
+  return closure.end === null ? `Eyes shut for ${length}` : `Last closure: ${length}, until ${clock(closure.end)}`;
+}
+
 function show(live) {
   byId("simulated").hidden = !live.simulated;
   byId("clock").textContent = clock(live.t);
@@ -94,6 +100,7 @@ function show(live) {
   if (byId("alert").textContent !== alert) byId("alert").textContent = alert;
   if (latest && live.blinks > latest.blinks) byId("eye").animate({ background: ["#5aa9ff", "#39424f"] }, 700);
   byId("blinks").textContent = live.blinks;
+  byId("closure").textContent = closureText(live.closure);
   drawHistory(live.history);
   while (byId("electrodes").children.length > live.electrodes.length) byId("electrodes").lastElementChild.remove();
   live.electrodes.forEach((electrode, index) => showElectrode(electrode, index, live));

@@ -1,0 +1,93 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edge.pipeline import Pipeline, PipelineSettings
+from edge.records import Estimate, Event
+from edge.service import _restart
+from edge.simulation import simulate
+from tests.support.cyton import EmulatedCyton
+from tests.support.live import Live, eventually, write_config
+from tests.support.signals import electrodes, only
+
+STORED = Path(__file__).parents[2] / "stored/v1-drive.json"
+
+
+@pytest.fixture
+def pipeline(shipped):
+    return lambda montage="paper": Pipeline(PipelineSettings(shipped), 250, electrodes(montage))
+
+
+@pytest.fixture
+def asleep(pipeline, tmp_path):
+    """A state folder that was saved just now, during a critical alert."""
+    before = pipeline()
+    before.push(simulate(np.zeros(40)))
+    before.report(Event("closure", 39, 40, 100, 1000))
+    _restart.save(tmp_path, before.memory())
+    return tmp_path
+
+
+def resumed(pipeline, folder):
+    _restart.resume(folder, pipeline.resume)
+    return pipeline
+
+
+def test_the_baseline_survives_so_a_tired_driver_is_not_taken_as_normal(pipeline, tmp_path):
+    before, tired = pipeline(), simulate(np.full(160, 0.5), seed=1)
+    before.push(simulate(np.zeros(128)))
+    _restart.save(tmp_path, before.memory())
+    after = resumed(pipeline(), tmp_path)
+    assert after.memory() == before.memory()
+    unbroken, restarted, fresh = (only(Estimate, p.push(tired))[-1].perclos for p in (before, after, pipeline()))
+    assert abs(restarted - unbroken) < 0.05 < abs(fresh - unbroken)
+
+
+def test_a_critical_alert_goes_on_until_the_eyes_are_seen_open(pipeline, asleep):
+    after = resumed(pipeline(), asleep)
+    assert after.state.level == "critical"
+    after.push(simulate(np.zeros(8)))
+    assert after.state.level == "warning"
+
+
+def test_other_electrodes_keep_the_alert_but_not_the_baseline(pipeline, asleep):
+    after = resumed(pipeline("row"), asleep)
+    assert (after.state.level, after.memory()["baseline"]) == ("critical", pipeline("row").memory()["baseline"])
+
+
+@pytest.mark.parametrize(("key", "change"), [("boot", "another"), ("uptime", -61), ("uptime", 30)])
+def test_a_cold_boot_or_a_long_break_starts_fresh(pipeline, asleep, key, change):
+    stored = json.loads((asleep / "drive.json").read_text())
+    (asleep / "drive.json").write_text(json.dumps(stored | {key: stored[key] + change}))
+    assert resumed(pipeline(), asleep).memory() == pipeline().memory()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("{", "["), ('"critical"', '"loud"'), ('"format_version": 1', '"format_version": 2'), ('ds": [', 'ds": [NaN, ')],
+)
+def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old, new):
+    (asleep / "drive.json").write_text((asleep / "drive.json").read_text().replace(old, new))
+    assert resumed(pipeline(), asleep).state.level == "none"
+    assert "drive.json cannot be used" in caplog.text
+
+
+def test_a_version_1_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch):
+    stored = json.loads(shutil.copy(STORED, tmp_path / "drive.json").read_text())
+    monkeypatch.setattr(_restart, "_boot", lambda: stored["boot"])
+    monkeypatch.setattr(_restart, "_uptime", lambda: stored["uptime"] + 20)
+    assert resumed(pipeline(), tmp_path).memory() == {key: stored[key] for key in ("alert", "baseline")}
+
+
+def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_path):
+    keen = 'state_dir = "state"\n[alerts]\ndrowsy_above = 0.11\ndrowsy_windows = 1\nescalate_seconds = 600'
+    with EmulatedCyton(simulate(np.zeros(120)), speed=20) as board:
+        config = write_config(tmp_path, board.port, keen)
+        with Live("--config", config) as run:
+            run.until(type="alert", level="warning")
+            eventually(lambda: any("warning" in path.read_text() for path in tmp_path.glob("state/drive.json")))
+    with Live("--config", config) as run:
+        assert run.until() == {"type": "alert", "t": 0.0, "level": "warning", "reason": "drowsy"}

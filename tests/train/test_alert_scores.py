@@ -1,0 +1,86 @@
+import edfio
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from edge.errors import InputError
+from edge.records import Alert, Estimate
+from train._alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
+from train.data._closure_marks import annotated_closures, listed_closures, shares_shut
+
+
+def drive(estimates, alerts):
+    return [
+        *(Estimate(8.0 * (window + 1), perclos) for window, perclos in enumerate(estimates)),
+        *(Alert(t, level, "") for t, level in alerts.items()),
+    ]
+
+
+@pytest.mark.parametrize("count", [0, 1, 3, 40, 900])
+def test_the_interval_is_garwoods(count):
+    expected = chi2.ppf(0.025, 2 * count) / 2 if count else 0, chi2.ppf(0.975, 2 * count + 2) / 2
+    assert poisson_interval(count) == pytest.approx(expected, rel=1e-6)
+
+
+def test_against_marked_closures():
+    alerts = {11.2: "warning", 13: "critical", 14: "warning", 24: "none", 30: "warning", 31: "none", 44: "critical"}
+    records = drive([0.1, 0.5, None, 0.1, 0.5, 0.5], alerts)
+    figures = against_closures(records, [(10, 14), (29.8, 30.1), (40, 48)]).figures()
+    assert (figures["closures"], figures["closures_caught"], figures["closure_delay"]) == (2, 1, pytest.approx(1.2))
+    assert figures["false_alerts"] == 1  # The one for a blink.
+    assert figures["awake_hours"] * 3600 == pytest.approx(40 - 4 - 0.3 - 8)
+    assert (figures["monitored"], figures["read_awake"]) == pytest.approx((5 / 6, 2 / 3))
+
+
+def test_against_perclos_a_tired_window_is_neither_false_nor_missed():
+    labels = np.array([0.1, 0.1, 0.5, 0.1, 0.9, 0.9, np.nan, 0.9])
+    alerts = {8: "warning", 16: "advisory", 24: "warning", 32: "none", 48: "warning", 56: "none"}
+    figures = against_perclos(drive([0.2] * 8, alerts), labels).figures()
+    assert (figures["false_alerts"], figures["false_an_hour"]) == (1, pytest.approx(150))
+    assert (figures["episodes"], figures["episodes_caught"], figures["episode_delay"]) == (2, 1, 16)
+    assert (figures["drowsy_under_warning"], figures["awake_under_advisory"]) == pytest.approx((1 / 3, 1 / 3))
+
+
+def test_a_drive_that_was_never_monitored_has_no_rate_rather_than_a_perfect_one():
+    tally = AlertTally() + against_perclos(drive([None] * 4, {8: "fault"}), np.zeros(4))
+    assert (tally.figures()["false_an_hour"], tally.figures()["monitored"]) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end\n2,5.5\n20,21\n",
+        "\ufeffMy drive\nStart (s);End (s)\n20;21\n2;4\n3,5;5,5",
+        "onset\tduration\ttrial_type\n2\t3.5\teyes closed\n9\t0.3\tblink\n20\t1\tmicrosleep\n",
+        "start_ms,duration_ms\n2000,3500\n20000,1000\n",
+    ],
+)
+def test_closures_in_a_csv(tmp_path, text):
+    (tmp_path / "c.csv").write_text(text)
+    assert listed_closures(tmp_path / "c.csv") == [(2, 5.5), (20, 21)]
+    assert shares_shut([(2, 5.5), (7, 21)], 3) == pytest.approx([4.5 / 8, 1, 5 / 8])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("start,end\n5,2\n", "line 2"),
+        ("start,end\n1,2\n0:05,0:07\n", "line 3"),
+        ("start,end\n1,5,2,5\n", "line 2"),
+        ("start,end\n1,2\n5", "cut off"),
+        ("start (frames),end (frames)\n1,2\n", "frames"),
+    ],
+)
+def test_marks_that_could_be_misread_are_refused(tmp_path, text, cause):
+    (tmp_path / "c.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        listed_closures(tmp_path / "c.csv")
+
+
+def test_only_annotations_that_say_shut_are_closures(tmp_path):
+    notes = [(1, 2, "Eyes closed"), (4, 0.3, "blink"), (5, None, "eyes closed"), (6, 1, "eyes open")]
+    signals = [edfio.EdfSignal(np.arange(1000.0), 100)]
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(tmp_path / "a.edf")
+    (tmp_path / "p.csv").write_text("t,perclos\n8,0.5\n")
+    assert annotated_closures(tmp_path / "a.edf") == [(1, 3)]
+    assert (annotated_closures(tmp_path / "p.csv"), listed_closures(tmp_path / "p.csv")) == ([], None)

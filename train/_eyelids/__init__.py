@@ -1,0 +1,1 @@
+"""Training the eyelid tracker on real awake recordings, with closures staged into them."""

@@ -1,0 +1,103 @@
+"""When the eyes were shut, as someone marked it: in a recording's EDF+ annotations, or in a CSV."""
+
+import logging
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.signal.path import WINDOW_SECONDS
+from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
+
+Span = tuple[float, float]
+"""A start and an end, in seconds from the first sample."""
+
+_SAYS_SHUT = re.compile(r"clos(ed|ure)|shut|microsleep|doz(e|ing)", re.IGNORECASE)
+_COLUMN = re.compile(r"(start|onset|end|stop|duration)(?:[ _]?time)?(?:[ _(\[]+(\w+)[)\]]?)?")
+_ROLES = {"onset": "start", "stop": "end"}
+_SECONDS = {None: 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
+_KIND_COLUMNS = ("description", "trial_type", "label")
+
+log = logging.getLogger(__name__)
+
+
+def annotated_closures(path: Path) -> list[Span]:
+    """An EDF+ or BDF+ file's annotations that have a duration and say that the eyes are shut. Other files have none."""
+    with path.open("rb") as file:
+        header = file.read(197)
+    if header[192:196] not in (b"EDF+", b"BDF+"):
+        return []
+    import edfio
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The reader of the signal has said what there is to say.
+            notes = (edfio.read_bdf if header[192:193] == b"B" else edfio.read_edf)(path).annotations
+    except (ValueError, IndexError) as error:
+        raise InputError(f"{path}: its annotations cannot be read ({error}); give them with --labels") from error
+    return _merged((n.onset, n.onset + n.duration) for n in notes if n.duration and _SAYS_SHUT.search(n.text))
+
+
+def listed_closures(path: Path) -> list[Span] | None:
+    """From a CSV with the columns start,end or onset,duration. None if it has no such header.
+
+    Where it also describes each row, as MNE and BIDS do, only rows that say that the eyes are shut count.
+    """
+    rows, open_ended = read_csv(path)
+    for place, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
+        header = [cell.lower() for cell in cells]
+        if len(columns := _columns(header, path)) == 2 and "perclos" not in header:
+            rows = rows[place + 1 :]
+            break
+    else:
+        return None
+    last = max(column for column, _ in columns.values())
+    if open_ended and rows and (len(rows[-1][1]) <= last or label_ends_early([cells for _, cells in rows], last)):
+        raise InputError(f"{path}, line {rows[-1][0]}: it seems cut off; complete it, and end it with a line break")
+    kind = next((header.index(name) for name in _KIND_COLUMNS if name in header), None)
+    kept = [row for row in rows if kind is None or _SAYS_SHUT.search("".join(row[1][kind : kind + 1]))]
+    if len(kept) < len(rows):
+        log.warning("%s: %d of %d rows do not say closed or shut: left out", path, len(rows) - len(kept), len(rows))
+    return _merged(_span(cells, columns, len(header), f"{path}, line {line}") for line, cells in kept)
+
+
+def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
+    """PERCLOS (windows,): how much of each window lies in a closure."""
+    bounds = np.arange(windows + 1) * WINDOW_SECONDS
+    shut = sum((np.diff(bounds.clip(start, end)) for start, end in closures), np.zeros(windows))
+    return np.asarray(shut / WINDOW_SECONDS)
+
+
+def _columns(header: list[str], path: Path) -> dict[str, tuple[int, float]]:
+    """The start, and the end or else the duration: each one's place, and its unit in seconds."""
+    named = {_ROLES.get(m[1], m[1]): (i, m[2]) for i, name in enumerate(header) if (m := _COLUMN.fullmatch(name))}
+    roles = ["start", "end" if "end" in named else "duration"]
+    if not set(roles) <= set(named):
+        return {}
+    if unknown := [named[role][1] for role in roles if named[role][1] not in _SECONDS]:
+        raise InputError(f"{path}: its times are in '{unknown[0]}', but must be in s, ms or min")
+    return {role: (named[role][0], _SECONDS[named[role][1]]) for role in roles}
+
+
+def _span(cells: list[str], columns: dict[str, tuple[int, float]], width: int, where: str) -> Span:
+    values = [number(cells[column]) if column < len(cells) else None for column, _ in columns.values()]
+    times = [value * unit for value, (_, unit) in zip(values, columns.values(), strict=True) if value is not None]
+    if len(times) == 2 and not any(cells[width:]):
+        start, end = times[0], sum(times) if "duration" in columns else times[1]
+        if 0 <= start < end:
+            return start, end
+    raise InputError(f"{where}: expected a start in seconds and a later end, or a duration, not {','.join(cells)}")
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that touch joined, since a long closure is often marked in pieces."""
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged
