@@ -4,7 +4,7 @@ from string import Template
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import events, raw_model, seed_vig
+from benchmarks.accuracy import alerts, events, raw_model, seed_vig
 from benchmarks.accuracy.plot import plot
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -13,7 +13,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 def main(data: Path) -> None:
     threadpool_limits(1)
     results = seed_vig.evaluate_all(data / "seed-vig")
-    sections = seed_vig.sections(results) | raw_model.sections(data) | events.sections(data)
+    unseen = alerts.bundles_without(data)
+    sections = seed_vig.sections(results) | raw_model.sections(data, unseen) | events.sections(data)
+    sections |= alerts.sections(data, unseen, list(results[seed_vig.SHIPPED]["series"].values()))
     plot(results, DOCS / "accuracy.png")
     template = Template((Path(__file__).parent / "page.md").read_text())
     (DOCS / "accuracy.md").write_text(template.substitute(sections))

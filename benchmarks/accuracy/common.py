@@ -1,16 +1,17 @@
 """Reading recordings whole, running them, and writing tables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import edfio
 import numpy as np
 
+from edge.alerts import AlertSettings
 from edge.bundle import Bundle
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
-from edge.records import Estimate, Event
+from edge.records import Alert, Estimate, Event, Record
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
 
@@ -35,9 +36,19 @@ class Signal:
         found = SignalPath(self.rate, self.electrodes, columns).push(self.samples)
         return [item for item in found if isinstance(item, Window)]
 
+    def then(self, other: "Signal") -> "Signal":
+        """Followed by the other, moved to the same level so that the join shows no edge."""
+        join = round(0.1 * self.rate)
+        step = self.samples[:, -join:].mean(axis=1) - other.samples[:, :join].mean(axis=1)
+        return replace(self, samples=np.hstack([self.samples, other.samples + step[:, None]]))
+
+    def records(self, bundle: Bundle, sensitivity: str = "normal") -> list[Record | Alert]:
+        settings = PipelineSettings(bundle, alerts=AlertSettings(sensitivity=sensitivity))
+        return Pipeline(settings, self.rate, self.electrodes).push(self.samples)
+
     def estimates(self, bundle: Bundle, after: float = 0) -> np.ndarray:
         """The int8 model's known estimates for windows that end later than `after` seconds."""
-        records = Pipeline(PipelineSettings(bundle), self.rate, self.electrodes).push(self.samples)
+        records = self.records(bundle)
         return np.array(
             [r.perclos for r in records if isinstance(r, Estimate) and r.perclos is not None and r.t > after]
         )

@@ -19,17 +19,13 @@ from train.models.registry import find_model
 from train.personal import MIN_LABEL_RANGE, fit_personal
 
 
-def sections(data: Path) -> dict[str, str]:
-    bundle, (drift, closed) = read_bundle(), shipped.load(data)
+def sections(data: Path, unseen: dict[str, Bundle]) -> dict[str, str]:
+    """`unseen` holds, for each person, a bundle that was trained without them."""
+    bundle, (drift, _) = read_bundle(), shipped.load(data)
     people = {
         path.name.removesuffix("-open.edf"): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
         for path in sorted(data.glob("open-closed/*-open.edf"))
     }
-    unseen = {}
-    for person in people:
-        others = [drive for drive in closed if drive.subject != person]
-        unseen[person] = shipped.bundle_of(shipped.fit_both(drift, others), drift, others)
-
     rows = []
     for name, bundles in (("in training", dict.fromkeys(people, bundle)), ("left out of training", unseen)):
         gaps = np.array([_gap(bundles[person], *signals) for person, signals in people.items()])
@@ -46,11 +42,11 @@ def _gap(bundle: Bundle, opened: Signal, closed: Signal) -> float:
     """Mean estimate when an eyes-open start goes on closed, less that when it goes on open."""
     seconds = max(16, int(opened.seconds) // 16 * 8)
     start, later = np.hsplit(opened.samples, [round(seconds * opened.rate)])
-    count, join = min(later.shape[1], closed.samples.shape[1]), round(0.1 * opened.rate)
+    count = min(later.shape[1], closed.samples.shape[1])
 
     def going_on(rest: np.ndarray) -> float:
-        aligned = rest[:, :count] + (start[:, -join:].mean(axis=1) - rest[:, :join].mean(axis=1))[:, None]
-        return float(replace(opened, samples=np.hstack([start, aligned])).estimates(bundle, after=seconds).mean())
+        drive = replace(opened, samples=start).then(replace(opened, samples=rest[:, :count]))
+        return float(drive.estimates(bundle, after=seconds).mean())
 
     return going_on(closed.samples) - going_on(later)
 

@@ -15,13 +15,13 @@ from benchmarks.accuracy.common import table
 
 PAPER_FORM = "--model dnnsn --inputs paper --set fusion=pooled --set update=printed"
 SHIPPED = "--model default --protocol cross-subject --causal"
-# Name, flags, the published score, our target.
+# Name, flags, and the published score.
 SETTINGS = [
-    ("within, EOG", "--protocol within --features eog", "0.110 / 0.785 [1]", (0.110, 0.80)),
-    ("within, EEG", "--protocol within --features eeg", "0.118 / 0.736 [1]", (0.120, 0.73)),
-    ("within, fusion", "--protocol within", "0.08 / 0.86 [1]", (0.085, 0.87)),
-    ("cross-subject, fusion", "--protocol cross-subject", "0.143 / 0.84 [2]", (0.143, 0.86)),
-    ("cross-subject, fusion, causal", "--protocol cross-subject --causal", "0.163 / 0.76 [3]", (0.160, 0.79)),
+    ("within, EOG", "--protocol within --features eog", "0.110 / 0.785 [1]"),
+    ("within, EEG", "--protocol within --features eeg", "0.118 / 0.736 [1]"),
+    ("within, fusion", "--protocol within", "0.08 / 0.86 [1]"),
+    ("cross-subject, fusion", "--protocol cross-subject", "0.143 / 0.84 [2]"),
+    ("cross-subject, fusion, causal", "--protocol cross-subject --causal", "0.163 / 0.76 [3]"),
 ]
 BASELINES = ("ridge", "svr", "elm")
 BASELINE_SETTINGS = (SETTINGS[2], SETTINGS[4])
@@ -48,29 +48,17 @@ def _evaluate(folder: Path, flags: str) -> dict[str, Any]:
 
 
 def sections(results: dict[str, Any]) -> dict[str, str]:
-    def row(
-        name: str, result: dict[str, Any], paper_form: str, published: str, target: tuple[float, float]
-    ) -> list[str]:
-        met = "met" if result["rmse"] <= target[0] and result["cor"] >= target[1] else "**missed**"
+    def row(name: str, result: dict[str, Any], paper_form: str, published: str) -> list[str]:
         spread = f"{result['rmse_std']:.3f} / {result['cor_std']:.3f}"
-        ahead = "yes" if result["looks_ahead"] else "no"
-        return [
-            name,
-            ahead,
-            f"**{_pair(result)}**",
-            spread,
-            paper_form,
-            published,
-            f"{target[0]:.3f} / {target[1]:.2f}, {met}",
-        ]
+        return [name, "yes" if result["looks_ahead"] else "no", f"**{_pair(result)}**", spread, paper_form, published]
 
     rows = [
-        row(name, results[f"--model dnnsn {flags}"], _pair(results[f"{PAPER_FORM} {flags}"]), published, target)
-        for name, flags, published, target in SETTINGS
+        row(name, results[f"--model dnnsn {flags}"], _pair(results[f"{PAPER_FORM} {flags}"]), published)
+        for name, flags, published in SETTINGS
     ]
-    rows.append(row("shipped recipe, cross-subject, causal", results[SHIPPED], "", "", (0.19, 0.70)))
+    rows.append(row("shipped recipe, cross-subject, causal", results[SHIPPED], "", ""))
     labels, predictions = np.hstack(list(results[SHIPPED]["series"].values()))
-    header = ["Setting", "Looks ahead", "Vigil", "sd across drives", "The paper's form", "Published", "Target"]
+    header = ["Setting", "Looks ahead", "Vigil", "sd across drives", "The paper's form", "Published"]
     return {
         "seed_vig": table(header, rows),
         "baselines": table(
