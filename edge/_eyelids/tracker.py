@@ -77,8 +77,11 @@ class EyelidTracker:
         return found + self._advance_to(frames.first + table.shape[1], table[:, self._frame - frames.first :], waiting)
 
     def quiet_seconds(self) -> float:
-        """How much more signal can come before a closure could be due."""
-        return 0.0 if self._closure else max(0, _MICROSLEEP_FRAMES - self._shut_for) * FRAME_SECONDS
+        """How much more signal can come before a closure, sleep or a reopening could be due."""
+        if not self._closure:
+            return max(0, _MICROSLEEP_FRAMES - self._shut_for) * FRAME_SECONDS
+        until_sleep = self._closure.start + SLEEP_SECONDS - self._now
+        return min((_OPEN_FRAMES - self._open_for) * FRAME_SECONDS, until_sleep if until_sleep > 0 else np.inf)
 
     def _advance_to(self, stop: int, table: np.ndarray, events: Sequence[Timed]) -> list[Found]:
         """Take the frames before `stop` from a `table` that starts with the next. Ours go in order among `events`."""

@@ -14,7 +14,7 @@ from edge.runtimes import MODULES, installed_module, missing_runtime
 from edge.service.config import Config
 from edge.service.setup import Source, checked_pipeline, find_source, output_openers, use_brainflow_library
 from edge.signal.path import SignalPath, Window
-from edge.validation import check_bundle
+from edge.validation import check_bundle, check_tracker
 from firmware_bridge.errors import BoardError
 from firmware_bridge.headset import stream
 from firmware_bridge.library import why_not_loaded
@@ -65,7 +65,8 @@ def _tried(check: str, attempt: Callable[[], str]) -> Finding:
 
 
 def _check_model(config: Config) -> str:
-    checks = check_bundle(read_bundle(config.model), config.providers)
+    bundle = read_bundle(config.model)
+    checks = check_bundle(bundle, config.providers) + check_tracker(bundle, config.providers)
     if failed := [check for check in checks if not check.passed]:
         raise CheckError(f"{config.model} does not give its reference outputs here, so export it again. {failed[0]}")
     return f"{len(checks)} graphs give their reference outputs"

@@ -43,6 +43,8 @@ class LiveView:
         self._pushed_at = self._asked_at = -np.inf
         self._state = State()
         self._reason: str | None = "waiting for the first 8 s"
+        self._left_out: str | None = None
+        """Why some electrodes are not in use."""
         self._alert: Alert | None = None
         self._events: deque[Event] = deque(maxlen=64)
         self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
@@ -64,9 +66,10 @@ class LiveView:
     def add(self, record: Record | Alert) -> None:
         with self._lock:
             self._state = next_state(self._state, record)
-            if isinstance(record, Estimate | Status):
-                self._reason = record.reason
-            if isinstance(record, Estimate):
+            if isinstance(record, Status):
+                self._reason, self._left_out = record.reason, record.reason if record.without else None
+            elif isinstance(record, Estimate):
+                self._reason = record.reason or self._left_out
                 self._history.append(record.perclos)
             elif isinstance(record, Alert):
                 self._alert = record

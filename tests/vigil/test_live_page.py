@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from edge.records import Estimate, Status
+from edge.records import Estimate, Event, Status
 from edge.simulation import simulated_drive
 from edge.web import view as view_module
 from edge.web.server import WebServer
@@ -61,10 +61,25 @@ def test_run_names_the_bad_electrode_and_wants_a_token_beyond_loopback(browser):
         assert len(token) >= 20
         assert [status_of(root + rest) for rest in ("", "live.json", "live.json?token=%C3%A9")] == [403] * 3
         visit(browser, url, 390, 844)
-        eventually(lambda: texts(browser, "#reason") == ["railed: channel 3"])
-        assert texts(browser, "#state, .contact") == ["unknown", "good", "good", "railed", "good"]
-        assert "FAULT" in browser.find_element("id", "alert").text
+        eventually(
+            lambda: texts(browser, "#reason") == ["railed: channel 3; monitoring goes on with the other electrodes"]
+        )
+        assert texts(browser, "#state, .contact") == ["awake", "good", "good", "railed", "good"]
+        board.on = False
+        eventually(lambda: "FAULT" in browser.find_element("id", "alert").text)
         assert run.stop() == 0
+
+
+def test_the_page_shows_how_long_the_eyes_were_shut(browser, view):
+    server = WebServer(WebSettings(port=0), view, None)
+    try:
+        view.add(Event("closure", 0.5, 1.6, 0, 0, tracked=True))
+        visit(browser, server.url)
+        eventually(lambda: texts(browser, "#closure")[0].startswith("Eyes shut for"))
+        view.add(Event("reopening", 0.5, 4.7, 0, 0, tracked=True))
+        eventually(lambda: texts(browser, "#closure") == ["Last closure: 4.2 s, until 0:00:04"])
+    finally:
+        server.close()
 
 
 def test_a_config_keeps_its_token_out_of_the_log_and_outlasts_a_busy_port(tmp_path, drive):

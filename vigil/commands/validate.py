@@ -119,7 +119,7 @@ def _against_labels(settings: PipelineSettings, args: argparse.Namespace) -> _On
     )
     sections = chain(
         [labels_section([graph.name for graph in graphs], scores)],
-        labelled_sections(data, drives, predictions[-1], graphs[-1].name),
+        labelled_sections(data, drives, predictions[-1], graphs[-1].name, settings),
     )
     tallies: Iterable[AlertTally] = []
     if isinstance(data, Manifest):

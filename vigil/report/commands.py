@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from edge.bundle import Bundle
+from edge.pipeline import PipelineSettings
 from edge.runtimes import missing_runtime
 from edge.validation import MAX_RMSE, MIN_COR, GraphCheck, check_bundle, check_tracker, load_on, runnable_graphs
 from train.data.drive import DataSet, Drive
@@ -57,14 +58,18 @@ def evaluate_page(notes: Iterable[str], scores: dict[str, Any], sections: Iterab
 
 
 def labelled_sections(
-    data: DataSet, drives: Sequence[Drive], predictions: Sequence[np.ndarray], name: str
+    data: DataSet,
+    drives: Sequence[Drive],
+    predictions: Sequence[np.ndarray],
+    name: str,
+    settings: PipelineSettings | None = None,
 ) -> Iterator[str]:
     recording_of = getattr(data, "recording", lambda _: None)
     for number, (drive, predicted) in enumerate(zip(drives, predictions, strict=True)):
         recording = recording_of(drive.name)
         if not number and not recording:
             yield page.paragraph("These data hold no continuous signal: no closures, signal quality or spectrogram.")
-        yield labelled_section(drive, predicted, name, recording)
+        yield labelled_section(drive, predicted, name, recording, settings)
 
 
 def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.bundle import Bundle
 from edge.metrics import cor, rmse
-from edge.pipeline import replay
+from edge.pipeline import Pipeline, PipelineSettings, replay
 from edge.recordings.recording import Recording
 from edge.records import LEVELS, Estimate, Event, Record, Signal
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
@@ -66,8 +66,17 @@ def agreement(reference: np.ndarray, values: np.ndarray) -> tuple[float | None, 
     return (rmse(reference[both], values[both]), cor(reference[both], values[both])) if both.any() else (None, None)
 
 
-def labelled_section(drive: Drive, predicted: np.ndarray, name: str, recording: Recording | None) -> str:
-    """`predicted` (n,) goes with the drive's labels, and is called `name`. Signal is shown where there is any."""
+def labelled_section(
+    drive: Drive,
+    predicted: np.ndarray,
+    name: str,
+    recording: Recording | None,
+    settings: PipelineSettings | None = None,
+) -> str:
+    """`predicted` (n,) goes with the drive's labels, and is called `name`. Signal is shown where there is any.
+
+    With `settings`, the states and alerts are those that a device would give.
+    """
     values = dict(zip(drive.index.tolist(), predicted.tolist(), strict=True))
     spectrogram = Spectrogram(recording.rate, recording.electrodes.montage.forehead) if recording else None
 
@@ -86,7 +95,12 @@ def labelled_section(drive: Drive, predicted: np.ndarray, name: str, recording: 
                 yield Estimate(item.t, values.get(index), item.reason)
 
     story = Story()
-    for record in replay(records()):
+    if settings and recording and (shown := spectrogram):
+        pipeline = Pipeline(settings, recording.rate, recording.electrodes, lambda window, _: shown.add(window))
+        heard = [record for chunk in recording.chunks for record in pipeline.push(*chunk)]
+    else:
+        heard = replay(records(), settings.alerts if settings else None)
+    for record in heard:
         story.add(record)
     windows = spectrogram.windows if spectrogram else int(drive.index[-1]) + 1
     estimates, labels = np.full((2, windows), np.nan)
