@@ -42,17 +42,20 @@ _FULL_BLINK = 0.5
 _SURE_AFTER_BLINKS = 3
 _BLINK_OVER_BETA = 150.0
 """Until the first blink, one is taken to be this many times the beta band's amplitude, as in the median person."""
+_TWITCH = 0.6
+"""Of that guess. Where the usual blink is smaller, it may be only closed lids twitching."""
 _BASELINE_WINDOWS = 40
 """The baseline forgets over about five minutes, since contact settles and people relax."""
 _WEIGHT_WITHOUT_BLINK = 0.05
 """Such a window may have had the eyes shut, so it hardly counts toward what open eyes look like."""
 _NEIGHBOURS_SHARE = 0.4
 """Of any rise in theta, and in beta, that is taken off alpha's."""
-_PEAK_SHARE, _PEAK_SHARE_IN_DOUBT = 0.25, 0.35
+_PEAK_SHARE, _PEAK_SHARE_IN_DOUBT = 0.25, 0.9
 """Of alpha's own peak that is added, so that a driver who starts with closed eyes is not taken as normal."""
 _MOST_SECONDS_SINCE_BLINK = 20.0
 """Some people seldom blink, so a longer wait says no more."""
-_EVEN_ODDS_ALPHA, _ALPHA_STEEPNESS = 1.4, 4.0
+_EVEN_ODDS_ALPHA, _ALPHA_STEEPNESS = 1.5, 4.0
+"""Set so that about one awake window in sixty reads tired for its alpha."""
 _BLINK_OUTWEIGHS_ALPHA_SECONDS = (2.0, 6.0)
 """Alpha counts for nothing so soon after a blink, and in full only after the second time."""
 _WILD_BETA = math.log(100)
@@ -199,9 +202,8 @@ class TrackerInputs:
         )
         largest_step = np.abs(frames.steps).max(axis=0)
         unsound = (largest_step < MIN_PEAK_UV) | (largest_step > MAX_PEAK_UV) | (bands[2] > _WILD_BETA)
-        # Until the driver has blinked, the baseline may itself be of closed eyes, so the peak counts for more.
-        doubt = 1 - np.minimum(blinks_seen / _SURE_AFTER_BLINKS, 1)
-        by_alpha = _shut_by_alpha(pooled_alpha + doubt * _PEAK_SHARE_IN_DOUBT * np.maximum(pooled_peak, 0), since_blink)
+        sure_of_blinks = np.minimum(blinks_seen / _SURE_AFTER_BLINKS, 1) * np.minimum((blink / guess / _TWITCH) ** 2, 1)
+        by_alpha = _shut_by_alpha(pooled_alpha, pooled_peak, since_blink, now, doubt=1 - sure_of_blinks)
         rise = pooled_rise * (since_blink > _BLINK_OUTWEIGHS_ALPHA_SECONDS[1])
         return Inputs(values.clip(-LIMIT, LIMIT), by_alpha, rise, unsound)
 
@@ -213,7 +215,15 @@ def _median_blink(blinks: Sequence[float]) -> tuple[float, int]:
     return (alike[len(alike) // 2], len(alike)) if alike else (0.0, 0)
 
 
-def _shut_by_alpha(alpha: np.ndarray, since_blink: np.ndarray) -> np.ndarray:
-    """For closings that no edge showed. With few people's closed eyes to learn from, this rule beats the network."""
-    evidence = (alpha + np.log1p(since_blink) / 4 - _EVEN_ODDS_ALPHA) * _ALPHA_STEEPNESS
-    return np.asarray((1 + np.tanh(evidence / 2)) / 2 * np.interp(since_blink, _BLINK_OUTWEIGHS_ALPHA_SECONDS, (0, 1)))
+def _shut_by_alpha(
+    alpha: np.ndarray, peak: np.ndarray, since_blink: np.ndarray, now: np.ndarray, doubt: np.ndarray
+) -> np.ndarray:
+    """For closings that no edge showed. With few people's closed eyes to learn from, this rule beats the network.
+
+    While there is `doubt` that the driver has really blinked, the baseline may itself be of closed eyes, so alpha's
+    `peak` counts for more.
+    """
+    since_blink = np.maximum(since_blink, doubt * np.minimum(now, _MOST_SECONDS_SINCE_BLINK))
+    evidence = alpha + doubt * _PEAK_SHARE_IN_DOUBT * np.maximum(peak, 0) + np.log1p(since_blink) / 4
+    shut = (1 + np.tanh((evidence - _EVEN_ODDS_ALPHA) * _ALPHA_STEEPNESS / 2)) / 2
+    return np.asarray(shut * np.interp(since_blink, _BLINK_OUTWEIGHS_ALPHA_SECONDS, (0, 1)))
