@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from edge.records import Status
 from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
@@ -41,9 +43,14 @@ def work(
     wanted = None if seconds is None else round(seconds * dispatcher.rate)
     started = next_heartbeat = time.monotonic()
     announced = False
+    held: list[Chunk] = []
     while not requests.stop and (wanted is None or dispatcher.samples < wanted):
         now = time.monotonic()
-        if now >= next_heartbeat - 2 * SLACK_SECONDS:
+        # Each waking costs more than the work done in it, so sleep until a closure could be due.
+        quiet = dispatcher.quiet_seconds()
+        pause = max(quiet + SLACK_SECONDS - _count(held) / dispatcher.rate, POLL_SECONDS)
+        pause = min(pause, headset.can_wait_seconds, HEARTBEAT_SECONDS)
+        if now + pause >= next_heartbeat:
             next_heartbeat = now + HEARTBEAT_SECONDS
             dispatcher.heartbeat()
             notify("WATCHDOG=1", f"STATUS={_summary(dispatcher.state, headset, notes())}")
@@ -54,14 +61,30 @@ def work(
             if seconds is not None and headset.problem and now > started + max(seconds, PATIENCE_SECONDS):
                 raise BoardError(headset.problem)
 
-        # Each waking costs more than the work done in it, so sleep until a closure could be due.
-        pause = max(dispatcher.quiet_seconds() + SLACK_SECONDS, POLL_SECONDS)
-        requests.sleep(min(pause, headset.can_wait_seconds, next_heartbeat - now))
+        requests.sleep(pause)
         if requests.take_acknowledgement():  # First, so that it cannot answer an alert that the driver has not heard.
             dispatcher.acknowledge()
-        for samples, lost in headset.poll():
-            room = None if wanted is None else wanted - dispatcher.samples
-            dispatcher.push(Chunk(samples[:, :room], lost[:room]))
+        new = list(headset.poll())
+        held += new
+        # A serial port has to be read more often than a closure can be due, so its samples wait for the next read.
+        if not new or _count(held) >= (quiet - POLL_SECONDS) * dispatcher.rate:
+            _push(held, dispatcher, wanted)
+    _push(held, dispatcher, wanted)
+
+
+def _count(chunks: list[Chunk]) -> int:
+    return sum(len(chunk.lost) for chunk in chunks)
+
+
+def _push(held: list[Chunk], dispatcher: Broadcaster, wanted: int | None) -> None:
+    """Empty `held`, up to `wanted` samples in all. Small chunks go as one, since each push has its cost."""
+    chunks = held.copy()
+    held.clear()
+    if len(chunks) > 1 and _count(chunks) < dispatcher.rate and not any(chunk.lost.any() for chunk in chunks):
+        chunks = [Chunk(*map(np.hstack, zip(*chunks, strict=True)))]
+    for samples, lost in chunks:
+        room = None if wanted is None else wanted - dispatcher.samples
+        dispatcher.push(Chunk(samples[:, :room], lost[:room]))
 
 
 def _summary(state: State, headset: Headset, notes: list[str]) -> str:
