@@ -107,7 +107,7 @@ def test_a_stuck_output_holds_up_neither_estimates_nor_another_output(shipped, d
     dispatcher = Broadcaster(Pipeline(PipelineSettings(shipped), 250, electrodes()), outputs)
     dispatcher.push(Chunk(drive, drive[0] * 0 > 0))
     dispatcher.push(Chunk(drive[:, :750], drive[0, :750] * 0 == 0))
-    eventually(lambda: heard and heard[-1].state.signal == "lost")
+    eventually(lambda: any(update.record.get("signal") == "lost" for update in heard.copy()))
     assert len(estimates([update.record for update in heard])) == 8
     assert (heard[-1].state.state, heard[-1].state.perclos) == ("unknown", None)
 
