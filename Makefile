@@ -14,7 +14,7 @@ demo: .venv/device-installed ## Install what a device needs, and play a simulate
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-check: lint ## Lint, and the tests that need no browser, broker or training: about a minute
+check: lint ## Lint, and the tests that need no browser, broker or training: a minute or two
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal -m 'not device and not slow'
 
 # Three workers even on two cores, since the tests of live boards mostly wait.
