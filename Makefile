@@ -6,7 +6,7 @@ BIN := .venv/bin
 # pip compiles all that it installs but an editable project. Where Python may not cache, each start would compile it anew.
 COMPILE := $(BIN)/python -m compileall -q edge firmware_bridge vigil
 
-.PHONY: demo help check test test-device lint model accuracy models footprint performance dist image
+.PHONY: demo help check test test-device lint model accuracy models footprint soak performance dist image
 
 demo: .venv/device-installed ## Install what a device needs, and play a simulated drive
 	$(BIN)/vigil demo
@@ -42,6 +42,9 @@ models: .venv/all-installed ## Measure and write docs/models.md: about two hours
 footprint: .venv/all-installed ## Measure the processor time and memory of a live device
 	$(BIN)/python -m benchmarks.footprint
 
+soak: .venv/all-installed ## Play 30 days of signal fast, with dropouts, restarts and a full disk
+	$(BIN)/python -m benchmarks.soak
+
 performance: .venv/all-installed ## Measure and write docs/performance.md
 	$(BIN)/python -m benchmarks.performance "$(VIGIL_DATA)"
 
@@ -49,12 +52,15 @@ dist: | $(BIN)/pip ## Build the wheel and the frozen programs into dist/
 	$(BIN)/python -m deploy.dist $(MACHINES)
 
 # Make puts variables from its command line in the environment, where no file name can be taken for shell code.
-image: | $(BIN)/pip ## Make an SD card image: make image BASE=raspios.img
-	$(BIN)/python -m deploy.image --out="$${OUT:-dist/vigil.img}" $${BUILD:+--build="$$BUILD"} -- \
-		"$${BASE:?give the stock image, as in: make image BASE=raspios.img}"
+image: | $(BIN)/pip ## Make an SD card image: make image BASE=raspios.img [ACCESS=access.toml]
+	@$(BIN)/python -c "import tomllib" 2>/dev/null || $(BIN)/pip install --quiet tomli
+	$(BIN)/python -m deploy.image --out="$${OUT:-dist/vigil.img}" $${BUILD:+--build="$$BUILD"} \
+		$${ACCESS:+--access="$$ACCESS"} -- "$${BASE:?give the stock image, as in: make image BASE=raspios.img}"
 
+# The pip of Ubuntu 22.04, and so of JetPack 6, builds this project as UNKNOWN-0.0.0.
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet "pip>=23"
 
 .venv/device-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .

@@ -37,7 +37,7 @@ def freeze(wheel: Path, machine: str) -> str:
         work = Path(temporary)
         tags = [f"--platform=manylinux_2_{minor}_{machine}" for minor in range(17, GLIBC[1] + 1)]
         target = [f"--target={work}/site", f"--python-version={PYTHON}", f"--platform=manylinux2014_{machine}", *tags]
-        wanted = [f"{wheel}[tflite]", "pyinstaller>=6,<7", "lgpio"]
+        wanted = [f"{wheel}[tflite]", "pyinstaller>=6,<7"]
         run(sys.executable, "-m", "pip", "install", "--only-binary=:all:", *target, *wanted)
         shutil.copy(REPOSITORY / "deploy" / "vigil.spec", work)
         shell = [*inside(root, machine, {work: "/job"}), "HOME=/job"]

@@ -20,12 +20,14 @@ def newest_glibc(content: bytes) -> tuple[int, int]:
 
 
 def check_build(folder: Path, machine: str) -> tuple[int, int]:
-    """The glibc that it needs. Raises DeployError for any file of another architecture, and for SimpleBLE."""
+    """The glibc that it needs. Raises DeployError for a file of another architecture, or one that must stay out."""
     floor = (0, 0)
     for path in sorted(path for path in folder.rglob("*") if path.is_file()):
         content = path.read_bytes()
         if "simpleble" in path.name.lower():
             raise DeployError(f"{path.relative_to(folder)} is SimpleBLE, whose licence keeps it out of a build")
+        if path.name.startswith(("libstdc++.so", "libgcc_s.so")):
+            raise DeployError(f"{path.relative_to(folder)} would hide the system's, which BrainFlow may need")
         if content.startswith(MAGIC):
             if machine_of(content) != machine:
                 raise DeployError(f"{path.relative_to(folder)} is for {machine_of(content)}, not {machine}")

@@ -3,13 +3,26 @@
 import filecmp
 import os
 import re
+import subprocess
 import tempfile
 from pathlib import Path
 
-from deploy.tools import DeployError, run
+from deploy.tools import DeployError, find_tool, run
 
+OLDEST_TOOLS = (1, 47)
 SPARE_BYTES = 64 * 2**20
 _MIB = 2**20
+
+
+def check_tools() -> None:
+    """Older ones take the file system of Raspberry Pi OS for a damaged one."""
+    said = subprocess.run([find_tool("e2fsck"), "-V"], capture_output=True, text=True, errors="replace")
+    found = re.search(r"(\d+)\.(\d+)[.\d]*", said.stderr + said.stdout)
+    if found and (int(found[1]), int(found[2])) < OLDEST_TOOLS:
+        raise DeployError(
+            f"this needs e2fsprogs {OLDEST_TOOLS[0]}.{OLDEST_TOOLS[1]} or newer, and this computer has {found[0]}, as "
+            "Ubuntu 22.04 does: make the image on Debian 12 or Ubuntu 24.04, or in a container of one"
+        )
 
 
 class Ext4:
@@ -27,6 +40,10 @@ class Ext4:
             self._debugfs(f"dump {_quoted(path)} content", cwd=Path(folder))
             return Path(folder, "content").read_bytes() if Path(folder, "content").exists() else b""
 
+    def names_in(self, folder: str) -> list[str]:
+        """Of its regular files; none if there is no such folder."""
+        return re.findall(r"^/\d+/10\d+/\d+/\d+/([^/]+)/", self._debugfs(f"ls -p {_quoted(folder)}"), re.MULTILINE)
+
     def check(self) -> None:
         run("e2fsck", "-fn", self._file)
 
@@ -39,7 +56,7 @@ class Ext4:
             run("resize2fs", "-f", self._file)
 
     def add_tree(self, tree: Path) -> None:
-        """Copy all that is under `tree` to the same place under /, owned by root. No file may be there already."""
+        """Copy all that is under `tree` to the same place under /, owned by root, in place of any file there."""
         commands, files = [], []
         for path in sorted(tree.rglob("*")):
             inner = f"/{path.relative_to(tree)}"
@@ -47,6 +64,7 @@ class Ext4:
             if path.is_symlink():
                 commands.append(f"symlink {_quoted(path.name)} {_quoted(str(path.readlink()))}")
             elif path.is_file():
+                commands.append(f"rm {_quoted(path.name)}")
                 commands.append(f"write {_quoted(inner[1:])} {_quoted(path.name)}")
                 files.append(inner)
             elif not self.exists(inner):

@@ -1,22 +1,25 @@
 """Writes a copy of a stock Raspberry Pi OS image with Vigil installed and enabled. It mounts nothing."""
 
 import argparse
+import platform
 import re
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from deploy.disk import put_together, take_apart
+from deploy.access import Access, read_access
+from deploy.disk import Parts, put_together, take_apart
 from deploy.dist import DIST, archive_of, build_wheel, freeze
 from deploy.elf import MAGIC, check_build, machine_of, newest_glibc
-from deploy.ext4 import Ext4
-from deploy.tools import DeployError, run
+from deploy.ext4 import Ext4, check_tools
+from deploy.first_boot import Changes, changes_for
+from deploy.tools import DeployError, find_tool, run
 
 BLOCK_BYTES = 4096
 
 
-def make_image(base: Path, out: Path, archive: Path | None = None) -> None:
+def make_image(base: Path, out: Path, archive: Path | None = None, access: Access | None = None) -> None:
     """`archive` is a frozen build; by default this checkout is frozen. `out` is replaced only at the end."""
     if not base.is_file():
         raise DeployError(f"{base} is not a file: give the stock image as BASE")
@@ -24,6 +27,7 @@ def make_image(base: Path, out: Path, archive: Path | None = None) -> None:
         raise DeployError(f"{out} is a device or a folder: give a file name, and flash that file afterwards")
     if out.exists() and out.samefile(base):
         raise DeployError(f"{out} is the stock image itself: give another name")
+    _check_tools(will_freeze=not archive)
     out.parent.mkdir(parents=True, exist_ok=True)
 
     with tempfile.TemporaryDirectory(prefix=".vigil-", dir=out.resolve().parent) as folder:
@@ -33,6 +37,7 @@ def make_image(base: Path, out: Path, archive: Path | None = None) -> None:
         root.check()
         if root.exists("/opt/vigil"):
             raise DeployError(f"{base} has Vigil already: start from the stock image")
+        changes = changes_for(access, root, _cmdline(parts)) if access else Changes()
         if not archive:
             _check_runs_in(root, "aarch64", (0, 0))
             print("freezing for aarch64, which takes minutes under emulation", file=sys.stderr)
@@ -42,11 +47,40 @@ def make_image(base: Path, out: Path, archive: Path | None = None) -> None:
         _check_runs_in(root, machine, check_build(build, machine))
 
         tree = _installed(build, root, work)
+        for path, (text, mode) in changes.root.items():
+            (tree / path[1:]).parent.mkdir(parents=True, exist_ok=True)
+            (tree / path[1:]).write_text(text)
+            (tree / path[1:]).chmod(mode)
         root.make_room(sum(path.lstat().st_size + BLOCK_BYTES for path in tree.rglob("*")))
         root.add_tree(tree)
         root.check()
-        run("mcopy", "-o", "-i", f"head@@{parts.boot_offset}", "vigil.toml", "::", cwd=work, MTOOLS_SKIP_CHECK="1")
+        for name, text in changes.boot.items():
+            (work / name).write_text(text)
+        _mtools(parts, "mcopy", "-o", "vigil.toml", *changes.boot, "::")
+        if access and access.wifi:  # It holds the network's key.
+            parts.head.chmod(0o600)
         put_together(parts).replace(out.resolve())
+
+
+def _check_tools(will_freeze: bool) -> None:
+    """All at the start, rather than after a build of several minutes."""
+    emulator = ["qemu-aarch64-static"] if platform.machine() != "aarch64" else []
+    for name in ["debugfs", "e2fsck", "resize2fs", "mcopy", "tar", *(["mmdebstrap", "proot", *emulator] * will_freeze)]:
+        find_tool(name)
+    check_tools()
+
+
+def _mtools(parts: Parts, tool: str, *arguments: str) -> str:
+    """On the boot partition, from the folder that it lies in."""
+    image = f"{parts.head.name}@@{parts.boot_offset}"
+    return run(tool, "-i", image, *arguments, cwd=parts.head.parent, MTOOLS_SKIP_CHECK="1")
+
+
+def _cmdline(parts: Parts) -> str:
+    try:
+        return _mtools(parts, "mtype", "::cmdline.txt")
+    except DeployError:
+        return ""
 
 
 def _unpacked(archive: Path, folder: Path) -> Path:
@@ -90,9 +124,10 @@ def main() -> int:
     parser.add_argument("base", type=Path, metavar="BASE", help="the stock .img or .img.xz, which is only read")
     parser.add_argument("--out", type=Path, default=DIST / "vigil.img", help="default: dist/vigil.img")
     parser.add_argument("--build", type=Path, help="an archive from `make dist` (default: freeze this checkout)")
+    parser.add_argument("--access", type=Path, metavar="FILE.toml", help="a login, a host name and a Wi-Fi network")
     args = parser.parse_args()
     try:
-        make_image(args.base, args.out, args.build)
+        make_image(args.base, args.out, args.build, read_access(args.access) if args.access else None)
     except (DeployError, OSError) as error:
         print(f"no image was written: {error}", file=sys.stderr)
         return 2

@@ -10,6 +10,7 @@ _PACKAGES = {
     "e2fsck": "e2fsprogs",
     "resize2fs": "e2fsprogs",
     "mcopy": "mtools",
+    "mtype": "mtools",
     "qemu-aarch64-static": "qemu-user-static",
     "qemu-x86_64-static": "qemu-user-static",
 }

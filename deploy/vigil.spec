@@ -32,10 +32,11 @@ analysis = Analysis(
         *modules("edge", "waveform"),
         *modules("edge", "waveform", "measures"),
         "ai_edge_litert.interpreter",
-        "gpiozero.pins.lgpio",
         "gpiozero.pins.mock",
     ],
     excludes=["readline", "setuptools", "tkinter"],
 )
+# The system's own are at least as new, and a BrainFlow that was built there needs them.
+analysis.binaries = [entry for entry in analysis.binaries if not entry[0].startswith(("libstdc++.so", "libgcc_s.so"))]
 program = EXE(PYZ(analysis.pure), analysis.scripts, name="vigil", exclude_binaries=True)
 COLLECT(program, analysis.binaries, analysis.datas, name="program")

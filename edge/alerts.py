@@ -1,7 +1,7 @@
 """The alert policy: records in, alerts out. It has no clock, and keeps time by the records."""
 
 from collections import deque
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from edge._sensitivity import SENSITIVITIES
@@ -11,6 +11,8 @@ _BY_SENSITIVITY: Any = float("nan")
 """Stands for a setting that was not given."""
 _REPEATED_CLOSURES, _REPEATED_WITHIN_SECONDS = 3, 120.0
 """So many microsleeps are drowsiness, whatever the estimates say."""
+_OF_THE_SIGNAL = ("signal ", "no estimate")
+"""How the reasons for such a fault begin."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class AlertPolicy:
         self._streaks = _Streaks()
         self._fault: str | None = None
         self._fault_acknowledged = False
+        self._output_fault: Alert | None = None
+        """The driver cannot be sounded as configured. Unlike a fault of the signal, it changes no rule."""
         self._snoozed_until = 0.0
         self._microsleep = False
         """A closure is under way that is not yet sleep. It sounds over the driver's level, and leaves that alone."""
@@ -119,6 +123,17 @@ class AlertPolicy:
         if self._driver.level != "none":
             self._snoozed_until = self._now + self._settings.snooze_seconds
         self._fault_acknowledged = self._fault is not None
+        if self._output_fault:
+            self._output_fault = replace(self._output_fault, acknowledged=True)
+        return self._announce()
+
+    def report_output(self, t: float, problem: str | None) -> list[Alert]:
+        """Say at `t` why the buzzer or the speaker cannot sound, or with None that they can."""
+        if problem is None:
+            self._output_fault = None
+        elif self._output_fault is None:
+            self._output_fault = Alert(t, "fault", problem)
+        self._now = max(self._now, t)
         return self._announce()
 
     def memory(self) -> dict[str, Any]:
@@ -207,11 +222,27 @@ class AlertPolicy:
             level, reason = "warning", "microsleep"
         # An advisory sounds only once, so its snooze need not end.
         quiet = self._snoozed_until > (0 if level == "advisory" else self._now)
-        if self._fault and level in ("none", "advisory"):
-            level, reason, quiet = "fault", self._fault, self._fault_acknowledged
+        if level in ("none", "advisory") and (faults := self._faults(level)):
+            quiet = all(faults.values())
+            reasons = [reason for reason, acknowledged in faults.items() if acknowledged == quiet]
+            # One that stands keeps its reason for as long as that holds.
+            level, reason = "fault", self.standing.reason if self.standing.reason in reasons else reasons[0]
+            again = again or reason != self.standing.reason
         elif level == "none":
-            reason, quiet = "the signal is back" if self.standing.level == "fault" else "awake", False
+            reason, quiet = self._why_none(), False
         if not again and (level, quiet) == (self.standing.level, self.standing.acknowledged):
             return []
         self.standing = Alert(self._now, level, reason, quiet)
         return [self.standing]
+
+    def _faults(self, level: Level) -> dict[str, bool]:
+        """Whether each has been acknowledged, by its reason. An output's then gives way to an advisory."""
+        faults = {self._fault: self._fault_acknowledged} if self._fault else {}
+        if self._output_fault and not (self._output_fault.acknowledged and level == "advisory"):
+            faults[self._output_fault.reason] = self._output_fault.acknowledged
+        return faults
+
+    def _why_none(self) -> str:
+        if self.standing.level != "fault":
+            return "awake"
+        return "the signal is back" if self.standing.reason.startswith(_OF_THE_SIGNAL) else "the sound is back"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,14 @@ from edge.alerts import AlertPolicy, AlertSettings
 from edge.bundle import SHIPPED, Bundle, read_bundle
 from edge.monitor import Monitor, Watch
 from edge.profile import Profile, read_profile
-from edge.records import Alert, Estimate, Record, Status
+from edge.records import Alert, Estimate, Event, Record, Status
 from edge.signal.montage import Electrodes
+from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.outputs.update import State
 
 __all__ = ["Pipeline", "PipelineSettings"]
+
+_Given = TypeVar("_Given", bound=Record | Alert)
 
 
 @dataclass(frozen=True)
@@ -52,24 +55,30 @@ class Pipeline:
     def __init__(
         self, settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None
     ) -> None:
-        monitor = Monitor(
+        self.settings, self._electrodes, self._watch = settings, electrodes, watch
+        self._start(self._new_monitor(settings, rate), AlertPolicy(settings.alerts), rate)
+
+    def _new_monitor(self, settings: PipelineSettings, rate: float) -> Monitor:
+        return Monitor(
             settings.model,
             rate,
-            electrodes,
+            self._electrodes,
             runtime=settings.runtime,
             precision=settings.precision,
             profile=settings.profile,
             providers=settings.providers,
-            watch=watch,
+            watch=self._watch,
             sensitivity=settings.alerts.sensitivity,
         )
-        self._start(monitor, AlertPolicy(settings.alerts), rate)
 
     def _start(self, monitor: Monitor, policy: AlertPolicy, rate: float) -> None:
         self._monitor, self._policy, self.rate = monitor, policy, rate
         self._state = State()
         self.samples = 0
         """How many have been pushed, lost ones included."""
+        self._origin = 0.0
+        """When the monitor started, or the pause did."""
+        self._paused_for: str | None = None
 
     @property
     def state(self) -> State:
@@ -78,9 +87,11 @@ class Pipeline:
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record | Alert]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
+        if self._paused_for:
+            return self._pass_over(np.shape(samples)[1])
         records = self._monitor.push(samples, lost)
         self.samples += np.shape(samples)[1]
-        return self._decide(records)
+        return self._decide([_later(record, self._origin) for record in records] if self._origin else records)
 
     def report(self, record: Record) -> list[Record | Alert]:
         """Take a record that no samples gave, such as the `lost` status of a board that has never connected.
@@ -91,13 +102,33 @@ class Pipeline:
 
     def acknowledge(self) -> list[Alert]:
         """The driver answers the alert that stands."""
-        alerts = self._policy.acknowledge(self.state.t)
-        self._note(alerts)
-        return alerts
+        return self._noted([] if self._paused_for else self._policy.acknowledge(self.state.t))
+
+    def report_output(self, problem: str | None) -> list[Alert]:
+        """Say why the buzzer or the speaker cannot sound, which is a fault, or with None that they can."""
+        return self._noted([] if self._paused_for else self._policy.report_output(self.state.t, problem))
+
+    def pause(self, reason: str) -> list[Record | Alert]:
+        """Stop monitoring for a calibration. Until `restart`, estimates are unknown, under a fault that is quiet."""
+        self._paused_for, self._origin = reason, (t := self.state.t)
+        self._state = replace(self._state, calibrating=True)
+        alert = Alert(t, "fault", reason, acknowledged=True)
+        return self._noted([Estimate(t, None, reason), Status(t, "poor", reason), alert])
+
+    def restart(
+        self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
+    ) -> list[Record | Alert]:
+        """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
+        self._monitor, self._policy = self._new_monitor(settings, self.rate), AlertPolicy(settings.alerts)
+        if memory:
+            self._monitor.resume(memory["baseline"])
+        self.settings, self._paused_for, self._origin = settings, None, (t := self.state.t)
+        self._state = replace(self._state, calibrating=False)
+        return self._noted([Alert(t, "none", reason), Estimate(t, None, f"{reason}; waiting for the first 8 s")])
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making an alert late. Under a second."""
-        return self._monitor.quiet_seconds()
+        return 0.0 if self._paused_for else self._monitor.quiet_seconds()
 
     def memory(self) -> dict[str, Any]:
         """The standing alert and the driver's baseline, as JSON for `resume`."""
@@ -106,18 +137,27 @@ class Pipeline:
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
         """Before any samples, carry on from another pipeline's `memory`. Gives the alert that then stands, if any."""
         self._monitor.resume(memory["baseline"])
-        alerts = self._policy.resume(memory["alert"])
-        self._note(alerts)
-        return alerts
+        return self._noted(self._policy.resume(memory["alert"]))
+
+    def _pass_over(self, count: int) -> list[Record | Alert]:
+        before, self.samples = self.state.t, self.samples + count
+        first, last = (int((t - self._origin) // WINDOW_SECONDS) for t in (before, self.state.t))
+        times = (round(self._origin + WINDOW_SECONDS * window, 3) for window in range(first + 1, last + 1))
+        return [Estimate(t, None, self._paused_for) for t in times]
 
     def _decide(self, records: Iterable[Record]) -> list[Record | Alert]:
-        found = interleave_alerts(records, self._policy)
-        self._note(found)
-        return found
+        return self._noted(interleave_alerts(records, self._policy))
 
-    def _note(self, records: Iterable[Record | Alert]) -> None:
+    def _noted(self, records: list[_Given]) -> list[_Given]:
         for record in records:
             self._state = next_state(self._state, record)
+        return records
+
+
+def _later(record: Record, seconds: float) -> Record:
+    if isinstance(record, Event):
+        return replace(record, start=round(record.start + seconds, 3), end=round(record.end + seconds, 3))
+    return replace(record, t=round(record.t + seconds, 3))
 
 
 def next_state(state: State, record: Record | Alert) -> State:

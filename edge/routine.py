@@ -19,7 +19,7 @@ OPEN_UNTIL, BLINK_UNTIL, SECONDS = 32, 48, 80
 PROMPTS = {
     0: "Keep your eyes open and look ahead, blinking as usual.",
     OPEN_UNTIL: "Now blink about every two seconds, no harder than usual.",
-    BLINK_UNTIL: f"Now close your eyes until the bell, in {SECONDS - BLINK_UNTIL} seconds.",
+    BLINK_UNTIL: f"Now close your eyes until the beep, in {SECONDS - BLINK_UNTIL} seconds.",
     SECONDS: "\aOpen your eyes.",
 }
 MIN_BLINKS = 4

@@ -22,6 +22,7 @@ class Counter:
 
 # By the start of the board's name. A board that is not here loses samples unnoticed, unless it falls silent.
 _COUNTERS = {
+    "cyton_daisy_wifi": Counter(256),  # Both halves of a sample bear one number.
     "cyton_daisy": Counter(256, step=2),
     "cyton": Counter(256),
     "synthetic": Counter(256),
@@ -39,7 +40,10 @@ RELAYS = ("playback_file", "streaming")
 
 @dataclass(frozen=True)
 class Board:
-    """A board's table has `rows` rows and a column a sample. `labels` name `signal_rows` ("" where unnamed)."""
+    """A board's table has `rows` rows and a column a sample. `labels` name `signal_rows` ("" where unnamed).
+
+    The signal is in uV, unless it is `in_volts`.
+    """
 
     name: str
     rate: float
@@ -49,6 +53,7 @@ class Board:
     timestamp_row: int
     counter_row: int
     counter: Counter | None
+    in_volts: bool = False
 
 
 CYTON = Board(
@@ -104,4 +109,5 @@ def describe(text: str) -> Board:
         timestamp_row=description["timestamp_channel"],
         counter_row=description["package_num_channel"],
         counter=next((counter for start, counter in _COUNTERS.items() if name.startswith(start)), None),
+        in_volts=name.startswith("ant_neuro"),  # BrainFlow passes on what the maker's library gives.
     )

@@ -1,8 +1,11 @@
 """Reading an OpenBCI Cyton through pyserial, for machines on which BrainFlow's library does not load."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import serial
 
+from firmware_bridge._board_setup import daisy_off, unused_inputs_off
 from firmware_bridge.boards import CYTON
 from firmware_bridge.errors import NoAnswerError
 
@@ -18,25 +21,22 @@ MOST_READS = 16
 
 
 class CytonSession:
-    """Resets the board to its defaults and starts it, as BrainFlow does."""
+    """Resets the board to its defaults and starts it, as BrainFlow does. Only any `channels` (from 0) stay on."""
 
     holds_seconds = 0.35
     """Linux buffers 4,096 bytes for a serial port, which is half a second."""
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, channels: Sequence[int] | None = None) -> None:
         self._unread = b""
         self._port = serial.Serial(None, BAUD, timeout=REPLY_SECONDS, write_timeout=REPLY_SECONDS, exclusive=True)
         self._port.port = port
         try:
             self._port.open()
             self._port.write(b"s")  # It may still be streaming for a program that was killed.
-            for command in (b"v", b"d"):
-                self._port.write(command)
-                reply = self._port.read_until(b"$$$")
-                if not reply.endswith(b"$$$") or b"Failure" in reply:  # The dongle answers for a board that is off.
-                    raise OSError("no answer")
-                if b"On Daisy" in reply:
-                    raise OSError("it has a Daisy, whose packets this reader would mix with its own")
+            if b"On Daisy" in self._ask("v"):
+                self._ask(daisy_off(CYTON))
+            self._ask("d")
+            self._port.write(unused_inputs_off(CYTON, channels).encode())  # These get no answer.
             self._port.write(b"b")
             self._port.timeout = 0
         except Exception as error:  # A port that vanishes just now also gives termios.error.
@@ -71,6 +71,13 @@ class CytonSession:
             pass  # The port has gone, and the stream with it.
         finally:
             self._port.close()
+
+    def _ask(self, command: str) -> bytes:
+        self._port.write(command.encode())
+        reply = self._port.read_until(b"$$$")
+        if not reply.endswith(b"$$$") or b"Failure" in reply:  # The dongle answers for a board that is off.
+            raise OSError("no answer")
+        return reply
 
 
 def split_packets(stream: bytes) -> tuple[np.ndarray, bytes]:

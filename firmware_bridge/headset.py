@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,9 @@ class Headset:
 
     def __init__(self, address: Address, channels: Sequence[int], rate: float) -> None:
         self._address, self._rate, self._polled = address, rate, time.monotonic()
-        self._timeline = Timeline(address.layout(), rate, channels)
+        board = address.layout()
+        self._timeline, self._in_volts = Timeline(board, rate, channels), board.in_volts
+        self._open = partial(open_session, address, channels, rate)
         self._plays_a_file = board_name(address.board) == "playback_file"
         self._needs_path = bool(address.serial_port) and os.name == "posix"
         self._session: Session | None = None
@@ -68,7 +71,7 @@ class Headset:
 
     def connect(self) -> None:
         """Make the first connection now, or raise BoardError. Otherwise `poll` keeps trying."""
-        self._adopt(open_session(self._address))
+        self._adopt(self._open())
 
     def poll(self) -> Iterator[Chunk]:
         """What has come since the last call. Silence gives lost samples, at the pace of the clock."""
@@ -82,7 +85,8 @@ class Headset:
             waited[0] = self._silent + POLL_SECONDS if self._silent else 0.0
             # After a long pause, few samples mean that they stopped early in it.
             self._heard, self._silent = min(now, before + table.shape[1] / self._rate + POLL_SECONDS), 0.0
-            yield from self._timeline.place(table, waited)
+            for chunk in self._timeline.place(table, waited):
+                yield Chunk(chunk.samples * 1e6, chunk.lost) if self._in_volts else chunk
         else:
             self._silent = now - self._heard
             yield from self._timeline.silence(self._silent)
@@ -154,7 +158,7 @@ class Headset:
                 time.sleep(RETRY_SECONDS if problem else 0)  # Before Python 3.11, other waits go by the wall clock.
                 if self._closing:
                     raise NoAnswerError("stopped")
-                attempt.set_result(open_session(self._address))
+                attempt.set_result(self._open())
             except Exception as error:  # It is raised again in the polling thread.
                 attempt.set_exception(error)
 

@@ -4,6 +4,7 @@ import functools
 import importlib.resources
 import os
 import platform
+import re
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 
@@ -28,17 +29,24 @@ def brainflow() -> ModuleType:
         board_shim.files = lambda _module: place
         board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError, AttributeError) as error:  # AttributeError: a library that lacks a function.
-        cause = (
-            f"{own} is not a libBoardController.so of this BrainFlow version"
-            if own
-            else "Its wheel has none for ARM Linux"
-        )
+        cause = _likely_cause(str(error), own)
         raise BoardError(
             f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). {cause}. "
             f"A Cyton works without it. For other boards, build it as {BUILD_GUIDE} describes, "
             f"and give its path as brainflow_library in the config, or in {LIBRARY_VARIABLE}"
         ) from error
     return board_shim
+
+
+def _likely_cause(error: str, own: str | None) -> str:
+    """What the loader's `error` means. It also says "No such file" of a library for another processor."""
+    if re.search(r"version `\w+_[\d.]+' not found", error):
+        return "It was built on a newer system than this one"
+    if "cannot open shared object" in error and not error.startswith(str(Path(own).resolve()) if own else "/"):
+        return "A library that it needs is not installed"
+    if own:
+        return f"{own} is not a libBoardController.so of this BrainFlow version and processor"
+    return "Its wheel has none for ARM Linux"
 
 
 @functools.cache

@@ -1,13 +1,17 @@
 """One connection to a board."""
 
 import contextlib
+import logging
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from firmware_bridge._board_setup import can_set_rate, daisy_off, unused_inputs_off
+from firmware_bridge._driver_log import complaints
 from firmware_bridge._file_player import FileSession
 from firmware_bridge.boards import RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
@@ -15,6 +19,8 @@ from firmware_bridge.library import brainflow, why_not_loaded
 
 RING_SAMPLES = 2**16
 """Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -61,24 +67,27 @@ class Session(Protocol):
         """Stop the stream and release the board."""
 
 
-def open_session(address: Address) -> Session:
-    """Connect and start the stream, which can take many seconds."""
+def open_session(address: Address, channels: Sequence[int] | None = None, rate: float | None = None) -> Session:
+    """Connect and start the stream, which can take many seconds.
+
+    A board that allows it is set to `rate` Hz, and has all inputs but `channels` (from 0) switched off.
+    """
     address.check_paths()
     if board_name(address.board) == "cyton" and why_not_loaded():
         from firmware_bridge.cyton import CytonSession
 
         if not address.serial_port:
             raise BoardError("the cyton board needs an address: give --serial-port")
-        return CytonSession(address.serial_port)
+        return CytonSession(address.serial_port, channels)
     if board_name(address.board) == "playback_file" and why_not_loaded():
         return FileSession(address.file, address.layout())
-    return _BrainFlowSession(address)
+    return _BrainFlowSession(address, channels, rate)
 
 
 class _BrainFlowSession:
     holds_seconds = 60.0
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, channels: Sequence[int] | None, rate: float | None) -> None:
         self._library = library = brainflow()
         self._name = board_name(address.board)
         parameters = library.BrainFlowInputParams()
@@ -90,12 +99,16 @@ class _BrainFlowSession:
         # BrainFlow finds a connection by its parameters, so an old shim's finaliser would release the new one.
         library.BoardShim.__del__ = lambda _: None
         self._shim = library.BoardShim(board_ids()[self._name], parameters)
-        try:
-            self._shim.prepare_session()
-            self._shim.start_stream(RING_SAMPLES)
-        except library.BrainFlowError as error:
-            self.close()
-            raise self._explained(error) from error
+        with complaints(library) as logged:
+            try:
+                self._shim.prepare_session()
+                if self._name not in RELAYS:
+                    self._set_up(address.layout(), channels, rate)
+                self._shim.start_stream(RING_SAMPLES)
+            except library.BrainFlowError as error:
+                explained = self._explained(error, logged())
+                self.close()
+                raise explained from error
 
     def read(self) -> np.ndarray:
         try:
@@ -108,10 +121,22 @@ class _BrainFlowSession:
         with contextlib.suppress(self._library.BrainFlowError):
             self._shim.release_session()
 
-    def _explained(self, error: Exception) -> BoardError:
-        failed = f"cannot read the {self._name} board ({error})"
-        if getattr(error, "exit_code", None) == self._library.BrainFlowExitCodes.INVALID_ARGUMENTS_ERROR:
+    def _set_up(self, board: Board, channels: Sequence[int] | None, rate: float | None) -> None:
+        if rate and rate != board.rate and can_set_rate(board):
+            self._shim.config_board(f"sampling_rate:{rate:g}")
+        if commands := daisy_off(board) + unused_inputs_off(board, channels):
+            try:
+                self._shim.config_board(commands)
+            except self._library.BrainFlowError as error:  # They get no answer, which a Wi-Fi shield calls a failure.
+                log.info("The board did not confirm that its unused inputs are off (%s).", error)
+
+    def _explained(self, error: Exception, logged: str = "") -> BoardError:
+        failed = f"cannot read the {self._name} board ({error}{f'; BrainFlow logged: {logged}' if logged else ''})"
+        code, codes = getattr(error, "exit_code", None), self._library.BrainFlowExitCodes
+        if code == codes.INVALID_ARGUMENTS_ERROR:
             return BoardError(
                 f"{failed}: it needs an address, such as --serial-port, --mac-address, --ip-address or --file"
             )
+        if code == codes.UNSUPPORTED_BOARD_ERROR:
+            return BoardError(f"{failed}: this build of BrainFlow leaves that board out, so build one that has it")
         return NoAnswerError(f"{failed}: is it switched on and in range, and not in use by another program?")

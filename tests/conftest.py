@@ -1,15 +1,19 @@
 import functools
 import os
 import shutil
+import socket
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 from edge.bundle import read_bundle
-from edge.simulation import simulated_drive
+from edge.simulation import simulate, simulated_drive
 from tests.support.data_sets import write_manifest, write_seed_vig
+from tests.support.gpio_chips import Chips
 from tests.support.models import train_briefly
+from tests.support.speaker import Speaker
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
@@ -78,3 +82,37 @@ def browser(needs):
 
     with chromium(needs) as driver:
         yield driver
+
+
+@pytest.fixture
+def systemd(monkeypatch):
+    """The socket to which a service reports."""
+    name = f"vigil-test-{os.getpid()}"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+        channel.bind(f"\0{name}")
+        channel.settimeout(30)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@{name}")
+        yield channel
+
+
+@pytest.fixture
+def chips(needs, tmp_path):
+    """`chips(labels)` gives a stand-in for a machine's GPIO chips, by default a Raspberry Pi 5's."""
+    return functools.partial(Chips, tmp_path / "chips", compiler=needs("gcc"))
+
+
+@pytest.fixture
+def speaker(needs, tmp_path, monkeypatch):
+    needs("aplay")
+    made = Speaker(tmp_path / "speaker")
+    for name, value in made.environment.items():
+        monkeypatch.setenv(name, value)
+    return made
+
+
+@pytest.fixture(scope="session")
+def routine():
+    """The 80 s of a calibration, simulated."""
+    samples = simulate(np.repeat([0, 1], [48, 32]))
+    samples.flags.writeable = False
+    return samples

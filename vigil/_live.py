@@ -1,19 +1,26 @@
 """Running a device from a terminal or systemd, for `run` and `demo`."""
 
+import argparse
 import logging
 import os
 import signal
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from edge.service._cannot_start import signal_fault
+from edge.service._problem_file import leave_message
+from edge.service._salvage import salvage
 from edge.service.config import Config
 from edge.service.device import Device
 from edge.service.requests import Requests
+from edge.service.setup import check_settings
 from firmware_bridge.outputs.worker import Calling, Worker
 from vigil.display import ERASE_LINE, Display
-from vigil.output import RecordPrinter, printable
+from vigil.flags import config_of
+from vigil.output import RecordPrinter, cause, printable
 
 log = logging.getLogger(__name__)
 
@@ -27,13 +34,51 @@ def run_device(config: Config, *, one_line: bool = False, simulated: bool = Fals
         else:
             show = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
             device = Device(config, show, requests, simulated=simulated)
+        _run(device, requests)
+
+
+def run_service(flags: argparse.Namespace) -> int:
+    """The same under systemd. Gives the exit code.
+
+    If it cannot start, it signals a fault until that changes, and leaves the reason beside the config.
+    """
+    path, read = getattr(flags, "config", None), partial(config_of, flags)
+    requests = Requests()
+    with _stopping_on_signals(requests), _logging_aside(""):
         try:
-            device.run()
-        finally:
-            if not device.finish():
-                os._exit(0)  # A stuck thread holds standard output, and Python would wait to flush it.
-        if requests.stop:
-            log.info("stopped")
+            config = read()
+            device = Device(config, RecordPrinter(config.json), requests, tell=partial(leave_message, path))
+        except Exception as error:  # Whatever it is, the device must not be left dark and silent.
+            log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
+            leave_message(path, [problem])
+            outputs = salvage(path, getattr(flags, "sound", None))
+            signal_fault(problem, outputs, RecordPrinter(flags.json), requests, partial(_what_is_wrong, read))
+            return 0 if requests.stop else 2
+        _run(device, requests)
+    return 0
+
+
+def _what_is_wrong(read: Callable[[], Config]) -> str | None:
+    """It logs nothing, since all of that was said at the start. The outputs' threads still may."""
+    (handler,) = logging.getLogger().handlers
+    handler.addFilter(others := lambda record: record.thread != threading.main_thread().ident)
+    try:
+        check_settings(read())
+    except Exception as error:
+        return repr(error)
+    finally:
+        handler.removeFilter(others)
+    return None
+
+
+def _run(device: Device, requests: Requests) -> None:
+    try:
+        device.run()
+    finally:
+        if not device.finish():
+            os._exit(0)  # A stuck thread holds standard output, and Python would wait to flush it.
+    if requests.stop:
+        log.info("stopped")
     sys.stdout.flush()  # So that a closed pipe is met here, and not as Python exits.
 
 

@@ -19,6 +19,7 @@ from firmware_bridge.session import Address
 if TYPE_CHECKING:
     from edge.service.config import Config
     from edge.web.settings import WebSettings
+    from firmware_bridge.outputs.sound import SoundSettings
 
 __all__ = [
     "add_bundle_flag",
@@ -112,6 +113,23 @@ def add_web_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_sound_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sound",
+        nargs="?",
+        const="",
+        type=_sound_settings,
+        metavar="DEVICE",
+        help="sound the alerts through the system's audio, or on Linux through that ALSA device",
+    )
+
+
+def _sound_settings(device: str) -> "SoundSettings":
+    from firmware_bridge.outputs.sound import SoundSettings
+
+    return SoundSettings(device)
+
+
 def _web_settings(text: str) -> "WebSettings":
     from edge.web.settings import parse_address
 
@@ -128,11 +146,12 @@ def add_connection_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_config_flags(parser: argparse.ArgumentParser) -> None:
-    """All that a config holds outside its sections. A flag that is not given is None, so that the config's stands."""
+    """--sound, and what a config holds outside its sections. A flag not given is None, so the config's stands."""
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="these settings and the outputs; flags win")
     parser.add_argument("--board", help="a BrainFlow board, such as cyton, ganglion or muse_2")
     parser.add_argument("--brainflow-library", type=Path, metavar="SO", help="a libBoardController.so that you built")
     parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep what a restart needs")
+    add_sound_flag(parser)
     add_signal_flags(parser)
     add_model_flags(parser)
     add_sensitivity_flag(parser)

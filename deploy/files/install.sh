@@ -32,36 +32,45 @@ if [ $# = 0 ]; then
     program=${new##*/}/vigil
 else
     source=$(realpath "$1")
-    # Raspberry Pi OS has numpy and the GPIO library as system packages.
+    # Raspberry Pi OS has numpy as a system package.
     python3 -m venv --system-site-packages "$new" || fail "it needs python3-venv"
+    # The pip of JetPack 6 builds a checkout as UNKNOWN-0.0.0.
+    "$new/bin/pip" install "pip>=23"
     "$new/bin/pip" install --no-deps --ignore-installed "$source"
     if [ "$(getconf LONG_BIT)" = 32 ]; then # onnxruntime has no 32-bit build.
-        "$new/bin/pip" install edfio "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial pyxdf tomli tqdm \
-            tflite-runtime==2.14.0
+        "$new/bin/pip" install edfio "gpiod>=2.1" "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial pyxdf \
+            tomli tqdm tflite-runtime==2.14.0
         "$new/bin/pip" install --no-deps "brainflow>=5.24,<6"
     else
-        "$new/bin/pip" install "$source"
+        "$new/bin/pip" install "${source}[tflite]" || "$new/bin/pip" install "$source"
+        # On some of a Jetson Orin's processors onnxruntime aborts, which would end every check of the model.
+        if ! "$new/bin/vigil" validate >/dev/null 2>&1; then
+            echo "install.sh: the model does not validate with onnxruntime installed, so that is removed" >&2
+            "$new/bin/pip" uninstall --yes onnxruntime
+        fi
     fi
     program=${new##*/}/bin/vigil
 fi
 if [ -z "$root" ]; then
     "$home/$program" validate || fail "this build does not work on this machine, so nothing was changed"
 fi
-cp "$here/uninstall.sh" "$home/uninstall.sh"
+cp "$here/uninstall.sh" "$here/leave-message.sh" "$home/"
 ln -sfn "$program" "$home/vigil.new"
 mv -fT "$home/vigil.new" "$home/vigil"
 trap - EXIT
 
 mkdir -p "$root/etc/vigil" "$root/etc/udev/rules.d" "$root/usr/local/bin" "$units/multi-user.target.wants"
-cp "$here/vigil.service" "$units/vigil.service"
+cp "$here/vigil.service" "$here/vigil-problem.path" "$here/vigil-problem.service" "$units/"
 cp "$here/99-vigil.rules" "$root/etc/udev/rules.d/99-vigil.rules"
 ln -sfn /opt/vigil/vigil "$root/usr/local/bin/vigil"
 ln -sfn ../vigil.service "$units/multi-user.target.wants/vigil.service"
 # systemd refuses to start a unit that names a group the system lacks.
-if grep -qs '^gpio:' "$root/etc/group"; then
-    mkdir -p "$units/vigil.service.d"
-    printf '[Service]\nSupplementaryGroups=gpio\n' >"$units/vigil.service.d/vigil-gpio.conf"
-fi
+for group in audio gpio spi; do
+    if grep -qs "^$group:" "$root/etc/group"; then
+        mkdir -p "$units/vigil.service.d"
+        printf '[Service]\nSupplementaryGroups=%s\n' "$group" >"$units/vigil.service.d/vigil-$group.conf"
+    fi
+done
 config=$root/etc/vigil/vigil.toml
 if [ ! -e "$config" ] && [ ! -L "$config" ]; then
     if [ "${PI:-$(grep -cas 'Raspberry Pi' /proc/device-tree/model)}" = 1 ]; then
@@ -75,6 +84,7 @@ if [ -z "$root" ] && [ -d /run/systemd/system ]; then
     { udevadm control --reload && udevadm trigger --subsystem-match=tty; } 2>/dev/null || true
     systemctl daemon-reload
     systemctl restart vigil.service || echo "The service did not start: see journalctl -u vigil" >&2
+    systemctl show --value --property=StatusText vigil.service | grep '^cannot start' >&2 || true
 fi
 find "$home" -maxdepth 1 -name 'release.*' ! -name "${new##*/}" -exec rm -rf {} +
 echo "Vigil is installed. Its settings are in /etc/vigil/vigil.toml."

@@ -18,9 +18,11 @@ running() { [ -z "$root" ] && [ -d /run/systemd/system ]; }
 
 if running && [ -e "$units/vigil.service" ]; then
     systemctl stop vigil.service
+    systemctl stop vigil-problem.path 2>/dev/null || true
 fi
 rm -f "$units/vigil.service" "$units/multi-user.target.wants/vigil.service" "$units"/vigil.service.d/vigil-*.conf \
-    "$root/etc/udev/rules.d/99-vigil.rules" "$root/usr/local/bin/vigil"
+    "$units/vigil-problem.path" "$units/vigil-problem.service" "$root/etc/udev/rules.d/99-vigil.rules" \
+    "$root/usr/local/bin/vigil"
 rmdir "$units/vigil.service.d" 2>/dev/null || true
 rm -rf "$root/opt/vigil"
 if [ $# = 1 ]; then

@@ -41,7 +41,8 @@ def read_brainflow(table: Table, options: ReadOptions) -> Recording:
     electrodes = choose_electrodes(board.labels, options.channels, options.montage)
     columns = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
     chunks = chain.from_iterable(map(CountedRows(board, rate, len(electrodes.rows)).place, table.blocks(columns)))
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, ["uV"] * len(electrodes.rows), options.unit))
+    units = ["V" if board.in_volts else "uV"] * len(electrodes.rows)
+    return Recording(rate, electrodes, in_microvolts(chunks, rate, units, options.unit))
 
 
 def _guess_board(table: Table) -> Board:

@@ -15,6 +15,8 @@ FORMAT, FORMAT_VERSION = "vigil-drive", 1
 FRESH_SECONDS = 60.0
 """After a longer break it may be another drive, or another driver."""
 _MAX_BYTES = 2**20
+_RESERVED_BYTES = 2**13
+"""Filled up with spaces, so that a later memory needs no more room than the first."""
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 log = logging.getLogger(__name__)
@@ -24,7 +26,13 @@ def save(state_dir: Path, memory: dict[str, Any]) -> None:
     """`memory` is `Pipeline.memory`'s. Its age is kept as time since boot, since a Pi's wall clock jumps."""
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "boot": _boot(), "uptime": _uptime()}
     state_dir.mkdir(parents=True, exist_ok=True)
-    write_whole(state_dir / FILE, json.dumps(stamp | memory).encode())
+    content = json.dumps(stamp | memory).encode().ljust(_RESERVED_BYTES)
+    try:
+        write_whole(state_dir / FILE, content)
+    except InputError:  # A full disk has no room for a second copy, but the file's own can be written over.
+        with (state_dir / FILE).open("r+b") as file:
+            file.write(content)
+            file.truncate()
 
 
 def resume(state_dir: Path, take_over: Callable[[dict[str, Any]], None]) -> None:

@@ -17,6 +17,7 @@ from edge.web.settings import WebSettings
 from firmware_bridge.outputs.gpio import GpioSettings
 from firmware_bridge.outputs.mqtt import MqttSettings
 from firmware_bridge.outputs.serial_line import SerialSettings
+from firmware_bridge.outputs.sound import SoundSettings
 from firmware_bridge.session import Address
 
 FORMAT_VERSION = 1
@@ -49,6 +50,7 @@ class Config(Address):
     mqtt: MqttSettings | None = None
     log: LogSettings | None = None
     web: WebSettings | None = None
+    sound: SoundSettings | None = None
 
     def __post_init__(self) -> None:
         for key, allowed in _CHOICES.items():

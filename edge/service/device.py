@@ -11,6 +11,7 @@ from typing import Any
 
 from edge.records import Alert, Record
 from edge.service import _restart
+from edge.service._calibration import Calibration
 from edge.service.config import Config
 from edge.service.dispatch import Broadcaster
 from edge.service.logs import RawLog
@@ -18,15 +19,18 @@ from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
 from edge.service.setup import checked_pipeline, find_source, live_page, output_openers, use_brainflow_library
+from firmware_bridge.errors import NoAnswerError
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
 from firmware_bridge.outputs.update import Update
-from firmware_bridge.outputs.worker import Calling, Output, Worker
+from firmware_bridge.outputs.worker import FINISH_SECONDS, Calling, Output, Worker, finish_all
 
-FINISH_SECONDS = 3.0
-"""What the outputs get at a stop: enough for MQTT to say goodbye, and within systemd's patience."""
+__all__ = ["FINISH_SECONDS", "MOST_UNPRINTED", "Device"]
+
 MOST_UNPRINTED = 20_000
 """Records that may wait for a pager: hours of them, in a few MiB."""
+_START_SECONDS = 30.0
+"""Problems are left for the owner only this long, so that the boot partition is not written during a drive."""
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +39,7 @@ class Device:
     """Checks the config and the model, and starts the outputs. `show` is given each record, on a thread of its own.
 
     `display` opens one more output. `simulated` marks all that goes out as the demo's, and keeps no state on disk.
+    `tell` is given what is wrong, and an empty list if nothing is, whenever that changes soon after the start.
     """
 
     def __init__(
@@ -45,6 +50,7 @@ class Device:
         display: Callable[[], Output[Update]] | None = None,
         *,
         simulated: bool = False,
+        tell: Callable[[list[str]], None] | None = None,
     ) -> None:
         self._config, self._show, self._requests = config, show, requests
         use_brainflow_library(config)
@@ -55,9 +61,13 @@ class Device:
         openers = output_openers(config, requests.acknowledge)
         if display:
             openers["display"] = display
-        view = None
+        view = calibration = None
         if config.web:
-            view, openers["web"] = live_page(config.web, source, not config.wait, simulated)
+            if not simulated:
+                calibration = Calibration(pipeline, source.electrodes, state_dir, bool(config.profile))
+            actions = {"acknowledge": requests.acknowledge} | (calibration.actions if calibration else {})
+            view, openers["web"] = live_page(config.web, source, not config.wait, simulated, actions=actions)
+            view.calibration = calibration.shown if calibration else None
         log.info("%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.rate)
         if problem := why_not_loaded():
             how = "Playing the file without BrainFlow" if config.file else "Reading the Cyton through pyserial"
@@ -73,7 +83,14 @@ class Device:
         keeper = None
         if state_dir:
             self._workers.append(keeper := Worker("state", partial(Calling, partial(_restart.save, state_dir))))
-        self.dispatcher = Broadcaster(pipeline, self._outputs, self._printer, recorder, view, simulated, keeper)
+        self._messenger = Worker("message", partial(Calling, tell)) if tell else None
+        self._workers += filter(None, [self._messenger])
+        self._told: list[str] | None = None
+        self._started = time.monotonic()
+        sounding = {"sound"} | ({"gpio"} if config.gpio and config.gpio.buzzer is not None else set())
+        sounders = [output for output in self._outputs if output.name in sounding]
+        listeners = (self._outputs, self._printer, recorder, view, simulated, keeper)
+        self.dispatcher = Broadcaster(pipeline, *listeners, sounders=sounders, calibration=calibration)
         if state_dir:
             _restart.resume(state_dir, self.dispatcher.resume)
 
@@ -90,11 +107,7 @@ class Device:
 
     def finish(self) -> bool:
         """Let the outputs send what is waiting. False if standard output is stuck."""
-        for worker in self._workers:
-            worker.finish()
-        deadline = time.monotonic() + FINISH_SECONDS
-        for worker in self._workers:
-            worker.has_finished(deadline - time.monotonic())
+        finish_all(self._workers)
         while not self._printer.has_finished(0.1):  # A pager may take as long as it likes, until we are told to stop.
             if self._requests.stop:
                 return False
@@ -108,5 +121,15 @@ class Device:
                 self._requests.stop = True
 
     def _notes(self) -> list[str]:
-        failed = [f"the {worker.name} output has failed" for worker in self._workers if worker.error]
-        return [*filter(None, [self._model_note]), *failed]
+        errors = ((worker.name, worker.error) for worker in self._workers)
+        failed = [f"the {name} output has failed: {error}" for name, error in errors if error]
+        self._tell(notes := [*filter(None, [self._model_note]), *failed])
+        return notes
+
+    def _tell(self, notes: list[str]) -> None:
+        """A headset that is only switched off is nobody's mistake."""
+        problem = self._headset.problem
+        problems = [*notes, str(problem)] if problem and not isinstance(problem, NoAnswerError) else notes
+        if self._messenger and problems != self._told and time.monotonic() < self._started + _START_SECONDS:
+            self._messenger.put(problems)
+            self._told = problems

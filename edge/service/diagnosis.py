@@ -12,7 +12,7 @@ from edge.bundle import read_bundle
 from edge.errors import CheckError, InputError
 from edge.runtimes import MODULES, installed_module, missing_runtime
 from edge.service.config import Config
-from edge.service.setup import Source, checked_pipeline, find_source, output_openers, use_brainflow_library
+from edge.service.setup import Source, check_settings, find_source, output_openers, use_brainflow_library
 from edge.signal.path import SignalPath, Window
 from edge.validation import check_bundle, check_tracker
 from firmware_bridge.errors import BoardError
@@ -52,6 +52,8 @@ def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
 
     yield (settings := _tried("settings", lambda: _check_settings(config)))
     if settings.result == "ok" and listen:
+        if not (config.sound or config.serial or (config.gpio and config.gpio.buzzer is not None)):
+            yield Finding("alarm", "warn", "nothing here can wake the driver: add --sound, or [sound] to the config")
         for name, opener in output_openers(config, lambda: None).items():
             yield _tried(name, partial(_check_output, opener))
         yield _tried("headset", lambda: _listen(config, find_source(config)))
@@ -73,14 +75,8 @@ def _check_model(config: Config) -> str:
 
 
 def _check_settings(config: Config) -> str:
-    source = find_source(config)
-    checked_pipeline(config, source, state_dir=None)
-    if config.web:
-        config.web.token()
-    outputs = (
-        ", ".join([*output_openers(config, lambda: None), *["web"] * bool(config.web)])
-        or "none but the records on standard output"
-    )
+    source, names = check_settings(config)
+    outputs = ", ".join(names) or "none but the records on standard output"
     return f"{config.board}: {source.electrodes}, {source.rate:g} Hz. Outputs: {outputs}"
 
 

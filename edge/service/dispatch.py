@@ -8,6 +8,7 @@ from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, next_state, pipeline_around
 from edge.records import Alert, Record
+from edge.service._calibration import Calibration
 from edge.service.logs import Samples
 from edge.web.view import LiveView
 from firmware_bridge.outputs.update import State, Update
@@ -18,6 +19,7 @@ __all__ = ["Dispatcher", "state_after"]
 
 _HEARTBEATS_A_SAVE = 10
 """Under 10 s. With the watchdog's delay the memory is still fresh at a restart, and the card is spared."""
+_SOUNDERS = {"gpio": "buzzer", "sound": "speaker"}
 
 
 class Broadcaster:
@@ -25,7 +27,8 @@ class Broadcaster:
 
     `outputs` get each record with the state after it, the `printer` the records, the `recorder` the samples, and the
     live page's `view` both. With `simulated`, all that the outputs get is marked so.
-    The `keeper` gets the pipeline's memory with each alert, and every few heartbeats.
+    The `keeper` gets the pipeline's memory with each alert, and every few heartbeats. Of the outputs, one of the
+    `sounders` that fails raises a fault. A `calibration` is given the samples too.
     """
 
     def __init__(
@@ -37,7 +40,11 @@ class Broadcaster:
         view: LiveView | None = None,
         simulated: bool = False,
         keeper: Worker[dict[str, Any]] | None = None,
+        *,
+        sounders: Sequence[Worker[Update]] = (),
+        calibration: Calibration | None = None,
     ) -> None:
+        self._sounders, self._calibration = sounders, calibration
         self._keeper, self._heartbeats = keeper, 0
         self._pipeline, self.rate = pipeline, pipeline.rate
         self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
@@ -57,6 +64,8 @@ class Broadcaster:
         if self._view:
             self._view.push(chunk)
         self._send(self._pipeline.push(*chunk))
+        if self._calibration:
+            self._send(self._calibration.follow(chunk))
 
     def report(self, record: Record) -> None:
         """Take a record that no samples gave, such as the status of a board that has not connected."""
@@ -76,6 +85,8 @@ class Broadcaster:
 
     def heartbeat(self) -> None:
         """Repeat the state, to show that the loop is alive."""
+        if self._sounders:
+            self._send(self._pipeline.report_output(self._why_silent()))
         self.state = replace(self._pipeline.state, simulated=self.state.simulated)
         for output in self._outputs:
             output.put(Update(self.state))
@@ -83,13 +94,18 @@ class Broadcaster:
         if self._heartbeats % _HEARTBEATS_A_SAVE == 0:
             self._keep()
 
+    def _why_silent(self) -> str | None:
+        errors = ((worker.name, worker.error) for worker in self._sounders)
+        return next((f"the {_SOUNDERS[name]} cannot sound: {error}" for name, error in errors if error), None)
+
     def _keep(self) -> None:
         if self._keeper:
             self._keeper.put(self._pipeline.memory())
 
     def _send(self, records: Sequence[Record | Alert]) -> None:
         for record in records:
-            self.state = replace(next_state(self.state, record), t=self.samples / self.rate)
+            now = self._pipeline.state
+            self.state = replace(next_state(self.state, record), t=now.t, calibrating=now.calibrating)
             for output in self._outputs:
                 output.put(Update(self.state, record.to_dict() | self._mark))
             if self._printer:

@@ -1,7 +1,7 @@
 """From a config to the parts that `run` needs, each checked before anything starts."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,18 +13,23 @@ from edge.monitor import Monitor
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import read_profile
 from edge.runtimes import default_runtime
+from edge.service import _saved_profile
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
 from edge.signal.montage import Electrodes, choose_electrodes
+from edge.signal.path import MAX_RATE, MIN_RATE
 from edge.validation import check_graph
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
+from firmware_bridge._board_setup import check_keeps_sign, live_rate
+from firmware_bridge.boards import RELAYS, board_name
 from firmware_bridge.errors import BoardError
 from firmware_bridge.library import LIBRARY_VARIABLE
 from firmware_bridge.outputs.gpio import Gpio
 from firmware_bridge.outputs.mqtt import Mqtt
 from firmware_bridge.outputs.serial_line import SerialLine
+from firmware_bridge.outputs.sound import Sound
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import Output
 
@@ -53,16 +58,18 @@ def find_source(config: Config) -> Source:
         raise InputError("board is missing: give --board, or a --config that has it")
     with _naming("board"):
         board = config.layout()
+        check_keeps_sign(board, config.other_info)
+        rate = live_rate(board, board_name(config.board) in RELAYS, config.rate, MIN_RATE, MAX_RATE)
     if board.name == config.board.lower() == "cyton" and not config.serial_port:
         raise InputError("serial_port is missing: a cyton needs it, or --serial-port")
     with _naming("channels"):
-        return Source(config.rate or board.rate, choose_electrodes(board.labels, config.channels, config.montage))
+        return Source(rate, choose_electrodes(board.labels, config.channels, config.montage))
 
 
 def checked_pipeline(config: Config, source: Source, state_dir: Path | None) -> tuple[Pipeline, str]:
     """A pipeline whose model gives its reference outputs on this processor, and a note if it is not the wanted one."""
     with _naming("profile"):
-        profile = read_profile(config.profile) if config.profile else None
+        profile = read_profile(config.profile) if config.profile else _saved_profile.load(state_dir)
 
     def start(bundle: Bundle) -> Pipeline:
         runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
@@ -89,6 +96,8 @@ def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str,
     openers: dict[str, Callable[[], Output[Update]]] = {}
     if config.gpio:
         openers["gpio"] = partial(Gpio, config.gpio, acknowledge)
+    if config.sound:
+        openers["sound"] = partial(Sound, config.sound)
     if config.serial:
         openers["serial"] = partial(SerialLine, config.serial, acknowledge)
     if config.mqtt:
@@ -101,15 +110,31 @@ def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str,
     return openers
 
 
+def check_settings(config: Config) -> tuple[Source, list[str]]:
+    """Raise what would keep `run` from starting, or give the source and the outputs' names. Nothing is opened."""
+    use_brainflow_library(config)
+    source = find_source(config)
+    checked_pipeline(config, source, state_dir=None)
+    if config.web:
+        with _naming("web"):
+            config.web.token()
+    return source, [*output_openers(config, lambda: None), *["web"] * bool(config.web)]
+
+
 def live_page(
-    settings: WebSettings, source: Source, must_open: bool, simulated: bool = False
+    settings: WebSettings,
+    source: Source,
+    must_open: bool,
+    simulated: bool = False,
+    *,
+    actions: Mapping[str, Callable[[], str | None]] | None = None,
 ) -> tuple[LiveView, Callable[[], Output[Update]]]:
     """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)
     with _naming("web"):
-        serve = partial(WebServer, settings, view, settings.token())
+        serve = partial(WebServer, settings, view, settings.token(), actions)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()
 

@@ -1,12 +1,15 @@
-"""Serves the live page. It only shows: nothing that it is sent changes what Vigil does."""
+"""Serves the live page, and takes the presses of its buttons."""
 
 import hmac
 import json
 import logging
+import re
+import secrets
 import socket
 import socketserver
 import sys
 import threading
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
@@ -20,8 +23,13 @@ from edge.web.view import LiveView
 MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 5
 _FOLDER = Path(__file__).with_name("page")
-_FILES = {"/": ("index.html", "text/html"), "/live.js": ("live.js", "text/javascript")}
-_FILES["/live.css"] = ("live.css", "text/css")
+_FILES = {
+    "/": (["index.html"], "text/html"),
+    "/live.css": (["live.css"], "text/css"),
+    "/live.js": (["alarm.js", "controls.js", "live.js"], "text/javascript"),
+}
+_MAX_BODY_BYTES = 1024
+_Actions = Mapping[str, Callable[[], str | None]]
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
@@ -33,11 +41,16 @@ log = logging.getLogger(__name__)
 
 
 class WebServer:
-    """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address."""
+    """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address.
 
-    def __init__(self, settings: WebSettings, view: LiveView, token: str | None) -> None:
+    `actions` are called by a POST to their name, and give the reason if they refuse.
+    """
+
+    def __init__(
+        self, settings: WebSettings, view: LiveView, token: str | None, actions: _Actions | None = None
+    ) -> None:
         try:
-            self._server = _Server(settings, view, token)
+            self._server = _Server(settings, view, token, actions or {})
         except OSError as error:
             raise InputError(
                 f"cannot serve the page on {settings.host} port {settings.port} ({error.strerror}): "
@@ -64,8 +77,10 @@ class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # There it would let two servers share the port.
 
-    def __init__(self, settings: WebSettings, view: LiveView, token: str | None) -> None:
-        self.view, self.token = view, token
+    def __init__(self, settings: WebSettings, view: LiveView, token: str | None, actions: _Actions) -> None:
+        self.view, self.token, self.actions = view, token, actions
+        self.action_token = token or secrets.token_urlsafe(16)
+        """The page reads it from live.json, which a browser lets no other site read."""
         self.address_family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
         self._room = threading.BoundedSemaphore(MAX_CONNECTIONS)
         super().__init__((settings.address, settings.port), _Handler)
@@ -95,11 +110,30 @@ class _Handler(BaseHTTPRequestHandler):
         if address.path in ("/", "/live.json") and not self._is_allowed(address.query, host or ""):
             return self._answer(HTTPStatus.FORBIDDEN, b"Use the whole address that Vigil printed when it started.")
         if address.path == "/live.json":
-            return self._answer(HTTPStatus.OK, json.dumps(self.server.view.snapshot()).encode(), "application/json")
+            live = self.server.view.snapshot() | {"token": self.server.action_token if self.server.actions else None}
+            return self._answer(HTTPStatus.OK, json.dumps(live).encode(), "application/json")
         if address.path in _FILES:
-            name, kind = _FILES[address.path]
-            return self._answer(HTTPStatus.OK, (_FOLDER / name).read_bytes(), kind)
+            names, kind = _FILES[address.path]
+            return self._answer(HTTPStatus.OK, b"\n".join((_FOLDER / name).read_bytes() for name in names), kind)
+        if address.path[1:] in self.server.actions:
+            return self._answer(HTTPStatus.METHOD_NOT_ALLOWED, b"Only a POST does that.", Allow="POST")
         return self._answer(HTTPStatus.NOT_FOUND, b"There is no such page.")
+
+    def do_POST(self) -> None:
+        length = self.headers.get("Content-Length", "0")
+        is_sized = re.fullmatch("[0-9]{1,9}", length) and "Transfer-Encoding" not in self.headers
+        if not is_sized or int(length) > _MAX_BODY_BYTES:
+            return self._answer(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, b"Send at most %d bytes." % _MAX_BODY_BYTES)
+        self.rfile.read(int(length))  # No action needs it, but closing on unread bytes would lose the answer.
+        if not self._is_from_the_page():
+            return self._answer(HTTPStatus.FORBIDDEN, b"Only Vigil's own page may do that. Load it again.")
+        if not (action := self.server.actions.get(self.path.partition("?")[0][1:])):
+            return self._answer(HTTPStatus.NOT_FOUND, b"There is no such action.")
+        try:
+            refusal = action()
+        except OSError as error:
+            refusal = f"That failed: {error.strerror}."
+        return self._answer(HTTPStatus.CONFLICT if refusal else HTTPStatus.OK, (refusal or "").encode())
 
     def log_message(self, format: str, *args: Any) -> None:
         """Requests come several times a second, and hold the token."""
@@ -109,9 +143,16 @@ class _Handler(BaseHTTPRequestHandler):
             return is_loopback(host)  # Or a web site could read the page, by pointing its own name at loopback.
         return hmac.compare_digest(parse_qs(query).get("token", [""])[0].encode(), self.server.token.encode())
 
-    def _answer(self, status: HTTPStatus, content: bytes, kind: str = "text/plain") -> None:
+    def _is_from_the_page(self) -> bool:
+        host, token = self.headers.get("Host", ""), self.headers.get("X-Vigil-Token", "")
+        if self.server.token is None and not is_loopback(re.sub(r":[0-9]+$", "", host).strip("[]")):
+            return False
+        is_same_origin = self.headers.get("Origin") in (f"http://{host}", f"https://{host}")
+        return is_same_origin and hmac.compare_digest(token.encode(), self.server.action_token.encode())
+
+    def _answer(self, status: HTTPStatus, content: bytes, kind: str = "text/plain", **headers: str) -> None:
         self.send_response(status)
-        for name, value in {**_HEADERS, "Content-Type": f"{kind}; charset=utf-8"}.items():
+        for name, value in {**_HEADERS, **headers, "Content-Type": f"{kind}; charset=utf-8"}.items():
             self.send_header(name, value)
         self.send_header("Content-Length", str(len(content)))
         self.end_headers()

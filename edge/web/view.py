@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
+from firmware_bridge.outputs._patterns import BEEPS, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
 
@@ -50,6 +52,8 @@ class LiveView:
         self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
         self._blinks = 0
         self._closure: Event | None = None
+        self.calibration: Callable[[], dict[str, Any]] | None = None
+        """Gives how a calibration stands, where the device offers one."""
 
     @property
     def is_watched(self) -> bool:
@@ -98,6 +102,9 @@ class LiveView:
                 "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],
                 "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
+                "stalled": stale,
+                "beeps": {**BEEPS, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
+                "calibration": self.calibration() if self.calibration else None,
             }
         return fields | self._signal([] if stale else chunks, count)
 

@@ -1,30 +1,22 @@
 """A buzzer, an LED and an acknowledge button on a Raspberry Pi's pins."""
 
 import contextlib
-import warnings
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
 
+from firmware_bridge.outputs._patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
-Pattern = tuple[float, float, int | None]
-"""Seconds on, seconds off, and how many times; None is for ever."""
+__all__ = ["BEEPS", "SELF_TEST", "Gpio", "GpioSettings", "Pattern"]
 
-BEEPS: dict[str, Pattern] = {
-    "advisory": (0.15, 0.15, 2),
-    "fault": (0.05, 5.0, None),
-    "warning": (0.3, 1.7, None),
-    "alarm": (0.4, 0.2, None),
-    "critical": (0.08, 0.04, None),
-}
-"""The more urgent, the faster, so that levels can be told apart by ear."""
-SELF_TEST: Pattern = (0.1, 0.0, 1)
 FAULT_BLINK: Pattern = (1.0, 1.0, None)
 ALERT_BLINK: Pattern = (0.15, 0.15, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
-_BOUNCE_SECONDS = 0.05
-"""Longer than a switch chatters, and shorter than a press."""
+_BOUNCE_SECONDS = 0.01
+"""A pin must hold still this long to count: longer than a switch chatters, and far shorter than a tap."""
 
 
 @dataclass(frozen=True)
@@ -50,28 +42,30 @@ class Gpio:
     def __init__(self, settings: GpioSettings, acknowledge: Callable[[], None]) -> None:
         import gpiozero
 
-        with contextlib.ExitStack() as opened, warnings.catch_warnings():
-            warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
+        self._pins = pins = _pins(gpiozero)
+        with contextlib.ExitStack() as opened:
 
             def part(kind: Any, pin: int | None, **options: Any) -> Any:
-                return None if pin is None else opened.enter_context(kind(pin, **options))
+                return None if pin is None else opened.enter_context(kind(pin, pin_factory=pins, **options))
 
             self._buzzer = part(gpiozero.DigitalOutputDevice, settings.buzzer, active_high=settings.active_high)
             self._led = part(gpiozero.LED, settings.led)
-            if button := part(gpiozero.Button, settings.button, bounce_time=_BOUNCE_SECONDS):
-                button.when_pressed = lambda: acknowledge()  # Only a press counts, so a stuck button silences nothing.
+            # Not gpiozero's Button, whose thread wakes ten times a second to see whether it is held.
+            if button := part(gpiozero.DigitalInputDevice, settings.button, pull_up=True, bounce_time=_BOUNCE_SECONDS):
+                button.when_activated = lambda: acknowledge()  # Only a press counts: a stuck button silences nothing.
             self._parts = opened.pop_all()
-        self._shown: tuple[str, bool] = ("none", False)
+        self._state = State()
         self._blinking: Pattern | None = None
         _play(self._buzzer, SELF_TEST)
 
     def send(self, update: Update) -> None:
         """Play the level's pattern if it has changed. It goes on by itself until the next change."""
-        state = update.state
-        if (state.level, state.acknowledged) != self._shown:
-            self._shown = state.level, state.acknowledged
-            _play(self._buzzer, None if state.acknowledged else BEEPS.get(state.level))
-        blink = _blink(state)
+        if self._pins and self._pins.error:
+            raise self._pins.error
+        before, self._state = self._state, update.state
+        if pattern := sound_for(before, update.state):
+            _play(self._buzzer, pattern)
+        blink = _blink(update.state)
         # Each heartbeat comes from the working loop, so the flashes stop if that does.
         if blink != self._blinking or (blink is HEARTBEAT and update.record is None):
             self._blinking = blink
@@ -82,14 +76,25 @@ class Gpio:
         self._parts.close()
 
 
+def _pins(gpiozero: Any) -> Any:
+    """The header's pins, or None where the user has chosen one of gpiozero's own back ends."""
+    if gpiozero.Device.pin_factory or os.environ.get("GPIOZERO_PIN_FACTORY"):
+        return None
+    if sys.platform != "linux":
+        raise OSError("[gpio] needs a Raspberry Pi's pins: use [sound] instead")
+    from firmware_bridge.outputs._gpiochip import ChipPins
+
+    return ChipPins()
+
+
 def _blink(state: State) -> Pattern:
     if state.level in ("warning", "alarm", "critical"):
         return ALERT_BLINK
-    return FAULT_BLINK if state.perclos is None else HEARTBEAT
+    return FAULT_BLINK if state.perclos is None or state.level == "fault" else HEARTBEAT
 
 
-def _play(device: Any, pattern: Pattern | None) -> None:
-    if device and pattern:
+def _play(device: Any, pattern: Pattern) -> None:
+    if device and pattern != SILENCE:
         device.blink(*pattern)
     elif device:
         device.off()

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from firmware_bridge.outputs._identity import client_id
 from firmware_bridge.outputs.update import State, Update
 
 KEEPALIVE_SECONDS = 15
@@ -16,13 +17,17 @@ MOST_UNSENT = 200
 """Alerts kept for a broker that is out of reach: more than a drive gives."""
 GOODBYE_SECONDS = 1.0
 """How long a stop waits for the broker."""
+_ONLY_IF_TRUE = ("simulated", "calibrating")
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class MqttSettings:
-    """`port` is 8883 with TLS and 1883 without. With no `ca_file`, the system's authorities are trusted."""
+    """`port` is 8883 with TLS and 1883 without. With no `ca_file`, the system's authorities are trusted.
+
+    With no `client_id`, one is made from this machine's identity and the topic.
+    """
 
     host: str
     port: int | None = None
@@ -34,6 +39,7 @@ class MqttSettings:
     username: str = ""
     password: str = field(default="", repr=False)
     password_file: Path | None = None
+    client_id: str = ""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"([\w-]{1,63}\.)*[\w:%-]{1,63}\.?", self.host):
@@ -48,6 +54,8 @@ class MqttSettings:
             raise ValueError("cert_file must go with key_file")
         if (self.password or self.password_file) and not self.username:
             raise ValueError("username must go with a password")
+        if len(self.client_id) > 128 or not self.client_id.isprintable():
+            raise ValueError("client_id must have at most 128 printable characters")
 
 
 class Mqtt:
@@ -63,7 +71,8 @@ class Mqtt:
         self.problem: str | None = None
         self.answered = threading.Event()
         """Set once the first attempt to connect has ended, well or not."""
-        self._client = client = Client(CallbackAPIVersion.VERSION2)
+        # Under one id, a broker ends the old connection first, so its last will cannot come after the new "online".
+        self._client = client = Client(CallbackAPIVersion.VERSION2, settings.client_id or client_id(self._topic))
         if settings.tls:
             files = (settings.ca_file, settings.cert_file, settings.key_file)
             authority, certificate, key = (str(path) if path else None for path in files)
@@ -100,7 +109,7 @@ class Mqtt:
 
     def _publish_state(self) -> None:
         if self._state:
-            fields = {name: value for name, value in asdict(self._state).items() if name != "simulated" or value}
+            fields = {name: value for name, value in asdict(self._state).items() if name not in _ONLY_IF_TRUE or value}
             self._client.publish(f"{self._topic}/state", json.dumps(fields), retain=True)
 
     def _on_connect(self, client: Any, _userdata: Any, _flags: Any, reason: Any, _properties: Any) -> None:

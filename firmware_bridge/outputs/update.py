@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 class State:
     """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown.
 
-    `simulated` says that the signal is the demo's, and no driver's.
+    `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
     """
 
     t: float = 0.0
@@ -18,6 +18,7 @@ class State:
     level: str = "none"
     acknowledged: bool = False
     simulated: bool = False
+    calibrating: bool = False
 
 
 class Update(NamedTuple):

@@ -5,11 +5,15 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, Protocol, TypeVar
+
+__all__ = ["Calling", "Output", "Worker"]
 
 RETRY_SECONDS = 2.0
 """Soon enough for a cable that is plugged in again, and too seldom to cost anything."""
+FINISH_SECONDS = 3.0
+"""What the outputs get at a stop: enough for MQTT to say goodbye, and within systemd's patience."""
 
 Message = TypeVar("Message")
 _Taken = TypeVar("_Taken", contravariant=True)
@@ -106,3 +110,12 @@ class Worker(Generic[Message]):
         if output:
             with contextlib.suppress(Exception):
                 output.close()
+
+
+def finish_all(workers: Sequence[Worker[Any]]) -> None:
+    """Let them send what is waiting and close, side by side, for at most FINISH_SECONDS."""
+    for worker in workers:
+        worker.finish()
+    deadline = time.monotonic() + FINISH_SECONDS
+    for worker in workers:
+        worker.has_finished(deadline - time.monotonic())

@@ -62,3 +62,29 @@ def test_a_build_with_a_foreign_library_or_simpleble_fails(build):
     (build / "program/_internal/libBoardController.so").rename(build / "program/libsimpleble-c.so")
     with pytest.raises(DeployError, match="SimpleBLE"):
         check_build(build, platform.machine())
+
+
+def test_a_build_that_would_hide_the_systems_libstdcpp_fails(build):
+    (build / "program/_internal/libstdc++.so.6").touch()
+    with pytest.raises(DeployError, match="would hide"):
+        check_build(build, platform.machine())
+
+
+def test_the_message_is_copied_beside_the_config_and_taken_away_but_never_through_a_link(build, tmp_path):
+    (tmp_path / "boot").mkdir()
+    (tmp_path / "vigil.toml").symlink_to("boot/absent.toml")
+    message, copy = tmp_path / "vigil-problem.txt", tmp_path / "boot/vigil-problem.txt"
+
+    def leave():
+        run(build / "leave-message.sh", message, tmp_path / "vigil.toml")
+        return copy.exists() and copy.read_text()
+
+    message.write_text("$(wrong) %s\n")
+    assert leave() == "$(wrong) %s\n"
+    message.unlink()  # As when the service stops.
+    assert leave() == "$(wrong) %s\n"
+    message.symlink_to(build / "vigil.toml")
+    assert leave() == "$(wrong) %s\n"
+    message.unlink()
+    message.touch()
+    assert not leave()

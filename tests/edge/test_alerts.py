@@ -183,3 +183,19 @@ def test_whatever_came_before_a_lost_signal_never_lowers_the_level(before, after
 def test_settings_that_would_disable_it_are_refused(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         AlertSettings(**settings)
+
+
+def test_a_dead_buzzer_is_a_fault_that_hides_no_warning_and_once_acknowledged_no_advisory():
+    drive = Drive()
+    drive.alerts += drive.policy.report_output(0, "the buzzer cannot sound")
+    drive.windows(AWAKE).presses().windows(TIRED, 8).windows(DROWSY).windows(AWAKE, 3)
+    drive.alerts += drive.policy.report_output(drive.t, None)
+    assert drive.heard == ["0 fault", "8 fault quiet", "72 advisory", "80 warning", "104 fault quiet", "104 none"]
+
+
+def test_an_acknowledged_dead_buzzer_neither_quiets_a_lost_signal_nor_ends_with_it():
+    drive = Drive()
+    drive.policy.report_output(0, "the buzzer cannot sound")
+    drive.presses().loses_signal().windows(AWAKE)
+    assert drive.heard == ["0 fault quiet", "0 fault", "8 fault quiet"]
+    assert [alert.reason[:10] for alert in drive.alerts] == ["the buzzer", "signal los", "the buzzer"]

@@ -1,5 +1,6 @@
 """An emulated Cyton on a pseudo-terminal, for BrainFlow's real driver, or our own, to talk to."""
 
+import copy
 import os
 import select
 import threading
@@ -21,13 +22,16 @@ class EmulatedCyton:
     """Sends `samples` (channels, n), less `dropped`, `speed` times faster than life, then falls silent.
 
     It sends every `burst` seconds. While `on` is False only the dongle answers. `link` is made to point at the port.
+    `streamed_with` holds the settings under which it last started. At sample `pause_at` it waits for `go_on`.
     """
 
-    def __init__(self, samples, dropped=(), *, speed=10, burst=0.01, link=None, on=True):
+    def __init__(self, samples, dropped=(), *, speed=10, burst=0.01, link=None, on=True, daisy=False, pause_at=None):
         counts = np.zeros((8, samples.shape[1]), dtype=int)
         counts[: len(samples)] = np.round(samples / MICROVOLTS_PER_COUNT)
         dropped = set(dropped)
         self._unsent = memoryview(b"".join(packet(i, c) for i, c in enumerate(counts.T.tolist()) if i not in dropped))
+        self._held_back = len(self._unsent) - pause_at * PACKET_BYTES if pause_at else 0
+        self._has_daisy, self._settings, self.streamed_with = daisy, {"daisy": daisy, "off": set()}, None
         self._bytes_a_second, self._burst, self.on = 250 * speed * PACKET_BYTES, burst, on
         self._master, self._slave = os.openpty()  # The slave stays open, or the driver's reads would fail.
         tty.setraw(self._slave)
@@ -53,6 +57,9 @@ class EmulatedCyton:
         os.close(self._master)
         os.close(self._slave)
 
+    def go_on(self):
+        self._held_back = 0
+
     def _serve(self):
         streaming, sent_until, due = False, 0.0, 0
         while not self._closing.is_set():
@@ -62,7 +69,7 @@ class EmulatedCyton:
             streaming, now = streaming and self.on, time.monotonic()
             if streaming and not due and now >= sent_until + self._burst:
                 packets = int(min(now - sent_until, 1 + self._burst) * self._bytes_a_second / PACKET_BYTES)
-                due = min(packets * PACKET_BYTES, len(self._unsent))
+                due = min(packets * PACKET_BYTES, len(self._unsent) - self._held_back)
                 sent_until = max(sent_until + packets * PACKET_BYTES / self._bytes_a_second, now - 1)
             if streaming and due and select.select([], [self._master], [], 0)[1]:
                 written = os.write(self._master, self._unsent[:due])
@@ -70,8 +77,16 @@ class EmulatedCyton:
 
     def _obey(self, command, streaming):
         if command in "vd":
-            os.write(self._master, b"OpenBCI V3 8-16 channel$$$" if self.on else b"Failure: Communications timeout$$$")
+            self._settings = {"daisy": self._has_daisy if command == "v" else self._settings["daisy"], "off": set()}
+            banner = b"OpenBCI V3 8-16 channel" + b"\nOn Daisy ADS1299" * (self._has_daisy and command == "v")
+            os.write(self._master, (banner if self.on else b"Failure: Communications timeout") + b"$$$")
+        if command == "c" and self._settings["daisy"]:
+            self._settings["daisy"] = False
+            os.write(self._master, b"daisy removed$$$")
+        if command in "12345678qwertyui":
+            self._settings["off"].add(command)
         if command == "b" and self.on:
+            self.streamed_with = copy.deepcopy(self._settings)
             self.started.set()
         if command == "s" and streaming:
             self.stopped.set()

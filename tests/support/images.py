@@ -8,17 +8,29 @@ from deploy.tools import run
 
 ROOT = Path(__file__).parents[2]
 MIB = 2**20
+KEY = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA all zeros"
+STOCK_FILES = {
+    "etc/fstab": "# comment\nPARTUUID=1-01  /boot/firmware  vfat  defaults  0  2\n",
+    "etc/group": "root:x:0:\ndialout:x:20:\naudio:x:29:\ngpio:x:997:\npi:x:1000:\n",
+    "etc/passwd": "root:x:0:0::/root:/bin/bash\npi:x:1000:1000::/home/pi:/usr/sbin/nologin\n",
+    "etc/hostname": "raspberrypi\n",
+    "etc/hosts": "127.0.0.1\tlocalhost\n127.0.1.1\traspberrypi\n",
+    "var/lib/NetworkManager/NetworkManager.state": "[main]\nWirelessEnabled=false\n",
+    "var/lib/systemd/rfkill/platform-fe300000.mmcnr:wlan": "1\n",
+}
 
 
 def make_stock_image(path, tree, root_mib):
-    """`tree` becomes the Linux partition."""
-    (tree / "etc").mkdir(parents=True, exist_ok=True)
-    (tree / "etc/fstab").write_text("# comment\nPARTUUID=1-01  /boot/firmware  vfat  defaults  0  2\n")
-    (tree / "etc/group").write_text("root:x:0:\ndialout:x:20:\ngpio:x:997:\n")
+    """`tree` becomes the Linux partition, with those of the stock files that it lacks."""
+    for name, text in STOCK_FILES.items():
+        if not (tree / name).exists():
+            (tree / name).parent.mkdir(parents=True, exist_ok=True)
+            (tree / name).write_text(text)
     with path.open("wb") as file:
         file.truncate((36 + root_mib) * MIB)
     run("sfdisk", path, stdin="label: dos\nlabel-id: 0x12345678\n4MiB,32MiB,c\n36MiB,,83\n")
     run("mkfs.vfat", "--offset", str(4 * MIB // 512), path, str(32 * 1024))
+    run("mcopy", "-i", f"{path}@@{4 * MIB}", "-", "::cmdline.txt", stdin="root=PARTUUID=1-02 rootwait\n")
     run("mkfs.ext4", "-q", "-b", "4096", "-E", f"offset={36 * MIB}", "-d", tree, path, f"{root_mib}M")
     return path
 

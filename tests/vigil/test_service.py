@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import threading
@@ -31,17 +30,6 @@ LOGGING = '[log]\nfolder = "log"\nraw = true\n'
 def logged(folder):
     lines = [json.loads(line) for path in sorted(folder.glob("*.jsonl")) for line in path.read_text().splitlines()]
     return [line for line in lines if line["type"] != "log"]
-
-
-@pytest.fixture
-def systemd(monkeypatch):
-    """The socket to which a service reports."""
-    name = f"vigil-test-{os.getpid()}"
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-        channel.bind(f"\0{name}")
-        channel.settimeout(30)
-        monkeypatch.setenv("NOTIFY_SOCKET", f"@{name}")
-        yield channel
 
 
 @pytest.mark.parametrize("driver", DRIVERS)

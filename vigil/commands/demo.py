@@ -14,7 +14,7 @@ from firmware_bridge.boards import CYTON
 from firmware_bridge.playback import write_playback
 from firmware_bridge.session import Address
 from vigil._live import run_device
-from vigil.flags import add_pipeline_flags, add_web_flag, config_of, positive
+from vigil.flags import add_pipeline_flags, add_sound_flag, add_web_flag, config_of, positive
 
 SECONDS = 360
 _SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 5, 1
@@ -24,10 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed",
         type=positive,
-        help=f"times faster than life (default: {_SPEED_TO_READ}, or {_SPEED_TO_HEAR} with --config, "
+        help=f"times faster than life (default: {_SPEED_TO_READ}, or {_SPEED_TO_HEAR} with --config or --sound, "
         f"or {_SPEED_TO_WATCH} with --web)",
     )
     add_web_flag(parser)
+    add_sound_flag(parser)
     add_pipeline_flags(parser, "a device's config, to try its buzzer, other outputs and alert settings; flags win")
 
 
@@ -36,7 +37,8 @@ def main(args: argparse.Namespace) -> int:
     config = replace(config_of(args), profile=args.profile)
     use_brainflow_library(config)
     read_bundle(config.model)  # So that a bad one is refused before anything is printed.
-    usual = _SPEED_TO_WATCH if args.web else _SPEED_TO_HEAR if getattr(args, "config", None) else _SPEED_TO_READ
+    is_heard = getattr(args, "config", None) or config.sound
+    usual = _SPEED_TO_WATCH if args.web else _SPEED_TO_HEAR if is_heard else _SPEED_TO_READ
     speed = args.speed or usual
     print(
         f"SIMULATED drive: {SECONDS // 60} minutes at {speed:g}x. It is no evidence of accuracy.",

@@ -1,9 +1,10 @@
 """vigil run"""
 
 import argparse
+import os
 import sys
 
-from vigil._live import run_device
+from vigil._live import run_device, run_service
 from vigil.display import suits_display
 from vigil.flags import add_config_flags, add_web_flag, config_of, positive
 
@@ -17,6 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    if "NOTIFY_SOCKET" in os.environ:
+        return run_service(args)
     config = config_of(args)
     run_device(config, one_line=not (config.json or getattr(args, "plain", False)) and suits_display(sys.stdout))
     return 0

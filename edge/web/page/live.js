@@ -1,7 +1,7 @@
-"use strict";
-
+// Polls the device, and draws what it says.
 const POLL_MS = 200;
 const PATIENCE_MS = 2500;
+const LOST_AFTER_MS = 3000;
 const SECONDS = 8;
 const HISTORY_WINDOWS = 75;
 const SCALES_UV = [50, 100, 200, 500, 1000, 5000, 20000, 200000];
@@ -16,9 +16,9 @@ const ADVICE = {
   "NaN samples": "The board sends no numbers for this channel.",
 };
 
-const byId = (id) => document.getElementById(id);
 const colour = (state) => getComputedStyle(document.body).getPropertyValue(`--${state}`);
 let latest = null;
+let heardAt = performance.now();
 
 function clock(t) {
   const two = (n) => String(Math.floor(n) % 60).padStart(2, "0");
@@ -86,18 +86,21 @@ function closureText(closure) {
   return closure.end === null ? `Eyes shut for ${length}` : `Last closure: ${length}, until ${clock(closure.end)}`;
 }
 
+function showAlert(alert) {
+  const level = alert?.level ?? "none";
+  byId("alert").hidden = level === "none";
+  byId("alert").dataset.level = level;
+  setText("alert", `${level.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`);
+  byId("acknowledge").hidden = level === "none" || Boolean(alert.acknowledged) || !(token || outage);
+}
+
 function show(live) {
   byId("simulated").hidden = !live.simulated;
   byId("clock").textContent = clock(live.t);
   byId("estimate").dataset.state = live.state;
-  if (byId("state").textContent !== live.state) byId("state").textContent = live.state;
+  setText("state", live.state);
   byId("perclos").textContent = live.perclos === null ? "" : `PERCLOS ${live.perclos.toFixed(2)}`;
   byId("reason").textContent = live.reason ?? "Updated every 8 s. Below: the last ten minutes.";
-  const level = live.alert?.level ?? "none";
-  const alert = `${level.toUpperCase()}${live.alert?.acknowledged ? ", acknowledged" : ""}: ${live.alert?.reason}`;
-  byId("alert").hidden = level === "none";
-  byId("alert").dataset.level = level;
-  if (byId("alert").textContent !== alert) byId("alert").textContent = alert;
   if (latest && live.blinks > latest.blinks) byId("eye").animate({ background: ["#5aa9ff", "#39424f"] }, 700);
   byId("blinks").textContent = live.blinks;
   byId("closure").textContent = closureText(live.closure);
@@ -114,16 +117,29 @@ function showLost(reason) {
   show({ ...before, state: "unknown", perclos: null, reason, events: [], electrodes });
 }
 
-async function poll() {
-  const asking = new AbortController();
-  setTimeout(() => asking.abort(), PATIENCE_MS);
+// The reason why there is no answer, or null.
+async function ask() {
   try {
-    const answer = await fetch(`live.json${location.search}`, { signal: asking.signal });
-    if (answer.status === 403) showLost("Vigil has a new token: open the address that it printed");
-    else show(await answer.json());
+    const answer = await within(PATIENCE_MS, (signal) => fetch(`live.json${location.search}`, { signal }));
+    if (answer.status === 403) return "Vigil has a new token: open the address that it printed";
+    const live = await answer.json();
+    [token, beeps] = [live.token, live.beeps];
+    show(live);
+    if (!live.stalled) heardAt = performance.now();
+    return null;
   } catch {
-    showLost("no connection to Vigil");
+    return "no connection to Vigil";
   }
+}
+
+async function poll() {
+  const problem = await ask();
+  if (problem) showLost(problem);
+  const isLost = performance.now() - heardAt > LOST_AFTER_MS;
+  const alert = standing(latest?.alert, isLost ? problem ?? latest.reason : null, !problem);
+  showAlert(alert);
+  sound(alert);
+  showCalibration(problem ? null : latest.calibration);
   setTimeout(poll, POLL_MS);
 }
 

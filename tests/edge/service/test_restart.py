@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +93,20 @@ def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_
             eventually(lambda: any("warning" in path.read_text() for path in tmp_path.glob("state/drive.json")))
     with Live("--config", config) as run:
         assert run.until() == {"type": "alert", "t": 0.0, "level": "warning", "reason": "drowsy"}
+
+
+def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs):
+    script = """
+import contextlib, json, pathlib, sys
+from edge.service import _restart
+folder = pathlib.Path(sys.argv[1])
+_restart.save(folder, {"alert": "none"})
+with contextlib.suppress(OSError):
+    (folder / "filler").write_bytes(bytes(2**20))
+_restart.save(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
+_restart.resume(folder, lambda memory: print(memory["alert"]))
+"""
+    small_disk = [needs("unshare"), "-rm", "sh", "-c", 'mount -t tmpfs -o size=64k none "$0" && exec "$@"', tmp_path]
+    if subprocess.run([*small_disk, "true"], check=False).returncode:
+        pytest.skip("this system gives no private mounts")
+    assert subprocess.check_output([*small_disk, sys.executable, "-c", script, tmp_path], text=True) == "critical\n"

@@ -1,9 +1,13 @@
 import contextlib
 import json
 import signal
+import time
 
 import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
+from firmware_bridge.outputs import _identity
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
 from firmware_bridge.outputs.update import State, Update
 from tests.support.broker import PASSWORD, USER, Broker
@@ -81,3 +85,27 @@ def test_alerts_wait_for_a_broker_that_is_down(broker):
             eventually(lambda: ("vigil/alert", '{"type": "alert", "level": "alarm"}') in heard)
     assert json.loads(dict(heard)["vigil/state"])["level"] == "alarm"
     assert "vigil/estimate" not in dict(heard)
+
+
+def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_before_online(broker):
+    with broker.running() as heard, opened(broker) as old:
+        eventually(lambda: ("vigil/online", "true") in heard)
+        old._client.loop_stop()  # The broker sees a connection that is still open, and hears nothing more on it.
+        with opened(broker):
+            eventually(lambda: heard.count(("vigil/online", "true")) == 2)
+            old._client.socket().close()
+            time.sleep(0.3)
+            assert [payload for _, payload in heard] in (["true", "false", "true"], ["true", "true"])
+        old._client = Client(CallbackAPIVersion.VERSION2)
+
+
+def test_the_client_id_lasts_differs_between_clones_and_can_be_set(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(_identity, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
+    (tmp_path / "machine-id").write_text("cloned")
+    ids = []
+    for number, topic in (("1", "a"), ("1", "a"), ("2", "a"), ("1", "b")):
+        serial.write_text(number)
+        ids.append(_identity.client_id(topic))
+    assert (ids[0], len(set(ids)), len(ids[0])) == (ids[1], 3, 23)
+    with opened(broker, client_id="van-7") as output:
+        assert output._client._client_id == b"van-7"

@@ -1,0 +1,53 @@
+// The buttons that change what the device does, and the calibration that they lead.
+
+const ACTION_PATIENCE_MS = 2500;
+
+let token = null;
+let led = { phase: "idle", text: "" };
+
+function within(milliseconds, request) {
+  const asking = new AbortController();
+  setTimeout(() => asking.abort(), milliseconds);
+  return request(asking.signal);
+}
+
+async function act(route) {
+  // Under the page's own referrer policy, some browsers would send a null Origin.
+  const options = { method: "POST", headers: { "X-Vigil-Token": token }, referrerPolicy: "origin" };
+  try {
+    const answer = await within(ACTION_PATIENCE_MS, (signal) => fetch(route, { ...options, signal }));
+    setText("refusal", await answer.text());
+    setTimeout(setText, 8000, "refusal", "");
+  } catch {
+    setText("refusal", "That did not reach Vigil.");
+  }
+  if (byId("refusal").textContent) byId("refusal").scrollIntoView({ block: "center" });
+}
+
+function acknowledge() {
+  if (outage) outage.acknowledged = true;
+  act("acknowledge");
+}
+
+function showCalibration(calibration) {
+  byId("calibration").hidden = !calibration;
+  if (!calibration) return;
+  const { phase, text } = calibration;
+  const isRunning = phase === "leading" || phase === "ended";
+  if (led.phase === "leading" && phase !== "leading") play("open your eyes");
+  else if (phase === "leading" && text !== led.text) play("test");
+  led = calibration;
+  setText("prompt", text);
+  setText("left", calibration.seconds_left === null ? "" : `${calibration.seconds_left} s to go`);
+  byId("about").hidden = byId("start").hidden = isRunning;
+  byId("cancel").hidden = phase !== "leading";
+  byId("forget").hidden = isRunning || !calibration.has_profile;
+}
+
+byId("acknowledge").addEventListener("click", acknowledge);
+byId("cancel").addEventListener("click", () => act("calibration/cancel"));
+byId("forget").addEventListener("click", () => act("profile/forget"));
+byId("start").addEventListener("click", () => {
+  if (audio?.state !== "running") enableSound(); // With closed eyes, the beep is all that the driver has.
+  act("calibration/start");
+});

@@ -1,0 +1,28 @@
+"""What the driver hears, on the buzzer, the speaker and the live page alike."""
+
+from firmware_bridge.outputs.update import State
+
+Pattern = tuple[float, float, int | None]
+"""Seconds on, seconds off, and how many times; None is for ever."""
+
+BEEPS: dict[str, Pattern] = {
+    "advisory": (0.15, 0.15, 2),
+    "fault": (0.05, 5.0, None),
+    "warning": (0.3, 1.7, None),
+    "alarm": (0.4, 0.2, None),
+    "critical": (0.08, 0.04, None),
+}
+"""The more urgent, the faster, so that levels can be told apart by ear."""
+SELF_TEST: Pattern = (0.1, 0.0, 1)
+OPEN_YOUR_EYES: Pattern = (0.8, 0.0, 1)
+SILENCE: Pattern = (0.0, 0.0, 0)
+
+
+def sound_for(before: State, now: State) -> Pattern | None:
+    """What to play from this change on, or None to go on as before."""
+    if (now.level, now.acknowledged, now.calibrating) == (before.level, before.acknowledged, before.calibrating):
+        return None
+    if now.level in BEEPS and not now.acknowledged:
+        return BEEPS[now.level]
+    # A phone may have gone to sleep while the driver's eyes were shut.
+    return OPEN_YOUR_EYES if before.calibrating and not now.calibrating else SILENCE

@@ -1,0 +1,69 @@
+"""Through gpiozero and the real libgpiod, on a stand-in for the kernel's devices."""
+
+import fcntl
+import json
+import os
+
+import pytest
+
+from edge.simulation import simulated_drive
+from tests.support.command import vigil
+from tests.support.cyton import EmulatedCyton
+from tests.support.gpio_chips import PI_5
+from tests.support.live import Live, eventually, write_config
+
+PINS = "[gpio]\nbuzzer = 17\nled = 27\nbutton = 22\n"
+INPUT, BOTH_EDGES, PULL_UP = 0x4, 0x30, 0x100
+
+
+def gpio_finding(tmp_path, chips, monkeypatch):
+    for name, value in chips.environment.items():
+        monkeypatch.setenv(name, value)
+    report = json.loads(vigil("doctor", "--config", write_config(tmp_path, "absent", PINS), "--json").stdout)
+    return next(f"{check['result']}: {check['message']}" for check in report["checks"] if check["check"] == "gpio")
+
+
+@pytest.mark.parametrize("labels", [PI_5, {1: "raspberrypi-exp-gpio", 0: "pinctrl-bcm2711"}, {0: "pinctrl-bcm2835"}])
+def test_the_headers_chip_is_found_by_its_label_whatever_its_number(chips, labels, tmp_path, monkeypatch):
+    pi = chips(labels)
+    assert gpio_finding(tmp_path, pi, monkeypatch).startswith("ok")
+    assert len(pi.pulses(17)) == 1
+    assert sorted(pi.folder.glob("gpiochip*-??")) == [pi.line(17), pi.line(22), pi.line(27)]
+
+
+def test_another_machines_chips_are_named_and_left_alone(chips, tmp_path, monkeypatch):
+    jetson = chips({0: "tegra234-gpio"})
+    assert gpio_finding(tmp_path, jetson, monkeypatch).startswith("fail: [gpio] needs a Raspberry Pi's pins")
+    assert not list(jetson.folder.glob("gpiochip*-*"))
+
+
+def test_the_shortest_tap_acknowledges_and_the_kernel_does_the_watching(chips, tmp_path):
+    pi = chips()
+    with Live("--config", write_config(tmp_path, "absent", PINS), environment=pi.environment) as run:
+        run.until(level="fault")
+        eventually(lambda: pi.line(22).with_suffix(".settings").exists() and pi.pulses(17))
+        pi.tap(22)
+        assert run.until(type="alert")["acknowledged"]
+        assert run.stop() == 0
+    assert pi.line(22).with_suffix(".settings").read_text() == f"{INPUT | BOTH_EDGES | PULL_UP} 10000"
+    assert pi.line(17).read_text().endswith(" 0\n")
+
+
+@pytest.mark.slow
+def test_a_buzzer_that_cannot_be_opened_is_a_fault_on_the_other_outputs_until_it_can(chips, speaker, tmp_path):
+    pi, (master, slave) = chips(), os.openpty()
+    outputs = f'{PINS}[sound]\n[serial]\nport = "{os.ttyname(slave)}"'
+    with (
+        pi.line(17).open("w") as other_program,
+        EmulatedCyton(simulated_drive(300)[:, :25_000], speed=4) as board,
+        os.fdopen(master, "rb", 0) as line,
+    ):
+        fcntl.flock(other_program, fcntl.LOCK_EX)
+        with Live("--config", write_config(tmp_path, board.port, outputs), environment=pi.environment) as run:
+            assert run.until(level="fault")["reason"].startswith("the buzzer cannot sound: pin 17 cannot be had")
+            eventually(lambda: b",awake,ok,fault,0*" in line.readline())
+            eventually(lambda: (0.05, 5.05, 4) in speaker.rhythms())
+            fcntl.flock(other_program, fcntl.LOCK_UN)
+            assert run.until(type="alert")["level"] == "none"
+    os.close(slave)
+    assert pi.pulses(17)

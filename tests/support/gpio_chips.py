@@ -1,0 +1,37 @@
+"""A Raspberry Pi's GPIO chips, as the real libgpiod sees them in a process that has `environment`."""
+
+import struct
+import subprocess
+import time
+from itertools import pairwise
+from pathlib import Path
+
+PI_5 = {0: "gpio-brcmstb@107d508500", 4: "gpio-brcmstb@107d508520", 15: "pinctrl-rp1"}
+RISING, FALLING = 1, 2
+
+
+class Chips:
+    """`labels` are by chip number. Pins are those of the last chip."""
+
+    def __init__(self, folder, labels=PI_5, compiler="gcc"):
+        self.folder, self._header = folder, f"gpiochip{list(labels)[-1]}"
+        folder.mkdir()
+        for number, label in labels.items():
+            (folder / f"gpiochip{number}").write_text(label)
+        source = Path(__file__).with_suffix(".c")
+        subprocess.run([compiler, "-shared", "-fPIC", "-o", folder / "chips.so", source, "-ldl"], check=True)
+        self.environment = {"LD_PRELOAD": str(folder / "chips.so"), "GPIO_CHIPS": str(folder)}
+
+    def line(self, pin):
+        return self.folder / f"{self._header}-{pin}"
+
+    def pulses(self, pin):
+        """The seconds for which that output has been high, each time."""
+        text = self.line(pin).read_text() if self.line(pin).exists() else ""
+        changes = pairwise(line.split() for line in text.splitlines())
+        return [float(end) - float(t) for (t, level), (end, _) in changes if level == "1"]
+
+    def tap(self, pin):
+        """A press that is already over when the program hears of it."""
+        events = (struct.pack("QIIII24x", time.monotonic_ns(), edge, pin, 0, 0) for edge in (FALLING, RISING))
+        self.line(pin).write_bytes(b"".join(events))

@@ -1,0 +1,200 @@
+"""The live page as an alarm and a remote control, in a real browser."""
+
+import contextlib
+import functools
+import http.client
+import http.server
+import json
+import threading
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+
+from edge.profile import read_profile
+from edge.records import Alert
+from edge.simulation import simulate
+from edge.web.server import WebServer
+from edge.web.settings import WebSettings
+from edge.web.view import LiveView
+from firmware_bridge.timeline import Chunk
+from tests.support.browser import fits_the_screen, texts, visit
+from tests.support.cyton import EmulatedCyton
+from tests.support.live import Live, address_of, eventually, write_config
+from tests.support.signals import electrodes
+from tests.support.speaker import rhythm
+
+# The browser's own calls go through, and are noted: each sound with its samples, and each vibration.
+LISTEN = """
+window.sounds = []; window.shakes = [];
+const {start, stop} = AudioBufferSourceNode.prototype, shake = navigator.vibrate.bind(navigator);
+AudioBufferSourceNode.prototype.start = function () { sounds.push(this); start.call(this); };
+AudioBufferSourceNode.prototype.stop = function (when) { this.ends = true; stop.call(this, when); };
+navigator.vibrate = (pattern) => { shakes.push(pattern); return shake(pattern); };
+"""
+
+
+class Device:
+    """A page's server, with a loop that keeps it fresh."""
+
+    def __init__(self, token=None):
+        self.view, self.presses, self.running = LiveView(250, electrodes()), [], True
+        self.server = WebServer(WebSettings(port=0), self.view, token, {"acknowledge": self.acknowledge})
+        self.url, self.host = self.server.url, urlsplit(self.server.url).netloc
+        threading.Thread(target=self._loop, daemon=True).start()
+
+    def acknowledge(self):
+        self.presses.append(1)
+        self.view.add(Alert(1, "warning", "drowsy", acknowledged=True))
+
+    def _loop(self):
+        while self.running:
+            self.view.push(Chunk(np.zeros((4, 1)), np.zeros(1, dtype=bool)))
+            threading.Event().wait(0.2)
+
+    def ask(self, method, path, body=None, **headers):
+        with contextlib.closing(http.client.HTTPConnection(self.host, timeout=10)) as connection:
+            connection.request(method, path, body, {name.replace("_", "-"): v for name, v in headers.items() if v})
+            answer = connection.getresponse()
+            return answer.status, answer.read()
+
+    def close(self):
+        self.running = False
+        self.server.close()
+
+
+@pytest.fixture
+def device():
+    with contextlib.closing(Device()) as running:
+        yield running
+
+
+def open_on_a_phone(browser, url):
+    visit(browser, url, 390, 844)
+    eventually(lambda: texts(browser, "#reason") != ["connecting"])
+    browser.execute_script(LISTEN)
+
+
+def tap(browser, name):
+    eventually(lambda: browser.find_element("id", name).is_displayed())
+    browser.find_element("id", name).click()
+
+
+def sounding(browser):
+    """The seconds of the beep and the period of each sound that repeats for ever."""
+    script = "return sounds.filter(s => !s.ends && s.loop && s.context.state == 'running').map(s => s.buffer)"
+    thinned = ".map(b => [b.sampleRate / 5, b.getChannelData(0).filter((_, k) => k % 5 == 0)])"
+    found = browser.execute_script(script + thinned)
+    return [rhythm(np.tile(samples, 2), rate)[:2] for rate, samples in found]
+
+
+def test_once_tapped_it_sounds_and_vibrates_until_the_alert_is_acknowledged(browser, device):
+    open_on_a_phone(browser, device.url)
+    device.view.add(Alert(1, "alarm", "drowsy"))
+    eventually(lambda: "ALARM" in texts(browser, "#alert")[0])
+    assert (sounding(browser), "silent" in texts(browser, "#abilities")[0]) == ([], True)
+    tap(browser, "enable")
+    eventually(lambda: sounding(browser) == [(0.4, 0.6)])
+    eventually(lambda: browser.execute_script("return shakes").count([400, 200] * 2) > 1)
+    assert fits_the_screen(browser)
+    tap(browser, "acknowledge")
+    eventually(lambda: sounding(browser) == [])
+    assert (device.presses, browser.get_log("browser")) == ([1], [])
+
+
+@pytest.mark.parametrize("has_lock", [True, False])
+def test_it_keeps_the_screen_on_or_says_that_it_cannot(browser, device, has_lock):
+    browser.execute_cdp_cmd("Browser.grantPermissions", {"permissions": ["wakeLockScreen"]})
+    open_on_a_phone(browser, device.url)
+    if not has_lock:  # As over plain HTTP.
+        browser.execute_script("delete Navigator.prototype.wakeLock")
+    tap(browser, "enable")
+    eventually(lambda: texts(browser, "#abilities")[0].startswith("Alerts sound here"))
+    eventually(lambda: ("cannot keep the screen on" in texts(browser, "#abilities")[0]) != has_lock)
+
+
+@pytest.mark.parametrize(
+    ("level", "ending", "heard"),
+    [("none", "close", (0.05, 5.05)), ("none", "hang", (0.05, 5.05)), ("critical", "close", (0.08, 0.12))],
+)
+def test_losing_the_device_is_heard_and_never_ends_a_loud_alert(browser, device, level, ending, heard):
+    device.view.add(Alert(1, level, "eyes shut"))
+    open_on_a_phone(browser, device.url)
+    tap(browser, "enable")
+    device.running = False
+    if ending == "close":
+        device.close()
+    eventually(lambda: ("no connection" if ending == "close" else "no samples") in texts(browser, "#alert")[0])
+    eventually(lambda: sounding(browser) == [heard])
+    tap(browser, "acknowledge")
+    eventually(lambda: sounding(browser) == [])
+
+
+@pytest.mark.parametrize("token", [None, "0123456789abcdef"])
+def test_an_action_needs_a_small_post_with_the_token_and_the_pages_origin(token):
+    with contextlib.closing(Device(token)) as device:
+        known = json.loads(device.ask("GET", f"/live.json?token={token}")[1])["token"]
+        right = {"Origin": f"http://{device.host}", "X_Vigil_Token": known}
+
+        def status(method="POST", body=None, **changes):
+            return device.ask(method, "/acknowledge", body, **right | changes)[0]
+
+        wrong = [{"X_Vigil_Token": value} for value in (None, "é", known[:-1])]
+        wrong += [{"Origin": value} for value in (None, "null", "http://127.0.0.1:1", f"http://{device.host}.invalid")]
+        assert [status(**changes) for changes in wrong] == [403] * len(wrong)
+        assert (status("GET"), status(Content_Length="1025"), status(Content_Length="-1")) == (405, 413, 413)
+        if not token:
+            assert status(Host="elsewhere.invalid", Origin="http://elsewhere.invalid") == 403
+        assert device.presses == []
+        assert (status(body=b"{}"), device.presses) == (200, [1])
+
+
+def test_another_site_cannot_silence_an_alert_even_if_it_knew_the_token(browser, device, tmp_path):
+    (tmp_path / "index.html").write_text('<iframe name="f"></iframe><form method="post" target="f"></form>')
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    attempts = """
+        const [url, token, done] = arguments, route = `${url}acknowledge?token=${token}`;
+        Object.assign(document.forms[0], {action: route}).submit();
+        navigator.sendBeacon(route);
+        new Image().src = route;
+        const headers = {"X-Vigil-Token": token};
+        Promise.allSettled([
+          fetch(`${url}live.json`).then(answer => answer.text()),
+          fetch(route, {method: "POST", headers}),
+          fetch(route, {method: "POST", headers, mode: "no-cors"}),
+        ]).then(results => setTimeout(done, 500, results.map(result => result.status)));
+    """
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as other:
+        threading.Thread(target=other.serve_forever, args=(0.05,), daemon=True).start()
+        visit(browser, f"http://127.0.0.1:{other.server_port}/")
+        token = json.loads(device.ask("GET", "/live.json")[1])["token"]
+        assert browser.execute_async_script(attempts, device.url, token) == ["rejected", "rejected", "fulfilled"]
+        other.shutdown()
+    assert device.presses == []
+
+
+def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, chips, routine, tmp_path):
+    pi, awake = chips(), simulate(np.zeros(120))
+    text = 'state_dir = "state"\n[web]\nport = 0\n[gpio]\nbuzzer = 17'
+    with EmulatedCyton(np.hstack([awake[:, :2500], routine, awake]), pause_at=2500) as board:
+        config = write_config(tmp_path, board.port, text)
+        with Live("--config", config, environment=pi.environment) as run:
+            run.until_estimating()
+            open_on_a_phone(browser, address_of(run))
+            tap(browser, "start")
+            board.go_on()
+            eventually(lambda: "close your eyes" in texts(browser, "#prompt")[0])
+            eventually(lambda: "saved on the device" in texts(browser, "#prompt")[0])
+            run.until(level="none", reason="calibrated")
+            assert run.until_estimating()["state"] == "awake"
+            assert pytest.approx(0.8) in browser.execute_script("return sounds.map(sound => sound.buffer.duration)")
+            eventually(lambda: max(pi.pulses(17)) > 0.7)
+    assert [(r["level"], "acknowledged" in r) for r in run.seen if "level" in r] == [("fault", True), ("none", False)]
+    assert read_profile(tmp_path / "state/profile.json").blink_uv > 0
+
+    with EmulatedCyton(awake, speed=2) as board, Live("--config", write_config(tmp_path, board.port, text[:36])) as run:
+        open_on_a_phone(browser, address_of(run))
+        assert "profile that was saved" in "".join(run.errors)
+        tap(browser, "forget")
+        run.until(reason="a new driver")
+    assert sorted(path.name for path in tmp_path.glob("state/profile*")) == ["profile-previous.json"]
