@@ -5,6 +5,7 @@ takes over. They write to a small disk of their own, which is filled from time t
 """
 
 import contextlib
+import gc
 import logging
 import os
 import subprocess
@@ -36,7 +37,7 @@ UNKNOWN_AFTER_SECONDS = 3.0
 TROUBLES = {"none": 0.6, "dropout": 0.25, "railed": 0.1, "packet loss": 0.05}
 """The share of stretches that has each."""
 RESTARTS, DISK_CHANGES = 0.05, 0.02
-"""The chance of each after a stretch: about 7 restarts a day, and a disk that is full half of the time."""
+"""The chance of each after a stretch. The disk is full about half of the time."""
 _LOUD = LEVELS.index("warning")
 _INSIDE = "VIGIL_SOAK_DISK"
 
@@ -51,7 +52,7 @@ class Soak:
         self.faults: Counter[str] = Counter()
         self._start()
 
-    def stretch(self) -> None:
+    def stretch(self, may_restart: bool) -> None:
         """Ten minutes from awake to drowsy, with its trouble, and then perhaps a restart or a change of the disk."""
         samples, lost, dead = self._troubled()
         edges = np.cumsum(self._rng.integers(RATE // 5, 30 * RATE, STRETCH_SECONDS))
@@ -60,7 +61,7 @@ class Soak:
             self._push(Chunk(samples[:, start:end], lost[start:end]), start in dead, end - dead.start)
         if self._rng.random() < DISK_CHANGES:
             self._change_disk()
-        if self._rng.random() < RESTARTS:
+        if may_restart and self._rng.random() < RESTARTS:
             self._restart()
 
     def _start(self) -> None:
@@ -104,6 +105,7 @@ class Soak:
         is_full = self._filler.exists()
         self._device.finish()
         self._start()
+        gc.collect()  # A real restart takes the old device with it.
         self.counts["restarts"] += 1
         if LEVELS.index(before) >= _LOUD:
             self.counts[f"restarts under a loud alert{', on a full disk' * is_full}"] += 1
@@ -136,7 +138,7 @@ def main(days: int, disk: Path) -> int:
     for day in range(days):
         today = []
         for _ in range(DAY // STRETCH_SECONDS):
-            soak.stretch()
+            soak.stretch(may_restart=day == 0 or day >= days // 2)  # In between, a restart would hide a leak.
             today.append(resident_mib())
         sizes.append(float(np.median(today)))
         print(f"day {day + 1}: {sizes[-1]:.1f} MiB", file=sys.stderr)

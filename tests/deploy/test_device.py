@@ -1,13 +1,14 @@
 """The frozen builds in dist/, where they will really run. ARM is emulated."""
 
 import json
+import os
 import shutil
-import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from deploy.dist import ROOTS, archive_of
+from deploy.dist import REPOSITORY, ROOTS, archive_of
 from deploy.roots import inside
 from deploy.tools import run
 from edge.bundle import write_bundle
@@ -18,9 +19,11 @@ from tests.support import formats
 from tests.support.command import estimates, records
 from tests.support.container import booted, make_system
 from tests.support.cyton import EmulatedCyton
+from tests.support.gpio_chips import Chips
 from tests.support.images import checked_contents, make_image, make_stock_image
 from tests.support.live import Live, address_of, eventually, status_of
 from tests.support.signals import write_edf
+from tests.support.speaker import Speaker
 
 pytestmark = pytest.mark.device
 
@@ -108,9 +111,15 @@ def test_the_program_runs_from_an_image(tmp_path):
     assert "gpio, log" in report["checks"][-1]["message"]
 
 
-def test_under_systemd_it_gets_ready_logs_estimates_and_is_restarted_after_a_hang(tmp_path):
-    root = make_system(tmp_path / "root", ["libstdc++6"])
+@pytest.fixture
+def root(tmp_path):
+    """A system that can boot, with the x86-64 build in /root/build."""
+    root = make_system(tmp_path / "root", ["alsa-utils", "libstdc++6"])
     unpack("x86_64", root / "root/build")
+    return root
+
+
+def test_under_systemd_it_gets_ready_logs_estimates_and_is_restarted_after_a_hang(root):
     with booted(root) as shell:
 
         def shown(name):
@@ -144,7 +153,101 @@ def test_under_systemd_it_gets_ready_logs_estimates_and_is_restarted_after_a_han
         assert shell("ls /var/lib/vigil/").startswith("last-good.vigil")
 
 
-def test_the_installer_takes_the_wheel(tmp_path):
+def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partition_until_it_is_mended(root):
+    pi, speaker = Chips(root / "opt/chips"), Speaker(root / "opt/speaker")
+    (root / "etc/asound.conf").write_text((speaker.folder / "asound.conf").read_text().replace(str(root), ""))
+    for path in (pi.folder, speaker.folder, *pi.folder.iterdir()):
+        path.chmod(0o777)
+    (additions := root / "etc/systemd/system/vigil.service.d").mkdir(parents=True)
+    (additions / "stand-ins.conf").write_text(
+        "[Service]\nReadWritePaths=/opt/chips /opt/speaker\n"
+        "Environment=LD_PRELOAD=/opt/chips/chips.so GPIO_CHIPS=/opt/chips\n"
+    )
+    for folder in ("boot/firmware", "etc/vigil"):
+        (root / folder).mkdir()
+    (root / "etc/vigil/vigil.toml").symlink_to("/boot/firmware/vigil.toml")
+    config, message = root / "boot/firmware/vigil.toml", root / "boot/firmware/vigil-problem.txt"
+    config.write_text('board = "playback_file"\nmaster_bored = "cyton"\nfile = "simulated.csv"\n')
+    write_playback(root / "boot/firmware/simulated.csv", describe("cyton"), simulated_drive(360), speed=10)
+
+    with booted(root) as shell:
+        assert "cannot start" in shell("/root/build/install.sh")
+        eventually(lambda: message.exists() and "did you mean master_board" in message.read_text())
+        eventually(lambda: len(pi.pulses(17)) >= 3)
+        assert shell("systemctl show vigil --value -p NRestarts") == "0"
+        shell("systemctl stop vigil")
+        assert message.exists()
+        shell("systemctl start vigil")
+
+        mended = config.read_text().replace("bored", "board")
+        config.write_text(f"{mended}channels = [1, 2, 3, 4]\n[gpio]\nbuzzer = 5\nbutton = 6\n[sound]\n")
+        eventually(lambda: not message.exists())
+        eventually(lambda: (0.08, 0.12) in [found[:2] for found in speaker.rhythms()] and len(pi.pulses(5)) > 5, 90)
+        pi.tap(6)
+        eventually(lambda: '"acknowledged": true' in shell("journalctl -u vigil -o cat"))
+        assert "has failed" not in shell("journalctl -u vigil -o cat")
+        assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
+
+
+def test_a_library_built_on_debian_13_gets_that_systems_libstdcpp(tmp_path):
+    root = make_system(tmp_path / "root", ["libapt-pkg7.0"], "trixie")
+    unpack("x86_64", root / "root/build")
+    library = next(root.glob("usr/lib/*/libapt-pkg.so.7.0")).relative_to(root)
+    start = [*inside(root, "x86_64", {}), "/root/build/program/vigil"]
+    (report,) = lines_of(*start, "doctor", "--offline", "--brainflow-library", f"/{library}")
+    # It is no BrainFlow, which shows only once it has loaded.
+    assert "undefined symbol: prepare_session" in {c["check"]: c["message"] for c in report["checks"]}["brainflow"]
+
+
+@pytest.mark.parametrize("suite", ["bookworm", "trixie"])
+def test_the_images_login_works_in_sshd_and_its_network_in_network_manager(tmp_path, suite):
+    tree = make_system(
+        tmp_path / "tree", ["libstdc++6", "network-manager", "openssh-server", "sudo", "wpasupplicant"], suite
+    )
+    run("useradd", "--root", tree, "--create-home", "--uid=1000", "--shell=/usr/sbin/nologin", "pi")
+    run("chroot", tree, "ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", "/root/key")
+    wifi = '[wifi]\nname = "Caf\u00e9 ;#[1]"\npassword = "a \\\\ b;c \u00e9 d"\ncountry = "FR"'
+    (tmp_path / "access.toml").write_text(f'user = "driver"\nssh_key_file = "tree/root/key.pub"\n{wifi}')
+    base = make_stock_image(tmp_path / "stock.img", tree, root_mib=512)
+    given = [f"BUILD={archive_of('x86_64')}", f"ACCESS={tmp_path}/access.toml"]
+    done = make_image(base, f"OUT={tmp_path}/vigil.img", *given)
+    assert done.returncode == 0, done.stderr
+    root = checked_contents(tmp_path / "vigil.img", tmp_path)
+
+    def shell(script):
+        enter = 'mount --rbind /dev "$0/dev" && mount -t proc none "$0/proc" && exec chroot "$0" sh -ec "$1"'
+        return run("unshare", "--mount", "--net", "sh", "-c", enter, root, script)
+
+    # What Raspberry Pi OS does with userconf.txt.
+    shell("usermod -l driver -m -d /home/driver pi; chpasswd -e </boot/firmware/userconf.txt; mkdir -p /run/sshd")
+    ssh = "ssh -o 'ProxyCommand=/usr/sbin/sshd -i' -o StrictHostKeyChecking=no -o BatchMode=yes"
+    assert shell(f"{ssh} -i /root/key driver@card whoami") == "driver\n"
+    assert "Permission denied (publickey)" in shell(f"{ssh} driver@card true 2>&1 || true")
+    assert "NOPASSWD: ALL" in shell("sudo -l -U driver")
+    read = shell("nmcli --offline connection modify con-name x </etc/NetworkManager/system-connections/vigil.*")
+    assert "ssid=" + "".join(f"{byte};" for byte in "Caf\u00e9 ;#[1]".encode()) in read
+    assert read.partition("psk=")[2].split()[0] in shell("wpa_passphrase 'Caf\u00e9 ;#[1]' 'a \\ b;c \u00e9 d'")
+
+
+def install(source, tmp_path, after_venv=""):
+    """From a wheel or a checkout. `after_venv` is shell code that is run on the new environment, `$3`."""
+    (tmp_path / "python3").write_text(f'#!/bin/sh -e\n{sys._base_executable} "$@"\nshift\n{after_venv}\n')
+    (tmp_path / "python3").chmod(0o755)
+    variables = {"DESTDIR": str(tmp_path / "root"), "PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    run(REPOSITORY / "deploy/files/install.sh", source, **variables)
+    (report,) = lines_of(tmp_path / "root/opt/vigil/vigil", "validate")
+    return {graph["runtime"] for graph in report["graphs"] if graph["passed"]}
+
+
+def test_the_installer_takes_a_checkout_with_the_pip_of_jetpack_6(tmp_path):
+    run("git", "clone", "--quiet", REPOSITORY, tmp_path / "checkout")
+    assert install(tmp_path / "checkout", tmp_path, '"$3/bin/pip" install pip==22.0.2') == {"onnx", "tflite"}
+    installed = {path.name.removesuffix(".dist-info") for path in tmp_path.glob("root/opt/vigil/*/lib/*/*/*.dist-info")}
+    assert "pip-22.0.2" not in installed
+    assert [name.partition("-")[0] for name in installed if name.startswith(("vigil", "UNKNOWN"))] == ["vigil_edge"]
+
+
+def test_the_installer_takes_the_wheel_where_onnxruntime_aborts(tmp_path):
     (wheel,) = archive_of("x86_64").parent.glob("*.whl")
-    run(unpack("x86_64", tmp_path / "build") / "install.sh", wheel, DESTDIR=str(tmp_path / "root"))
-    assert subprocess.run([tmp_path / "root/opt/vigil/vigil", "validate"], cwd=tmp_path, check=False).returncode == 0
+    abort = "import os, sys; sys.addaudithook(lambda e, a: e == 'import' and a[0] == 'onnxruntime' and os.abort())"
+    assert install(wheel, tmp_path, f'echo "{abort}" >"$(echo "$3"/lib/*/site-packages)/orin.pth"') == {"tflite"}

@@ -11,14 +11,14 @@ from tests.support.live import eventually
 CGROUPS = Path("/sys/fs/cgroup")
 
 
-def make_system(folder, packages):
+def make_system(folder, packages, suite="bookworm"):
     """A Debian that can boot."""
     mirror = filter(None, [os.environ.get("DEBIAN_MIRROR")])
     run(
         "mmdebstrap",
         "--variant=essential",
         f"--include={','.join(['systemd', *packages])}",
-        "bookworm",
+        suite,
         folder,
         *mirror,
     )

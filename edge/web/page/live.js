@@ -90,7 +90,8 @@ function showAlert(alert) {
   const level = alert?.level ?? "none";
   byId("alert").hidden = level === "none";
   byId("alert").dataset.level = level;
-  setText("alert", `${level.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`);
+  const text = `${level.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`;
+  setText("alert", alert?.reason === "calibrating" ? "Calibrating: no alert can sound" : text);
   byId("acknowledge").hidden = level === "none" || Boolean(alert.acknowledged) || !(token || outage);
 }
 
