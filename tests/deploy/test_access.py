@@ -8,9 +8,9 @@ import stat
 import pytest
 
 from deploy import image
-from deploy.access import read_access
+from deploy.access import Access, Wifi, read_access
 from deploy.tools import DeployError
-from tests.support.images import KEY, checked_contents, make_image, make_stock_image
+from tests.support.images import KEY, ROOT, checked_contents, make_image, make_stock_image
 
 WIFI = '[wifi]\nname = "IEEE"\npassword = "password"\ncountry = "gb"\n'
 KEY_OF_THAT_NETWORK = "f42c6fc52df0ebef9ebb4b90b38a5f902e83fe1b135a70e23aed762e9710a12e"
@@ -104,3 +104,8 @@ def test_old_e2fsprogs_is_refused_before_the_image_is_even_read(tmp_path, monkey
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     with pytest.raises(DeployError, match=r"needs e2fsprogs 1\.47 or newer, and this computer has 1\.46\.5"):
         image.make_image(tmp_path / "e2fsck", tmp_path / "card.img", tmp_path / "build.tar.gz")
+
+
+def test_a_version_1_file_opens_whole():
+    wifi = Wifi("An example", "of no network", "GB", hidden=True)
+    assert read_access(ROOT / "tests/stored/v1-access.toml") == Access("driver", KEY, None, "van-7", wifi)
