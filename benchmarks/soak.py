@@ -5,7 +5,6 @@ takes over. They write to a small disk of their own, which is filled from time t
 """
 
 import contextlib
-import gc
 import logging
 import os
 import subprocess
@@ -13,11 +12,13 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from edge.records import LEVELS, Alert, Estimate, Record
 from edge.service.config import Config
@@ -36,36 +37,53 @@ UNKNOWN_AFTER_SECONDS = 3.0
 """Of silence, as docs/alerts.md promises."""
 TROUBLES = {"none": 0.6, "dropout": 0.25, "railed": 0.1, "packet loss": 0.05}
 """The share of stretches that has each."""
-RESTARTS, DISK_CHANGES = 0.05, 0.02
-"""The chance of each after a stretch. The disk is full about half of the time."""
+DISK_CHANGES = 0.02
+"""The chance after each stretch. The disk is full about half of the time."""
+USUAL_RUN_STRETCHES = 20
 _LOUD = LEVELS.index("warning")
 _INSIDE = "VIGIL_SOAK_DISK"
 
 
-class Soak:
-    def __init__(self, disk: Path) -> None:
+@dataclass
+class Tally:
+    """`sizes` are the MiB in memory after each stretch of one run, and `level` is the alert at its end."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    faults: Counter[str] = field(default_factory=Counter)
+    sizes: list[float] = field(default_factory=list)
+    level: str = "none"
+
+
+class Run:
+    """One process of the service, from its start to its end."""
+
+    def __init__(self, disk: Path, seed: int) -> None:
         log = LogSettings(disk / "log", max_mib=4, raw=True, raw_max_mib=16)
-        self._config = replace(Config("cyton", serial_port="unused"), channels=tuple("1234"), log=log, state_dir=disk)
-        self._filler, self._rng = disk / "filler", np.random.default_rng(0)
-        self._drives = [simulated_drive(STRETCH_SECONDS, seed=seed) for seed in range(4)]
-        self.counts: Counter[str] = Counter()
-        self.faults: Counter[str] = Counter()
-        self._start()
+        config = Config("cyton", serial_port="unused", channels=tuple("1234"), log=log, state_dir=disk)
+        self._filler, self._rng = disk / "filler", np.random.default_rng(seed)
+        self._drives = [simulated_drive(STRETCH_SECONDS, seed=seed + k) for k in range(4)]
+        self._tally = Tally()
+        self.counts, self.faults = self._tally.counts, self._tally.faults
+        self._device = Device(config, self._count, Requests(), lambda: Calling(self._check_told))
 
-    def stretch(self, may_restart: bool) -> None:
-        """Ten minutes from awake to drowsy, with its trouble, and then perhaps a restart or a change of the disk."""
-        samples, lost, dead = self._troubled()
-        edges = np.cumsum(self._rng.integers(RATE // 5, 30 * RATE, STRETCH_SECONDS))
-        edges = np.union1d(edges[edges < len(lost)], [0, dead.start, dead.stop, len(lost)])
-        for start, end in pairwise(edges.tolist()):
-            self._push(Chunk(samples[:, start:end], lost[start:end]), start in dead, end - dead.start)
-        if self._rng.random() < DISK_CHANGES:
-            self._change_disk()
-        if may_restart and self._rng.random() < RESTARTS:
-            self._restart()
-
-    def _start(self) -> None:
-        self._device = Device(self._config, self._count, Requests(), lambda: Calling(self._check_told))
+    def play(self, stretches: int, level_before: str) -> Tally:
+        """Each stretch is ten minutes from awake to drowsy, with its trouble."""
+        if LEVELS.index(level_before) >= _LOUD:
+            self.counts[f"restarts under a loud alert{', on a full disk' * self._filler.exists()}"] += 1
+            self.faults["alerts lost in a restart"] += self._device.dispatcher.state.level != level_before
+        for _ in range(stretches):
+            if self._rng.random() < DISK_CHANGES:
+                self._change_disk()
+            samples, lost, dead = self._troubled()
+            edges = np.cumsum(self._rng.integers(RATE // 5, 30 * RATE, STRETCH_SECONDS))
+            for start, end in pairwise(
+                np.union1d(edges[edges < len(lost)], [0, dead.start, dead.stop, len(lost)]).tolist()
+            ):
+                self._push(Chunk(samples[:, start:end], lost[start:end]), start in dead, end - dead.start)
+            self._tally.sizes.append(resident_mib())
+        self._device.finish()
+        self._tally.level = self._device.dispatcher.state.level
+        return self._tally
 
     def _troubled(self) -> tuple[np.ndarray, np.ndarray, range]:
         """Samples, which are lost, and the range in which there is no signal."""
@@ -100,17 +118,6 @@ class Soak:
             self.counts["looks at a loud alert without signal"] += 1
             self.faults["alerts lost with the signal"] += LEVELS.index(dispatcher.state.level) < _LOUD
 
-    def _restart(self) -> None:
-        before = self._device.dispatcher.state.level
-        is_full = self._filler.exists()
-        self._device.finish()
-        self._start()
-        gc.collect()  # A real restart takes the old device with it.
-        self.counts["restarts"] += 1
-        if LEVELS.index(before) >= _LOUD:
-            self.counts[f"restarts under a loud alert{', on a full disk' * is_full}"] += 1
-            self.faults["alerts lost in a restart"] += self._device.dispatcher.state.level != before
-
     def _change_disk(self) -> None:
         if self._filler.exists():
             self._filler.unlink()
@@ -132,23 +139,32 @@ def resident_mib() -> float:
     return int(Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]) / 1024
 
 
-def main(days: int, disk: Path) -> int:
+def one_run(disk: Path, seed: int, stretches: int, level_before: str) -> Tally:
     logging.disable(logging.WARNING)
-    soak, sizes, started = Soak(disk), [], time.monotonic()
-    for day in range(days):
-        today = []
-        for _ in range(DAY // STRETCH_SECONDS):
-            soak.stretch(may_restart=day == 0 or day >= days // 2)  # In between, a restart would hide a leak.
-            today.append(resident_mib())
-        sizes.append(float(np.median(today)))
-        print(f"day {day + 1}: {sizes[-1]:.1f} MiB", file=sys.stderr)
-    # The first day fills the queues and the allocator's pools.
-    growth = max(sizes) - sizes[min(1, days - 1)]
+    return Run(disk, seed).play(stretches, level_before)
+
+
+def main(days: int, disk: Path) -> int:
+    """The first half is one run, since a restart would hide a leak. The second has about seven restarts a day."""
+    rng, total, started, a_day = np.random.default_rng(0), Tally(), time.monotonic(), DAY // STRETCH_SECONDS
+    lengths = [days * a_day // 2]
+    while (left := days * a_day - sum(lengths)) > 0:
+        lengths.append(min(left, int(rng.geometric(1 / USUAL_RUN_STRETCHES))))
+    for seed, stretches in enumerate(tqdm(lengths, unit="run")):
+        with ProcessPoolExecutor(1) as process:
+            tally = process.submit(one_run, disk, seed, stretches, total.level).result()
+        total.counts.update(tally.counts)
+        total.faults.update(tally.faults)
+        total.sizes, total.level = total.sizes or tally.sizes, tally.level
+
+    daily = [float(np.median(total.sizes[start : start + a_day])) for start in range(0, lengths[0], a_day)]
+    growth = max(daily) - daily[0]
     print(f"{days} days of simulated signal in {(time.monotonic() - started) / 60:.0f} minutes")
-    print(*(f"{count:8} {name}" for name, count in sorted(soak.counts.items()) if name != "none"), sep="\n")
-    print(f"Memory grew by {growth:.1f} MiB from the second day on.")
-    print(*(f"{count:8} {name}" for name, count in sorted(soak.faults.items())), sep="\n")
-    return int(any(soak.faults.values()) or growth > MOST_GROWTH_MIB)
+    counts = total.counts + Counter(restarts=len(lengths) - 1)
+    print(*(f"{count:8} {name}" for name, count in sorted(counts.items()) if name != "none"), sep="\n")
+    print(*(f"{count:8} {name}" for name, count in sorted(total.faults.items())), sep="\n")
+    print(f"Memory grew by {growth:.1f} MiB in the first run. By day: {' '.join(f'{size:.1f}' for size in daily)}")
+    return int(any(total.faults.values()) or growth > MOST_GROWTH_MIB)
 
 
 if __name__ == "__main__":

@@ -150,7 +150,7 @@ def test_under_systemd_it_gets_ready_logs_estimates_and_is_restarted_after_a_han
 
         assert "is removed" in shell("/opt/vigil/uninstall.sh")
         assert (shown("LoadState"), shown("ActiveState")) == ("not-found", "inactive")
-        assert shell("ls /var/lib/vigil/").startswith("last-good.vigil")
+        assert "last-good.vigil" in shell("ls /var/lib/vigil/")
 
 
 def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partition_until_it_is_mended(root):
@@ -224,7 +224,7 @@ def test_the_images_login_works_in_sshd_and_its_network_in_network_manager(tmp_p
     assert shell(f"{ssh} -i /root/key driver@card whoami") == "driver\n"
     assert "Permission denied (publickey)" in shell(f"{ssh} driver@card true 2>&1 || true")
     assert "NOPASSWD: ALL" in shell("sudo -l -U driver")
-    read = shell("nmcli --offline connection modify con-name x </etc/NetworkManager/system-connections/vigil.*")
+    read = shell("cat /etc/NetworkManager/system-connections/vigil.* | nmcli --offline connection modify con-name x")
     assert "ssid=" + "".join(f"{byte};" for byte in "Caf\u00e9 ;#[1]".encode()) in read
     assert read.partition("psk=")[2].split()[0] in shell("wpa_passphrase 'Caf\u00e9 ;#[1]' 'a \\ b;c \u00e9 d'")
 

@@ -29,7 +29,7 @@ def make_stock_image(path, tree, root_mib):
     with path.open("wb") as file:
         file.truncate((36 + root_mib) * MIB)
     run("sfdisk", path, stdin="label: dos\nlabel-id: 0x12345678\n4MiB,32MiB,c\n36MiB,,83\n")
-    run("mkfs.vfat", "--offset", str(4 * MIB // 512), path, str(32 * 1024))
+    run("mkfs.vfat", "-F", "16", "--offset", str(4 * MIB // 512), path, str(32 * 1024))
     run("mcopy", "-i", f"{path}@@{4 * MIB}", "-", "::cmdline.txt", stdin="root=PARTUUID=1-02 rootwait\n")
     run("mkfs.ext4", "-q", "-b", "4096", "-E", f"offset={36 * MIB}", "-d", tree, path, f"{root_mib}M")
     return path
