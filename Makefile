@@ -68,7 +68,7 @@ $(BIN)/pip:
 	touch $@
 
 .venv/all-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[formats,tflite,torch,train,dev]"
+	$(BIN)/pip install --quiet --editable ".[formats,lsl,tflite,torch,train,dev]"
 	$(COMPILE)
 	touch $@ .venv/device-installed
 

@@ -3,7 +3,7 @@ import importlib.util
 import platform
 from pathlib import Path
 
-from PyInstaller.utils.hooks import copy_metadata
+from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
 
 def folder(package):
@@ -24,6 +24,7 @@ analysis = Analysis(
         (folder("edge") / "shipped", "edge/shipped"),
         (folder("edge") / "web/page", "edge/web/page"),
         (folder("vigil") / "report/style.css", "vigil/report"),
+        *copy_metadata("bleak"),
         *copy_metadata("gpiozero"),
     ],
     hiddenimports=[
@@ -33,8 +34,9 @@ analysis = Analysis(
         *modules("edge", "waveform", "measures"),
         "ai_edge_litert.interpreter",
         "gpiozero.pins.mock",
+        *collect_submodules("dbus_fast"),  # Its compiled modules import each other unseen.
     ],
-    excludes=["readline", "setuptools", "tkinter"],
+    excludes=["pylsl", "readline", "setuptools", "tkinter"],
 )
 # The system's own are at least as new, and a BrainFlow that was built there needs them.
 analysis.binaries = [entry for entry in analysis.binaries if not entry[0].startswith(("libstdc++.so", "libgcc_s.so"))]

@@ -1,5 +1,6 @@
 """The one route from samples to alerts. It has no clock: time is the count of samples. See docs/architecture.md."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -55,14 +56,14 @@ class Pipeline:
     def __init__(
         self, settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None
     ) -> None:
-        self.settings, self._electrodes, self._watch = settings, electrodes, watch
-        self._start(self._new_monitor(settings, rate), AlertPolicy(settings.alerts), rate)
+        self.settings, self.electrodes, self._watch = settings, electrodes, watch
+        self._start(self._new_monitor(settings, rate, electrodes), AlertPolicy(settings.alerts), rate)
 
-    def _new_monitor(self, settings: PipelineSettings, rate: float) -> Monitor:
+    def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
         return Monitor(
             settings.model,
             rate,
-            self._electrodes,
+            electrodes,
             runtime=settings.runtime,
             precision=settings.precision,
             profile=settings.profile,
@@ -79,6 +80,7 @@ class Pipeline:
         self._origin = 0.0
         """When the monitor started, or the pause did."""
         self._paused_for: str | None = None
+        self._resumed: dict[str, Any] | None = None
 
     @property
     def state(self) -> State:
@@ -92,6 +94,14 @@ class Pipeline:
         records = self._monitor.push(samples, lost)
         self.samples += np.shape(samples)[1]
         return self._decide([_later(record, self._origin) for record in records] if self._origin else records)
+
+    def set_source(self, rate: float, electrodes: Electrodes) -> None:
+        """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
+        self._monitor = self._new_monitor(self.settings, rate, electrodes)
+        self.rate, self.electrodes = rate, electrodes
+        if self._resumed:
+            with contextlib.suppress(ValueError, LookupError, TypeError):  # A damaged one must not stop a start.
+                self._monitor.resume(self._resumed)
 
     def report(self, record: Record) -> list[Record | Alert]:
         """Take a record that no samples gave, such as the `lost` status of a board that has never connected.
@@ -119,7 +129,8 @@ class Pipeline:
         self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
     ) -> list[Record | Alert]:
         """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
-        self._monitor, self._policy = self._new_monitor(settings, self.rate), AlertPolicy(settings.alerts)
+        self._monitor = self._new_monitor(settings, self.rate, self.electrodes)
+        self._policy = AlertPolicy(settings.alerts)
         if memory:
             self._monitor.resume(memory["baseline"])
         self.settings, self._paused_for, self._origin = settings, None, (t := self.state.t)
@@ -132,11 +143,13 @@ class Pipeline:
 
     def memory(self) -> dict[str, Any]:
         """The standing alert and the driver's baseline, as JSON for `resume`."""
-        return {"alert": self._policy.memory(), "baseline": self._monitor.memory()}
+        baseline = self._resumed if self._resumed and not self.samples else self._monitor.memory()
+        return {"alert": self._policy.memory(), "baseline": baseline}
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
         """Before any samples, carry on from another pipeline's `memory`. Gives the alert that then stands, if any."""
         self._monitor.resume(memory["baseline"])
+        self._resumed = memory["baseline"]
         return self._noted(self._policy.resume(memory["alert"]))
 
     def _pass_over(self, count: int) -> list[Record | Alert]:
@@ -166,7 +179,7 @@ def next_state(state: State, record: Record | Alert) -> State:
         return replace(state, perclos=record.perclos, state=record.state)
     if isinstance(record, Alert):
         return replace(state, level=record.level, acknowledged=record.acknowledged)
-    if isinstance(record, Status):  # The last estimate must not outlive the signal.
+    if isinstance(record, Status) and record.battery is None:  # The last estimate must not outlive the signal.
         return replace(state, signal=record.signal, perclos=None, state="unknown")
     return state
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firmware_bridge.boards import Board
+from firmware_bridge.boards import LSL, Board
 from firmware_bridge.errors import BoardError
 
 SIGN_FIXED = "sign-fixed"
@@ -35,6 +35,10 @@ def live_rate(board: Board, is_relayed: bool, wanted: float | None, lowest: floa
         return wanted or board.rate
     if can_set_rate(board):
         return wanted or (board.rate if is_relayed else _ANT_NEURO_RATE)
+    if board.name == LSL:
+        raise BoardError(
+            f"the stream has {board.rate:g} Hz, and Vigil needs {lowest:g} to {highest:g}: change that in its app"
+        )
     raise BoardError(
         f"BrainFlow runs a {board.name} at {board.rate:g} Hz, and Vigil needs {lowest:g} to {highest:g} Hz: "
         "use another board, or another way to connect this one"

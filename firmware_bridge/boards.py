@@ -36,13 +36,19 @@ _SIGNAL_KEYS = ("eeg_channels", "eog_channels", "exg_channels", "emg_channels")
 
 RELAYS = ("playback_file", "streaming")
 """Boards that pass on another board's data."""
+LSL = "lsl"
+"""Stands for a board in the address of an LSL stream, whose `other_info` is then the stream's name."""
+NO_ATHENA = (
+    "a Muse S Athena speaks another protocol than the Muse 2016, Muse 2 and Muse S, and Vigil's own reader does not "
+    "know it. Use the board muse_s_athena where BrainFlow has its Bluetooth library, or an app that sends it over LSL"
+)
 
 
 @dataclass(frozen=True)
 class Board:
     """A board's table has `rows` rows and a column a sample. `labels` name `signal_rows` ("" where unnamed).
 
-    The signal is in uV, unless it is `in_volts`.
+    `units` are theirs, in the source's own words. With none, they are in uV.
     """
 
     name: str
@@ -53,7 +59,7 @@ class Board:
     timestamp_row: int
     counter_row: int
     counter: Counter | None
-    in_volts: bool = False
+    units: tuple[str, ...] = ()
 
 
 CYTON = Board(
@@ -67,6 +73,11 @@ CYTON = Board(
     _COUNTERS["cyton"],
 )
 """As BrainFlow describes it, for where BrainFlow does not load."""
+MUSES = {
+    name: Board(name, 256.0, rows, (1, 2, 3, 4), ("TP9", "AF7", "AF8", "TP10"), rows - 2, 0, _COUNTERS["muse_2"])
+    for name, rows in (("muse_2016", 7), ("muse_2", 8), ("muse_s", 8))
+}
+"""The same for the Muses that use the machine's own Bluetooth."""
 
 
 def board_name(text: str) -> str:
@@ -76,6 +87,8 @@ def board_name(text: str) -> str:
         return "cyton"
     if wanted in ("playback", "playbackfile"):
         return "playback_file"
+    if wanted == LSL:
+        return LSL
     for name, number in board_ids().items():
         if wanted == name.replace("_", "") or text.strip() == str(number):
             return name
@@ -84,7 +97,8 @@ def board_name(text: str) -> str:
 
 def board_ids() -> dict[str, int]:
     """BrainFlow's number for each plain name."""
-    ids = brainflow().BoardIds
+    from brainflow.board_shim import BoardIds as ids  # It needs no native library.
+
     return {board.name.lower().replace("_board", ""): board.value for board in ids if board is not ids.NO_BOARD}
 
 
@@ -93,8 +107,12 @@ def describe(text: str) -> Board:
     name = board_name(text)
     if name in RELAYS:
         raise BoardError(f"the {name} board only passes on data: name the board that made them (--master-board in run)")
-    if name == "cyton" and why_not_loaded():
-        return CYTON
+    if name == LSL:
+        raise BoardError("an LSL stream is no board: give --lsl, or lsl in the config")
+    if why_not_loaded() and name in ("cyton", *MUSES):
+        return MUSES.get(name, CYTON)
+    if why_not_loaded() and name == "muse_s_athena":
+        raise BoardError(NO_ATHENA)
     description = brainflow().BoardShim.get_board_descr(board_ids()[name])
     signal_rows = next((description[key] for key in _SIGNAL_KEYS if description.get(key)), None)
     if not signal_rows:
@@ -109,5 +127,6 @@ def describe(text: str) -> Board:
         timestamp_row=description["timestamp_channel"],
         counter_row=description["package_num_channel"],
         counter=next((counter for start, counter in _COUNTERS.items() if name.startswith(start)), None),
-        in_volts=name.startswith("ant_neuro"),  # BrainFlow passes on what the maker's library gives.
+        # BrainFlow passes on what that maker's library gives.
+        units=("V",) * len(signal_rows) if name.startswith("ant_neuro") else (),
     )

@@ -2,17 +2,16 @@
 
 import contextlib
 import logging
-import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from firmware_bridge.boards import board_name
+from firmware_bridge.boards import Board, board_name
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.session import RING_SAMPLES, Address, Session, open_session
 from firmware_bridge.timeline import Chunk, Timeline
@@ -39,13 +38,23 @@ class Headset:
     Only the monotonic clock is used: BrainFlow's timestamps follow the wall clock, which jumps on a Pi.
     """
 
-    def __init__(self, address: Address, channels: Sequence[int], rate: float) -> None:
-        self._address, self._rate, self._polled = address, rate, time.monotonic()
-        board = address.layout()
-        self._timeline, self._in_volts = Timeline(board, rate, channels), board.in_volts
-        self._open = partial(open_session, address, channels, rate)
+    def __init__(
+        self, address: Address, channels: Sequence[int], rate: float, *, microvolts: Sequence[float] | None = None
+    ) -> None:
+        """`microvolts` is what one unit of each channel is worth, if not as the board says."""
+        self._prepare(address)
+        self._use(address.layout(), channels, rate, microvolts)
+
+    def _use(self, board: Board, channels: Sequence[int], rate: float, microvolts: Sequence[float] | None) -> None:
+        self._board, self._channels, self._rate = board, channels, rate
+        self._timeline = Timeline(board, rate, channels)
+        scales = np.array([microvolts or [1e6 if "V" in board.units else 1.0]]).T
+        self._scales = None if (scales == 1).all() else scales
+
+    def _prepare(self, address: Address) -> None:
+        self._address, self._polled = address, time.monotonic()
         self._plays_a_file = board_name(address.board) == "playback_file"
-        self._needs_path = bool(address.serial_port) and os.name == "posix"
+        self._needs_path = bool(address._port_path())
         self._session: Session | None = None
         self._port: tuple[int, int] | None = None
         self._attempt: Future[Session] | None = None
@@ -69,6 +78,11 @@ class Headset:
             return self._session.holds_seconds
         return POLL_SECONDS
 
+    @property
+    def battery(self) -> float | None:
+        """Its charge in percent, where the headset says."""
+        return getattr(self._session, "battery", None)
+
     def connect(self) -> None:
         """Make the first connection now, or raise BoardError. Otherwise `poll` keeps trying."""
         self._adopt(self._open())
@@ -85,8 +99,12 @@ class Headset:
             waited[0] = self._silent + POLL_SECONDS if self._silent else 0.0
             # After a long pause, few samples mean that they stopped early in it.
             self._heard, self._silent = min(now, before + table.shape[1] / self._rate + POLL_SECONDS), 0.0
-            for chunk in self._timeline.place(table, waited):
-                yield Chunk(chunk.samples * 1e6, chunk.lost) if self._in_volts else chunk
+            if getattr(self._session, "is_numbered", False):
+                chunks = self._timeline.place_numbered(table, waited[0])
+            else:
+                chunks = self._timeline.place(table, waited)
+            for chunk in chunks:
+                yield chunk if self._scales is None else Chunk(chunk.samples * self._scales, chunk.lost)
         else:
             self._silent = now - self._heard
             yield from self._timeline.silence(self._silent)
@@ -137,7 +155,15 @@ class Headset:
         elif time.monotonic() > self._changed + STUCK_SECONDS:
             raise BoardError(f"the board's driver has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
 
+    def _open(self) -> Session:
+        session = open_session(self._address, self._channels, self._rate)
+        if getattr(session, "board", self._board) != self._board:
+            session.close()
+            raise BoardError("the stream is back with other channels, units or another rate: start Vigil again")
+        return session
+
     def _adopt(self, session: Session) -> None:
+        self._address = replace(self._address, **getattr(session, "again", {}))
         if self.problem:
             log.info("connected to the board")
         self._session, self._attempt, self._port, self.problem = session, None, self._port_now(), None
@@ -166,7 +192,9 @@ class Headset:
 
 
 @contextlib.contextmanager
-def stream(address: Address, channels: Sequence[int], rate: float) -> Iterator[Iterator[Chunk]]:
+def stream(
+    address: Address, channels: Sequence[int], rate: float, *, microvolts: Sequence[float] | None = None
+) -> Iterator[Iterator[Chunk]]:
     """Connect, and give endless chunks of `channels` (from 0). Silence gives lost samples, at the pace of the clock."""
 
     def chunks() -> Iterator[Chunk]:
@@ -174,6 +202,6 @@ def stream(address: Address, channels: Sequence[int], rate: float) -> Iterator[I
             time.sleep(POLL_SECONDS)
             yield from headset.poll()
 
-    with contextlib.closing(Headset(address, channels, rate)) as headset:
+    with contextlib.closing(Headset(address, channels, rate, microvolts=microvolts)) as headset:
         headset.connect()
         yield chunks()

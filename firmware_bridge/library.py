@@ -10,6 +10,8 @@ from types import ModuleType, SimpleNamespace
 
 from firmware_bridge.errors import BoardError
 
+__all__ = ["BUILD_GUIDE", "LIBRARY_VARIABLE", "brainflow", "why_not_loaded"]
+
 BUILD_GUIDE = "https://brainflow.readthedocs.io/en/stable/BuildBrainFlow.html"
 LIBRARY_VARIABLE = "VIGIL_BRAINFLOW_LIBRARY"
 """Names a libBoardController.so to load in place of the wheel's."""
@@ -32,7 +34,7 @@ def brainflow() -> ModuleType:
         cause = _likely_cause(str(error), own)
         raise BoardError(
             f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). {cause}. "
-            f"A Cyton works without it. For other boards, build it as {BUILD_GUIDE} describes, "
+            f"A Cyton, a Muse and LSL work without it. For other boards, build it as {BUILD_GUIDE} describes, "
             f"and give its path as brainflow_library in the config, or in {LIBRARY_VARIABLE}"
         ) from error
     return board_shim
@@ -47,6 +49,13 @@ def _likely_cause(error: str, own: str | None) -> str:
     if own:
         return f"{own} is not a libBoardController.so of this BrainFlow version and processor"
     return "Its wheel has none for ARM Linux"
+
+
+def has_bluetooth() -> bool:
+    """Whether BrainFlow works here, and has the Bluetooth library beside its own. A frozen build leaves that out."""
+    return not why_not_loaded() and any(
+        Path(brainflow().BoardControllerDLL.get_instance().lib._name).parent.glob("*simpleble*")
+    )
 
 
 @functools.cache

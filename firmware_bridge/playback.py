@@ -13,11 +13,12 @@ def write_playback(path: Path, board: Board, samples: np.ndarray, speed: float =
 
     Playback is paced by the timestamps, so `speed` compresses those.
     """
+    in_volts = "V" in board.units
     index = np.arange(samples.shape[1])
     table = np.zeros((board.rows, len(index)))
-    table[list(board.signal_rows[: len(samples)])] = samples / 1e6 if board.in_volts else samples
+    table[list(board.signal_rows[: len(samples)])] = samples / 1e6 if in_volts else samples
     table[board.timestamp_row] = 1e9 + index / (board.rate * speed)
     if board.counter:
         table[board.counter_row] = index // board.counter.samples * board.counter.step % board.counter.modulus
-    np.savetxt(path, table.T, fmt="%.12f" if board.in_volts else "%.6f", delimiter="\t")
+    np.savetxt(path, table.T, fmt="%.12f" if in_volts else "%.6f", delimiter="\t")
     return Address("playback_file", master_board=board.name, file=str(path))

@@ -13,9 +13,9 @@ import numpy as np
 from firmware_bridge._board_setup import can_set_rate, daisy_off, unused_inputs_off
 from firmware_bridge._driver_log import complaints
 from firmware_bridge._file_player import FileSession
-from firmware_bridge.boards import RELAYS, Board, board_ids, board_name, describe
+from firmware_bridge.boards import LSL, MUSES, NO_ATHENA, RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
-from firmware_bridge.library import brainflow, why_not_loaded
+from firmware_bridge.library import brainflow, has_bluetooth, why_not_loaded
 
 RING_SAMPLES = 2**16
 """Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
@@ -40,22 +40,38 @@ class Address:
     timeout: int = 0
 
     def layout(self) -> Board:
-        """The board whose tables will arrive."""
+        """The board whose tables will arrive. An LSL stream has to be found and asked, which takes seconds."""
+        if self.board == LSL:
+            from firmware_bridge._lsl.inlet import describe_stream, find_stream
+
+            return describe_stream(find_stream(self.other_info))
         relayed = board_name(self.board) in RELAYS and self.master_board
         return describe(self.master_board if relayed else self.board)
 
     def check_paths(self) -> None:
         """BrainFlow reports these faults only by a general code."""
-        port = self.serial_port if os.name == "posix" else ""
+        port = self._port_path()
         for what, path, mode in (("serial port", port, os.R_OK | os.W_OK), ("file", self.file, os.R_OK)):
             if path and not Path(path).exists():
                 raise BoardError(f"the {what} {path} does not exist: check its name, and that it is plugged in")
             if path and not os.access(path, mode):
                 raise BoardError(f"no permission to use the {what} {path}: join the group that owns it, often dialout")
 
+    def _port_path(self) -> str:
+        """A Muse has none, even if the config still names the Cyton's."""
+        return (
+            self.serial_port if os.name == "posix" and board_name(self.board) not in (*MUSES, "muse_s_athena") else ""
+        )
+
 
 class Session(Protocol):
-    """An open board that is streaming."""
+    """An open board that is streaming. One may also have these:
+
+    - `is_numbered`: the table's counter is each sample's place since the start, so it shows every loss exactly.
+    - `again`: the fields of the address that lead to this very source, where the first named none.
+    - `board`: its layout, where only the source can tell.
+    - `battery`: its charge in percent, or None.
+    """
 
     holds_seconds: float
     """How long its samples are safe without being read."""
@@ -73,13 +89,24 @@ def open_session(address: Address, channels: Sequence[int] | None = None, rate: 
     A board that allows it is set to `rate` Hz, and has all inputs but `channels` (from 0) switched off.
     """
     address.check_paths()
-    if board_name(address.board) == "cyton" and why_not_loaded():
+    name = board_name(address.board)
+    if name == LSL:
+        from firmware_bridge._lsl.inlet import LslSession
+
+        return LslSession(address.other_info, rate)
+    if name in MUSES and not has_bluetooth():
+        from firmware_bridge._muse.link import MuseSession
+
+        return MuseSession(MUSES[name], address.mac_address, address.serial_number, address.timeout)
+    if name == "muse_s_athena" and not has_bluetooth():
+        raise BoardError(NO_ATHENA)
+    if name == "cyton" and why_not_loaded():
         from firmware_bridge.cyton import CytonSession
 
         if not address.serial_port:
             raise BoardError("the cyton board needs an address: give --serial-port")
         return CytonSession(address.serial_port, channels)
-    if board_name(address.board) == "playback_file" and why_not_loaded():
+    if name == "playback_file" and why_not_loaded():
         return FileSession(address.file, address.layout())
     return _BrainFlowSession(address, channels, rate)
 

@@ -77,6 +77,19 @@ class Timeline:
                 self._waited_unplaced, self._announced = 0.0, 0
         yield from spread(table[self._rows][:, columns], np.array(losses, dtype=int))
 
+    def place_numbered(self, table: np.ndarray, waited: float) -> Iterator[Chunk]:
+        """The same where the counter is each sample's place. Samples that come after being given up are left out."""
+        places = table[self._board.counter_row].astype(np.int64)
+        if self._newest is None or self._restarted:
+            lost = 0 if self._newest is None else max(self._lost_in(waited), self._announced)
+            self._newest, self._restarted = int(places[0]) - 1 - lost, False
+        self._newest, self._announced = self._newest + self._announced, 0
+        is_new = places > self._newest
+        if is_new.any():
+            lost_before = np.diff(places[is_new], prepend=self._newest) - 1
+            self._newest = int(places[-1])
+            yield from spread(table[self._rows][:, is_new], lost_before)
+
     def _follows_on(self, counters: np.ndarray, waited: np.ndarray) -> bool:
         """The usual case, which needs no look at each sample: one a packet, and each the next.
 

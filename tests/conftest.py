@@ -10,8 +10,11 @@ from hypothesis import HealthCheck, settings
 
 from edge.bundle import read_bundle
 from edge.simulation import simulate, simulated_drive
+from firmware_bridge.library import LIBRARY_VARIABLE
+from tests.support.bluez import private_bus
 from tests.support.data_sets import write_manifest, write_seed_vig
 from tests.support.gpio_chips import Chips
+from tests.support.lsl import only_here
 from tests.support.models import train_briefly
 from tests.support.speaker import Speaker
 
@@ -108,6 +111,22 @@ def speaker(needs, tmp_path, monkeypatch):
     for name, value in made.environment.items():
         monkeypatch.setenv(name, value)
     return made
+
+
+@pytest.fixture
+def bus(needs, tmp_path_factory, monkeypatch):
+    """The address of a private D-Bus, which stands for the system's. BrainFlow does not load, as on a fresh Pi."""
+    with private_bus(tmp_path_factory.mktemp("bus"), needs("dbus-daemon")) as address:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        monkeypatch.setenv(LIBRARY_VARIABLE, "/dev/null")
+        yield address
+
+
+@pytest.fixture
+def lsl(tmp_path_factory, monkeypatch):
+    """The processes that a test starts see each other's LSL streams and no others, over loopback alone."""
+    for name, value in only_here(tmp_path_factory.mktemp("lsl")).items():
+        monkeypatch.setenv(name, value)
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from vigil.output import USER_ERRORS, complain
 
 COMMANDS = {
     "demo": "play a simulated drive through BrainFlow and the shipped model",
-    "run": "estimate drowsiness live, from a BrainFlow board",
+    "run": "estimate drowsiness live, from a headset or an LSL stream",
     "score": "estimate drowsiness in recordings",
     "calibrate": "adapt to one driver, and save a profile",
     "doctor": "say what is wrong with this machine, its config or the headset, and the fix",

@@ -113,6 +113,12 @@ def add_web_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_lsl_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--lsl", nargs="?", const="", metavar="NAME", help="read this LSL stream (default: the only one of type EEG)"
+    )
+
+
 def add_sound_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sound",
@@ -149,6 +155,8 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
     """--sound, and what a config holds outside its sections. A flag not given is None, so the config's stands."""
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help="these settings and the outputs; flags win")
     parser.add_argument("--board", help="a BrainFlow board, such as cyton, ganglion or muse_2")
+    add_lsl_flag(parser)
+    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="the samples' unit, if not the stated one")
     parser.add_argument("--brainflow-library", type=Path, metavar="SO", help="a libBoardController.so that you built")
     parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep what a restart needs")
     add_sound_flag(parser)
@@ -164,7 +172,12 @@ def config_of(args: argparse.Namespace) -> "Config":
 
     path = getattr(args, "config", None)
     config = read_config(path) if path else Config(wait="NOTIFY_SOCKET" in os.environ)
-    return replace(config, **_given(args, Config))
+    given = _given(args, Config)
+    if (stream := getattr(args, "lsl", None)) is not None:  # A flag's source takes the place of the config's.
+        given = {"board": "", **given, "lsl": stream}
+    elif "board" in given:
+        given["lsl"] = None
+    return replace(config, **given)
 
 
 def _given(source: object, settings: Any) -> dict[str, Any]:

@@ -38,8 +38,8 @@ else
     "$new/bin/pip" install "pip>=23"
     "$new/bin/pip" install --no-deps --ignore-installed "$source"
     if [ "$(getconf LONG_BIT)" = 32 ]; then # onnxruntime has no 32-bit build.
-        "$new/bin/pip" install edfio "gpiod>=2.1" "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" pyserial pyxdf \
-            tomli tqdm tflite-runtime==2.14.0
+        "$new/bin/pip" install "bleak>=3.1" edfio "gpiod>=2.1" "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" \
+            pyserial pyxdf tomli tqdm tflite-runtime==2.14.0
         "$new/bin/pip" install --no-deps "brainflow>=5.24,<6"
     else
         "$new/bin/pip" install "${source}[tflite]" || "$new/bin/pip" install "$source"
@@ -54,18 +54,18 @@ fi
 if [ -z "$root" ]; then
     "$home/$program" validate || fail "this build does not work on this machine, so nothing was changed"
 fi
-cp "$here/uninstall.sh" "$here/leave-message.sh" "$home/"
+cp "$here/uninstall.sh" "$here/leave-message.sh" "$here/bluetooth-on.sh" "$home/"
 ln -sfn "$program" "$home/vigil.new"
 mv -fT "$home/vigil.new" "$home/vigil"
 trap - EXIT
 
 mkdir -p "$root/etc/vigil" "$root/etc/udev/rules.d" "$root/usr/local/bin" "$units/multi-user.target.wants"
-cp "$here/vigil.service" "$here/vigil-problem.path" "$here/vigil-problem.service" "$units/"
+cp "$here"/vigil*.service "$here"/vigil*.path "$units/"
 cp "$here/99-vigil.rules" "$root/etc/udev/rules.d/99-vigil.rules"
 ln -sfn /opt/vigil/vigil "$root/usr/local/bin/vigil"
 ln -sfn ../vigil.service "$units/multi-user.target.wants/vigil.service"
 # systemd refuses to start a unit that names a group the system lacks.
-for group in audio gpio spi; do
+for group in audio bluetooth gpio spi; do
     if grep -qs "^$group:" "$root/etc/group"; then
         mkdir -p "$units/vigil.service.d"
         printf '[Service]\nSupplementaryGroups=%s\n' "$group" >"$units/vigil.service.d/vigil-$group.conf"

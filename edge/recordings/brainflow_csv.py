@@ -41,7 +41,7 @@ def read_brainflow(table: Table, options: ReadOptions) -> Recording:
     electrodes = choose_electrodes(board.labels, options.channels, options.montage)
     columns = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
     chunks = chain.from_iterable(map(CountedRows(board, rate, len(electrodes.rows)).place, table.blocks(columns)))
-    units = ["V" if board.in_volts else "uV"] * len(electrodes.rows)
+    units = [board.units[row] if board.units else "uV" for row in electrodes.rows]
     return Recording(rate, electrodes, in_microvolts(chunks, rate, units, options.unit))
 
 

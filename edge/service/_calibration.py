@@ -15,7 +15,6 @@ from edge.profile import Profile
 from edge.records import Alert, Record
 from edge.routine import PROMPTS, SECONDS, calibrate, record_routine
 from edge.service import _saved_profile
-from edge.signal.montage import Electrodes
 from firmware_bridge.timeline import Chunk
 
 _ALERT_STANDS = "An alert stands. Calibrate when you are parked and rested, and it has ended."
@@ -30,10 +29,8 @@ class Calibration:
     `has_own_profile` says that the config names one, which wins at each start.
     """
 
-    def __init__(
-        self, pipeline: Pipeline, electrodes: Electrodes, state_dir: Path | None, has_own_profile: bool
-    ) -> None:
-        self._pipeline, self._electrodes, self._state_dir = pipeline, electrodes, state_dir
+    def __init__(self, pipeline: Pipeline, state_dir: Path | None, has_own_profile: bool) -> None:
+        self._pipeline, self._state_dir = pipeline, state_dir
         self._has_own_profile = has_own_profile
         self._asked: Callable[[], list[Record | Alert]] | None = None
         self._chunks: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
@@ -108,7 +105,8 @@ class Calibration:
                 routine = record_routine(iter(self._chunks.get, None), self._pipeline.rate, self._prompt)
             except InputError as error:
                 raise CheckError("it was cancelled") from error
-            profile = calibrate(self._pipeline.settings.model, self._pipeline.rate, self._electrodes, routine).profile
+            pipeline = self._pipeline
+            profile = calibrate(pipeline.settings.model, pipeline.rate, pipeline.electrodes, routine).profile
             self._text = self._saved(_saved_profile.save(self._state_dir, profile))
             outcome.set_result(profile)
         except Exception as error:  # Whatever it is, monitoring must start again.

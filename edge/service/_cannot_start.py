@@ -14,7 +14,6 @@ from edge.service.loop import HEARTBEAT_SECONDS
 from edge.service.notify import notify
 from edge.service.requests import Requests
 from edge.service.setup import Source, live_page, output_openers
-from edge.signal.montage import choose_electrodes
 from edge.web.view import LiveView
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Calling, Worker, finish_all
@@ -68,11 +67,11 @@ def signal_fault(
 def _open(outputs: Config, requests: Requests) -> tuple[list[Worker[Update]], LiveView | None]:
     try:
         openers = output_openers(outputs, requests.acknowledge)
-    except InputError:  # One of MQTT's files is missing.
-        openers = output_openers(replace(outputs, mqtt=None), requests.acknowledge)
+    except InputError:  # One of MQTT's files is missing, or pylsl is.
+        openers = output_openers(replace(outputs, mqtt=None, lsl_out=None), requests.acknowledge)
     view = None
     if outputs.web:
         with contextlib.suppress(InputError):
-            nothing = Source(250.0, choose_electrodes([""], ["1"], None))
+            nothing = Source.unknown()
             view, openers["web"] = live_page(outputs.web, nothing, False, actions={"acknowledge": requests.acknowledge})
     return [Worker(name, opener) for name, opener in openers.items()], view

@@ -15,7 +15,7 @@ from firmware_bridge.outputs.sound import SoundSettings
 
 IMAGE_PINS = GpioSettings(buzzer=17, led=27, button=22)
 """As in deploy/files/vigil.toml."""
-_WHOLE = ("mqtt", "log", "web", "serial")
+_WHOLE = ("mqtt", "log", "web", "serial", "lsl_out")
 """Without one of its lines, such a section could send data elsewhere, or unprotected."""
 _BY_LINE = ("gpio", "sound")
 _MOST_LINES = 50

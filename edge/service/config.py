@@ -7,6 +7,7 @@ from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED
 from edge.errors import InputError
 from edge.files import open_text
+from edge.recordings.units import MICROVOLTS, unit_named
 from edge.runtimes import MODULES
 from edge.service.config_text import parse_toml
 from edge.service.logs import LogSettings
@@ -14,7 +15,9 @@ from edge.service.tables import from_table
 from edge.signal.montage import MONTAGES
 from edge.signal.path import MAX_RATE, MIN_RATE
 from edge.web.settings import WebSettings
+from firmware_bridge.boards import LSL
 from firmware_bridge.outputs.gpio import GpioSettings
+from firmware_bridge.outputs.lsl import LslOutSettings
 from firmware_bridge.outputs.mqtt import MqttSettings
 from firmware_bridge.outputs.serial_line import SerialSettings
 from firmware_bridge.outputs.sound import SoundSettings
@@ -51,6 +54,10 @@ class Config(Address):
     log: LogSettings | None = None
     web: WebSettings | None = None
     sound: SoundSettings | None = None
+    lsl: str | None = None
+    """The name of an LSL stream to read in place of a board, or "" for the only one of type EEG."""
+    unit: str | None = None
+    lsl_out: LslOutSettings | None = None
 
     def __post_init__(self) -> None:
         for key, allowed in _CHOICES.items():
@@ -58,6 +65,10 @@ class Config(Address):
                 raise InputError(f"{key} must be one of {', '.join(allowed)}, not '{getattr(self, key)}'")
         if self.rate is not None and not MIN_RATE <= self.rate <= MAX_RATE:
             raise InputError(f"rate must be from {MIN_RATE:g} to {MAX_RATE:g} Hz, not {self.rate:g}")
+        if self.unit is not None and not unit_named(self.unit):
+            raise InputError(f"unit must be one of {', '.join(MICROVOLTS)}, not '{self.unit}'")
+        if self.lsl is not None and self.board:
+            raise InputError("lsl and board are two sources: give only one of them")
         if self.duration is not None and self.duration <= 0:
             raise InputError(f"duration must be above 0, not {self.duration:g}")
         if self.serial and self.serial_port and Path(self.serial.port).resolve() == Path(self.serial_port).resolve():
@@ -67,6 +78,8 @@ class Config(Address):
 
     @property
     def address(self) -> Address:
+        if self.lsl is not None:
+            return Address(LSL, other_info=self.lsl)
         return Address(**{part.name: getattr(self, part.name) for part in fields(Address)})
 
 
@@ -85,6 +98,8 @@ def read_config(path: Path) -> Config:
                 raise ValueError(f"format_version {value} is newer than this Vigil's {FORMAT_VERSION}: upgrade Vigil")
             if key in _CHOICES and isinstance(value, str):
                 table[written] = value.lower()
+            if key == "lsl" and value is True:
+                table[written] = ""
         config: Config = from_table(Config, table, folder)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from edge.errors import InputError
 from edge.records import Alert, Record
 from edge.service import _restart
 from edge.service._calibration import Calibration
@@ -18,8 +19,18 @@ from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import checked_pipeline, find_source, live_page, output_openers, use_brainflow_library
-from firmware_bridge.errors import NoAnswerError
+from edge.service.setup import (
+    Source,
+    checked_pipeline,
+    live_page,
+    output_openers,
+    source_before_connecting,
+    source_of,
+    use_brainflow_library,
+)
+from firmware_bridge._lsl.headset import Choice, StreamHeadset
+from firmware_bridge.boards import Board
+from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
 from firmware_bridge.outputs.update import Update
@@ -54,32 +65,30 @@ class Device:
     ) -> None:
         self._config, self._show, self._requests = config, show, requests
         use_brainflow_library(config)
-        source = find_source(config)
+        source = source_before_connecting(config)
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
         state_dir = Path(folder) if folder else None
         pipeline, self._model_note = checked_pipeline(config, source, state_dir)
+        self._pipeline = pipeline
         openers = output_openers(config, requests.acknowledge)
         if display:
             openers["display"] = display
         view = calibration = None
         if config.web:
             if not simulated:
-                calibration = Calibration(pipeline, source.electrodes, state_dir, bool(config.profile))
+                calibration = Calibration(pipeline, state_dir, bool(config.profile))
             actions = {"acknowledge": requests.acknowledge} | (calibration.actions if calibration else {})
-            view, openers["web"] = live_page(config.web, source, not config.wait, simulated, actions=actions)
+            shown = Source(pipeline.rate, pipeline.electrodes)
+            view, openers["web"] = live_page(config.web, shown, not config.wait, simulated, actions=actions)
             view.calibration = calibration.shown if calibration else None
-        log.info("%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.rate)
-        if problem := why_not_loaded():
-            how = "Playing the file without BrainFlow" if config.file else "Reading the Cyton through pyserial"
-            log.info("%s%s", how, f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
 
-        self._headset = Headset(config.address, source.electrodes.rows, source.rate)
+        self._view, self._headset = view, self._headset_for(source, simulated)
         self._outputs = [Worker(name, opener) for name, opener in openers.items()]
         self._printer = Worker("standard", partial(Calling, self._print), MOST_UNPRINTED)
         self._workers: list[Worker[Any]] = [*self._outputs, self._printer]
         recorder = None
-        if config.log and config.log.raw:
-            self._workers.append(recorder := Worker("raw", partial(RawLog, config.log, source.rate, source.electrodes)))
+        if (logs := config.log) and logs.raw:
+            self._workers.append(recorder := Worker("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes)))
         keeper = None
         if state_dir:
             self._workers.append(keeper := Worker("state", partial(Calling, partial(_restart.save, state_dir))))
@@ -112,6 +121,27 @@ class Device:
             if self._requests.stop:
                 return False
         return True
+
+    def _headset_for(self, source: Source | None, simulated: bool) -> Headset:
+        config = self._config
+        if not source:
+            return StreamHeadset(config.address, config.rate, self._take_stream)
+        log.info("%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.rate)
+        if problem := why_not_loaded():
+            how = "Playing the file" if config.file else "Reading the headset"
+            log.info("%s without BrainFlow%s", how, f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
+        return Headset(config.address, source.electrodes.rows, source.rate, microvolts=source.microvolts)
+
+    def _take_stream(self, board: Board) -> Choice:
+        try:
+            source = source_of(board, self._config)
+            self._pipeline.set_source(source.rate, source.electrodes)
+        except InputError as error:
+            raise BoardError(error) from error
+        if self._view:
+            self._view.set_source(source.rate, source.electrodes)
+        log.info("LSL stream: %s, %g Hz", source.electrodes, source.rate)
+        return source.electrodes.rows, source.rate, source.microvolts
 
     def _print(self, record: Record | Alert) -> None:
         try:

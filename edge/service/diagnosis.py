@@ -12,11 +12,11 @@ from edge.bundle import read_bundle
 from edge.errors import CheckError, InputError
 from edge.runtimes import MODULES, installed_module, missing_runtime
 from edge.service.config import Config
-from edge.service.setup import Source, check_settings, find_source, output_openers, use_brainflow_library
+from edge.service.setup import check_settings, checked_pipeline, find_source, output_openers, use_brainflow_library
 from edge.signal.path import SignalPath, Window
 from edge.validation import check_bundle, check_tracker
 from firmware_bridge.errors import BoardError
-from firmware_bridge.headset import stream
+from firmware_bridge.headset import POLL_SECONDS, Headset
 from firmware_bridge.library import why_not_loaded
 from firmware_bridge.outputs.mqtt import Mqtt
 from firmware_bridge.outputs.update import State, Update
@@ -47,7 +47,7 @@ def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
     except InputError as error:
         yield Finding("brainflow", "fail", str(error))
     yield _tried("model", lambda: _check_model(config))
-    if not config.board:
+    if not config.board and config.lsl is None:
         return
 
     yield (settings := _tried("settings", lambda: _check_settings(config)))
@@ -56,7 +56,7 @@ def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
             yield Finding("alarm", "warn", "nothing here can wake the driver: add --sound, or [sound] to the config")
         for name, opener in output_openers(config, lambda: None).items():
             yield _tried(name, partial(_check_output, opener))
-        yield _tried("headset", lambda: _listen(config, find_source(config)))
+        yield _tried("headset", lambda: _listen(config))
 
 
 def _tried(check: str, attempt: Callable[[], str]) -> Finding:
@@ -77,7 +77,8 @@ def _check_model(config: Config) -> str:
 def _check_settings(config: Config) -> str:
     source, names = check_settings(config)
     outputs = ", ".join(names) or "none but the records on standard output"
-    return f"{config.board}: {source.electrodes}, {source.rate:g} Hz. Outputs: {outputs}"
+    what = f"{config.board}: {source.electrodes}, {source.rate:g} Hz" if source else "an LSL stream"
+    return f"{what}. Outputs: {outputs}"
 
 
 def _check_output(opener: Callable[[], Output[Update]]) -> str:
@@ -92,10 +93,20 @@ def _check_output(opener: Callable[[], Output[Update]]) -> str:
     return "it opens"
 
 
-def _listen(config: Config, source: Source) -> str:
-    path = SignalPath(source.rate, source.electrodes, ["eog.minus.blink_count"])
-    with stream(config.address, source.electrodes.rows, source.rate) as chunks:
-        window = next(item for chunk in chunks for item in path.push(*chunk) if isinstance(item, Window))
-    if window.values is None:
-        raise CheckError(f"{window.reason}. Check those electrodes, the reference and the battery")
-    return f"{window.t:g} s of good signal, with {window.values['eog.minus.blink_count']:g} blinks"
+def _listen(config: Config) -> str:
+    source = find_source(config)
+    if config.lsl is not None:  # Only now is it known what the model will be given.
+        checked_pipeline(config, source, state_dir=None)
+    path, windows = SignalPath(source.rate, source.electrodes, ["eog.minus.blink_count"]), list[Window]()
+    headset = Headset(config.address, source.electrodes.rows, source.rate, microvolts=source.microvolts)
+    with contextlib.closing(headset):
+        headset.connect()
+        while not windows:
+            time.sleep(POLL_SECONDS)
+            windows = [item for chunk in headset.poll() for item in path.push(*chunk) if isinstance(item, Window)]
+        battery = "" if headset.battery is None else f". Its battery is at {headset.battery:.0f}%"
+    if (values := windows[0].values) is None:
+        unit = ", and the stream's unit (--unit)" if config.lsl is not None else ""
+        raise CheckError(f"{windows[0].reason}. Check those electrodes, the reference and the battery{unit}")
+    what = f" from {source.electrodes} at {source.rate:g} Hz" if config.lsl is not None else ""
+    return f"{windows[0].t:g} s of good signal{what}, with {values['eog.minus.blink_count']:g} blinks{battery}"

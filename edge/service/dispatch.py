@@ -46,11 +46,16 @@ class Broadcaster:
     ) -> None:
         self._sounders, self._calibration = sounders, calibration
         self._keeper, self._heartbeats = keeper, 0
-        self._pipeline, self.rate = pipeline, pipeline.rate
+        self._pipeline = pipeline
         self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
         self._mark = {"simulated": True} if simulated else {}
         self.state = State(simulated=simulated)
         """What the outputs were last told."""
+
+    @property
+    def rate(self) -> float:
+        """In Hz."""
+        return self._pipeline.rate
 
     @property
     def samples(self) -> int:

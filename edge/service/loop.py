@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edge.records import Status
+from edge.service._battery import BatteryWatch
 from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
 from edge.service.requests import Requests
@@ -40,11 +41,10 @@ def work(
     headset: Headset, dispatcher: Broadcaster, requests: Requests, seconds: float | None, notes: Callable[[], list[str]]
 ) -> None:
     """Runs until asked to stop, or for `seconds` of signal, gaps included. `notes` gives what else is wrong."""
-    wanted = None if seconds is None else round(seconds * dispatcher.rate)
     started = next_heartbeat = time.monotonic()
-    announced = False
+    announced, battery = False, BatteryWatch()
     held: list[Chunk] = []
-    while not requests.stop and (wanted is None or dispatcher.samples < wanted):
+    while not requests.stop and (seconds is None or dispatcher.samples < round(seconds * dispatcher.rate)):
         now = time.monotonic()
         # Each waking costs more than the work done in it, so sleep until a closure could be due.
         quiet = dispatcher.quiet_seconds()
@@ -53,6 +53,8 @@ def work(
         if now + pause >= next_heartbeat:
             next_heartbeat = now + HEARTBEAT_SECONDS
             dispatcher.heartbeat()
+            if status := battery.status(getattr(headset, "battery", None), dispatcher.state):
+                dispatcher.report(status)
             notify("WATCHDOG=1", f"STATUS={_summary(dispatcher.state, headset, notes())}")
         if not headset.has_connected:
             if not announced and (headset.problem or now > started + ANNOUNCE_WAITING_SECONDS):
@@ -68,26 +70,28 @@ def work(
         held += new
         # A serial port has to be read more often than a closure can be due, so its samples wait for the next read.
         if not new or _count(held) >= (quiet - POLL_SECONDS) * dispatcher.rate:
-            _push(held, dispatcher, wanted)
-    _push(held, dispatcher, wanted)
+            _push(held, dispatcher, seconds)
+    _push(held, dispatcher, seconds)
 
 
 def _count(chunks: list[Chunk]) -> int:
     return sum(len(chunk.lost) for chunk in chunks)
 
 
-def _push(held: list[Chunk], dispatcher: Broadcaster, wanted: int | None) -> None:
-    """Empty `held`, up to `wanted` samples in all. Small chunks go as one, since each push has its cost."""
+def _push(held: list[Chunk], dispatcher: Broadcaster, seconds: float | None) -> None:
+    """Empty `held`, up to so many `seconds` in all. Small chunks go as one, since each push has its cost."""
     chunks = held.copy()
     held.clear()
     if len(chunks) > 1 and _count(chunks) < dispatcher.rate and not any(chunk.lost.any() for chunk in chunks):
         chunks = [Chunk(*map(np.hstack, zip(*chunks, strict=True)))]
     for samples, lost in chunks:
-        room = None if wanted is None else wanted - dispatcher.samples
+        room = None if seconds is None else round(seconds * dispatcher.rate) - dispatcher.samples
         dispatcher.push(Chunk(samples[:, :room], lost[:room]))
 
 
 def _summary(state: State, headset: Headset, notes: list[str]) -> str:
     """The line that `systemctl status` shows."""
     problem = [str(headset.problem)] if headset.problem else []
+    if (battery := getattr(headset, "battery", None)) is not None:
+        problem.append(f"the headset's battery is at {battery:.0f}%")
     return "; ".join([f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes])

@@ -32,13 +32,8 @@ class LiveView:
     """`push` and `add` may be called from one thread, and `snapshot` from any."""
 
     def __init__(self, rate: float, electrodes: Electrodes, simulated: bool = False) -> None:
-        self._rate, self._electrodes, self._simulated = rate, electrodes, simulated
-        self._shown = round(WINDOW_SECONDS * rate)
-        self._spectrum = Spectrum(rate, TOP_HZ)
-        self._stride = round(rate / TRACE_RATE)
-        self._taps = low_pass_taps(rate)
-        self._low_pass = Fir(self._taps, self._stride)
-
+        self._simulated = simulated
+        self.set_source(rate, electrodes)
         self._lock = threading.Lock()
         self._chunks: deque[Chunk] = deque()
         self._held = self._count = 0
@@ -47,6 +42,7 @@ class LiveView:
         self._reason: str | None = "waiting for the first 8 s"
         self._left_out: str | None = None
         """Why some electrodes are not in use."""
+        self._low_battery: str | None = None
         self._alert: Alert | None = None
         self._events: deque[Event] = deque(maxlen=64)
         self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
@@ -54,6 +50,15 @@ class LiveView:
         self._closure: Event | None = None
         self.calibration: Callable[[], dict[str, Any]] | None = None
         """Gives how a calibration stands, where the device offers one."""
+
+    def set_source(self, rate: float, electrodes: Electrodes) -> None:
+        """Before any samples, say what they will be."""
+        self._rate, self._electrodes = rate, electrodes
+        self._shown = round(WINDOW_SECONDS * rate)
+        self._spectrum = Spectrum(rate, TOP_HZ)
+        self._stride = round(rate / TRACE_RATE)
+        self._taps = low_pass_taps(rate)
+        self._low_pass = Fir(self._taps, self._stride)
 
     @property
     def is_watched(self) -> bool:
@@ -70,8 +75,11 @@ class LiveView:
     def add(self, record: Record | Alert) -> None:
         with self._lock:
             self._state = next_state(self._state, record)
-            if isinstance(record, Status):
+            if isinstance(record, Status) and record.battery is not None:
+                self._low_battery = record.reason
+            elif isinstance(record, Status):
                 self._reason, self._left_out = record.reason, record.reason if record.without else None
+                self._low_battery = None if record.signal == "lost" else self._low_battery  # It may come back charged.
             elif isinstance(record, Estimate):
                 self._reason = record.reason or self._left_out
                 self._history.append(record.perclos)
@@ -96,7 +104,7 @@ class LiveView:
                 "perclos": state.perclos,
                 "state": state.state,
                 "signal": state.signal,
-                "reason": "no samples are arriving" if stale else self._reason,
+                "reason": "no samples are arriving" if stale else self._reason or self._low_battery,
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
                 "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],

@@ -16,13 +16,14 @@ from edge.simulation import simulated_drive
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
 from tests.support import formats
+from tests.support.bluez import Band, Bluez, packets_of
 from tests.support.command import estimates, records
 from tests.support.container import booted, make_system
 from tests.support.cyton import EmulatedCyton
 from tests.support.gpio_chips import Chips
 from tests.support.images import checked_contents, make_image, make_stock_image
 from tests.support.live import Live, address_of, eventually, status_of
-from tests.support.signals import write_edf
+from tests.support.signals import read_edf, write_edf
 from tests.support.speaker import Speaker
 
 pytestmark = pytest.mark.device
@@ -187,6 +188,50 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         eventually(lambda: '"acknowledged": true' in shell("journalctl -u vigil -o cat"))
         assert "has failed" not in shell("journalctl -u vigil -o cat")
         assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
+
+
+def test_under_the_unit_a_muse_is_read_over_bluetooth_with_only_the_board_changed(tmp_path, data):
+    """The system's own D-Bus and BlueZ's own policy are there. The daemon is the stand-in, and its radio starts off."""
+    root = make_system(tmp_path / "root", ["bluez", "dbus", "libstdc++6"])
+    unpack("x86_64", root / "root/build")
+    (root / "etc/systemd/system/bluetooth.service").symlink_to("/dev/null")
+    (root / "etc/vigil").mkdir()
+    shipped = (root / "root/build/vigil.toml").read_text()
+    (root / "etc/vigil/vigil.toml").write_text(shipped.replace('board = "cyton"', 'board = "muse_2"'))
+    band = Band(packets_of(read_edf(data / "awake-muse/m02.edf", 200)), speed=2)
+
+    with (
+        booted(root) as shell,
+        Bluez(f"unix:path={shell.seen_from_outside()}/run/dbus/system_bus_socket", band, powered=False),
+    ):
+
+        def journal():
+            return shell("journalctl -u vigil -u vigil-bluetooth -o cat")
+
+        assert "is installed" in shell("/root/build/install.sh")
+        try:
+            eventually(lambda: '"t": 16.0, "perclos": 0.' in journal(), 60)
+        finally:
+            print(journal())
+        assert "Bluetooth is switched off" in journal()
+        assert "battery is at 80%" in shell("systemctl show vigil --value -p StatusText")
+        assert shell("stat -c %U /proc/$(systemctl show vigil --value -p MainPID)") == "vigil"
+        rating = shell("systemd-analyze security vigil | tail -1")
+        print(rating)
+        assert float(rating.partition(": ")[2].split()[0]) < 2.5
+        shell("systemctl stop vigil")
+        assert (band.commands[-1], band.connected) == ("h", False)
+        assert "is removed" in shell("/opt/vigil/uninstall.sh --purge")
+        assert "no such user" in shell("id vigil")
+
+
+def test_the_arm64_build_reads_a_muse_over_bluetooth(tmp_path, bus, data):
+    socket = bus.removeprefix("unix:path=").partition(",")[0]
+    start = inside(ROOTS / "aarch64", "aarch64", {unpack("aarch64", tmp_path / "build"): "/job", socket: "/bus"})
+    line = [*start, "DBUS_SYSTEM_BUS_ADDRESS=unix:path=/bus", "/job/program/vigil"]
+    with Bluez(bus, Band(packets_of(read_edf(data / "awake-muse/m02.edf", 60)), speed=2)):
+        (report,) = lines_of(*line, "doctor", "--board", "muse_2")
+    assert report["checks"][-1]["message"].startswith("8 s of good signal")
 
 
 def test_a_library_built_on_debian_13_gets_that_systems_libstdcpp(tmp_path):

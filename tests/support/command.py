@@ -53,5 +53,12 @@ def refusal(*arguments):
     return done.stderr.splitlines()[-1]
 
 
+def doctor(*arguments):
+    done = vigil("doctor", *arguments, "--json")
+    report = json.loads(done.stdout)
+    assert done.returncode == (0 if report["passed"] else 1)
+    return {check["check"]: f"{check['result']}: {check['message']}" for check in report["checks"]}
+
+
 def estimates(lines):
     return [line for line in lines if line["type"] == "estimate"]

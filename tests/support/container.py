@@ -39,15 +39,20 @@ def booted(root):
     line = ["unshare", "--mount", "sh", "-ec", prepare, "sh", *nspawn, "--console=passive"]
     with subprocess.Popen(line, stdin=subprocess.DEVNULL) as container:
 
-        def inside(command):
+        def init():
             children = Path(f"/proc/{container.pid}/task/{container.pid}/children").read_text().split()
             inits = [pid for pid in children if Path(f"/proc/{pid}/comm").read_text() == "systemd\n"]
             if not inits:
                 raise ProcessLookupError
-            enter = ["nsenter", "-a", "-t", inits[0], "env", "-i", "PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"]
+            return inits[0]
+
+        def inside(command):
+            enter = ["nsenter", "-a", "-t", init(), "env", "-i", "PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"]
             return subprocess.run(
                 [*enter, "sh", "-c", f"({command}) 2>&1"], capture_output=True, text=True
             ).stdout.strip()
+
+        inside.seen_from_outside = lambda: f"/proc/{init()}/root"
 
         def is_up():
             with contextlib.suppress(OSError):

@@ -55,6 +55,11 @@ def middles(records, kind):
     return [(event.start + event.end) / 2 for event in only(Event, records) if event.kind == kind]
 
 
+def read_edf(path, seconds):
+    """The start of a recording, (channels, n) in its own units."""
+    return np.array([signal.get_data_slice(0, seconds) for signal in edfio.read_edf(path).signals])
+
+
 def write_edf(path, samples, rate=250, labels=("4", "5", "6", "7"), unit="uV"):
     signals = [
         edfio.EdfSignal(values, rate, label=label, physical_dimension=unit)

@@ -1,20 +1,12 @@
-import json
 import shutil
 from pathlib import Path
 
 import brainflow
 
 from firmware_bridge.library import BUILD_GUIDE, LIBRARY_VARIABLE
-from tests.support.command import estimates, records, refusal, vigil
+from tests.support.command import doctor, estimates, records, refusal, vigil
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import write_config
-
-
-def doctor(*arguments):
-    done = vigil("doctor", *arguments, "--json")
-    report = json.loads(done.stdout)
-    assert done.returncode == (0 if report["passed"] else 1)
-    return {check["check"]: f"{check['result']}: {check['message']}" for check in report["checks"]}
 
 
 def test_a_healthy_machine_and_headset(drive, tmp_path, monkeypatch):

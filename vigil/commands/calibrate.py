@@ -23,6 +23,7 @@ from vigil.flags import (
     add_bundle_flag,
     add_connection_flags,
     add_file_flags,
+    add_lsl_flag,
     add_signal_flags,
     config_of,
     read_options,
@@ -34,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="PROFILE", help="the profile to write")
     add_bundle_flag(parser)
     parser.add_argument("--board", help=f"do the guided routine ({SECONDS} s) live on this BrainFlow board")
+    add_lsl_flag(parser)
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--recording", type=Path, metavar="FILE", help="a recording of the routine")
     source.add_argument("--data", type=Path, help="labelled drives: a manifest CSV or a SEED-VIG folder")
@@ -44,8 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    if not (args.board or args.recording or args.data):
-        raise InputError("give --board for the guided routine, --recording for a recording of it, or --data")
+    if not (args.board or args.recording or args.data) and getattr(args, "lsl", None) is None:
+        raise InputError("give --board or --lsl for the guided routine, --recording for a recording of it, or --data")
     check_writable(args.out, inputs=[Path(source) for source in (args.recording, args.data, args.model) if source])
     profile, figures = (_from_drives if args.data else _from_routine)(args, read_bundle(args.model))
     write_profile(profile, args.out)
@@ -66,7 +68,7 @@ def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, di
         source = find_source(config := config_of(args))
         rate, electrodes = source.rate, source.electrodes
         check_runs_on(bundle, electrodes)
-        with stream(config.address, electrodes.rows, rate) as chunks:
+        with stream(config.address, electrodes.rows, rate, microvolts=source.microvolts) as chunks:
             routine = record_routine(chunks, rate, prompt=lambda text: print(text, file=sys.stderr, flush=True))
     outcome = calibrate(bundle, rate, electrodes, routine)
     figures = {"blinks": outcome.blinks, "blink_uv": outcome.profile.blink_uv}

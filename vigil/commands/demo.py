@@ -59,6 +59,8 @@ def _playing(config: Config, playback: Address) -> Config:
         channels=("1", "2", "3", "4"),
         montage="paper",
         rate=None,
+        lsl=None,
+        unit=None,
         duration=SECONDS,
         wait=False,
         log=config.log and replace(config.log, raw=False),

@@ -2,7 +2,9 @@
 
 import argparse
 from dataclasses import asdict
+from itertools import chain
 
+from edge.service._scan import scan
 from edge.service.diagnosis import diagnose
 from vigil.flags import add_config_flags, config_of
 from vigil.output import print_json, printable
@@ -10,12 +12,16 @@ from vigil.output import print_json, printable
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--offline", action="store_true", help="check the settings, but open no headset or output")
+    parser.add_argument(
+        "--scan", action="store_true", help="list the dongles, Muses and LSL streams that could be used"
+    )
     add_config_flags(parser)
 
 
 def main(args: argparse.Namespace) -> int:
     findings = []
-    for finding in diagnose(config_of(args), listen=not args.offline):
+    checks = diagnose(config_of(args), listen=not args.offline)
+    for finding in chain(checks, scan() if getattr(args, "scan", False) else ()):
         findings.append(finding)
         if not args.json:
             print(printable(f"{finding.result:5}{finding.check:10}{finding.message}"), flush=True)

@@ -21,7 +21,7 @@ LOUD = ("warning", "alarm", "critical")
 class Running:
     def __init__(self, bundle, state_dir):
         self.pipeline, self.seen = Pipeline(PipelineSettings(bundle), 250, electrodes()), []
-        self.calibration = Calibration(self.pipeline, electrodes(), state_dir, has_own_profile=False)
+        self.calibration = Calibration(self.pipeline, state_dir, has_own_profile=False)
 
     def play(self, samples):
         for start in range(0, samples.shape[1], 125):

@@ -1,0 +1,114 @@
+"""An LSL stream as a board."""
+
+import shlex
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from firmware_bridge._lsl.library import pylsl
+from firmware_bridge._lsl.stamps import Placer
+from firmware_bridge.boards import LSL, Board
+from firmware_bridge.errors import BoardError, NoAnswerError
+
+RESOLVE_SECONDS, ANSWER_SECONDS = 1.5, 5.0
+BUFFER_SECONDS = 60
+MAX_CHANNELS = 1024
+
+
+def streams_in_reach() -> list[Any]:
+    """pylsl's short descriptions, by name."""
+    found = {stream.uid(): stream for stream in pylsl().resolve_streams(RESOLVE_SECONDS)}
+    return sorted(found.values(), key=lambda stream: stream.name())
+
+
+def why_no_signal(stream: Any) -> str | None:
+    if stream.channel_format() == pylsl().cf_string:
+        return "holds text, such as markers, and no samples"
+    if not 0 < stream.nominal_srate() < np.inf:
+        return "is irregular: it states no sampling rate"
+    if not 0 < stream.channel_count() <= MAX_CHANNELS:
+        return f"has {stream.channel_count()} channels, and the limit is {MAX_CHANNELS}"
+    return None
+
+
+def find_stream(name: str) -> Any:
+    """The one with that name, or with no name the only one of type EEG."""
+    streams = streams_in_reach()
+    fitting = [s for s in streams if (s.name() == name if name else s.type().lower() == "eeg")]
+    if name and len(fitting) > 1:  # Some apps give all their streams one name.
+        fitting = [stream for stream in fitting if stream.type().lower() == "eeg"] or fitting
+    if not fitting:
+        wanted, others = f"called '{name}'" if name else "of type EEG", f" (only {_listing(streams)})" * bool(streams)
+        raise NoAnswerError(
+            f"there is no LSL stream {wanted}{others}: start it, and check the network and its firewall"
+        )
+    if len(fitting) > 1:
+        advice = "stop or rename all but one" if name else "pick one with --lsl NAME"
+        raise BoardError(f"there are several such LSL streams, so {advice}: {_listing(fitting)}")
+    if problem := why_no_signal(fitting[0]):
+        raise BoardError(f"the LSL stream '{fitting[0].name()}' {problem}. Name the headset's EEG stream instead")
+    return fitting[0]
+
+
+def _no_answer(stream: Any) -> NoAnswerError:
+    return NoAnswerError(f"the LSL stream '{stream.name()}' does not answer: check the firewall")
+
+
+def _listing(streams: list[Any]) -> str:
+    return ", ".join(f"{shlex.quote(stream.name())} on {stream.hostname()}" for stream in streams)
+
+
+class LslSession:
+    """Its `board` is what the stream says of itself. The table's first row is each sample's place.
+
+    A `rate` in Hz stands in for the stated one.
+    """
+
+    holds_seconds = BUFFER_SECONDS / 2
+    is_numbered = True
+
+    def __init__(self, name: str, rate: float | None = None) -> None:
+        stream = find_stream(name)
+        self.again = {"other_info": stream.name()}
+        self.board = describe_stream(stream)
+        # liblsl's own recovery would hide an outage, and could come back with other channels.
+        self._inlet = pylsl().StreamInlet(stream, max_buflen=BUFFER_SECONDS, recover=False)
+        try:
+            self._inlet.open_stream(ANSWER_SECONDS)
+        except RuntimeError as error:
+            raise _no_answer(stream) from error
+        self._unplaced = np.empty((0, stream.channel_count()))
+        # Most timestamps are made from the stated rate, so if that is wrong they cannot show a gap.
+        self._placer, self._count = Placer(self.board.rate) if rate in (None, self.board.rate) else None, 0
+
+    def read(self) -> np.ndarray:
+        """The table (1 + channels, n) since the last call, in the stream's own units."""
+        try:
+            new, stamps = self._inlet.pull_chunk(0.0, max(1, self._inlet.samples_available()), as_numpy=True)
+        except RuntimeError as error:
+            raise NoAnswerError("the LSL stream has ended") from error
+        samples = np.vstack([self._unplaced, new])
+        places = self._placer.place(stamps) if self._placer else self._count + np.arange(len(samples))
+        self._unplaced, self._count = samples[len(places) :], self._count + len(places)
+        return np.vstack([places, samples[: len(places)].T])
+
+    def close(self) -> None:
+        self._inlet.close_stream()
+
+
+def describe_stream(stream: Any) -> Board:
+    """From its full description, for which it has to be asked."""
+    count = stream.channel_count()
+    try:
+        text = pylsl().StreamInlet(stream, max_buflen=1, recover=False).info(ANSWER_SECONDS).as_xml()
+        channels = ElementTree.fromstring(text).findall("desc/channels/channel")
+    except RuntimeError as error:
+        raise _no_answer(stream) from error
+    except (ElementTree.ParseError, UnicodeError):
+        channels = []
+    labels, units = (
+        tuple(channel.findtext(part, "").strip() for channel in channels) if len(channels) == count else ("",) * count
+        for part in ("label", "unit")
+    )
+    return Board(LSL, stream.nominal_srate(), 1 + count, tuple(range(1, 1 + count)), labels, 0, 0, None, units)

@@ -1,0 +1,1 @@
+"""A Muse over Bluetooth LE through bleak, for where BrainFlow cannot open one."""
