@@ -29,6 +29,7 @@ FOLDS = 4
 STAYS_SHUT_WITHIN_SECONDS = 30
 STAGED_DRIVES, STAGED_SECONDS = 200, 128
 
+StagedDrive = tuple[Person, Signal, list[tuple[float, float]]]
 BundleFor = Callable[[str], Bundle]
 """The bundle to run on the person of that name."""
 
@@ -37,7 +38,7 @@ BundleFor = Callable[[str], Bundle]
 class _Material:
     people: list[Person]
     opened: dict[Path, Signal]
-    staged: list[tuple[Person, Signal, list[tuple[float, float]]]]
+    staged: list[StagedDrive]
     eye_state: Path
 
 
@@ -74,16 +75,22 @@ def _side_by_side(columns: dict[str, dict[str, str]]) -> str:
     return table(["Measure", *columns], ([name, *(column[name] for column in columns.values())] for name in measures))
 
 
-def _material(data: Path) -> _Material:
-    people, edges, rng = load_people(data), load_edges(data), np.random.default_rng(1)
-    staged = []
+def staged_drives(people: Sequence[Person], data: Path) -> list[StagedDrive]:
+    """Each with the person whose recording it was staged in, and the spans of its closures in seconds."""
+    edges, rng, staged = load_edges(data), np.random.default_rng(1), []
     for person in people:
         background = Background(person)
         for _ in range(max(1, round(STAGED_DRIVES * person.share))):
             drive = stage(background, edges, STAGED_SECONDS * RATE, rng)
             spans = [(c.start, min(c.end, STAGED_SECONDS)) for c in drive.closures if c.start < STAGED_SECONDS]
             staged.append((person, Signal(drive.samples, RATE, electrodes_of(background)), spans))
-    return _Material(people, {p.path: load(p.path) for p in people}, staged, data / "closures/eye-state.edf")
+    return staged
+
+
+def _material(data: Path) -> _Material:
+    people = load_people(data)
+    opened = {person.path: load(person.path) for person in people}
+    return _Material(people, opened, staged_drives(people, data), data / "closures/eye-state.edf")
 
 
 def _scores(material: _Material, bundle_for: BundleFor, bundles: Sequence[Bundle], sensitivity: str) -> dict[str, str]:
