@@ -184,8 +184,8 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         config.write_text(f"{mended}channels = [1, 2, 3, 4]\n[gpio]\nbuzzer = 5\nbutton = 6\n[sound]\n")
         eventually(lambda: not message.exists())
         eventually(lambda: (0.08, 0.12) in [found[:2] for found in speaker.rhythms()] and len(pi.pulses(5)) > 5, 90)
-        pi.tap(6)
-        eventually(lambda: '"acknowledged": true' in shell("journalctl -u vigil -o cat"))
+        # At this pace, the alert may be over by the time of one press.
+        eventually(lambda: pi.tap(6) or '"acknowledged": true' in shell("sleep 0.5; journalctl -u vigil -o cat"))
         assert "has failed" not in shell("journalctl -u vigil -o cat")
         assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
 
