@@ -7,8 +7,6 @@ from firmware_bridge.errors import BoardError
 
 SIGN_FIXED = "sign-fixed"
 """The `other_info` by which a PiEEG's owner vouches for their build of BrainFlow."""
-_ANT_NEURO_RATE = 500.0
-"""The lowest that these amplifiers offer."""
 _INPUT_OFF = "12345678qwertyui"
 """The Cyton's command for each input, and then the Daisy's. It also takes the input out of the bias."""
 
@@ -33,8 +31,6 @@ def live_rate(board: Board, is_relayed: bool, wanted: float | None, lowest: floa
     """The rate in Hz at which that board will stream. Raises BoardError if it is tied to one outside those limits."""
     if lowest <= board.rate <= highest or (is_relayed and wanted):
         return wanted or board.rate
-    if can_set_rate(board):
-        return wanted or (board.rate if is_relayed else _ANT_NEURO_RATE)
     if board.name == LSL:
         raise BoardError(
             f"the stream has {board.rate:g} Hz, and Vigil needs {lowest:g} to {highest:g}: change that in its app"

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +29,8 @@ STUCK_SECONDS = 90.0
 RELEASE_SECONDS = 8.0
 """How long a stop waits for an attempt to end: a Cyton's two replies may take 3 s each."""
 
+_Convert = Callable[[Chunk], Chunk] | None
+
 log = logging.getLogger(__name__)
 
 
@@ -38,18 +40,15 @@ class Headset:
     Only the monotonic clock is used: BrainFlow's timestamps follow the wall clock, which jumps on a Pi.
     """
 
-    def __init__(
-        self, address: Address, channels: Sequence[int], rate: float, *, microvolts: Sequence[float] | None = None
-    ) -> None:
-        """`microvolts` is what one unit of each channel is worth, if not as the board says."""
+    def __init__(self, address: Address, channels: Sequence[int], rate: float, *, convert: _Convert = None) -> None:
+        """`convert` takes each chunk in the board's own units. By default it only brings them to uV."""
         self._prepare(address)
-        self._use(address.layout(), channels, rate, microvolts)
+        self._use(address.layout(), channels, rate, convert)
 
-    def _use(self, board: Board, channels: Sequence[int], rate: float, microvolts: Sequence[float] | None) -> None:
+    def _use(self, board: Board, channels: Sequence[int], rate: float, convert: _Convert) -> None:
         self._board, self._channels, self._rate = board, channels, rate
         self._timeline = Timeline(board, rate, channels)
-        scales = np.array([microvolts or [1e6 if "V" in board.units else 1.0]]).T
-        self._scales = None if (scales == 1).all() else scales
+        self._convert = convert or (_from_volts if "V" in board.units else None)
 
     def _prepare(self, address: Address) -> None:
         self._address, self._polled = address, time.monotonic()
@@ -103,11 +102,10 @@ class Headset:
                 chunks = self._timeline.place_numbered(table, waited[0])
             else:
                 chunks = self._timeline.place(table, waited)
-            for chunk in chunks:
-                yield chunk if self._scales is None else Chunk(chunk.samples * self._scales, chunk.lost)
         else:
             self._silent = now - self._heard
-            yield from self._timeline.silence(self._silent)
+            chunks = self._timeline.silence(self._silent)
+        yield from map(self._convert, chunks) if self._convert else chunks
 
     def close(self) -> None:
         """Release the board, also if it is just being connected."""
@@ -191,9 +189,13 @@ class Headset:
         threading.Thread(target=reopen, name="connect", daemon=True).start()
 
 
+def _from_volts(chunk: Chunk) -> Chunk:
+    return Chunk(chunk.samples * 1e6, chunk.lost)
+
+
 @contextlib.contextmanager
 def stream(
-    address: Address, channels: Sequence[int], rate: float, *, microvolts: Sequence[float] | None = None
+    address: Address, channels: Sequence[int], rate: float, *, convert: _Convert = None
 ) -> Iterator[Iterator[Chunk]]:
     """Connect, and give endless chunks of `channels` (from 0). Silence gives lost samples, at the pace of the clock."""
 
@@ -202,6 +204,6 @@ def stream(
             time.sleep(POLL_SECONDS)
             yield from headset.poll()
 
-    with contextlib.closing(Headset(address, channels, rate, microvolts=microvolts)) as headset:
+    with contextlib.closing(Headset(address, channels, rate, convert=convert)) as headset:
         headset.connect()
         yield chunks()

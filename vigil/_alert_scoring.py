@@ -14,7 +14,7 @@ from edge.signal.path import WINDOW_SECONDS
 from train._alert_scores import CAUGHT_WITHIN_SECONDS, AlertTally, against_closures, against_perclos
 from train.data._closure_marks import annotated_closures, listed_closures
 from train.data.drive import Drive
-from train.data.labels import labels_by_window, read_labels
+from train.data.labels import perclos_of
 from train.data.manifest import Manifest
 
 
@@ -29,7 +29,7 @@ def tally_recording(records: Sequence[Record | Alert], path: Path, labels: Path 
     if isinstance(labels, Path):
         if (closures := listed_closures(labels)) is not None:
             return against_closures(records, closures)
-        return against_perclos(records, labels_by_window(*read_labels(labels), windows))
+        return against_perclos(records, perclos_of(labels)(windows))
     if closures := annotated_closures(path):
         return against_closures(records, closures)
     return None if labels is None else against_perclos(records, np.full(windows, labels))

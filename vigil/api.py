@@ -1,5 +1,6 @@
 """Vigil from Python: push samples, get records. docs/python.md describes it."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,17 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge._decimation import Decimator, decimation_factor
 from edge.alerts import AlertSettings
 from edge.bundle import SHIPPED
 from edge.errors import InputError
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
-from edge.recordings.recording import ReadOptions
+from edge.recordings.recording import Chunk, ReadOptions
 from edge.recordings.units import microvolts_in
 from edge.records import Alert, Record
 from edge.signal.montage import choose_electrodes
 
 Channels = Sequence[str | int] | str
+
+log = logging.getLogger(__name__)
 
 
 class Scorer:
@@ -44,14 +48,21 @@ class Scorer:
         self.electrodes = choose_electrodes(labels, _names(channels), montage)
         self._labels, self._scale = len(labels), microvolts_in(unit)
         settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
-        self._pipeline = Pipeline(settings, rate, self.electrodes)
+        factor = decimation_factor(rate)
+        self._pipeline, self._decimate = Pipeline(settings, rate / factor, self.electrodes), Decimator(factor)
+        if self.electrodes.caution:
+            log.warning("%s.", self.electrodes.caution)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record | Alert]:
         """Take the next (len(labels), n) samples. `lost` (n,) marks the places of any that never arrived."""
         samples = np.asarray(samples)
         if samples.ndim != 2 or len(samples) != self._labels:
             raise InputError(f"samples must have a row for each label, ({self._labels}, n), not {samples.shape}")
-        return self._pipeline.push(samples[list(self.electrodes.rows)].astype(float) * self._scale, lost)
+        lost = np.zeros(samples.shape[1], dtype=bool) if lost is None else np.asarray(lost, dtype=bool)
+        if lost.shape != samples.shape[1:]:
+            raise InputError(f"`lost` must have the shape {samples.shape[1:]}, not {lost.shape}")
+        chunk = Chunk(samples[list(self.electrodes.rows)].astype(float) * self._scale, lost)
+        return self._pipeline.push(*self._decimate(chunk))
 
     def acknowledge(self) -> list[Alert]:
         """The driver answers the alert that stands."""

@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "play a simulated drive through BrainFlow and the shipped model",
     "run": "estimate drowsiness live, from a headset or an LSL stream",
     "score": "estimate drowsiness in recordings",
+    "inspect": "say what a recording is taken for, without scoring it",
     "calibrate": "adapt to one driver, and save a profile",
     "doctor": "say what is wrong with this machine, its config or the headset, and the fix",
     "train": "fit a model and write a checkpoint",

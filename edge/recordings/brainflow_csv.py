@@ -1,17 +1,22 @@
 """Tables as BrainFlow writes them: no header, a line a sample, the board's rows as columns."""
 
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings.counted import CountedRows
+from edge.recordings._account import BY_FLAG, Account, Column
+from edge.recordings._assembly import assemble
+from edge.recordings._rate import unit_at
+from edge.recordings._repeats import without_repeats
+from edge.recordings._roles import count_of, role_of
+from edge.recordings.counted import in_seconds, on_counter
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.text_table import Table
-from edge.recordings.units import in_microvolts
+from edge.recordings.timestamps import nominal_rate, pace
 from edge.signal.montage import choose_electrodes
-from firmware_bridge.boards import Board, describe
+from firmware_bridge.boards import Board, Counter, describe
 
 _USUAL_BOARDS = {24: "cyton", 32: "cyton_daisy", 15: "ganglion", 8: "muse_2", 7: "muse_2016"}
 
@@ -25,32 +30,60 @@ def is_brainflow(table: Table) -> bool:
     width = table.layout.width
     if table.layout.header or width < 4 or table.holds_clock(0):
         return False
-    counters, times = np.nan_to_num(table.head([0, width - 2]), posinf=0, neginf=0)
-    stamped = np.mean(times > 1e8) > 0.5 or (width in _USUAL_BOARDS and (np.diff(times) >= 0).all())
-    return bool(stamped and (counters == counters.round()).all())
+    first, columns = _row_numbers(table), np.nan_to_num(table.survey(), posinf=0, neginf=0)
+    counters, times, is_usual = columns[first], columns[width - 2], width - first in _USUAL_BOARDS
+    stamped = np.mean(times > 1e8) > 0.5 or (is_usual and (times[1:] >= times[:-1]).all()) if len(times) else False
+    if not stamped or (counters != counters.round()).any():
+        return False
+    if width - first > 8:
+        return True
+    # A small table is as likely someone's own. A Muse's counts packets, and runs at 256 Hz.
+    count, rate = count_of(counters), nominal_rate(pace(times)[0] / unit_at(times, 256), even=False)
+    is_other = rate not in (None, 256) and not (count and count.samples > 1)
+    return is_usual and role_of(counters) != "electrode" and np.ptp(times) > 0 and not is_other
 
 
 def read_brainflow(table: Table, options: ReadOptions) -> Recording:
-    width = table.layout.width
-    board = describe(options.board) if options.board else _guess_board(table)
-    if board.rows != width:
+    first = _row_numbers(table)
+    board = describe(options.board) if options.board else _guess_board(table, first)
+    first, width = first if board.rows != table.layout.width else 0, table.layout.width
+    if board.rows != width - first:
         raise InputError(f"it has {width} columns, but a {board.name} board writes {board.rows}: check --board")
-    if options.board is None and options.rate is None:
-        _check_pace(table.head([board.timestamp_row])[0], board)
     rate = board.rate if options.rate is None else options.rate
+    check_source_rate(rate)
     electrodes = choose_electrodes(board.labels, options.channels, options.montage)
-    columns = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
-    chunks = chain.from_iterable(map(CountedRows(board, rate, len(electrodes.rows)).place, table.blocks(columns)))
-    units = [board.units[row] if board.units else "uV" for row in electrodes.rows]
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, units, options.unit))
+    rows = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
+    columns = [first + row for row in rows]
+    head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((2, 0)))
+    seconds = unit_at(head[1][head[1] > 0], rate)
+    if options.board is None and options.rate is None:
+        _check_pace(head[1] * seconds, board)
+    chunks = on_counter(in_seconds(table.blocks(columns), seconds), board.counter, rate)
+    how = f"that of a {board.name}" if options.rate is None else BY_FLAG
+    account = Account(f"BrainFlow table of a {board.name}", _columns(board, first), rate, how)
+    return assemble(account, electrodes, chunks, options, usual=board.units[0] if board.units else "uV")
 
 
-def _guess_board(table: Table) -> Board:
-    width = table.layout.width
+def _row_numbers(table: Table) -> int:
+    """How many columns pandas has put before the board's own counter, one each time that it saved the table."""
+    counts = [count_of(column) for column in table.survey()[:3]]
+    is_index = [count == Counter(0) for count in counts]
+    is_whole = [bool((column == column.round()).all() and column.any()) for column in table.survey()[:3]]
+    return next((first for first in (2, 1) if all(is_index[:first]) and any(is_whole[first : first + 1])), 0)
+
+
+def _columns(board: Board, first: int) -> tuple[Column, ...]:
+    known = {board.counter_row: Column("", "counter"), board.timestamp_row: Column("", "clock")}
+    known |= {row: Column(board.labels[i], "electrode", i + 1) for i, row in enumerate(board.signal_rows)}
+    return (Column("", "counter"),) * first + tuple(known.get(row, Column("", "other")) for row in range(board.rows))
+
+
+def _guess_board(table: Table, first: int) -> Board:
+    width = table.layout.width - first
     if width not in _USUAL_BOARDS:
         raise InputError(f"its {width} columns fit no usual BrainFlow board: name the board with --board")
     # The synthetic board's table is as wide as a Daisy's, whose counter is always even or always odd.
-    if width == 32 and 0.4 < np.mean(np.nan_to_num(table.head([0])) % 2) < 0.6:
+    if width == 32 and 0.4 < np.mean(np.nan_to_num(table.head([first]), posinf=0, neginf=0) % 2) < 0.6:
         return describe("synthetic")
     return describe(_USUAL_BOARDS[width])
 

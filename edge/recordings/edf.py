@@ -1,107 +1,129 @@
-"""EDF and BDF files. edfio is given the header and a few records at a time, so a long file takes no more memory."""
+"""EDF and BDF files, a piece at a time, so that neither a long file nor a long record takes more memory."""
 
-import logging
-import warnings
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
-import edfio
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings.recording import ReadOptions, Recording
-from edge.recordings.timestamps import unbroken
-from edge.recordings.units import in_microvolts, unit_named
+from edge.recordings._account import Account, Column, stated_rate
+from edge.recordings._assembly import assemble
+from edge.recordings._edf_header import BDF_START, MAX_RECORD_BYTES, MAX_SIGNALS, Header, Signal, read_header
+from edge.recordings.recording import Chunk, ReadOptions, Recording
+from edge.recordings.timestamps import check_gap, unbroken
+from edge.recordings.units import unit_named
 from edge.signal.montage import choose_electrodes
-from firmware_bridge.timeline import MAX_CHUNK
+from firmware_bridge.timeline import MAX_CHUNK, gap
+
+__all__ = ["BDF_START", "BYTES_AT_ONCE", "EDF_START", "MAX_RECORD_BYTES", "MAX_SIGNALS", "read_edf"]
 
 EDF_START = b"0       "
-BDF_START = b"\xffBIOSEMI"
-MAX_SIGNALS = 2048
-MAX_RECORD_BYTES = 2**29
 BYTES_AT_ONCE = 2**21
-
-log = logging.getLogger(__name__)
-
-
-class _File:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with path.open("rb") as file:
-            header = file.read(256)
-            signals = int(header[252:])
-            if not 0 < signals <= MAX_SIGNALS:
-                raise InputError(f"its header has {signals} signals, but may have 1 to {MAX_SIGNALS}")
-            self._header = header + file.read(256 * signals)
-        self._is_bdf = header.startswith(BDF_START)
-        counts = [int(self._header[256 + 216 * signals + 8 * index :][:8]) for index in range(signals)]
-        self._record = sum(counts) * (3 if self._is_bdf else 2)
-        if min(counts) < 0 or self._record > MAX_RECORD_BYTES:
-            raise InputError(f"its header is damaged, or a record is over the limit of {MAX_RECORD_BYTES >> 20} MiB")
-        self.records, rest = divmod(path.stat().st_size - len(self._header), self._record)
-        if self.records > 0 and (rest or header[236:244].strip() not in (b"-1", b"%d" % self.records)):
-            log.warning(
-                "%s: it is cut off or its header is wrong, so its %d whole records are read", path, self.records
-            )
-
-    def part(self, first: int, records: int) -> Any:
-        with self._path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # That it has fewer records than its header says.
-            file.seek(len(self._header) + first * self._record)
-            content = self._header + file.read(records * self._record)
-            return (edfio.read_bdf if self._is_bdf else edfio.read_edf)(content, header_encoding="latin-1")
-
-    def parts(self, overlap: int = 0) -> Iterator[Any]:
-        step = max(1, BYTES_AT_ONCE // self._record)
-        return (self.part(first, step + overlap) for first in range(0, self.records, step))
+_ONSET = re.compile(rb"([-+]\d{1,12}(?:[.,]\d*)?)\x14")
+"""Each record's annotations begin with its time."""
+_ROUNDING_SECONDS = 0.002
 
 
 def read_edf(path: Path, options: ReadOptions) -> Recording:
-    with _damage_named():
-        file = _File(path)
-        if file.records <= 0 or not (edf := file.part(0, 1)).signals:
-            raise InputError("it holds no samples")
-        if edf.reserved.endswith("+D") and not all(part.is_continuous for part in file.parts(overlap=1)):
-            raise InputError("it is a discontinuous EDF+ file: save each unbroken part as a file of its own")
-        electrodes = choose_electrodes(edf.labels, options.channels, options.montage)
-        signals = [edf.signals[row] for row in electrodes.rows]
-        if len({signal.sampling_frequency for signal in signals}) > 1:
-            raise InputError(f"{', '.join(electrodes.names)} differ in sampling rate: pick others with --channels")
-        units = [_unit(signal, options.unit) for signal in signals]
-    rate = signals[0].sampling_frequency if options.rate is None else options.rate
-    chunks = unbroken(_blocks(file, electrodes.rows))
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, units, options.unit, usual="uV"))
-
-
-@contextmanager
-def _damage_named() -> Iterator[None]:
     try:
-        yield
+        header = read_header(path)
+        channels = [signal for signal in header.signals if not signal.holds_annotations]
+        if header.records <= 0 or not channels:
+            raise InputError("it holds no samples")
+        electrodes = choose_electrodes([signal.label for signal in channels], options.channels, options.montage)
+        signals = [channels[row] for row in electrodes.rows]
+        if len({signal.count for signal in signals}) > 1:
+            raise InputError(f"{', '.join(electrodes.names)} differ in sampling rate: pick others with --channels")
+        scales = np.array([_gain_and_offset(signal, header) for signal in signals])
     except InputError:
         raise
-    except (ValueError, IndexError, ArithmeticError, UnboundLocalError) as error:  # As edfio meets a bad header.
+    except ValueError as error:
         raise InputError(f"its EDF header is damaged or holds no signal ({error})") from error
+    units = [_unit(signal, options.unit) for signal in signals]
+    rate, how = stated_rate(round(signals[0].count / header.seconds, 9), options.rate)
+    columns = (
+        Column(signal.label, "electrode" if unit_named(signal.unit or "V") else "other", number)
+        for number, signal in enumerate(channels, start=1)
+    )
+    account = Account(("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, how)
+    return assemble(account, electrodes, _chunks(path, header, signals, scales), options, units, usual="uV")
 
 
-def _unit(signal: Any, flag: str | None) -> str | None:
-    stated = signal.physical_dimension.strip()
-    if stated and not unit_named(stated) and not flag:
+def _unit(signal: Signal, flag: str | None) -> str | None:
+    if signal.unit and not unit_named(signal.unit) and not flag:
         raise InputError(
-            f"channel {signal.label} is in '{stated}', not in volts: pick others with --channels, or pass --unit"
+            f"channel {signal.label} is in '{signal.unit}', not in volts: pick others with --channels, or pass --unit"
         )
-    spans = (signal.physical_max - signal.physical_min, signal.digital_max - signal.digital_min)
-    if not all(spans) or not np.isfinite(spans).all() or not 0 < signal.sampling_frequency < np.inf:
+    return unit_named(signal.unit)
+
+
+def _gain_and_offset(signal: Signal, header: Header) -> tuple[float, float]:
+    """A stored number plus the offset, times the gain, is its value."""
+    lowest, highest, least, most = map(float, signal.ranges)
+    gain = (highest - lowest) / (most - least) if most != least else 0.0
+    if (
+        not 1e-100 < abs(gain) < 1e100
+        or not abs(highest / gain) < 1e100
+        or not 1e-9 < header.seconds < 1e9 * signal.count
+    ):
         raise InputError(f"the header gives channel {signal.label} no usable range or rate")
-    return unit_named(stated)
+    return gain, highest / gain - most
 
 
-def _blocks(file: _File, rows: Sequence[int]) -> Iterator[np.ndarray]:
-    with _damage_named():
-        for part in file.parts():
-            signals = [part.signals[row] for row in rows]
-            rate, count = signals[0].sampling_frequency, part.num_data_records * signals[0].samples_per_data_record
-            for start in range(0, count, MAX_CHUNK):
-                stop = min(count, start + MAX_CHUNK)
-                yield np.array([signal.get_data_slice(start / rate, stop / rate) for signal in signals])
+def _chunks(path: Path, header: Header, signals: Sequence[Signal], scales: np.ndarray) -> Iterator[Chunk]:
+    with path.open("rb") as file:
+        for lost_seconds, records in _unbroken_runs(file, header):
+            yield from gap(len(signals), round(lost_seconds / header.seconds * signals[0].count))
+            stored = _stored(file, header, signals, records)
+            yield from unbroken((block + scales[:, 1:]) * scales[:, :1] for block in stored)
+
+
+def _unbroken_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:
+    """Each run of records, with the seconds that are missing before it. Only a discontinuous EDF+ file has several."""
+    notes = next((signal for signal in header.signals if signal.holds_annotations), None)
+    if not notes or not header.kind.endswith("+D"):
+        return [(0.0, range(header.records))]
+    onsets = np.empty(header.records)
+    for record in range(header.records):
+        file.seek(header.start + record * header.record_bytes + notes.start * header.width)
+        if not (found := _ONSET.match(file.read(min(64, notes.count * header.width)))):
+            raise InputError(f"it is a discontinuous EDF+ file, and record {record + 1} does not say when it begins")
+        onsets[record] = float(found[1].replace(b",", b"."))
+    missing = np.diff(onsets, prepend=onsets[0] - header.seconds) - header.seconds
+    check_gap(missing, onsets)
+    if missing.min() < -header.seconds / 2:
+        raise InputError("it is a discontinuous EDF+ file whose records overlap: save each part as a file of its own")
+    starts = [0, *np.flatnonzero(missing > _ROUNDING_SECONDS).tolist()]
+    return [(missing[start] * bool(start), range(start, stop)) for start, stop in pairwise([*starts, header.records])]
+
+
+def _stored(file: BinaryIO, header: Header, signals: Sequence[Signal], records: range) -> Iterator[np.ndarray]:
+    """Those signals' numbers, in blocks (signals, n)."""
+    size, width, count = header.record_bytes, header.width, signals[0].count
+    if size > BYTES_AT_ONCE:
+        for record, first in ((record, first) for record in records for first in range(0, count, MAX_CHUNK)):
+            parts = []
+            for signal in signals:
+                file.seek(header.start + record * size + (signal.start + first) * width)
+                parts.append(np.frombuffer(file.read(min(MAX_CHUNK, count - first) * width), np.uint8))
+            yield _integers(np.array(parts), width)
+        return
+    for first in records[:: BYTES_AT_ONCE // size]:
+        file.seek(header.start + first * size)
+        content = file.read(min(BYTES_AT_ONCE // size, records.stop - first) * size)
+        table = np.frombuffer(content, np.uint8).reshape(-1, size)
+        numbers = _integers(np.array([table[:, s.start * width : (s.start + count) * width] for s in signals]), width)
+        yield from (numbers[:, start : start + MAX_CHUNK] for start in range(0, numbers.shape[1], MAX_CHUNK))
+
+
+def _integers(content: np.ndarray, width: int) -> np.ndarray:
+    """Bytes (signals, ...) to little-endian signed integers (signals, n)."""
+    parts = content.reshape(len(content), -1, width)
+    if width == 2:
+        return parts.view("<i2")[..., 0]
+    return np.asarray(
+        parts[..., 2].view(np.int8).astype(np.int32) << 16 | parts[..., 1].astype(np.int32) << 8 | parts[..., 0]
+    )

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._account import BY_FLAG, BY_HEADER, Account, channels_named
+from edge.recordings._assembly import assemble
 from edge.recordings.mat_file import read_variables
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import unbroken
-from edge.recordings.units import in_microvolts
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK
 
@@ -48,7 +49,9 @@ def _seed_vig(eog: dict[str, Any], options: ReadOptions) -> Recording:
     electrodes = SEED_VIG_ELECTRODES
     if options.channels or options.montage:
         electrodes = choose_electrodes([""] * samples.shape[1], options.channels or electrodes.names, options.montage)
-    return _recording(_in_memory(samples.T), options.rate or SEED_VIG_RATE, electrodes, options)
+    rate, how = (options.rate, BY_FLAG) if options.rate else (SEED_VIG_RATE, "that of the format")
+    account = Account("SEED-VIG raw data", channels_named([""] * samples.shape[1]), rate, how)
+    return _recording(_in_memory(samples.T), account, electrodes, options)
 
 
 def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
@@ -58,7 +61,8 @@ def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
     if not 0 < count <= MAX_CHANNELS:
         raise InputError(f"it has {count} channels, but may have 1 to {MAX_CHANNELS}")
     labels = _each(eeg.get("chanlocs"), "labels")
-    electrodes = choose_electrodes(labels if len(labels) == count else [""] * count, options.channels, options.montage)
+    labels = labels if len(labels) == count else [""] * count
+    electrodes = choose_electrodes(labels, options.channels, options.montage)
     if cuts := _each(eeg.get("event"), "type").count("boundary"):
         log.warning("%s: parts were cut out in %d places, and times count only what is left", path, cuts)
     if isinstance(eeg["data"], str):
@@ -68,12 +72,13 @@ def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
         if samples.ndim != 2 or len(samples) != count or samples.dtype.kind not in "fiu":
             raise InputError(f"its data should be {count} channels by samples, not {samples.shape}")
         blocks = _in_memory(samples)
-    return _recording(blocks, options.rate or float(eeg["srate"]), electrodes, options)
+    rate, how = (options.rate, BY_FLAG) if options.rate else (float(eeg["srate"]), BY_HEADER)
+    return _recording(blocks, Account("EEGLAB", channels_named(labels), rate, how), electrodes, options)
 
 
-def _recording(blocks: Blocks, rate: float, electrodes: Electrodes, options: ReadOptions) -> Recording:
-    chunks = in_microvolts(unbroken(blocks(electrodes.rows)), rate, [None] * len(electrodes.rows), options.unit, "uV")
-    return Recording(rate, electrodes, chunks)
+def _recording(blocks: Blocks, account: Account, electrodes: Electrodes, options: ReadOptions) -> Recording:
+    chunks = unbroken(blocks(electrodes.rows))
+    return assemble(account, electrodes, chunks, options, [None] * len(electrodes.rows), usual="uV")
 
 
 def _each(structs: Any, field: str) -> list[str]:

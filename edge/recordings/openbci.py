@@ -1,20 +1,23 @@
 """The OpenBCI GUI's text files. In every version a row is the counter, the channels, other inputs, and the time."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings.counted import CountedRows
+from edge.recordings._account import Account, Column, stated_rate
+from edge.recordings._assembly import assemble
+from edge.recordings._rate import read_clock, unit_at
+from edge.recordings._repeats import without_repeats
+from edge.recordings.counted import in_seconds, on_counter
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.text_layout import is_number
 from edge.recordings.text_table import Table
-from edge.recordings.units import in_microvolts
 from edge.signal.montage import choose_electrodes
 from firmware_bridge.boards import CYTON, Counter
-from firmware_bridge.timeline import Chunk
+
+__all__ = ["is_openbci", "read_openbci"]
 
 _DAISY_LABELS = (*CYTON.labels, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
 _LABELS = {8: CYTON.labels, 16: _DAISY_LABELS}
@@ -28,15 +31,30 @@ def is_openbci(table: Table) -> bool:
 
 def read_openbci(table: Table, options: ReadOptions) -> Recording:
     count = _channel_count(table)
-    rate = options.rate or table.layout.note("sample rate")
+    rate, how = stated_rate(table.layout.note("sample rate") or 0.0, options.rate)
     if not rate:
         raise InputError(f"its header has no sample rate: pass --rate, which is usually {_RATES.get(count, 250):g}")
-    electrodes = choose_electrodes(_LABELS.get(count, ("",) * count), options.channels, options.montage)
-    time, seconds = _time_column(table, count)
-    board = replace(CYTON, counter=_counter(table.head([0])[0]))
-    blocks = table.blocks([0, time, *(1 + row for row in electrodes.rows)])
-    chunks = _chunks(blocks, CountedRows(board, rate, len(electrodes.rows)), seconds)
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, ["uV"] * len(electrodes.rows), options.unit))
+    check_source_rate(rate)
+    labels = input_labels(count)
+    electrodes = choose_electrodes(labels, options.channels, options.montage)
+    time = _time_column(table, count)
+    columns = [0, time, *(1 + row for row in electrodes.rows)]
+    head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((3, 0)))
+    counter, seconds = _counter(head[0]), unit_at(head[1], rate) if time else 0.0
+    # Where the counter shows no loss, the times can tell that the header is wrong.
+    if time and not options.rate and counter and np.mean(np.diff(head[0]) % counter.modulus == counter.step) > 0.999:
+        clock = read_clock(head[1:], None, rate)
+        rate, how = (clock.rate, clock.rate_from) if clock else (rate, how)
+    chunks = on_counter(in_seconds(table.blocks(columns), seconds), counter, rate, starts_with_zeros=True)
+    known = {time: Column("", "clock"), 0: Column("", "counter")}
+    known |= {number: Column(label, "electrode", number) for number, label in enumerate(labels, start=1)}
+    roles = tuple(known.get(column, Column("", "other")) for column in range(table.layout.width))
+    return assemble(Account("OpenBCI GUI text", roles, rate, how), electrodes, chunks, options)
+
+
+def input_labels(count: int) -> tuple[str, ...]:
+    """Where OpenBCI's own guides put the inputs of a board that has so many."""
+    return _LABELS.get(count, ("",) * count)
 
 
 def _channel_count(table: Table) -> int:
@@ -50,15 +68,15 @@ def _channel_count(table: Table) -> int:
     return count
 
 
-def _time_column(table: Table, channels: int) -> tuple[int, float]:
-    """The column, and the seconds in its unit. With no time, the counter's column and 0."""
+def _time_column(table: Table, channels: int) -> int:
+    """0 if there is none."""
     row = max(reversed(table.layout.sample[:10]), key=len)
     for column in range(channels + 1, len(row)):
         cell = row[column].replace(",", ".")
         # A spreadsheet rounds Unix time to 1.55794E+12, which is of no use.
         if is_number(cell) and float(cell) > 1e9 and not re.fullmatch(r"\d\.\d{,7}e\+?\d+", cell.lower()):
-            return column, 1e-3 if float(cell) > 1e11 else 1.0
-    return next(((column, 1.0) for column in range(channels + 1, len(row)) if table.holds_clock(column)), (0, 0.0))
+            return column
+    return next(filter(table.holds_clock, range(channels + 1, len(row))), 0)
 
 
 def _counter(values: np.ndarray) -> Counter | None:
@@ -75,15 +93,3 @@ def _counter(values: np.ndarray) -> Counter | None:
     if top in (199, 200) and (steps < 0).any():  # A Ganglion before version 5.
         return Counter(top + 1 - min(1, int(values[1:].min())), step)
     return Counter(256 if top < 256 else 2**41, step)
-
-
-def _chunks(blocks: Iterator[np.ndarray], rows: CountedRows, seconds: float) -> Iterator[Chunk]:
-    for block in blocks:
-        block[1] *= seconds
-        # A stream starts with a row of zeros, which is no sample, and the counter starts again after it.
-        zeros = ((block[0] == 0) & (block[2:] == 0).all(axis=0)).nonzero()[0]
-        zeros = zeros[block[2:, (zeros + 1) % block.shape[1]].any(axis=0)]
-        for number, part in enumerate(np.split(block, zeros, axis=1)):
-            if number:
-                rows.timeline.restart()
-            yield from rows.place(part[:, min(number, 1) :])

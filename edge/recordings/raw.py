@@ -4,16 +4,17 @@ import json
 import logging
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
+from edge.recordings._account import BY_FLAG, BY_HEADER, Account, channels_named
+from edge.recordings._assembly import assemble
+from edge.recordings._pieces import merged
 from edge.recordings.recording import ReadOptions, Recording
-from edge.recordings.units import in_microvolts
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap
 
@@ -61,8 +62,10 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
     asked = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
     if (asked and tuple(asked) != names) or options.montage:
         electrodes = choose_electrodes(names, asked or names, options.montage)
-    chunks = _merged(_blocks(path, len(header), len(names), rate), electrodes.rows)
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, ["uV"] * len(electrodes.rows), options.unit))
+    blocks = merged(_blocks(path, len(header), len(names), rate))
+    chunks = (Chunk(block.samples[list(electrodes.rows)], block.lost) for block in blocks)
+    account = Account("Vigil's own recording", channels_named(names), rate, BY_FLAG if options.rate else BY_HEADER)
+    return assemble(account, electrodes, chunks, options)
 
 
 def _blocks(path: Path, start: int, channels: int, rate: float) -> Iterator[Chunk]:
@@ -82,16 +85,3 @@ def _blocks(path: Path, start: int, channels: int, rate: float) -> Iterator[Chun
                 yield from gap(channels, -count)
             else:
                 yield Chunk(np.frombuffer(payload, "<f8").reshape(count, channels).T, np.zeros(count, dtype=bool))
-
-
-def _merged(blocks: Iterator[Chunk], rows: Sequence[int]) -> Iterator[Chunk]:
-    """Larger chunks, which the signal path takes much faster."""
-    held: list[Chunk] = []
-    count = 0
-    for block in chain(blocks, [None]):
-        if block:
-            held.append(block)
-            count += len(block.lost)
-        if held and (not block or count >= MAX_CHUNK):
-            yield Chunk(np.hstack([c.samples for c in held])[list(rows)], np.hstack([c.lost for c in held]))
-            held, count = [], 0

@@ -1,52 +1,99 @@
 """Opening a recording, whatever its format."""
 
 import importlib
-from collections.abc import Callable, Iterator
+import logging
+import re
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
+from edge._decimation import Decimator, decimation_factor
 from edge.errors import InputError
+from edge.recordings._edf_header import BLOCK, looks_like_edf
+from edge.recordings._mains import JUDGED_SECONDS, rate_by_mains
+from edge.recordings._pieces import first_seconds, merged
 from edge.recordings.recording import ReadOptions, Recording
-from edge.signal.path import WINDOW_SECONDS, check_rate
+from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.timeline import Chunk
 
-SUFFIXES = (".bdf", ".csv", ".edf", ".mat", ".set", ".tsv", ".txt", ".vraw", ".xdf", ".zip")
+__all__ = ["SUFFIXES", "open_recording"]
+
+# Formats that MNE reads, and that have no mark of their own at the start.
+_BY_ENDING = {".cnt": "CNT", ".eeg": "BrainVision", ".fif.gz": "FIF", ".gdf": "GDF", ".nedf": "NEDF", ".nxe": "eXimia"}
+SUFFIXES = (
+    *(".bdf", ".cnt", ".csv", ".edf", ".fif", ".gdf", ".mat", ".set"),
+    *(".tsv", ".txt", ".vhdr", ".vraw", ".xdf", ".zip"),
+)
 """By which recordings are found in a folder."""
 # Each module has a function read_<module>, and is imported only for a file that starts so.
-_READERS = {b"0       ": "edf", b"\xffBIOSEMI": "edf", b"VIGILRAW": "raw", b"XDF:": "xdf", b"MATLAB ": "matlab"}
+_READERS = {b"VIGILRAW": "raw", b"XDF:": "xdf", b"MATLAB ": "matlab"}
+_THROUGH_MNE = {rb"(\xef\xbb\xbf)?Brain ?Vision ": "BrainVision", rb"\0\0\0\x64\0\0\0\x1f": "FIF"}
+
+log = logging.getLogger(__name__)
 
 
 def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
-    """Open a file of any format, told by its content. Errors name the file, and may come while reading."""
-    path = Path(path)
+    """Open a file of any format, told by its content. Errors name the file, and may come while reading.
+
+    One that is too fast for the signal path comes decimated, and its `rate` is the lower one.
+    """
+    recording = open_of_any_length(Path(path), options or ReadOptions())
+    return replace(recording, chunks=_at_least_a_window(Path(path), recording))
+
+
+def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
+    """The same, without refusing one that is shorter than a window."""
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(BLOCK)
     with _naming(path):
         if not start:
             raise InputError("the file is empty")
-        recording = _reader(start)(path, options or ReadOptions())
-        check_rate(recording.rate)
-    return replace(recording, chunks=_at_least_a_window(path, recording))
+        recording = _read(path, start, options)
+        factor = decimation_factor(recording.rate)
+    if recording.electrodes.caution:
+        log.warning("%s: %s.", path, recording.electrodes.caution)
+    return replace(recording, rate=recording.rate / factor, chunks=_checked(path, recording, factor))
 
 
-def _reader(start: bytes) -> Callable[[Path, ReadOptions], Recording]:
-    name = next((name for mark, name in _READERS.items() if start.startswith(mark)), "text")
-    return getattr(importlib.import_module(f"edge.recordings.{name}"), f"read_{name}")
+def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
+    name = next((name for mark, name in _READERS.items() if start.startswith(mark)), None)
+    name = name or ("edf" if looks_like_edf(start) else None)
+    kinds = [kind for mark, kind in _THROUGH_MNE.items() if re.match(mark, start)]
+    if not name and not _is_text(start):
+        kinds += [kind for ending, kind in _BY_ENDING.items() if path.name.lower().endswith(ending)]
+    if kinds:
+        from edge.recordings._through_mne import read_through_mne
+
+        return read_through_mne(path, kinds[0], options)
+    reader = getattr(importlib.import_module(f"edge.recordings.{name or 'text'}"), f"read_{name or 'text'}")
+    recording: Recording = reader(path, options)
+    return recording
+
+
+def _is_text(start: bytes) -> bool:
+    return b"\n" in start and not re.search(rb"[\0-\x08]", start)
+
+
+def _checked(path: Path, recording: Recording, factor: int) -> Iterator[Chunk]:
+    """Its chunks, decimated, after a warning if its mains hum contradicts its rate."""
+    with _naming(path):
+        held, samples = first_seconds(recording.chunks, recording.rate, JUDGED_SECONDS)
+        if (other := rate_by_mains(samples, recording.rate)) not in (None, recording.rate):
+            problem = "%s: its mains hum fits a rate of %g Hz, and not the %g Hz in use. If that is right, pass --rate."
+            log.warning(problem, path, other, recording.rate)
+        yield from merged(map(Decimator(factor), chain(held, recording.chunks)))
 
 
 def _at_least_a_window(path: Path, recording: Recording) -> Iterator[Chunk]:
     """The chunks, held back until there is a window of them, so that a short file gives an error and nothing else."""
-    with _naming(path):
-        held, count = [], 0
-        for chunk in recording.chunks:
-            held.append(chunk)
-            count += len(chunk.lost)
-            if count >= round(WINDOW_SECONDS * recording.rate):
-                yield from held
-                yield from recording.chunks
-                return
-        raise InputError(f"it holds {count / recording.rate:.1f} s, shorter than one window of {WINDOW_SECONDS:g} s")
+    held, samples = first_seconds(recording.chunks, recording.rate, WINDOW_SECONDS)
+    if (count := samples.shape[1]) < round(WINDOW_SECONDS * recording.rate):
+        raise InputError(
+            f"{path}: it holds {count / recording.rate:.1f} s, shorter than one window of {WINDOW_SECONDS:g} s"
+        )
+    yield from chain(held, recording.chunks)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from edge.recordings._account import Account
 from edge.signal.montage import Electrodes
 from firmware_bridge.timeline import Chunk
 
@@ -23,8 +24,12 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Recording:
-    """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz."""
+    """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz.
+
+    Its `account` says what the file was taken for.
+    """
 
     rate: float
     electrodes: Electrodes
     chunks: Iterator[Chunk]
+    account: Account | None = None

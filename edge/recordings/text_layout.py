@@ -3,7 +3,9 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import TextIO
 
@@ -12,11 +14,14 @@ from edge.errors import InputError
 MAX_LINE_CHARACTERS = 2**13
 MAX_HEADER_LINES = 1000
 SAMPLE_LINES = 50
+_MOST_MARKERS = 2
 CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
 COMMENT_MARKS = ("%", "#")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _NO_VALUE = re.compile(rf"|na|n/a|null|none|{_SPREADSHEET_ERROR}", re.IGNORECASE)
+_ROW_NUMBERS = re.compile(r"|index|level_0|unnamed: [\d.]+", re.IGNORECASE)
+_LABELS = re.compile(r"(?i)\b(?:labels|channels|columns|(?:channel|ch|column)[ _]?(?:names|labels)) *[:=](?=([^:=]+))")
 _UNIT = re.compile(r"[\[(]?(m?s|sec|seconds|[nmu\xb5\u03bc\ufffd]?v|(micro|milli)?volts?|g|-)?[\])]?", re.IGNORECASE)
 
 
@@ -33,15 +38,25 @@ class Layout:
     sample: tuple[tuple[str, ...], ...]
     skipped: int
 
-    @property
+    @cached_property
     def width(self) -> int:
         """Of most rows, without empty cells at their end."""
         widths = Counter(len(row) for row in self.sample)
         return max(widths, key=lambda width: (widths[width], width), default=0)
 
+    def fits(self, cells: Sequence[str], written: int) -> bool:
+        """Whether a row may have those cells, of so many as `written`. Markers at its end may come and go."""
+        least, most = self.width, max(self.width, len(self.header))
+        if len(cells) > most:
+            return len(cells) <= most + _MOST_MARKERS and all(map(_is_marker, cells[most:]))
+        gone = (cell for row in self.sample for cell in row[written:])
+        return written >= least or (written >= max(2, least - _MOST_MARKERS) and all(map(_is_marker, gone)))
+
     def note(self, name: str) -> float | None:
         """The number in a note such as '%Sample Rate = 250.0 Hz'. `name` is a regular expression."""
-        found = re.search(rf"\b(?:{name})[^\w\n]+(?:hz[^\w\n]+)?(\d+([.,]\d+)?)", "\n".join(self.notes), re.IGNORECASE)
+        found = re.search(
+            rf"\b(?:{name})[^\w\n]+(?:hz[^\w\n]+|eeg_)?(\d+([.,]\d+)?)", "\n".join(self.notes), re.IGNORECASE
+        )
         return float(found[1].replace(",", ".")) if found else None
 
 
@@ -51,6 +66,11 @@ def is_number(cell: str) -> bool:
 
 def has_no_value(cell: str) -> bool:
     return bool(_NO_VALUE.fullmatch(cell))
+
+
+def _is_marker(cell: str) -> bool:
+    """A marker is a whole number, a word or nothing. A number that a stray separator has split is none of those."""
+    return not is_number(cell) or bool(re.fullmatch(r"[-+]?\d+([.,]0*)?|nan", cell, re.IGNORECASE))
 
 
 def is_blank(line: str) -> bool:
@@ -93,7 +113,14 @@ def find_layout(file: TextIO) -> Layout:
     if texts and re.fullmatch(r"\w+( ?[\[(]\S+)?", texts[-1]) and all(re.fullmatch(r"-?\d+(,\d+)?", r) for r in rows):
         separator = ";"  # One name over one column, with decimal commas.
     sample = tuple(tuple(split(row, separator)) for row in rows)
-    header, notes = _header(texts, separator, min(map(len, sample[:-1] or sample)))
+    header, notes = _header(texts, separator, width := min(map(len, sample[:-1] or sample)))
+    if not header:
+        header, notes = _short_header(texts, separator, sample, width) or (_noted_labels(texts, width), notes)
+    # Most of these rows may have a marker that the header does not name.
+    usual = Layout(separator, (), (), sample, 0).width
+    if 0 < len(header) < usual:
+        is_marked = all(_is_marker(cell) for row in sample for cell in row[len(header) :])
+        header, notes = (header + ["marker"] * (usual - len(header)), notes) if is_marked else ([], texts)
     return Layout(separator, tuple(notes), tuple(header), sample, len(above))
 
 
@@ -124,7 +151,7 @@ def _holds_data(line: str) -> bool:
 
 def _numbers_the_columns(line: str, above: list[str]) -> bool:
     """Whether it is a header that counts the columns, from 0 as pandas does or from 1."""
-    cells = [cell for cell in split(line, _separator(line)) if cell]
+    cells = [cell for cell in split(line, _separator(line)) if not _ROW_NUMBERS.fullmatch(cell)]
     counts = [str(column) for column in range(len(cells) + 1)]
     return len(cells) > 1 and cells in (counts[:-1], counts[1:]) and not any(above)
 
@@ -134,11 +161,46 @@ def _header(texts: list[str], separator: str, width: int) -> tuple[list[str], li
     units: list[str] = []
     for index in reversed(range(len(texts))):
         cells = split(texts[index].lstrip("".join(COMMENT_MARKS)), separator[0])
-        if len(cells) < width or CLOCK.search(cells[0]):
+        if len(cells) < width or CLOCK.search(cells[0]) or _is_metadata(cells):
             continue
         if index and not units and all(map(_UNIT.fullmatch, cells)):
             units = [f" ({unit.strip('[]()')})" if unit else "" for unit in cells]
             continue
-        names = [f"{'' if is_number(c) else c}{u}" for c, u in zip(cells, units + [""] * len(cells), strict=False)]
+        numbered = all(is_number(cell) or _ROW_NUMBERS.fullmatch(cell) for cell in cells)
+        cells = ["" if numbered or is_number(cell) else cell for cell in cells]
+        names = [cell + unit for cell, unit in zip(cells, units + [""] * len(cells), strict=False)]
         return names if any(names) else [], texts[:index] + texts[index + 1 :]
     return [], texts
+
+
+def _is_metadata(cells: list[str]) -> bool:
+    """Such as Emotiv's line of `title:x, sampling:128`. A derivation such as E1:M2 is no key and value."""
+    keys = sum(bool(re.match(r"[a-z ]{4,}:", cell, re.IGNORECASE)) for cell in cells)
+    return keys > len(cells) / 2 or bool(re.match(r"[\w ]+=", cells[0]))
+
+
+def _short_header(
+    texts: list[str], separator: str, sample: Sequence[Sequence[str]], width: int
+) -> tuple[list[str], list[str]] | None:
+    """A header that lacks one name: that of a last column of markers, or of R's row numbers."""
+    header, notes = _header(texts[-1:], separator, width - 1) if width > 2 else ([], [])
+    if not header:
+        return None
+    firsts, lasts = ([row[column] for row in sample if len(row) >= width] for column in (0, width - 1))
+    if all(map(_is_marker, lasts)) and len(set(lasts)) <= 3:
+        return [*header, "marker"], texts[:-1] + notes
+    if firsts == [str(number + 1) for number in range(len(firsts))]:
+        return ["", *header], texts[:-1] + notes
+    return None
+
+
+def _noted_labels(notes: list[str], width: int) -> list[str]:
+    """The columns' names where a note lists them, as in Emotiv's `labels:COUNTER INTERPOLATED AF3 F7, chan:36`."""
+    for note in notes:
+        for found in _LABELS.finditer(note):
+            # The list ends at the next key, which has its last word or words.
+            listed = found[1] if found.end(1) == len(note) else re.sub(r"[,;\t][^,;\t]*$", "", found[1])
+            names = re.findall(r"[^\s,;|\"'\[\]]+", listed)
+            if width <= len(names) <= width + _MOST_MARKERS and not any(map(is_number, names)):
+                return names
+    return []

@@ -6,12 +6,28 @@ from itertools import chain
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._clock_jumps import steadied
 from edge.signal.sliding import largest_within
 from firmware_bridge.timeline import SILENCE_SECONDS, Chunk, spread
 
+__all__ = [
+    "MAX_GAP_SECONDS",
+    "MAX_JITTER_SECONDS",
+    "USUAL_RATES",
+    "check_gap",
+    "nominal_rate",
+    "on_time_line",
+    "pace",
+    "unbroken",
+]
+
+USUAL_RATES = (
+    *(100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 800, 1000),
+    *(1024, 1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000),
+)
 MAX_GAP_SECONDS = 6 * 3600
-USUAL_RATES = (100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000)
 MAX_JITTER_SECONDS = 0.5
+_FEWEST_ROWS_A_PIECE, _LONGEST_BURST = 256, 2048
 
 
 def pace(times: np.ndarray) -> tuple[float, bool]:
@@ -21,12 +37,47 @@ def pace(times: np.ndarray) -> tuple[float, bool]:
         return 0.0, False
     steps = np.diff(times)
     step = np.median(steps)
-    even = steps < 1.45 * step
-    if step > 0 and steps.min() > 0.6 * step and even.mean() > 0.6:
+    even = (steps < 1.45 * step) & (steps > 0.6 * step)
+    is_even = step > 0 and np.mean(steps <= 0.6 * step) < 0.001 and even.mean() > 0.6
+    if is_even and not _are_bursts(steps[steps >= 1.45 * step], float(steps[even].mean()), len(steps)):
         return float(1 / steps[even].mean()), True
-    stretch = min(len(times) // 4 + 1, 2048)  # Long enough to even out bursts.
-    span = float(np.median(times[stretch:] - times[:-stretch]))
-    return stretch / span if span > 0 else 0.0, False
+    stretch = min(len(times) // 4 + 1, 2048)  # Long enough to even out bursts, roughly.
+    spans = times[stretch:] - times[:-stretch]
+    if not (spans > 0).any() or (step := float(np.median(spans[spans > 0])) / stretch) < 1e-30:
+        return 0.0, False
+    return 1 / _long_run_step(times, _long_run_step(times, step)), False
+
+
+def _are_bursts(pauses: np.ndarray, step: float, count: int) -> bool:
+    """Whether those pauses in so many steps part bursts that were stamped as they were unpacked, and are no gaps."""
+    if len(pauses) < max(6, count / _LONGEST_BURST):
+        return False
+    overall = step + (float(np.median(pauses)) - step) * len(pauses) / count
+    if overall > 2.2 * step:
+        return True
+    # Lost samples leave whole steps, at a usual rate.
+    are_whole = np.median(np.abs(pauses / step - np.round(pauses / step))) < 0.15
+    return _is_usual(overall) and not (_is_usual(step) and are_whole)
+
+
+def _is_usual(step: float) -> bool:
+    """In any unit of time."""
+    return any(abs(step * rate / 1000**power - 1) < 0.004 for rate in USUAL_RATES for power in range(4))
+
+
+def _long_run_step(times: np.ndarray, rough: float) -> float:
+    """The time a sample takes, along the samples that came soonest, which are each burst's last. Gaps are left out."""
+    bursts = int(np.count_nonzero(np.diff(times) > 1.5 * rough)) + 1
+    piece = max(_FEWEST_ROWS_A_PIECE, min(3 * len(times) // bursts, len(times) // 6))
+    if (pieces := len(times) // piece) < 3:
+        return rough
+    lag = (times - times[0] - np.arange(len(times)) * rough)[: pieces * piece]
+    soonest = lag.reshape(pieces, piece).argmin(axis=1) + np.arange(pieces) * piece
+    rows, spans = np.diff(soonest), np.diff(times[soonest])
+    late = np.abs(spans - rows * np.median(spans / rows))
+    steady = late <= max(6 * np.median(late), rough / 2)
+    step = float(spans[steady].sum() / rows[steady].sum())
+    return step if rough / 2 < step < 2 * rough else rough
 
 
 def nominal_rate(measured: float, even: bool) -> float | None:
@@ -58,7 +109,7 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
     """
     reach, held, lag, floor = round(SILENCE_SECONDS * rate / 2), None, np.empty(0), None
     placed = 0
-    for block in chain(blocks, [None]):
+    for block in chain(steadied(blocks, 0, rate), [None]):
         if block is not None:
             lag = np.concatenate([lag, block[0] - (placed + len(lag) + np.arange(block.shape[1])) / rate])
             held = block if held is None else np.hstack([held, block])
@@ -71,9 +122,9 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
         rises = np.diff(floors, prepend=floors[0] if floor is None or not known.any() else floor)
         check_gap(rises, held[0])
         burst = (filled[:count] - floors).max()
-        jitter = np.full(count, max(2 * -rises.min(), 0.4 * burst))
+        jitter = np.full(count, min(max(2 * -rises.min(), 0.4 * burst), MAX_JITTER_SECONDS))
         if block is None:  # Towards the end, ever fewer samples follow that could catch up.
-            jitter += burst * np.linspace(0.3, 1, count) ** 2
-        lost = rises * rate * (rises > 0.55 / rate + np.minimum(jitter, MAX_JITTER_SECONDS))
+            jitter += min(burst, SILENCE_SECONDS / 2) * np.linspace(0.3, 1, count) ** 2
+        lost = rises * rate * (rises > 0.55 / rate + jitter)
         yield from spread(held[1:, :count], np.diff(np.cumsum(lost).round(), prepend=0).astype(int))
         held, lag, floor, placed = held[:, count:], lag[count:], floors[-1] if known.any() else None, placed + count

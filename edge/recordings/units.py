@@ -6,16 +6,20 @@ from itertools import chain
 
 import numpy as np
 
+from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.features.spectrum import SEGMENT_SECONDS, Spectrum
-from edge.signal.path import check_rate
+from edge.features.spectrum import SEGMENT_SECONDS, TOP_HZ, Spectrum
+from edge.recordings._pieces import first_seconds
 from edge.signal.sliding import segments_at
 from firmware_bridge.timeline import Chunk
+
+__all__ = ["JUDGED_SECONDS", "MICROVOLTS", "USUAL_RMS_UV", "in_microvolts", "microvolts_in", "unit_named"]
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 USUAL_RMS_UV = (1.0, 300.0)
 """Of a forehead, from 1 to 45 Hz. The range is under a thousandfold, so at most one unit fits it."""
 JUDGED_SECONDS = 60
+_LIKELY_RMS_UV, _POSSIBLE_RMS_UV = (0.2, 1000.0), (1e-3, 1e6)
 
 # The micro sign and Greek mu, also as they look in another encoding.
 _MICRO = ("u", "micro", "\xb5", "\u03bc", "\xe2\xb5", "\xee\xbc", "\ufffd")
@@ -39,26 +43,36 @@ def microvolts_in(unit: str) -> float:
 def in_microvolts(
     chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None = None
 ) -> Iterator[Chunk]:
-    """`stated` is each channel's unit, where the file has one. `usual` stands where their size does not tell either."""
-    units = [flag or unit for unit in stated]
-    guess = "uV"
-    if unstated := [row for row, unit in enumerate(units) if unit is None]:
-        check_rate(rate)
-        held = _first(chunks, round(JUDGED_SECONDS * rate))
-        if held:
-            samples = np.hstack([chunk.samples[unstated] for chunk in held])[:, : round(JUDGED_SECONDS * rate)]
-            guess = _by_size(_typical_rms(samples, rate), usual)
-        chunks = chain(held, chunks)
-    scales = np.array([[microvolts_in(unit or guess)] for unit in units])
+    """For older programs: `decide_units` and then `scaled`."""
+    return scaled(*decide_units(chunks, rate, stated, flag, usual)[:2])
+
+
+def decide_units(
+    chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None
+) -> tuple[Iterator[Chunk], list[str], str]:
+    """The same chunks, each channel's unit, and what decided it.
+
+    `stated` is each channel's unit, where the file has one. `usual` stands where their size does not tell either.
+    """
+    if flag:
+        return chunks, [flag] * len(stated), "given by --unit"
+    check_source_rate(rate)
+    guess, how = "uV", "stated in the file"
+    held, samples = first_seconds(chunks, rate, JUDGED_SECONDS)
+    if held:
+        for unit in dict.fromkeys(stated):
+            rms = _typical_rms(samples[[each == unit for each in stated]], rate)
+            if unit:
+                _check_stated(unit, rms)
+            else:
+                guess, how = _by_size(rms, usual)
+    return chain(held, chunks), [unit or guess for unit in stated], how
+
+
+def scaled(chunks: Iterator[Chunk], units: Sequence[str]) -> Iterator[Chunk]:
+    """From each channel's unit to uV."""
+    scales = np.array([[microvolts_in(unit)] for unit in units])
     return chunks if (scales == 1).all() else (Chunk(c.samples.clip(-1e30, 1e30) * scales, c.lost) for c in chunks)
-
-
-def _first(chunks: Iterator[Chunk], count: int) -> list[Chunk]:
-    held = []
-    while count > 0 and (chunk := next(chunks, None)):
-        held.append(chunk)
-        count -= len(chunk.lost)
-    return held
 
 
 def _typical_rms(samples: np.ndarray, rate: float) -> float | None:
@@ -68,26 +82,41 @@ def _typical_rms(samples: np.ndarray, rate: float) -> float | None:
         return None
     parts = segments_at(samples, np.arange(samples.shape[1] // length) * length, length).reshape(-1, length)
     parts = parts[(np.abs(parts) < 1e30).mean(axis=1) > 0.5]
-    for part in parts:
+    for row in np.flatnonzero(~(np.abs(parts) < 1e30).all(axis=1)):
+        part = parts[row]
         known = (np.abs(part) < 1e30).nonzero()[0]
         part[:] = np.interp(np.arange(length), known, part[known])
     parts = parts[np.ptp(parts, axis=1) > 0]
     if not len(parts):
         return None
-    spectrum = Spectrum(rate)
+    spectrum = Spectrum(rate, TOP_HZ)
     band = (spectrum.frequencies >= 1) & (spectrum.frequencies < 45) & ~spectrum.near_mains
     powers = spectrum.periodograms(parts, hum_proof=True)[:, 0, band].sum(axis=1) * spectrum.resolution
     return float(np.sqrt(np.sort(powers)[len(powers) // 2]))
 
 
-def _by_size(rms: float | None, usual: str | None) -> str:
+def _fitting(rms: float) -> str | None:
+    return next((unit for unit, scale in MICROVOLTS.items() if USUAL_RMS_UV[0] <= rms * scale <= USUAL_RMS_UV[1]), None)
+
+
+def _by_size(rms: float | None, usual: str | None) -> tuple[str, str]:
     if rms is None:  # Taken as uV, any smaller unit reads flat, and so unknown.
-        return "uV"
-    for unit in ("uV", "mV", "V"):
-        if USUAL_RMS_UV[0] <= rms * MICROVOLTS[unit] <= USUAL_RMS_UV[1]:
-            if unit != "uV":
-                log.info("The file names no unit, and its size suggests %s. If that is wrong, pass --unit.", unit)
-            return unit
+        return "uV", "the usual one, since the samples are flat"
+    if (unit := _fitting(rms)) and unit != "nV":  # Loose electrodes in uV are as large, and far more common.
+        if unit != "uV":
+            log.info("The file names no unit, and its size suggests %s. If that is wrong, pass --unit.", unit)
+        return unit, "the size of the samples"
     if usual:
-        return usual
+        return usual, "the format's usual one, since the samples' size fits none"
     raise InputError(f"it names no unit, and its size ({rms:.2g} RMS) fits none: pass --unit V, mV, uV or nV")
+
+
+def _check_stated(unit: str, rms: float | None) -> None:
+    """Electrodes that are loose or shorted at the start can give an unlikely size, but not an impossible one."""
+    if rms is None or _LIKELY_RMS_UV[0] < (size := rms * microvolts_in(unit)) < _LIKELY_RMS_UV[1]:
+        return
+    advice = f"if its values are in {fitting}, pass --unit {fitting}" if (fitting := _fitting(rms)) else "check --unit"
+    problem = f"it states the unit {unit}, which makes its EEG {size:.2g} uV RMS, far from any forehead's: {advice}"
+    if not _POSSIBLE_RMS_UV[0] < size < _POSSIBLE_RMS_UV[1]:
+        raise InputError(problem)
+    log.warning("%s%s.", problem[0].upper(), problem[1:])

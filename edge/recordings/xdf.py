@@ -1,24 +1,32 @@
 """XDF, as Lab Streaming Layer's recorders write it."""
 
 import logging
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyxdf
 
+from edge._decimation import check_source_rate
 from edge.errors import InputError
+from edge.recordings._account import Account
+from edge.recordings._assembly import assemble
+from edge.recordings._choosing import Candidates, choose_among
+from edge.recordings._rate import first_rows, read_clock
+from edge.recordings._repeats import without_repeats
+from edge.recordings._roles import distinct_rows, role_of
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import on_time_line, unbroken
-from edge.recordings.units import in_microvolts, unit_named
-from edge.signal.montage import choose_electrodes
-from edge.signal.path import check_rate
+from edge.recordings.units import unit_named
 from firmware_bridge.timeline import MAX_CHUNK
 
 MAX_BYTES = 2**30
 """pyxdf reads a file whole."""
 MAX_HEADER_BYTES = 2**20
 MAX_CHANNELS = 4096
+_ROWS_JUDGED = 2**13
 _HEADERS = (b"\1\0", b"\2\0", b"\6\0")
 
 log = logging.getLogger(__name__)
@@ -28,8 +36,10 @@ logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # It logs each step, and 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
     _check_chunks(path)
     try:
-        with path.open("rb") as file:
-            streams, _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
+        # The recorder notes how the sender's clock stands to its own, which mends a reset of the sender's.
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of its fit, where it has few such notes.
+            streams, _ = pyxdf.load_xdf(file, synchronize_clocks=True, dejitter_timestamps=False)
         stream = _choose(streams, options.stream)
         labels, units = _channels(stream)
         stated = float(_field(stream["info"], "nominal_srate"))
@@ -37,18 +47,28 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         raise
     except Exception as error:  # pyxdf raises many kinds on a damaged file.
         raise InputError(f"it is a damaged XDF file ({error!r})") from error
-    if not (rate := options.rate or stated):
+    times, samples = np.nan_to_num(stream["time_stamps"]).clip(-1e30, 1e30), stream["time_series"]
+    with np.errstate(invalid="ignore"):  # Damage can leave a signalling NaN.
+        roles = [role_of(column) for column in distinct_rows(samples[:_ROWS_JUDGED].T.astype(float))]
+    columns = Candidates.of(labels, roles)
+    numbered, electrodes = choose_among(columns, list(range(len(labels))), options)
+    wanted = [numbered[row] for row in electrodes.rows]
+
+    def blocks(seconds: float, warn: bool) -> Iterator[np.ndarray]:
+        parts = (slice(start, start + MAX_CHUNK) for start in range(0, len(times), MAX_CHUNK))
+        return without_repeats((np.vstack([times[at] * seconds, samples[at, wanted].T]) for at in parts), warn=warn)
+
+    head = first_rows(blocks(1.0, warn=False))
+    if head is None or not (clock := read_clock(head, options.rate, stated)):
         raise InputError("its stream states no sampling rate: pass --rate")
-    check_rate(rate)
-    electrodes = choose_electrodes(labels, options.channels, options.montage)
-    times, samples = stream["time_stamps"], stream["time_series"]
-    blocks = (
-        np.vstack([times[start : start + MAX_CHUNK], samples[start : start + MAX_CHUNK, electrodes.rows].T])
-        for start in range(0, len(times), MAX_CHUNK)
-    )
+    check_source_rate(clock.rate)
     # Most timestamps are not stored, but made from the stated rate.
-    chunks = on_time_line(blocks, rate) if stated in (0, rate) else unbroken(block[1:] for block in blocks)
-    return Recording(rate, electrodes, in_microvolts(chunks, rate, [units[r] for r in electrodes.rows], options.unit))
+    if clock.seconds and (not options.rate or stated in (0, options.rate)):
+        chunks = on_time_line(blocks(clock.seconds, warn=True), clock.rate)
+    else:
+        chunks = unbroken(block[1:] for block in blocks(1.0, warn=True))
+    account = Account("XDF", columns.described(numbered), clock.rate, clock.rate_from)
+    return assemble(account, electrodes, chunks, options, [units[column] for column in wanted])
 
 
 def _check_chunks(path: Path) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
+from edge._decimation import MAX_SOURCE_RATE
 from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED
 from edge.errors import InputError
@@ -13,7 +14,7 @@ from edge.service.config_text import parse_toml
 from edge.service.logs import LogSettings
 from edge.service.tables import from_table
 from edge.signal.montage import MONTAGES
-from edge.signal.path import MAX_RATE, MIN_RATE
+from edge.signal.path import MIN_RATE
 from edge.web.settings import WebSettings
 from firmware_bridge.boards import LSL
 from firmware_bridge.outputs.gpio import GpioSettings
@@ -63,8 +64,8 @@ class Config(Address):
         for key, allowed in _CHOICES.items():
             if getattr(self, key) not in (None, *allowed):
                 raise InputError(f"{key} must be one of {', '.join(allowed)}, not '{getattr(self, key)}'")
-        if self.rate is not None and not MIN_RATE <= self.rate <= MAX_RATE:
-            raise InputError(f"rate must be from {MIN_RATE:g} to {MAX_RATE:g} Hz, not {self.rate:g}")
+        if self.rate is not None and not MIN_RATE <= self.rate <= MAX_SOURCE_RATE:
+            raise InputError(f"rate must be from {MIN_RATE:g} to {MAX_SOURCE_RATE:g} Hz, not {self.rate:g}")
         if self.unit is not None and not unit_named(self.unit):
             raise InputError(f"unit must be one of {', '.join(MICROVOLTS)}, not '{self.unit}'")
         if self.lsl is not None and self.board:

@@ -12,6 +12,10 @@ else:
     import tomli as tomllib
 
 MAX_MENDED_LINES = 200
+_DEEPEST = 8
+"""Parts of a key, or levels of nesting. Vigil's own have two, and the parser's memory grows with the square."""
+_LONGEST_MENDED_LINE = 1000
+_TEXT_OR_COMMENT = re.compile(r"""(?s)"{3}(?:\\.|[^\\])*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*""")
 _SETTING = re.compile(r"(\s*[\w.-]+\s*=\s*)(.*?)[\s;]*(#[^\"']*)?")
 
 log = logging.getLogger(__name__)
@@ -19,6 +23,7 @@ log = logging.getLogger(__name__)
 
 def parse_toml(text: str, keys: Collection[str]) -> dict[str, Any]:
     """Raises ValueError, which names the key at fault but not its value: that may be a password."""
+    _check_depth(text)
     lines, mended = text.split("\n"), 0
     while True:
         try:
@@ -34,8 +39,22 @@ def parse_toml(text: str, keys: Collection[str]) -> dict[str, Any]:
             lines[index] = line
 
 
+def _check_depth(text: str) -> None:
+    bare = _TEXT_OR_COMMENT.sub(lambda found: "q" + "\n" * found[0].count("\n"), text)
+    nested = 0
+    for number, line in enumerate(bare.split("\n"), start=1):
+        for bracket in re.findall(r"[][{}]", line):
+            if (nested := max(0, nested + (1 if bracket in "[{" else -1))) > _DEEPEST:
+                raise ValueError(f"line {number} has lists or tables nested over {_DEEPEST} deep")
+        # A key ends at = or ], and a value that is no text has one dot at most.
+        if any(key.count(".") >= _DEEPEST for key in re.split(r"[=,;\[\]{}]", line)[:-1]):
+            raise ValueError(f"line {number} has a key of over {_DEEPEST} dotted parts, which is too deep")
+
+
 def _mended(lines: list[str], index: int, keys: Collection[str]) -> str:
     line = lines[index]
+    if len(line) > _LONGEST_MENDED_LINE:
+        return line
     if setting := _SETTING.fullmatch(line):
         return setting[1] + _value(setting[2])
     if not line.strip(" \t,;") or line.lstrip().startswith(";"):

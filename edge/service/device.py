@@ -13,21 +13,14 @@ from edge.errors import InputError
 from edge.records import Alert, Record
 from edge.service import _restart
 from edge.service._calibration import Calibration
+from edge.service._source import Source, source_of
 from edge.service.config import Config
 from edge.service.dispatch import Broadcaster
 from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import (
-    Source,
-    checked_pipeline,
-    live_page,
-    output_openers,
-    source_before_connecting,
-    source_of,
-    use_brainflow_library,
-)
+from edge.service.setup import live_page, prepare
 from firmware_bridge._lsl.headset import Choice, StreamHeadset
 from firmware_bridge.boards import Board
 from firmware_bridge.errors import BoardError, NoAnswerError
@@ -64,13 +57,10 @@ class Device:
         tell: Callable[[list[str]], None] | None = None,
     ) -> None:
         self._config, self._show, self._requests = config, show, requests
-        use_brainflow_library(config)
-        source = source_before_connecting(config)
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
         state_dir = Path(folder) if folder else None
-        pipeline, self._model_note = checked_pipeline(config, source, state_dir)
+        source, pipeline, self._model_note, openers = prepare(config, state_dir, requests.acknowledge)
         self._pipeline = pipeline
-        openers = output_openers(config, requests.acknowledge)
         if display:
             openers["display"] = display
         view = calibration = None
@@ -126,11 +116,13 @@ class Device:
         config = self._config
         if not source:
             return StreamHeadset(config.address, config.rate, self._take_stream)
-        log.info("%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.rate)
+        log.info(
+            "%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.board_rate
+        )
         if problem := why_not_loaded():
             how = "Playing the file" if config.file else "Reading the headset"
             log.info("%s without BrainFlow%s", how, f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")
-        return Headset(config.address, source.electrodes.rows, source.rate, microvolts=source.microvolts)
+        return Headset(config.address, source.electrodes.rows, source.board_rate, convert=source.converter())
 
     def _take_stream(self, board: Board) -> Choice:
         try:
@@ -140,8 +132,8 @@ class Device:
             raise BoardError(error) from error
         if self._view:
             self._view.set_source(source.rate, source.electrodes)
-        log.info("LSL stream: %s, %g Hz", source.electrodes, source.rate)
-        return source.electrodes.rows, source.rate, source.microvolts
+        log.info("LSL stream: %s, %g Hz", source.electrodes, source.board_rate)
+        return source.electrodes.rows, source.board_rate, source.converter()
 
     def _print(self, record: Record | Alert) -> None:
         try:

@@ -33,8 +33,11 @@ class Finding:
     message: str
 
 
-def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
-    """The machine; with a board in the config also its outputs, and if `listen` a window from the headset."""
+def diagnose(config: Config, listen: bool, *, must_start: bool = False) -> Iterator[Finding]:
+    """The machine; with a board in the config also its outputs, and if `listen` a window from the headset.
+
+    A config that the service `must_start` from is checked even if it names no board.
+    """
     machine = f"{platform.machine()}, {platform.architecture()[0]}, {' '.join(platform.libc_ver())}"
     yield Finding("machine", "ok", f"{platform.system()} {machine}, Python {platform.python_version()}")
     for runtime in MODULES:
@@ -47,7 +50,7 @@ def diagnose(config: Config, listen: bool) -> Iterator[Finding]:
     except InputError as error:
         yield Finding("brainflow", "fail", str(error))
     yield _tried("model", lambda: _check_model(config))
-    if not config.board and config.lsl is None:
+    if not (must_start or config.board) and config.lsl is None:
         return
 
     yield (settings := _tried("settings", lambda: _check_settings(config)))
@@ -77,7 +80,7 @@ def _check_model(config: Config) -> str:
 def _check_settings(config: Config) -> str:
     source, names = check_settings(config)
     outputs = ", ".join(names) or "none but the records on standard output"
-    what = f"{config.board}: {source.electrodes}, {source.rate:g} Hz" if source else "an LSL stream"
+    what = f"{config.board}: {source.electrodes}, {source.board_rate:g} Hz" if source else "an LSL stream"
     return f"{what}. Outputs: {outputs}"
 
 
@@ -98,7 +101,7 @@ def _listen(config: Config) -> str:
     if config.lsl is not None:  # Only now is it known what the model will be given.
         checked_pipeline(config, source, state_dir=None)
     path, windows = SignalPath(source.rate, source.electrodes, ["eog.minus.blink_count"]), list[Window]()
-    headset = Headset(config.address, source.electrodes.rows, source.rate, microvolts=source.microvolts)
+    headset = Headset(config.address, source.electrodes.rows, source.board_rate, convert=source.converter())
     with contextlib.closing(headset):
         headset.connect()
         while not windows:
@@ -108,5 +111,5 @@ def _listen(config: Config) -> str:
     if (values := windows[0].values) is None:
         unit = ", and the stream's unit (--unit)" if config.lsl is not None else ""
         raise CheckError(f"{windows[0].reason}. Check those electrodes, the reference and the battery{unit}")
-    what = f" from {source.electrodes} at {source.rate:g} Hz" if config.lsl is not None else ""
+    what = f" from {source.electrodes} at {source.board_rate:g} Hz" if config.lsl is not None else ""
     return f"{windows[0].t:g} s of good signal{what}, with {values['eog.minus.blink_count']:g} blinks{battery}"

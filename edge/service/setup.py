@@ -1,33 +1,27 @@
 """From a config to the parts that `run` needs, each checked before anything starts."""
 
-import logging
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import read_profile
-from edge.recordings.units import MICROVOLTS, unit_named
 from edge.runtimes import default_runtime
 from edge.service import _saved_profile
+from edge.service._keys import naming
+from edge.service._source import Source, find_source, source_before_connecting
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
-from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
-from edge.signal.path import MAX_RATE, MIN_RATE
 from edge.validation import check_graph
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
-from firmware_bridge._board_setup import check_keeps_sign, live_rate
-from firmware_bridge._lsl.library import MISSING, is_installed, pylsl
-from firmware_bridge.boards import RELAYS, Board, board_name
-from firmware_bridge.errors import BoardError
+from firmware_bridge._lsl.library import MISSING, is_installed
 from firmware_bridge.library import LIBRARY_VARIABLE
 from firmware_bridge.outputs.gpio import Gpio
 from firmware_bridge.outputs.lsl import LslOut
@@ -39,26 +33,6 @@ from firmware_bridge.outputs.worker import Output
 
 __all__ = ["Source", "checked_monitor", "find_source", "live_page", "output_openers", "use_brainflow_library"]
 
-_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
-"""As mne-lsl names units."""
-
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Source:
-    """A board's sampling rate in Hz, which of its channels are used, and the microvolts in one unit of each."""
-
-    rate: float
-    electrodes: Electrodes
-    microvolts: tuple[float, ...] | None = None
-
-    @classmethod
-    def unknown(cls, montage: str = "single") -> "Source":
-        """Stands in until a stream has said what it is."""
-        rows = tuple(range(MONTAGES[montage].size))
-        return cls(250.0, Electrodes(MONTAGES[montage], rows, tuple(f"channel {row + 1}" for row in rows)))
-
 
 def use_brainflow_library(config: Config) -> None:
     """Have BrainFlow load the user's own build. It must come before anything asks about a board."""
@@ -68,57 +42,12 @@ def use_brainflow_library(config: Config) -> None:
         os.environ[LIBRARY_VARIABLE] = str(config.brainflow_library)
 
 
-def find_source(config: Config) -> Source:
-    """What the configured board will give. Nothing is opened, but an LSL stream has to be found and asked."""
-    if config.lsl is not None:
-        return source_of(config.address.layout(), config)
-    if not config.board:
-        raise InputError("board is missing: give --board or --lsl, or a --config that has one")
-    with _naming("board"):
-        board = config.layout()
-    if board.name == config.board.lower() == "cyton" and not config.serial_port:
-        raise InputError("serial_port is missing: a cyton needs it, or --serial-port")
-    return source_of(board, config)
-
-
-def source_before_connecting(config: Config) -> Source | None:
-    """The same, but None for an LSL stream, which may not be there yet."""
-    if config.lsl is None:
-        return find_source(config)
-    with _naming("lsl"):
-        pylsl()
-    return None
-
-
-def source_of(board: Board, config: Config) -> Source:
-    """What the config makes of that layout."""
-    with _naming("board" if config.lsl is None else "lsl"):
-        check_keeps_sign(board, config.other_info)
-        is_relayed = config.lsl is not None or board_name(config.board) in RELAYS
-        rate = live_rate(board, is_relayed, config.rate, MIN_RATE, MAX_RATE)
-    montage = config.montage
-    if board.name.startswith("muse") and montage in ("paper", "row"):
-        log.info("A Muse's electrodes are where they are, so the montage '%s' is not used.", montage)
-        montage = None
-    with _naming("channels"):
-        electrodes = choose_electrodes(board.labels, config.channels, montage)
-    stated = [board.units[row] if board.units else "uV" for row in electrodes.rows]
-    return Source(rate, electrodes, tuple(_microvolts_in(config.unit or unit) for unit in stated))
-
-
-def _microvolts_in(unit: str) -> float:
-    """LSL asks for microvolts, so a stream that names no unit is taken for those. In a larger one, it reads flat."""
-    if not (name := unit_named(_POWERS_OF_TEN.get(unit, unit) or "uV")):
-        raise InputError(f"the stream's unit '{unit}' is not one of {', '.join(MICROVOLTS)}: say which with --unit")
-    return MICROVOLTS[name]
-
-
 def checked_pipeline(config: Config, source: Source | None, state_dir: Path | None) -> tuple[Pipeline, str]:
     """A pipeline whose model gives its reference outputs on this processor, and a note if it is not the wanted one.
 
     With no `source`, it has to be told one before it gets samples.
     """
-    with _naming("profile"):
+    with naming("profile"):
         profile = read_profile(config.profile) if config.profile else _saved_profile.load(state_dir)
 
     def start(bundle: Bundle) -> Pipeline:
@@ -132,7 +61,7 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
         known = source or Source.unknown(next(iter(bundle.montages), "single"))
         return Pipeline(settings, known.rate, known.electrodes)
 
-    with _naming("model"):
+    with naming("model"):
         return start_working_model(Path(config.model), state_dir, start)
 
 
@@ -165,15 +94,30 @@ def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str,
     return openers
 
 
-def check_settings(config: Config) -> tuple[Source | None, list[str]]:
-    """Raise what would keep `run` from starting, or give the source and the outputs' names. Nothing is opened."""
+class Prepared(NamedTuple):
+    """`source` is None for an LSL stream. `model_note` says if another model runs than the wanted one."""
+
+    source: Source | None
+    pipeline: Pipeline
+    model_note: str
+    openers: dict[str, Callable[[], Output[Update]]]
+
+
+def prepare(config: Config, state_dir: Path | None, acknowledge: Callable[[], None]) -> Prepared:
+    """Everything that can keep `run` from starting. `doctor` makes this very check. Nothing is opened."""
     use_brainflow_library(config)
     source = source_before_connecting(config)
-    checked_pipeline(config, source, state_dir=None)
+    pipeline, note = checked_pipeline(config, source, state_dir)
     if config.web:
-        with _naming("web"):
+        with naming("web"):
             config.web.token()
-    return source, [*output_openers(config, lambda: None), *["web"] * bool(config.web)]
+    return Prepared(source, pipeline, note, output_openers(config, acknowledge))
+
+
+def check_settings(config: Config) -> tuple[Source | None, list[str]]:
+    """Raise what would keep `run` from starting, or give the source and the outputs' names."""
+    prepared = prepare(config, None, lambda: None)
+    return prepared.source, [*prepared.openers, *["web"] * bool(config.web)]
 
 
 def live_page(
@@ -188,17 +132,7 @@ def live_page(
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)
-    with _naming("web"):
+    with naming("web"):
         serve = partial(WebServer, settings, view, settings.token(), actions)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()
-
-
-@contextmanager
-def _naming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except (BoardError, InputError) as error:
-        raise type(error)(f"{key}: {error}") from error
-    except OSError as error:
-        raise InputError(f"{key}: {error.filename}: {error.strerror}") from error

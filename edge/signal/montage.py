@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from edge.errors import InputError
+from edge.signal._sites import Site, site_of
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,29 @@ _KNOWN_SITES = [
     ("pair", "af7 af8"),
     ("pair", "af3 af4"),
     *(("single", site) for site in ("fpz", "fp1", "fp2", "afz", "af7", "af8", "af3", "af4", "veog")),
+    ("pair", "e1 e2"),
+    ("single", "e2"),
+    ("single", "e1"),
 ]
+_LEAST_EYELIDS = 0.2
+"""Of a blink at Fp1. A derivation that leaves less has cancelled the eyelids."""
+_BESIDE_THE_EYES = (
+    "lie beside the eyes. If one is above an eye and one below, as in most sleep studies, the eyelids partly cancel "
+    "and closures can be missed: then pick the upper one with --channels"
+)
 
 
 @dataclass(frozen=True)
 class Electrodes:
-    """The channels in use, in their montage's order: `rows` in the source (from 0) and names for messages."""
+    """The channels in use, in their montage's order: `rows` in the source (from 0) and names for messages.
+
+    `caution` is what the user should be warned of, if anything.
+    """
 
     montage: Montage
     rows: tuple[int, ...]
     names: tuple[str, ...]
+    caution: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         return f"{', '.join(self.names)} as montage '{self.montage.name}'"
@@ -82,18 +96,22 @@ def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), monta
     """
     if montage is not None and montage not in MONTAGES:
         raise InputError(f"unknown montage '{montage}': choose from {', '.join(MONTAGES)}")
-    sites = [_site(label) for label in labels]
+    sites = _sites(labels)
     rows = [_find_row(channel, labels) for channel in channels]
     if len(set(rows)) < len(rows):
         raise InputError(f"--channels names a channel twice: {','.join(channels)}")
     if not rows and not any(labels) and len(labels) in _BY_COUNT:
         rows = list(range(len(labels)))
 
-    for name, wanted in _KNOWN_SITES:
-        among = {sites[row]: row for row in reversed(rows or range(len(labels)))}
-        found = [among[site] for site in wanted.split() if site in among]
-        if len(found) == MONTAGES[name].size and len(rows) in (0, len(found)) and montage in (None, name):
-            return Electrodes(MONTAGES[name], tuple(found), tuple(labels[row] for row in found))
+    known = [
+        (Electrodes(MONTAGES[name], found, tuple(labels[row] for row in found)), [sites[row] for row in found])
+        for name, wanted in _KNOWN_SITES
+        if (found := _rows_at(wanted.split(), sites, rows or range(len(labels))))
+        and len(rows) in (0, len(found))
+        and montage in (None, name)
+    ]
+    if known:  # Ordinary references are best, and then derivations that keep the eyelids.
+        return _judged(*min(known, key=lambda pair: (_is_derived(*pair), _cancels(*pair))))
 
     if not rows:
         raise InputError(f"no forehead channel found among {_listing(labels)}: name one to four with --channels")
@@ -104,12 +122,56 @@ def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), monta
         raise InputError(f"montage '{chosen.name}' needs {chosen.size} channels, not {len(rows)}: check --channels")
     # A board's own labels for numbered inputs say nothing of where the user put the electrodes.
     names = (f"channel {name}" if name.isdecimal() else name for name in channels or [str(row + 1) for row in rows])
-    return Electrodes(chosen, tuple(rows), tuple(names))
+    return _judged(Electrodes(chosen, tuple(rows), tuple(names)), [sites[row] for row in rows])
 
 
-def _site(label: str) -> str:
-    """Reduce 'EEG Fp1-Ref' or 'Fp1.' to 'fp1'."""
-    return re.split(r"[-.: ]", re.sub(r"^(eeg|eog|raw)[ ._-]+", "", label.strip().lower()))[0]
+def _sites(labels: Sequence[str]) -> list[Site]:
+    sites = [site_of(label) for label in labels]
+    if Site("e3") in sites:  # A net that numbers all of its electrodes so.
+        return [Site(f"net {site.name}") if re.match(r"e\d", site.name) else site for site in sites]
+    return sites
+
+
+def _rows_at(wanted: Sequence[str], sites: Sequence[Site], among: Sequence[int]) -> tuple[int, ...]:
+    """The row that sees the eyelids best at each of those sites, or none unless all are there and can be mixed."""
+    at_each = [[row for row in among if sites[row].name == name] for name in wanted]
+    if not all(at_each):
+        return ()
+    rows = tuple(max(rows, key=lambda row: abs(sites[row].eyelids)) for rows in at_each)
+    return rows if len(rows) <= 2 or len({sites[row].against for row in rows}) == 1 else ()
+
+
+def _is_derived(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
+    """A Muse's own reference is Fpz."""
+    usual = ("", "fpz") if electrodes.montage.name == "muse" else ("",)
+    return any(site.against not in usual for site in sites)
+
+
+def _cancels(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
+    blinks = [site.eyelids for site in sites]
+    vertical = sum(weight * blink for weight, blink in zip(electrodes.montage.vertical, blinks, strict=True))
+    # The paper's montage takes a difference of its own, so it is enough that its first channel has the eyelids.
+    left = blinks[0] if electrodes.montage.name == "paper" else vertical
+    sees_them = any(abs(Site(site.name).eyelids) >= _LEAST_EYELIDS for site in sites)
+    return _is_derived(electrodes, sites) and sees_them and abs(left) < _LEAST_EYELIDS
+
+
+def _judged(electrodes: Electrodes, sites: Sequence[Site]) -> Electrodes:
+    """With any caution. Raises InputError where the eyelids cancel, since shut eyes would then read awake."""
+    names = ", ".join(electrodes.names)
+    if _cancels(electrodes, sites):
+        raise InputError(
+            f"{names}: in such a bipolar derivation both sites see the eyelids alike, so they cancel, and shut eyes "
+            "would read awake. Export the electrodes against an ear or a mastoid, or pick others with --channels"
+        )
+    if _is_derived(electrodes, sites):
+        caution = (
+            "a bipolar derivation makes blinks and alpha smaller than the model expects, so closures can be missed"
+        )
+        return replace(electrodes, caution=f"{names}: {caution}")
+    if {site.name for site in sites} == {"e1", "e2"}:
+        return replace(electrodes, caution=f"{names} {_BESIDE_THE_EYES}")
+    return electrodes
 
 
 def _find_row(channel: str, labels: Sequence[str]) -> int:
@@ -117,9 +179,11 @@ def _find_row(channel: str, labels: Sequence[str]) -> int:
         if not 1 <= int(channel) <= len(labels):
             raise InputError(f"there is no channel {channel}: channels count from 1 to {len(labels)}")
         return int(channel) - 1
-    for names in ([label.strip().lower() for label in labels], [_site(label) for label in labels]):
+    for names in ([label.strip().lower() for label in labels], [site.name for site in _sites(labels)]):
         if channel and channel.lower() in names:
             return names.index(channel.lower())
+    if channel and (site := site_of(channel)) in (sites := _sites(labels)):
+        return sites.index(site)
     raise InputError(f"there is no channel '{channel}' among {_listing(labels)}")
 
 

@@ -29,7 +29,7 @@ __all__ = ["SignalPath", "Window", "check_rate"]
 WINDOW_SECONDS = 8.0
 """As in SEED-VIG, whose labels the models learn."""
 MIN_RATE, MAX_RATE = 100.0, 1000.0
-"""In Hz. The highest band ends at 50 Hz, and the filters are tested up to 1,000."""
+"""In Hz. The highest band ends at 50 Hz, and the filters are tested up to 1,000. A faster source is decimated."""
 HISTORY_SECONDS = 6.0
 """Kept from before a window: a closing is judged on 5.2 s of signal."""
 SILENCE_SECONDS = 2.0

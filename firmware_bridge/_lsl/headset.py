@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from firmware_bridge.boards import Board
 from firmware_bridge.headset import Headset
 from firmware_bridge.session import Address, Session, open_session
+from firmware_bridge.timeline import Chunk
 
-Choice = tuple[Sequence[int], float, Sequence[float] | None]
-"""The channels (from 0), their rate in Hz, and the microvolts in one unit of each."""
+Choice = tuple[Sequence[int], float, Callable[[Chunk], Chunk]]
+"""The channels (from 0), their rate in Hz, and what converts their chunks."""
 
 
 class StreamHeadset(Headset):

@@ -2,12 +2,14 @@
 
 import contextlib
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from edge.service.config import Config
 from edge.service.setup import find_source
+from edge.simulation import simulated_drive
 from firmware_bridge.boards import describe
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import Headset
@@ -66,17 +68,28 @@ def test_ant_neuros_volts_are_microvolts_live_and_in_a_file(drive, tmp_path):
     assert estimates(scored)[0]["state"] == "awake"
 
 
-def test_an_ant_neuro_is_slowed_to_a_rate_that_vigil_takes():
-    rates = [find_source(Config("ant_neuro_ee_411", channels=("1",), rate=rate)).rate for rate in (None, 1000)]
-    assert rates == [500, 1000]
+def test_fast_boards_are_decimated():
+    configs = [Config("ant_neuro_ee_411"), Config("ant_neuro_ee_411", rate=500), Config("ganglion_wifi")]
+    sources = [find_source(replace(config, channels=("1",))) for config in configs]
+    assert [(source.board_rate, source.rate) for source in sources] == [(2000, 1000), (500, 500), (1600, 800)]
 
 
-@pytest.mark.parametrize("board", ["ganglion_wifi", "aavaa_v3"])
-@pytest.mark.parametrize("flags", [[], ["--rate=250"]])
-def test_a_board_that_is_tied_to_a_wrong_rate_is_refused_without_advice_to_misread_it(board, flags):
-    message = refusal("run", "--board", board, "--channels=1", *flags)
-    assert "Vigil needs 100 to 1000 Hz" in message
-    assert "--rate" not in message
+def test_a_fast_board_gives_the_records_of_score_through_a_gap(tmp_path):
+    board = describe("ganglion_wifi")
+    address = write_playback(tmp_path / "a.csv", board, simulated_drive(25, rate=1600), speed=10)
+    lines = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "a.csv").write_text("".join(lines[:20_000] + lines[20_100:]))
+    flags = ["--channels=1,2,3,4", "--duration=24", "--master-board=ganglion_wifi", "--file", address.file]
+    live = records("run", "--board=playback_file", *flags)
+    assert live == records("score", address.file, "--board=ganglion_wifi", "--channels=1,2,3,4")[: len(live)]
+    assert [line["state"] != "unknown" for line in estimates(live)] == [True] * 3
+
+
+@pytest.mark.parametrize("rate", [None, 250])
+def test_a_board_that_is_tied_to_a_wrong_rate_is_refused_without_advice_to_misread_it(rate):
+    with pytest.raises(BoardError, match="at 50 Hz, and Vigil needs 100 to") as raised:
+        find_source(Config("aavaa_v3", channels=("1",), rate=rate))
+    assert "--rate" not in str(raised.value)
 
 
 def test_a_pieeg_needs_a_brainflow_that_keeps_the_sign_and_has_its_driver():

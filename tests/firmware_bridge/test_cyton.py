@@ -53,3 +53,10 @@ def test_a_packet_cut_short_does_not_take_the_next_with_it():
 def test_a_board_that_is_off_is_named():
     with EmulatedCyton(np.zeros((1, 1)), on=False) as board, pytest.raises(NoAnswerError, match="switched on"):
         CytonSession(board.port)
+
+
+@given(st.lists(st.one_of(st.sampled_from([b"\xa0", b"\xc0", packet(1, [1] * 8)]), st.binary(max_size=40))))
+def test_any_bytes_give_only_whole_packets_and_keep_less_than_one(parts):
+    whole, rest = split_packets(b"".join(parts))
+    assert all((len(found), found[0], found[-1] >> 4) == (33, 0xA0, 0xC) for found in whole)
+    assert len(rest) < 33

@@ -54,8 +54,20 @@ def mind_monitor(samples, rate=256):
     return joined(rows)
 
 
-def xdf(*streams):
-    """Each stream is (name, type, rate, channels as (label, unit), samples, times)."""
+def sd_card(counts, first=0, inputs=8):
+    """The rows that a Cyton writes for counts (channels, n), with its accelerometer in every tenth."""
+    rows = []
+    for i, row in enumerate(counts.T.tolist(), start=first):
+        numbers = [f"{count & 0xFFFFFF:06X}" for count in [*row, *[0] * (inputs - len(row))]]
+        rows.append([f"{i % 256:02X}", *numbers, *["FFE0", "0140", "1F30"] * (i % 10 == 0)])
+    return joined(rows)
+
+
+def xdf(*streams, offsets=()):
+    """Each stream is (name, type, rate, channels as (label, unit), samples, times).
+
+    `offsets` are (time, offset) pairs of the first stream's clock.
+    """
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
@@ -72,4 +84,4 @@ def xdf(*streams):
         for rows in np.array_split(np.vstack([times, samples]).T, 10):
             body = b"".join(b"\x08" + row.astype("<f8").tobytes() for row in rows)
             parts.append(chunk(3, struct.pack("<IBI", number, 4, len(rows)) + body))
-    return b"".join(parts)
+    return b"".join(parts + [chunk(4, struct.pack("<Idd", 1, *pair)) for pair in offsets])

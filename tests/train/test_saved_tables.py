@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from edge.features.recipe import Feature, Recipe
 from tests.support import formats
 from tests.support.signals import background
-from train.data.labels import read_labels
+from train.data.labels import perclos_of, read_labels
 from train.data.manifest import Manifest
 
 VALUES = [0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.85]
@@ -71,3 +71,20 @@ def test_a_last_label_of_1_is_whole_without_a_line_end(tmp_path):
 def test_whole_numbers_under_two_names_are_not_decimal_commas(tmp_path):
     (tmp_path / "a.csv").write_text("t,perclos\n0,1\n1,0\n")
     np.testing.assert_array_equal(read_labels(tmp_path / "a.csv"), [[0, 1], [1, 0]])
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "NA", "#N/A", '""'])
+@pytest.mark.parametrize("text", LABELS, ids=range(3))
+def test_a_blank_or_nan_cell_leaves_its_stretch_without_a_label(tmp_path, text, cell):
+    (tmp_path / "a.csv").write_text(text.replace("0.35", cell))
+    np.testing.assert_array_equal(perclos_of(tmp_path / "a.csv")(7), [*VALUES[:2], np.nan, *VALUES[3:]])
+
+
+def test_blank_lines_that_only_space_a_column_out_shift_nothing(tmp_path):
+    (tmp_path / "a.csv").write_text(LABELS[2].replace("\n", "\n\n", 1))
+    assert perclos_of(tmp_path / "a.csv")(7).tolist() == VALUES
+
+
+def test_nothing_is_interpolated_across_a_missing_label(tmp_path):
+    (tmp_path / "a.csv").write_text("t,perclos\n2,\n4,0.2\n20,nan\n36,0.4\n52,0.6\n")
+    np.testing.assert_allclose(perclos_of(tmp_path / "a.csv")(7), [0.2, np.nan, np.nan, np.nan, 0.4, 0.5, 0.6])

@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import brainflow
+import pytest
 
 from firmware_bridge.library import BUILD_GUIDE, LIBRARY_VARIABLE
 from tests.support.command import doctor, estimates, records, refusal, vigil
@@ -42,3 +43,22 @@ def test_a_library_is_taken_by_path(tmp_path, monkeypatch):
     monkeypatch.setenv(LIBRARY_VARIABLE, "/dev/null")
     own = shutil.copy(Path(brainflow.__file__).parent / "lib/libBoardController.so", tmp_path / "mine.so")
     assert vigil("run", "--board=synthetic", "--channels=1", "--duration=1", "--brainflow-library", own).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "channels = [1, 2]",
+        'board = "cyton"',
+        'board = "synthetic"\nchannels = [1, 99]',
+        'board = "synthetic"\nchannels = [1]\nprofile = "absent.json"',
+        'board = "synthetic"\nchannels = [1]\n[web]\ntoken_file = "absent"',
+    ],
+    ids=range(6),
+)
+def test_it_fails_a_config_in_the_words_in_which_run_refuses_it(tmp_path, text):
+    (path := tmp_path / "vigil.toml").write_text(text)
+    assert doctor("--offline", "--config", path)["settings"] == refusal("run", "--config", path).replace(
+        "vigil", "fail", 1
+    )

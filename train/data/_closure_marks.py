@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._edf_header import BLOCK, read_header
 from edge.signal.path import WINDOW_SECONDS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 
@@ -27,15 +28,19 @@ log = logging.getLogger(__name__)
 def annotated_closures(path: Path) -> list[Span]:
     """An EDF+ or BDF+ file's annotations that have a duration and say that the eyes are shut. Other files have none."""
     with path.open("rb") as file:
-        header = file.read(197)
-    if header[192:196] not in (b"EDF+", b"BDF+"):
+        start = file.read(BLOCK)
+    if start[192:196] not in (b"EDF+", b"BDF+"):
         return []
     import edfio
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The reader of the signal has said what there is to say.
-            notes = (edfio.read_bdf if header[192:193] == b"B" else edfio.read_edf)(path).annotations
+            header = read_header(path, warn=False)
+            with path.open("rb") as file:  # edfio reads a file lazily, but only if its header is by the standard.
+                is_standard = file.read(header.start) == header.mended
+                source = path if is_standard else header.mended + file.read()
+            notes = (edfio.read_bdf if header.width == 3 else edfio.read_edf)(source).annotations
     except (ValueError, IndexError) as error:
         raise InputError(f"{path}: its annotations cannot be read ({error}); give them with --labels") from error
     return _merged((n.onset, n.onset + n.duration) for n in notes if n.duration and _SAYS_SHUT.search(n.text))

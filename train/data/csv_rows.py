@@ -27,11 +27,12 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     return read_csv(path).rows
 
 
-def read_csv(path: Path) -> Csv:
+def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
+    """`lone_empty_cell` stands for a row that is just `""`, which is how pandas writes a missing value."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a manifest or label file may be")
     with open_text(path) as file:
-        text = file.read()
+        text = re.sub(r'(?m)^""$', lone_empty_cell, file.read())
     reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]

@@ -68,7 +68,7 @@ def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, di
         source = find_source(config := config_of(args))
         rate, electrodes = source.rate, source.electrodes
         check_runs_on(bundle, electrodes)
-        with stream(config.address, electrodes.rows, rate, microvolts=source.microvolts) as chunks:
+        with stream(config.address, electrodes.rows, source.board_rate, convert=source.converter()) as chunks:
             routine = record_routine(chunks, rate, prompt=lambda text: print(text, file=sys.stderr, flush=True))
     outcome = calibrate(bundle, rate, electrodes, routine)
     figures = {"blinks": outcome.blinks, "blink_uv": outcome.profile.blink_uv}

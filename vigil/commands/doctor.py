@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     findings = []
-    checks = diagnose(config_of(args), listen=not args.offline)
+    checks = diagnose(config_of(args), listen=not args.offline, must_start=bool(args.config))
     for finding in chain(checks, scan() if getattr(args, "scan", False) else ()):
         findings.append(finding)
         if not args.json:

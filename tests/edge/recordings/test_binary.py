@@ -1,7 +1,6 @@
 import struct
 import zlib
 
-import edfio
 import mne
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from edge.errors import InputError
-from edge.recordings import edf
 from tests.support import formats
 from tests.support.reading import read, read_content
 from tests.support.signals import background, write_edf
@@ -106,24 +104,6 @@ def test_damage_is_read_or_refused_by_name(tmp_path, kind, place, junk, cut):
     except InputError as error:
         outcome = "a.x" in str(error)
     assert outcome
-
-
-@pytest.mark.parametrize("at_once", [1, 3500, 10**6])
-def test_edf_is_the_same_in_parts(tmp_path, monkeypatch, at_once):
-    monkeypatch.setattr(edf, "BYTES_AT_ONCE", at_once)
-    path = write_edf(tmp_path / "a.edf", SAMPLES, labels=("Fp1", "Fp2"))
-    np.testing.assert_array_equal(read(path)[1], [signal.data for signal in edfio.read_edf(path).signals])
-
-
-def test_a_break_between_the_parts_of_an_edf_is_seen(tmp_path, monkeypatch):
-    monkeypatch.setattr(edf, "BYTES_AT_ONCE", 1)
-    signal = edfio.EdfSignal(SAMPLES[0], 250, label="Fp1")
-    content = (
-        edfio.Edf([signal], annotations=[edfio.EdfAnnotation(0, None, "a")]).to_bytes().replace(b"EDF+C", b"EDF+D")
-    )
-    assert read_content(tmp_path, content)[1].shape == (1, 3000)
-    with pytest.raises(InputError, match="discontinuous"):
-        read_content(tmp_path, content.replace(b"+11\x14\x14", b"+19\x14\x14"))
 
 
 def test_an_edf_in_volts_that_names_no_unit(tmp_path):

@@ -207,7 +207,7 @@ def test_refusals_name_the_cause_and_the_flag(tmp_path, content, message):
 
 def test_a_long_table_is_not_held(tmp_path):
     peaks = []
-    for times in (50, 150):
+    for times in (100, 300):
         (tmp_path / "a.csv").write_text("fs = 250\nFp1,Fp2\n" + ROWS * times)
         tracemalloc.start()
         assert sum(len(chunk.lost) for chunk in open_recording(tmp_path / "a.csv").chunks) == 3500 * times

@@ -44,3 +44,44 @@ def test_choice(labels, channels, montage, expected):
 def test_refusal(channels, montage, message):
     with pytest.raises(InputError, match=message):
         choose_electrodes(["C3", "C4", "O1", "O2", "Pz"], channels, montage)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["{}-A1", "{}:M2", "{}_A2", "{}_REF", "EEG {}-AVG", "{}-LE", "POL {}", "EOG {}-A1A2", "{} - M1", "{}M2", "{}.-Ref"],
+)
+@pytest.mark.parametrize("pair", [("Fp1", "Fp2"), ("E1", "E2"), ("LOC", "ROC"), ("LEOG", "REOG")])
+def test_clinical_labels(pattern, pair):
+    labels = [pattern.format(site) for site in ("C3", *pair, "O1")]
+    chosen = choose_electrodes(labels)
+    assert (chosen.montage.name, chosen.rows, "bipolar" in chosen.caution) == ("pair", (1, 2), False)
+    assert choose_electrodes(labels, pair[1:]).rows == (2,)
+
+
+@pytest.mark.parametrize("labels", ["E1,E2,E3,E4,E5", "AF7_alpha,AF8_alpha", "CQ_AF3,POW.AF3.Theta"])
+def test_names_that_only_look_like_sites(labels):
+    with pytest.raises(InputError, match="no forehead channel"):
+        choose_electrodes(labels.split(","))
+
+
+@pytest.mark.parametrize("label", ["Fp1-Fp2", "EEG FP2-FP1", "AF7_AF8", "Fp1:Fpz", "Fp1 - Fp2", "LOC-ROC", "HEOG"])
+@pytest.mark.parametrize("channels", [(), ("1",)])
+def test_a_derivation_that_cancels_the_eyelids_is_refused(label, channels):
+    with pytest.raises(InputError, match=r"bipolar derivation.*cancel"):
+        choose_electrodes([label, "C3-A2"], channels)
+
+
+@pytest.mark.parametrize(
+    ("labels", "rows", "is_warned"),
+    [
+        ("FP1-F7,F7-T7,FP1-F3,FP2-F8,F8-T8", (0, 3), True),
+        ("EEG Fpz-Cz,EEG Pz-Oz,EOG horizontal", (0,), True),
+        ("Fp1-Fp2,Fp1-F7", (1,), True),
+        ("Fp1-Fp2,AF7-Cz", (1,), True),
+        ("Fp1-F7,Fp1-A1,Fp2-A1", (1, 2), False),
+        ("TP9-Fpz,AF7-Fpz,AF8-Fpz,TP10-Fpz", (0, 1, 2, 3), False),
+    ],
+)
+def test_a_derivation_that_keeps_them_is_second_best_and_warned_of(labels, rows, is_warned):
+    chosen = choose_electrodes(labels.split(","))
+    assert (chosen.rows, "bipolar" in chosen.caution) == (rows, is_warned)

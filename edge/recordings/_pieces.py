@@ -1,0 +1,51 @@
+"""Regrouping the pieces in which a file is read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge.errors import InputError
+from firmware_bridge.timeline import MAX_CHUNK, Chunk
+
+
+def with_context(blocks: Iterator[np.ndarray], margin: int) -> Iterator[tuple[np.ndarray, slice]]:
+    """Windows (columns, n), each with the part of it that is new. That has up to `margin` more on either side."""
+    window, start = None, 0
+    for block in blocks:
+        window = block if window is None else np.hstack([window, block])
+        if (stop := window.shape[1] - margin) > start:
+            yield window, slice(start, stop)
+            start = min(margin, stop)
+            window = window[:, stop - start :]
+    if window is not None and window.shape[1] > start:
+        yield window, slice(start, window.shape[1])
+
+
+def first_seconds(chunks: Iterator[Chunk], rate: float, seconds: float) -> tuple[list[Chunk], np.ndarray]:
+    """Take the chunks that hold so many seconds, or all if there are fewer. Also gives those samples (channels, n)."""
+    held, wanted, count = [], round(seconds * rate), 0
+    while count < wanted and (chunk := next(chunks, None)):
+        held.append(chunk)
+        count += len(chunk.lost)
+    return held, np.hstack([chunk.samples for chunk in held] or [np.empty((0, 0))])[:, :wanted]
+
+
+def merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Larger chunks, which the signal path takes much faster. Those that were read come before any error."""
+    held: list[Chunk] = []
+    count = 0
+    try:
+        for chunk in chunks:
+            if held and count + len(chunk.lost) > MAX_CHUNK:
+                yield _joined(held)
+                held, count = [], 0
+            held.append(chunk)
+            count += len(chunk.lost)
+    except InputError:
+        yield from [_joined(held)] if held else []
+        raise
+    yield from [_joined(held)] if held else []
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    return chunks[0] if len(chunks) == 1 else Chunk(*map(np.hstack, zip(*chunks, strict=True)))

@@ -1,0 +1,115 @@
+"""The hexadecimal files that a Cyton writes to its own SD card."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from edge._decimation import check_source_rate
+from edge.errors import InputError
+from edge.recordings._account import BY_FLAG, BY_HEADER, Account, Column, channels_named
+from edge.recordings._assembly import assemble
+from edge.recordings.counted import on_counter_alone
+from edge.recordings.openbci import input_labels
+from edge.recordings.recording import Chunk, ReadOptions, Recording
+from edge.recordings.timestamps import USUAL_RATES, check_gap, nominal_rate
+from edge.recordings.zipped import open_table
+from edge.signal.montage import choose_electrodes
+from firmware_bridge.boards import CYTON
+from firmware_bridge.cyton import MICROVOLTS_PER_COUNT
+from firmware_bridge.timeline import gap
+
+_CHARACTERS_AT_ONCE = 2**20
+_ROW = re.compile(r"^[0-9A-F]{2}((?:,[0-9A-F]{6}){4,16})(?:,[0-9A-F]{4}){0,3},?$", re.MULTILINE)
+_NOTE = re.compile(r"%(START AT|STOP AT|SAMPLINGFREQ:|TOTAL TIME MS:)\n+([0-9A-F]{1,8})\n")
+"""The first two give the board's clock in ms. The others begin the footer."""
+_UNWRITTEN = re.compile("[\0\ufffd]")
+"""The file is made at its full length, and what was never written reads as 00 or FF."""
+
+
+def sd_card_channels(path: Path) -> int | None:
+    """How many inputs its rows have, if it is such a file."""
+    with open_table(path) as file:
+        start = file.read(4096).upper()
+    rows = _ROW.findall(start)[:-1]
+    # Decimal numbers of just these widths would have no letter among them.
+    if len(rows) < 5 or not (_NOTE.search(start) or re.search("[A-F]", "".join(rows))):
+        return None
+    return Counter(row.count(",") for row in rows).most_common(1)[0][0]
+
+
+def read_sd_card(path: Path, count: int, options: ReadOptions) -> Recording:
+    if count not in (8, 16):
+        raise InputError(f"it is an SD card file of {count} inputs, and so no Cyton's: convert it in the OpenBCI GUI")
+    rate, how = (options.rate, BY_FLAG) if options.rate else _rate(path)
+    check_source_rate(rate)
+    electrodes = choose_electrodes(input_labels(count), options.channels, options.montage)
+    account = Account("OpenBCI SD card", (Column("", "counter"), *channels_named(input_labels(count))), rate, how)
+    return assemble(account, electrodes, _chunks(path, count, electrodes.rows, rate), options)
+
+
+def _parts(path: Path) -> Iterator[tuple[str, int] | str]:
+    """Each note with its number, and between them the text of whole rows. It ends at the footer's first note."""
+    with open_table(path) as file:
+        rest, is_over = "", False
+        while not is_over:
+            new, *unwritten = _UNWRITTEN.split(file.read(_CHARACTERS_AT_ONCE).upper(), maxsplit=1)
+            text, is_over = rest + new, bool(unwritten) or not new
+            end = len(text) if is_over else max(text.rfind("\n") + 1, len(text) - 256)
+            # A note that is near the end waits for its number.
+            end = note if not is_over and (note := text.find("%", max(0, end - 32), end)) >= 0 else end
+            pieces, rest = _NOTE.split(text[:end]), text[end:]
+            yield pieces[0]
+            for name, number, rows in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+                yield name, int(number, 16)
+                if name.endswith(":"):
+                    return
+                yield rows
+
+
+def _rate(path: Path) -> tuple[float, str]:
+    """Newer firmware states it in the footer. With older, a start and a stop can show it."""
+    rows, started, timed = 0, None, None
+    for part in _parts(path):
+        if isinstance(part, str):
+            rows += part.count("\n")
+        elif part[0] == "SAMPLINGFREQ:" and part[1] in USUAL_RATES:
+            return float(part[1]), BY_HEADER
+        elif part[0] == "START AT":
+            rows, started = 0, part[1]
+        elif part[0] == "STOP AT" and started is not None and part[1] > started:
+            timed = timed or nominal_rate(1000 * rows / (part[1] - started), even=False)
+    # A Cyton's rates are 250 Hz and its doubles.
+    if timed and timed % CYTON.rate == 0:
+        return timed, "the rows between its start and its stop"
+    return CYTON.rate, "a Cyton's usual one"
+
+
+def _chunks(path: Path, count: int, rows: Sequence[int], rate: float) -> Iterator[Chunk]:
+    whole = re.compile(rf"^[0-9A-F]{{2}}(?:,[0-9A-F]{{6}}){{{count}}}(?=,|$)", re.MULTILINE)
+    stopped, has_begun = None, False
+    for is_rows, parts in groupby(_parts(path), key=lambda part: isinstance(part, str)):
+        if is_rows:
+            blocks = (_numbers(found, rows) for text in parts if (found := whole.findall(str(text))))
+            assert CYTON.counter
+            for chunk in on_counter_alone(blocks, CYTON.counter, rate):
+                has_begun = True
+                yield chunk
+            continue
+        for name, milliseconds in (part for part in parts if not isinstance(part, str)):
+            if name == "START AT" and stopped is not None and has_begun:
+                paused = np.array([max(0, milliseconds - stopped) / 1000])
+                check_gap(paused, np.array([milliseconds / 1000]))
+                yield from gap(len(rows), round(paused[0] * rate))
+            stopped = milliseconds if name == "STOP AT" else None
+
+
+def _numbers(lines: list[str], rows: Sequence[int]) -> np.ndarray:
+    """(1 + rows, n): the counter, and then those inputs in uV."""
+    table = np.frombuffer(bytes.fromhex("".join(lines).replace(",", "")), np.uint8).reshape(len(lines), -1)
+    high, middle, low = table[:, 1:].reshape(len(lines), -1, 3)[:, rows].astype(int).T
+    counts = (high << 16 | middle << 8 | low) - (high >> 7 << 24)
+    return np.vstack([table[:, 0], counts * MICROVOLTS_PER_COUNT])

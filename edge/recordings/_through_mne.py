@@ -1,0 +1,89 @@
+"""BrainVision, FIF and other formats that MNE reads, a piece at a time. It needs the `formats` extra."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.recordings._account import Account, Column, Role, stated_rate
+from edge.recordings._assembly import assemble
+from edge.recordings.recording import Chunk, ReadOptions, Recording
+from edge.recordings.units import MICROVOLTS, unit_named
+from edge.signal.montage import choose_electrodes
+from firmware_bridge.timeline import MAX_CHUNK
+
+_VALUES_AT_ONCE = 2**20
+"""MNE may read every channel to give a few."""
+_ROLES: dict[str, Role] = {"eeg": "electrode", "eog": "electrode", "stim": "marker"}
+_FIFF_VOLT = 107
+
+log = logging.getLogger(__name__)
+
+
+def read_through_mne(path: Path, kind: str, options: ReadOptions) -> Recording:
+    """`kind` is the format's name."""
+    raw = _open(path, kind)
+    electrodes = choose_electrodes(raw.ch_names, options.channels, options.montage)
+    # MNE has made volts of what the file holds. That is undone, so that --unit means what it does for other files.
+    written = getattr(raw, "_orig_units", None) or {}
+    units = [
+        unit_named(written.get(raw.ch_names[row], "")) or "V" if raw.info["chs"][row]["unit"] == _FIFF_VOLT else None
+        for row in electrodes.rows
+    ]
+    scales = np.array([[MICROVOLTS["V"] / MICROVOLTS[unit or "V"]] for unit in units])
+    joins = [note for note in raw.annotations if _is_join(note["description"]) and note["onset"] > raw.first_time + 0.1]
+    if joins:
+        log.warning("%s: it was paused or joined in %d places, and times count only what is there", path, len(joins))
+    columns = (
+        Column(name, _ROLES.get(sort, "other"), number)
+        for number, (name, sort) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True), start=1)
+    )
+    account = Account(f"{kind}, through MNE", tuple(columns), *stated_rate(float(raw.info["sfreq"]), options.rate))
+    return assemble(account, electrodes, _chunks(raw, electrodes.rows, scales, kind), options, units, usual="uV")
+
+
+def _is_join(description: str) -> bool:
+    return description.startswith(("New Segment", "EDGE"))
+
+
+def _open(path: Path, kind: str) -> Any:
+    try:
+        import mne
+    except ImportError as error:
+        raise InputError(f"a {kind} file needs MNE: in Vigil's folder, run pip install '.[formats]'") from error
+    is_companion = kind == "BrainVision" and path.suffix.lower() != ".vhdr"
+    if is_companion and not (path := path.with_suffix(".vhdr")).is_file():
+        raise InputError(f"a BrainVision recording is read from its header, and there is no {path.name} beside it")
+    with _failure_named(kind):
+        return (mne.io.read_raw_fif if kind == "FIF" else mne.io.read_raw)(path, preload=False, verbose="error")
+
+
+def _chunks(raw: Any, rows: Sequence[int], scales: np.ndarray, kind: str) -> Iterator[Chunk]:
+    step = max(1, min(MAX_CHUNK, _VALUES_AT_ONCE // len(raw.ch_names)))
+    # MNE fills the stretches that an amplifier skipped with zeros.
+    skips = [note for note in raw.annotations if note["description"].upper() == "BAD_ACQ_SKIP"]
+    spans = np.array([[note["onset"], note["onset"] + note["duration"]] for note in skips]).reshape(-1, 2)
+    spans = ((spans - raw.first_time) * raw.info["sfreq"]).round()
+    for start in range(0, raw.n_times, step):
+        with _failure_named(kind):
+            samples = np.real(raw.get_data(list(rows), start, min(raw.n_times, start + step), verbose="error")) * scales
+        places = start + np.arange(samples.shape[1])
+        lost = np.searchsorted(spans[:, 0], places, "right") > np.searchsorted(np.sort(spans[:, 1]), places, "right")
+        yield Chunk(np.where(lost, np.nan, samples), lost)
+
+
+@contextmanager
+def _failure_named(kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of file names and electrode positions, which change no sample.
+            yield
+    except Exception as error:  # MNE raises many kinds on a damaged file.
+        raise InputError(
+            f"MNE cannot read it as a continuous {kind} recording: {' '.join(str(error).split())}"
+        ) from error
