@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import tee
 
 import numpy as np
 
@@ -12,6 +13,17 @@ from train.data.drive import Drive, stacked
 from train.fitting import Fitted
 from train.folds import Split, by_block, by_subject, subjects
 from train.models.base import needs_whole_batch
+
+__all__ = [
+    "BLOCKS",
+    "MAX_GAP_WINDOWS",
+    "PROTOCOLS",
+    "TARGET_SHARE",
+    "adapted_predictions",
+    "cross_subject",
+    "held_out_predictions",
+    "within",
+]
 
 BLOCKS = 5
 TARGET_SHARE = 0.25
@@ -47,6 +59,52 @@ def cross_subject(drives: Sequence[Drive]) -> Iterator[Split]:
 
 
 PROTOCOLS = {"within": within, "cross-subject": cross_subject}
+ADAPTED = "cross-subject, adapted"
+
+
+def _adapted(drives: Sequence[Drive]) -> Iterator[Split]:
+    for others, own in cross_subject(drives):
+        known, later = [], []
+        for drive in own:
+            count = int(TARGET_SHARE * len(drive.labels))
+            gap = min(MAX_GAP_WINDOWS, math.ceil(count / 2))
+            known += [replace(drive.part(slice(count)), is_target=True)] if count else []
+            later.append(drive.part(slice(count + gap, None)))
+        yield [*others, *known], later
+
+
+def folds_of(drives: Sequence[Drive], protocol: str) -> list[Split]:
+    """All at once, and so without a word of progress. `protocol` may also be ADAPTED."""
+    log.disabled = True
+    try:
+        return list((_adapted if protocol == ADAPTED else PROTOCOLS[protocol])(drives))
+    finally:
+        log.disabled = False
+
+
+def predict_parts(fitted: Fitted, parts: Sequence[Drive]) -> list[np.ndarray]:
+    """For each held-out part of a drive, a prediction for each of its windows."""
+    if needs_whole_batch(fitted.settings):
+        return _by_part(fitted.predict(stacked(parts)[0]), parts)
+    return [fitted.predict(part.inputs) for part in parts]
+
+
+def _by_part(joined: np.ndarray, parts: Sequence[Drive]) -> list[np.ndarray]:
+    return np.split(joined, np.cumsum([len(part.labels) for part in parts[:-1]], dtype=int))
+
+
+def gathered(
+    drives: Sequence[Drive], folds: Iterable[Split], outputs: Iterable[np.ndarray]
+) -> tuple[list[Drive], list[np.ndarray]]:
+    """What was tested of each drive, and its predictions. `outputs` holds each fold's, one part after another."""
+    whole = {drive.name: drive for drive in drives}
+    predictions = {drive.name: np.full(len(drive.labels), np.nan) for drive in drives}
+    tested = {drive.name: np.zeros(len(drive.labels), dtype=bool) for drive in drives}
+    for (_, test), joined in zip(folds, outputs, strict=True):
+        for part, output in zip(test, _by_part(joined, test), strict=True):
+            places = np.searchsorted(whole[part.name].index, part.index)
+            predictions[part.name][places], tested[part.name][places] = output, True
+    return [whole[name].part(tested[name]) for name in whole], [predictions[name][tested[name]] for name in whole]
 
 
 def adapted_predictions(
@@ -57,16 +115,9 @@ def adapted_predictions(
     Gives the parts that were tested, which begin a gap after those starts, and their predictions.
     """
     tested, predictions = [], []
-    for others, own in cross_subject(drives):
-        known, later = [], []
-        for drive in own:
-            count = int(TARGET_SHARE * len(drive.labels))
-            gap = min(MAX_GAP_WINDOWS, math.ceil(count / 2))
-            known += [replace(drive.part(slice(count)), is_target=True)] if count else []
-            later.append(drive.part(slice(count + gap, None)))
-        fitted = fit([*others, *known])
+    for train, later in _adapted(drives):
         tested += later
-        predictions += [fitted.predict(part.inputs) for part in later]
+        predictions += predict_parts(fit(train), later)
     return tested, predictions
 
 
@@ -74,14 +125,6 @@ def held_out_predictions(
     drives: Sequence[Drive], protocol: str, fit: Callable[[Sequence[Drive]], Fitted]
 ) -> list[np.ndarray]:
     """For each drive, a prediction for each of its windows."""
-    whole = {drive.name: drive for drive in drives}
-    predictions = {drive.name: np.full(len(drive.labels), np.nan) for drive in drives}
-    for train, test in PROTOCOLS[protocol](drives):
-        fitted = fit(train)
-        if needs_whole_batch(fitted.settings):
-            outputs = np.split(fitted.predict(stacked(test)[0]), np.cumsum([len(part.labels) for part in test[:-1]]))
-        else:
-            outputs = [fitted.predict(part.inputs) for part in test]
-        for part, output in zip(test, outputs, strict=True):
-            predictions[part.name][np.searchsorted(whole[part.name].index, part.index)] = output
-    return list(predictions.values())
+    folds, fitting = tee(PROTOCOLS[protocol](drives))
+    outputs = (np.concatenate(predict_parts(fit(train), test)) for train, test in fitting)
+    return gathered(drives, folds, outputs)[1]

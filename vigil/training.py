@@ -1,19 +1,18 @@
 """What `train` and `evaluate` share."""
 
 import argparse
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from edge.errors import InputError
 from edge.features.recipe import Recipe
+from train._plan import Asked, check_flags, make_plan
 from train.data.drive import DataSet, Drive
 from train.data.loading import load_drives, open_data
-from train.fitting import Fitted, fit
-from train.inputs import FEATURES, INPUTS, build_recipe, choose_inputs, decomposed
+from train.fitting import Fitted
+from train.inputs import FEATURES, INPUTS
 from train.models.base import needs_whole_batch
 from train.models.registry import find_model
 from train.settings import parse_settings
@@ -46,14 +45,11 @@ def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> 
 def prepare(args: argparse.Namespace, inputs_on_published: str) -> Job:
     model = find_model(args.model)
     settings = parse_settings(model, args.set)
-    for flag, own, asked in (("inputs", model.inputs, args.inputs), ("features", model.features, args.features)):
-        if own and asked and own != asked:
-            raise InputError(f"the model {model.name} always has --{flag} {own}: leave the flag out, or pick another")
+    check_flags(model, asked := Asked(args.inputs, args.features, args.causal, inputs_on_published))
     data = open_data(args.data, args.raw)
-    inputs = choose_inputs(model, data, args.inputs, args.features, inputs_on_published)
-    features = model.features or args.features or "fusion"
-    recipe = decomposed(build_recipe(data, inputs, features, args.causal), model, settings)
+    plan = make_plan(model, settings, data, asked)
     threadpool_limits(1)  # The matrices are small: more threads only wait for each other.
-    fit_on = functools.partial(fit, model, recipe, fixed=settings)
-    drives = load_drives(data, recipe)
-    return Job(data, inputs, features, recipe, drives, fit_on, needs_whole_batch(settings), model.adapts)
+    drives = load_drives(data, plan.recipe)
+    return Job(
+        data, plan.inputs, plan.features, plan.recipe, drives, plan.fit, needs_whole_batch(settings), model.adapts
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 from edge.files import check_all_writable, write_whole
 from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
-from vigil.flags import add_report_flag
+from vigil.flags import add_report_flag, positive
 from vigil.output import print_json, printable
 from vigil.report.commands import evaluate_page, labelled_sections
 from vigil.training import add_training_flags, prepare
@@ -17,11 +17,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--protocol", choices=PROTOCOLS, required=True)
     parser.add_argument("--predictions", type=Path, metavar="CSV", help="write each window's label and prediction")
     add_report_flag(parser)
+    several = parser.add_argument_group("with several models, as in --model icnn,dnnsn or --model all")
+    several.add_argument("--jobs", type=positive, metavar="N", help="folds at a time (default: one for each core)")
+    several.add_argument("--cache", type=Path, metavar="DIR", help="keep each fold's result here, and use it again")
 
 
 def main(args: argparse.Namespace) -> int:
     check_all_writable([args.predictions, args.report], inputs=[args.data])
-    job = prepare(args, inputs_on_published="personal" if args.protocol == "within" else "relative")
+    inputs_on_published = "personal" if args.protocol == "within" else "relative"
+    if "," in args.model or args.model == "all":
+        from vigil._comparing import compare
+
+        return compare(args, inputs_on_published)
+    job = prepare(args, inputs_on_published)
     adapted = job.adapts and args.protocol == "cross-subject"
     if adapted:
         drives, predictions = adapted_predictions(job.drives, job.fit)
