@@ -81,6 +81,8 @@ class Pipeline:
         """When the monitor started, or the pause did."""
         self._paused_for: str | None = None
         self._resumed: dict[str, Any] | None = None
+        self.awaits_source = False
+        """Its rate and electrodes only stand in, until `set_source`. A resumed baseline is kept for then."""
 
     @property
     def state(self) -> State:
@@ -98,7 +100,7 @@ class Pipeline:
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
         self._monitor = self._new_monitor(self.settings, rate, electrodes)
-        self.rate, self.electrodes = rate, electrodes
+        self.rate, self.electrodes, self.awaits_source = rate, electrodes, False
         if self._resumed:
             with contextlib.suppress(ValueError, LookupError, TypeError):  # A damaged one must not stop a start.
                 self._monitor.resume(self._resumed)
@@ -143,7 +145,7 @@ class Pipeline:
 
     def memory(self) -> dict[str, Any]:
         """The standing alert and the driver's baseline, as JSON for `resume`."""
-        baseline = self._resumed if self._resumed and not self.samples else self._monitor.memory()
+        baseline = self._resumed if self._resumed and self.awaits_source else self._monitor.memory()
         return {"alert": self._policy.memory(), "baseline": baseline}
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:

@@ -59,7 +59,9 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
                 raise CheckError(f"the {graph.part} does not give its reference outputs on this machine. {result}")
         settings = PipelineSettings(bundle, runtime, config.precision, config.providers, profile, config.alerts)
         known = source or Source.unknown(next(iter(bundle.montages), "single"))
-        return Pipeline(settings, known.rate, known.electrodes)
+        pipeline = Pipeline(settings, known.rate, known.electrodes)
+        pipeline.awaits_source = source is None
+        return pipeline
 
     with naming("model"):
         return start_working_model(Path(config.model), state_dir, start)

@@ -55,6 +55,14 @@ def test_a_critical_alert_goes_on_until_the_eyes_are_seen_open(pipeline, asleep)
     assert after.state.level == "warning"
 
 
+def test_the_baseline_waits_for_a_stream_to_say_what_its_electrodes_are(pipeline, asleep):
+    waiting, expected = pipeline("single"), resumed(pipeline(), asleep).memory()
+    waiting.awaits_source = True
+    assert resumed(waiting, asleep).memory() == expected
+    waiting.set_source(250, electrodes())
+    assert waiting.memory() == expected
+
+
 def test_other_electrodes_keep_the_alert_but_not_the_baseline(pipeline, asleep):
     after = resumed(pipeline("row"), asleep)
     assert (after.state.level, after.memory()["baseline"]) == ("critical", pipeline("row").memory()["baseline"])
