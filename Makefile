@@ -17,9 +17,9 @@ help: ## List these targets
 check: lint ## Lint, and the tests that need no browser, broker or training: a minute or two
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal -m 'not device and not slow'
 
-# Three workers even on two cores, since the tests of live boards mostly wait.
+# Four workers even on two cores, since the tests of live boards mostly wait.
 test: lint .venv/numpy1/installed ## Lint, and all tests but those of the frozen builds
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-device: dist .venv/all-installed ## Test the frozen builds, an image and the service; needs root
 	$(BIN)/pytest -m device

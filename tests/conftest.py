@@ -24,7 +24,19 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+# The longest files start first, or one worker would still be at them when the others have finished.
+LONGEST = (
+    "test_faults.py",
+    "test_bundling.py",
+    "test_runtimes.py",
+    "test_commands.py",
+    "test_service.py",
+    "test_lsl.py",
+)
+
+
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: LONGEST.index(item.path.name) if item.path.name in LONGEST else len(LONGEST))
     for item in items:
         if {"broker", "browser", "trained"} & set(item.fixturenames):
             item.add_marker("slow")
