@@ -62,7 +62,6 @@ def live(source: Callable[[Path], Source], outputs: str) -> tuple[float, float]:
 
 CASES: list[tuple[str, Callable[[Path], Source], str, str]] = [
     ("Cyton through pyserial, as on a fresh Pi", partial(cyton, "pyserial"), "none", ""),
-    ("The same", partial(cyton, "pyserial"), "button", "[gpio]\nbutton = 22\n"),
     ("The same", partial(cyton, "pyserial"), "buzzer, LED and button", PINS),
     ("The same", partial(cyton, "pyserial"), "sound", "[sound]\n"),
     ("Cyton through BrainFlow", partial(cyton, "brainflow"), "buzzer, LED and button", PINS),
