@@ -18,11 +18,12 @@ from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.timestamps import USUAL_RATES, check_gap, nominal_rate
 from edge.recordings.zipped import open_table
 from edge.signal.montage import choose_electrodes
+from edge.signal.quality import CYTON_RAIL_UV
 from firmware_bridge.boards import CYTON
-from firmware_bridge.cyton import MICROVOLTS_PER_COUNT
 from firmware_bridge.timeline import gap
 
 _CHARACTERS_AT_ONCE = 2**20
+_MICROVOLTS_PER_COUNT = CYTON_RAIL_UV / (2**23 - 1)
 _ROW = re.compile(r"^[0-9A-F]{2}((?:,[0-9A-F]{6}){4,16})(?:,[0-9A-F]{4}){0,3},?$", re.MULTILINE)
 _NOTE = re.compile(r"%(START AT|STOP AT|SAMPLINGFREQ:|TOTAL TIME MS:)\n+([0-9A-F]{1,8})\n")
 """The first two give the board's clock in ms. The others begin the footer."""
@@ -112,4 +113,4 @@ def _numbers(lines: list[str], rows: Sequence[int]) -> np.ndarray:
     table = np.frombuffer(bytes.fromhex("".join(lines).replace(",", "")), np.uint8).reshape(len(lines), -1)
     high, middle, low = table[:, 1:].reshape(len(lines), -1, 3)[:, rows].astype(int).T
     counts = (high << 16 | middle << 8 | low) - (high >> 7 << 24)
-    return np.vstack([table[:, 0], counts * MICROVOLTS_PER_COUNT])
+    return np.vstack([table[:, 0], counts * _MICROVOLTS_PER_COUNT])
