@@ -33,7 +33,8 @@ def first_rows(blocks: Iterator[np.ndarray]) -> np.ndarray | None:
     """Enough of those blocks (1 + channels, n), whose first row is times, to judge the rate by. None if none come."""
     if (head := next(blocks, None)) is None:
         return None
-    wanted = _JUDGED_SECONDS * min(pace(head[0])[0] / _likely_unit(head[0], pace(head[0])[0]), MAX_SOURCE_RATE)
+    measured, _ = pace(head[0])
+    wanted = _JUDGED_SECONDS * min(measured / _likely_unit(head[0], measured), MAX_SOURCE_RATE)
     while head.shape[1] < wanted and (block := next(blocks, None)) is not None:
         head = np.hstack([head, block])
     return head
@@ -67,10 +68,9 @@ def read_clock(head: np.ndarray, flag: float | None, stated: float | None, units
         return _against_stated(head[1:], stated, measured, even, seconds)
     # Packets that are lost all the time slow uneven times down, perhaps to another usual rate.
     is_open = not even and MIN_RATE / 2 < measured < MAX_SOURCE_RATE
-    if is_open and (by_mains := rate_by_mains(head[1:], found or measured)) in USUAL_RATES and by_mains != found:
-        assert by_mains
-        if by_mains > 0.98 * measured:
-            return Clock(by_mains, BY_MAINS, seconds)
+    by_mains = rate_by_mains(head[1:], found or measured) if is_open else None
+    if by_mains and by_mains in USUAL_RATES and by_mains != found and by_mains > 0.98 * measured:
+        return Clock(by_mains, BY_MAINS, seconds)
     if found:
         return Clock(found, BY_TIMES, seconds)
     raise InputError(f"its times are uneven, at about {measured:.4g} samples a second: pass the true rate as --rate")

@@ -109,10 +109,9 @@ def _without_false_waits(
     turn, span = counter.modulus // counter.step * counter.samples, round(SILENCE_SECONDS * rate)
     taken_out, has_warned = 0.0, False
     for window, new in with_context(blocks, 2 * span):
-        waits, steps = (
-            np.diff(window[1], prepend=np.nan),
-            np.diff(np.nan_to_num(window[0]).clip(-1e15, 1e15), prepend=0),
-        )
+        waits = np.diff(window[1], prepend=np.nan)
+        steps = np.diff(np.nan_to_num(window[0]).clip(-1e15, 1e15), prepend=0)
+        lag = window[1] - np.arange(window.shape[1]) / rate
         long = np.flatnonzero(waits[new] > min(SILENCE_SECONDS, 0.7 * turn / rate)) + new.start
         runs_on = (steps[long] % counter.modulus == counter.step) | ((steps[long] == 0) & (counter.samples > 1))
         start, lost = new.start, 0
@@ -121,10 +120,7 @@ def _without_false_waits(
             block[1] -= taken_out
             yield lost, block
             if index < new.stop:
-                start, lost = (
-                    index,
-                    turn * _turns_at(window[1] - np.arange(window.shape[1]) / rate, index, span, turn / rate),
-                )
+                start, lost = index, turn * _turns_at(lag, index, span, turn / rate)
                 taken_out += waits[index] - 1 / rate
                 if not lost and waits[index] > SILENCE_SECONDS and not has_warned:
                     log.warning("Its times leap by %.4g s while its counter runs on, so that is no gap.", waits[index])

@@ -13,7 +13,6 @@ _DONGLES = {
     (0x2458, 0x0001): ("a BLED112, as in a Ganglion's dongle", "ganglion"),
 }
 """By USB vendor and product."""
-_NUMBERED = ("--channels", "1,2,3,4")
 
 
 def scan() -> Iterator[Finding]:
@@ -36,7 +35,7 @@ def _dongles() -> Iterator[tuple[str, list[str]]]:
         others = f" (only {', '.join(port.device for port in ports)})" if ports else ""
         raise BoardError(f"no headset's dongle is plugged in{others}")
     for device, what, board in known:
-        yield what, ["--board", board, "--serial-port", device, *_NUMBERED]
+        yield what, ["--board", board, "--serial-port", device, "--channels", "1,2,3,4"]
 
 
 def _muses() -> Iterator[tuple[str, list[str]]]:
@@ -60,6 +59,6 @@ def _streams() -> Iterator[tuple[str, list[str]]]:
         try:
             choose_electrodes(describe_stream(stream).labels)
         except (BoardError, InputError):
-            what, flags = f"{what}, with none named as a forehead site, so check the channels", [*flags, *_NUMBERED]
-            flags[-1] = ",".join(flags[-1].split(",")[: stream.channel_count()])
+            what += ", with none named as a forehead site, so check the channels"
+            flags += ["--channels", ",".join("1234"[: stream.channel_count()])]
         yield what, flags
