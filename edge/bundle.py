@@ -17,7 +17,7 @@ from edge.features.recipe import Recipe
 
 __all__ = ["Bundle", "Graph", "read_bundle", "write_bundle"]
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
 

@@ -21,7 +21,7 @@ from train.data.splicing import spliced_drives
 from train.fitting import Fitted, fit, modalities
 from train.folds import subjects
 from train.models._default import DEFAULT
-from train.models.dnnsn import DNNSN
+from train.models.dnnsn import _LINEAR_SETTINGS
 from train.models.two_heads import fit_head, two_heads, write_heads
 from train.portable import PORTABLE
 
@@ -47,7 +47,7 @@ def load(data: Path) -> tuple[list[Drive], list[Drive]]:
 
 def fit_both(drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Fitted:
     """Each head's penalty is picked with the other head in place, so a first drift head gets things started."""
-    start = fit_head("drift", *stacked(drift_drives), modalities(RECIPE), **DNNSN.settings, penalty=0.03)
+    start = fit_head("drift", *stacked(drift_drives), modalities(RECIPE), **_LINEAR_SETTINGS, penalty=0.03)
     with_closed = fit(two_heads(lambda: start), RECIPE, closed_drives)
     return fit(two_heads(lambda: with_closed.weights), RECIPE, drift_drives)
 

@@ -16,7 +16,7 @@ from train.folds import subjects
 from train.models.maths import is_two_class
 from train.models.registry import find_model
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_EXAMPLES = 2048
 MAX_EXAMPLE_VALUES = 2**23
 

@@ -54,6 +54,7 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         drives = [replace(drive, inputs=_through(front, drive.inputs)) for drive in drives]
         rest = replace(model, settle=None, anchor=None)
         return replace(fit(rest, replace(recipe, waveform=front), drives, fixed), front=front)
+    _check_varies(model, drives)
     if model.searches_grid:
         grids = {name: (fixed[name],) if name in fixed else values for name, values in model.grid.items()}
         return _fit_once(model, recipe, drives, {**model.settings, **fixed, **grids}, folds=_inner_folds(drives))
@@ -63,6 +64,15 @@ def fit(model: Model, recipe: Recipe, drives: Sequence[Drive], fixed: Mapping[st
         fewer = [drive.part(slice(None, None, 1 + windows // SELECTION_WINDOWS)) for drive in drives]
         candidates.sort(key=lambda settings: _held_out_error(model, recipe, fewer, settings))
     return _fit_once(model, recipe, drives, candidates[0])
+
+
+def _check_varies(model: Model, drives: Sequence[Drive]) -> None:
+    first = next(drive.inputs[0] for drive in drives if len(drive.labels))
+    if all((drive.inputs == first).all() for drive in drives):
+        raise InputError(
+            f"every window gives {model.name} the same inputs, so it could only guess: "
+            "check that the channels differ from each other, and that the signal changes"
+        )
 
 
 def _points(grid: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:

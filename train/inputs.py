@@ -1,5 +1,6 @@
 """The sets of inputs that a model can be trained on. docs/training.md describes them."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from edge.features.recipe import Feature, Recipe, Source
 from edge.features.spectrum import FIVE_BANDS
 from edge.signal.separation import SEPARATIONS
 from edge.waveform.conditioning import SAMPLES
+from edge.waveform.dwt import _most_components
 from edge.waveform.spec import Waveform
 from train.data.drive import DataSet
 from train.data.epochs import Epochs
@@ -23,6 +25,10 @@ DISTINCT_EYE_COLUMNS = 30
 """In SEED-VIG's tables the last six are copies."""
 LONE_CHANNEL_COMPONENTS = 4
 """One trace makes no network, so a lone channel is split into bands."""
+_CHANNELS_FOR_A_NETWORK, _FEW_CHANNEL_COMPONENTS, _ONE_CHANNEL_COMPONENTS = 8, 5, 7
+"""With too few channels for a network, each of their wavelet bands is a node."""
+
+log = logging.getLogger(__name__)
 
 
 def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: bool = False) -> Recipe:
@@ -66,15 +72,30 @@ def decomposed(recipe: Recipe, model: Model, settings: Mapping[str, Any]) -> Rec
     settings = {**model.settings, **settings}
     if not recipe.waveform:
         return recipe
+    recipe = replace(
+        recipe, waveform=(waveform := replace(recipe.waveform, whitened=settings.get("whitening") == "on"))
+    )
     if not model.decomposition:
         measures = model.measures(settings) if model.measures else ()
-        return replace(recipe, waveform=replace(recipe.waveform, ica=settings.get("ica") == "on", measures=measures))
+        return replace(recipe, waveform=replace(waveform, ica=settings.get("ica") == "on", measures=measures))
     components = settings["components"]
-    if model.settle and components == recipe.waveform.channels == 1:
-        components = LONE_CHANNEL_COMPONENTS
+    if model.settle:
+        components = _network_components(components, waveform)
     if components == 1:
         return recipe
-    return replace(recipe, waveform=replace(recipe.waveform, decomposition=model.decomposition, components=components))
+    return replace(recipe, waveform=replace(waveform, decomposition=model.decomposition, components=components))
+
+
+def _network_components(asked: int, waveform: Waveform) -> int:
+    """Into how many bands a recurrence network splits each channel. 0 leaves it to the number of channels."""
+    channels = waveform.channels
+    if not asked and channels == 1:
+        return min(_ONE_CHANNEL_COMPONENTS, _most_components(waveform.samples))
+    if not asked:
+        return _FEW_CHANNEL_COMPONENTS if channels < _CHANNELS_FOR_A_NETWORK else 1
+    if (asked, channels) == (1, 2):
+        log.warning("two whole channels make a network of one edge, which is too little to learn from")
+    return LONE_CHANNEL_COMPONENTS if asked == channels == 1 else asked
 
 
 def _absolute(separations: tuple[str, ...], channels: int, smoothed: bool) -> list[Feature]:

@@ -24,7 +24,8 @@ SETTINGS = [
     ("cross-subject, fusion, causal", "--protocol cross-subject --causal", "0.163 / 0.76 [3]"),
 ]
 BASELINES = ("ridge", "svr", "elm")
-BASELINE_SETTINGS = (SETTINGS[2], SETTINGS[4])
+BASELINE_SETTINGS = (SETTINGS[2],)
+"""The page of models has them across people."""
 
 
 def evaluate_all(folder: Path) -> dict[str, Any]:

@@ -1,21 +1,31 @@
+"""Regenerates docs/models.md: `python -m benchmarks.models DATA`. With `--resume`, finished measurements are kept."""
+
 import argparse
+import logging
 import shutil
 from pathlib import Path
 from string import Template
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.models import tables
-from benchmarks.models.measure import SAVED, measure_all
+from benchmarks.machine import processor
+from benchmarks.models.command import SAVED
+from benchmarks.models.tables import TABLES
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("data", type=Path, help="the folder that holds open-closed/ and seed-vig/")
-    parser.add_argument("--resume", action="store_true", help=f"keep the measurements in {SAVED}")
+    parser.add_argument("data", type=Path, help="the folder that holds open-closed/, seed-vig/ and formats/")
+    parser.add_argument("--resume", action="store_true", help=f"keep the tables and folds in {SAVED}")
     args = parser.parse_args()
     if not args.resume:
         shutil.rmtree(SAVED, ignore_errors=True)
-    measure_all(args.data)
+    SAVED.mkdir(parents=True, exist_ok=True)
+    logging.disable(logging.WARNING)
     threadpool_limits(1)
+    sections = {"processor": processor()}
+    for name, measure in TABLES.items():
+        if not (saved := SAVED / f"{name}.md").exists():
+            saved.write_text(measure(args.data))
+        sections[name] = saved.read_text()
     template = Template((Path(__file__).parent / "page.md").read_text())
-    (Path(__file__).parents[2] / "docs" / "models.md").write_text(template.substitute(tables.sections()))
+    (Path(__file__).parents[2] / "docs" / "models.md").write_text(template.substitute(sections))

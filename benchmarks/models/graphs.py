@@ -2,59 +2,84 @@
 
 import time
 import timeit
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from benchmarks.models.trials import Trial
-from edge.bundle import Bundle
+from benchmarks.accuracy.common import table
+from benchmarks.models.leak import ASKED
+from edge.bundle import Bundle, Graph
 from edge.features.recipe import Recipe
 from edge.inference import Runner, load_graph
-from edge.metrics import cor, rmse
+from edge.metrics import rmse
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.recording import Chunk, Recording
 from edge.signal.montage import choose_electrodes
 from edge.signal.path import WINDOW_SECONDS
 from edge.simulation import simulated_drive
 from export.bundling import make_bundle
+from quantize.int8 import layers
+from train._plan import make_plan
 from train.checkpoint import make_checkpoint
-from train.data.drive import Drive, inputs_of, usable_drive
+from train.data.drive import DataSet, Drive, inputs_of, usable_drive
+from train.data.loading import load_drives, open_data
 from train.folds import by_subject
+from train.models.base import Model
 from train.models.registry import MODELS
 
 RATE, SECONDS = 250, 240
 
 
-def exported(trial: Trial, folder: Path) -> tuple[Bundle, list[dict[str, Any]]]:
-    """A bundle fitted to three people in four, and each graph's agreement with the training code on the others."""
-    data, recipe, drives = trial.load(folder)
-    train, held = next(by_subject(drives, 4))
-    fitted = trial.fit(recipe, train)
-    bundle = make_bundle(make_checkpoint(fitted, recipe, data, train))
+def graphs(data: Path) -> str:
+    header = [
+        "Model",
+        "Float RMSE",
+        "Int8 RMSE",
+        "Int8 layers",
+        "Float ONNX",
+        "Int8 ONNX",
+        "Float TFLite",
+        "Int8 TFLite",
+    ]
+    source = open_data(data / "open-closed")
+    return table([*header, "Real time"], (_row(model, source) for model in MODELS.values()))
+
+
+def _row(model: Model, data: DataSet) -> list[str]:
+    """The model is fitted to three people in four, and its graphs are compared with the training code on the others."""
+    plan = make_plan(model, {}, data, ASKED)
+    train, held = next(by_subject(load_drives(data, plan.recipe), 4))
+    fitted = plan.fit(train)
+    bundle = make_bundle(make_checkpoint(fitted, plan.recipe, data, train))
     expected = np.concatenate([fitted.predict(drive.inputs) for drive in held])
     inputs = [fitted.past_front(drive.inputs) for drive in held]
-    outputs = (np.concatenate([*map(load_graph(graph, bundle.recipe.width), inputs)]) for graph in bundle.graphs)
-    return bundle, [{"rmse": rmse(expected, output), "cor": cor(expected, output)} for output in outputs]
+    errors: dict[str, list[float]] = {"float": [], "int8": []}
+    for graph in bundle.graphs:
+        outputs = np.concatenate([*map(load_graph(graph, bundle.recipe.width), inputs)])
+        errors[graph.precision].append(rmse(expected, outputs))
+    count = len(layers(bundle.graph("onnx", "float").content))
+    return [
+        f"`{model.name}`",
+        f"{max(errors['float']):.0e}",
+        f"{max(errors['int8']):.4f}",
+        f"{count - len(bundle.graph('onnx', 'int8').float_layers)} of {count}",
+        *(f"{len(graph.content) / 1024:,.0f} KiB, {_microseconds(graph, bundle):,.0f} µs" for graph in bundle.graphs),
+        f"{_share_of_real_time(model):.2%}",
+    ]
 
 
-def microseconds(bundle: Bundle) -> list[float]:
-    """A window's time in each graph, at best."""
-    runners = [Runner(graph, bundle.recipe.width) for graph in bundle.graphs]
-    inputs = bundle.reference_inputs[:16]
-    return [1e6 * min(timeit.repeat(partial(r.drive, inputs), number=1, repeat=20)) / len(inputs) for r in runners]
+def _microseconds(graph: Graph, bundle: Bundle) -> float:
+    """A window's time, at best."""
+    runner, inputs = Runner(graph, bundle.recipe.width), bundle.reference_inputs[:16]
+    return 1e6 * min(timeit.repeat(partial(runner.drive, inputs), number=1, repeat=20)) / len(inputs)
 
 
-def share_of_real_time(trial: Trial) -> float:
+def _share_of_real_time(model: Model) -> float:
     """From samples to records on four simulated channels, in the slower int8 runtime. Networks train for one epoch."""
-    data = _Simulated()
-    recipe = trial.recipe(data)
-    drives = data.drives(recipe)
-    if "epochs" in MODELS[trial.model].settings:
-        trial = replace(trial, settings=(*trial.settings, "epochs=1"))
-    bundle = make_bundle(make_checkpoint(trial.fit(recipe, drives), recipe, data, drives))
+    plan = make_plan(model, {"epochs": 1} if "epochs" in model.settings else {}, data := _Simulated(), ASKED)
+    drives = data.drives(plan.recipe)
+    bundle = make_bundle(make_checkpoint(plan.fit(drives), plan.recipe, data, drives))
 
     def seconds(runtime: str) -> float:
         pipeline, start = Pipeline(PipelineSettings(bundle, runtime), RATE, data.electrodes), time.process_time()

@@ -8,6 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from edge.errors import InputError
+from edge.waveform._whitening import whitened
 from edge.waveform.conditioning import RATE, SAMPLES
 from edge.waveform.recurrence import synchronisation
 
@@ -26,6 +27,7 @@ class Waveform:
     With a `dimension` and a `delay` (in samples), the model gets the recurrence network of those traces instead.
     With `measures` it gets those. A covariance, which comes last, is set against Riemannian `means`, given flat: as
     its tangent vector at one, or its squared distance to each of several. `ica` first takes blinks out.
+    A `whitened` waveform has lost its 1/f slope, its sign and its unit before it is split.
     """
 
     channels: int
@@ -37,6 +39,7 @@ class Waveform:
     ica: bool = False
     measures: tuple[str, ...] = ()
     means: tuple[float, ...] = field(default=(), repr=False)
+    whitened: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measures", tuple(self.measures))  # JSON gives lists.
@@ -64,6 +67,7 @@ class Waveform:
     def name(self) -> str:
         name = f"waveform({self.channels} x {self.samples})"
         name = f"ica({name})" if self.ica else name
+        name = f"whitened({name})" if self.whitened else name
         name = f"{'+'.join(self.measures)}({name})" if self.measures else name
         name = f"riemann({name}, {zlib.crc32(np.array(self.means, '<f8').tobytes()):08x})" if self.means else name
         name = f"{self.decomposition}({name}, {self.components})" if self.decomposition else name
@@ -84,6 +88,8 @@ class Waveform:
         traces = signal[:, -self.samples :]
         if self.ica:
             traces = importlib.import_module("edge.waveform.artefacts").without_blinks(traces)
+        if self.whitened:
+            traces = whitened(traces)
         if self.measures:
             traces = np.concatenate([_measure(name).measure(traces) for name in self.measures])
         if self.decomposition:

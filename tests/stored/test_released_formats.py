@@ -41,7 +41,11 @@ def test_a_version_1_profile_still_fits_its_bundle(drive):
 
 @pytest.mark.parametrize(
     "name",
-    ["v2-ensemble", "v2-edrvfl", "v2-cnbls", *(f"v3-{name}" for name in ("fcm", "mfa", "tqwt", "riemann", "hht"))],
+    [
+        *(f"v2-{name}" for name in ("ensemble", "edrvfl", "cnbls")),
+        *(f"v3-{name}" for name in ("fcm", "mfa", "tqwt", "riemann", "hht")),
+        "whitened",  # Checkpoint 4 and bundle 5.
+    ],
 )
 def test_later_checkpoints_and_bundles_still_agree_and_run(drive, name):
     checkpoint, bundle = read_checkpoint(HERE / f"{name}.ckpt"), read_bundle(HERE / f"{name}.vigil")

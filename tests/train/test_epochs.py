@@ -60,3 +60,17 @@ def test_two_classes_are_learnt_and_exported_on_any_channel_count(tmp_path, name
     made = train_briefly(path, name)
     assert np.mean((made.expected > 0.5) == made.labels) >= 0.75
     assert all(check.passed for check in check_bundle(made.bundle))
+
+
+@pytest.mark.parametrize(("channels", "edges"), [(1, 10), (2, 45), (3, 105), (4, 190), (30, 435)])
+def test_cnbls_as_it_comes_has_a_network_to_learn_from(tmp_path, channels, edges):
+    path = write_epochs(tmp_path / "a.mat", **epoch_variables(channels, samples=128))
+    assert train_briefly(path, "cnbls").checkpoint.recipe.width == edges
+
+
+def test_a_network_of_one_edge_is_warned_of_and_inputs_that_never_change_are_refused(tmp_path, caplog):
+    variables = epoch_variables(1, samples=256)
+    path = write_epochs(tmp_path / "a.mat", **{**variables, "EEGsample": variables["EEGsample"].repeat(2, axis=1)})
+    with pytest.raises(InputError, match="every window gives cnbls the same inputs"):
+        train_briefly(path, "cnbls", "components=1")
+    assert "a network of one edge" in caplog.text

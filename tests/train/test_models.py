@@ -6,6 +6,7 @@ from sklearn.svm import SVR
 from edge.errors import InputError
 from edge.metrics import rmse
 from train.models import dnnsn, ridge, svr
+from train.models._default import DEFAULT
 from train.models.maths import RidgeSolver, sigmoid
 from train.settings import parse_settings
 
@@ -17,9 +18,8 @@ Y = sigmoid(X[:, 0] + X[:, 1] - X[:, 30] + X[:, 31])
 
 
 def fit_dnnsn(y=Y, **changes):
-    return dnnsn.fit(
-        X[:400], y[:400], MODALITY, **{**dnnsn.DNNSN.settings, "penalty": 0.03, "fusion": "pooled", **changes}
-    )
+    """As the shipped recipe reads it. test_subnetworks.py has the other reading."""
+    return dnnsn.fit(X[:400], y[:400], MODALITY, **{**DEFAULT.settings, "penalty": 0.03, "fusion": "pooled", **changes})
 
 
 def held_out_error(**changes):

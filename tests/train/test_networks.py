@@ -1,4 +1,5 @@
 import logging
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,8 +7,18 @@ import pytest
 import torch
 from torch.nn.functional import conv2d
 
+from edge.features.recipe import Recipe
 from edge.metrics import cor
+from edge.monitor import Monitor
+from edge.records import Estimate
+from edge.waveform.spec import Waveform
 from tests.support.data_sets import epoch_variables
+from tests.support.signals import electrodes, only
+from train.data.drive import Drive
+from train.fitting import fit
+from train.models.registry import MODELS
+from train.networks import training
+from train.networks._augmentation import augmented
 from train.networks.backbones import make_trunk
 from train.networks.layers import Norm, SpatialThenTemporal, TemporalThenSpatial
 from train.networks.network import Network
@@ -55,7 +66,60 @@ def test_the_seed_fixes_the_result_and_progress_is_shown(caplog):
         first, again, other = (train(epochs=2, seed=seed).run(X) for seed in (0, 0, 1))
     np.testing.assert_array_equal(first, again)
     assert not np.allclose(first, other)
-    assert "epoch 2 of 2" in caplog.text
+    assert re.search(r"step 8 of 8: loss .*, up to 0 s left", caplog.text)
+
+
+def steps_taken(caplog, labels, held_out):
+    with caplog.at_level(logging.INFO):
+        settings = {"backbone": "icnn", "mode": "e2", "statistics": "frozen", "batch": 8, "learning_rate": 0.01}
+        train_network(X, labels, **settings, epochs=0, steps=64, seed=0, augment=True, held_out=held_out)
+    return int(re.findall(r"step (\d+) of", caplog.text)[-1])
+
+
+def test_training_stops_early_only_if_the_people_held_out_gain_nothing(caplog):
+    held_out = np.arange(len(Y)) >= 32
+    assert steps_taken(caplog, Y, None) == 64
+    assert steps_taken(caplog, Y, held_out) > 64
+    assert steps_taken(caplog, np.where(held_out, 1 - Y, Y), held_out) < 48
+
+
+def test_whole_people_are_held_out_for_stopping(monkeypatch):
+    seen = []
+    monkeypatch.setattr(training, "train_network", lambda *_, held_out, **__: seen.append(held_out) or train(epochs=1))
+    drives = [Drive(f"{k}", f"p{k // 2}", np.arange(6), X[6 * k : 6 * k + 6], Y[:6]) for k in range(8)]
+    for stopping in ("on", "off"):
+        fit(MODELS["icnn"], Recipe((), waveform=Waveform(2, 384)), drives, {"stopping": stopping})
+    assert (np.flatnonzero(seen[0]).tolist(), seen[1]) == ([*range(12)], None)
+
+
+def test_augmenting_swaps_a_pair_and_changes_sign_and_gain():
+    torch.manual_seed(0)
+    windows = torch.tensor([1.0, 10.0]).reshape(1, 1, 2, 1).expand(400, 1, 2, 50)
+    changed = augmented(windows, torch.ones(1, 2, 1))[:, 0]
+    levels = changed.mean(dim=2)
+    assert 0.4 < (levels[:, 0].abs() > 5).float().mean() < 0.6
+    assert 0.1 < (levels[:, 0] < 0).float().mean() < 0.3
+    assert 0.5 < levels.abs().max(dim=1).values.std() < 1.5
+    assert 0.05 < changed.std(dim=2).mean() < 0.15
+
+
+@pytest.mark.parametrize("name", ["icnn", "ensemble-vmd"])
+def test_an_amplifiers_sign_and_gain_change_no_estimate(trained, drive, name):
+    def estimates(factor):
+        return [e.perclos for e in only(Estimate, Monitor(bundle, 250, electrodes()).push(factor * drive))]
+
+    bundle = replace(trained(name).bundle, tracker=None)
+    assert np.ptp(estimates(1)) > 0.05
+    for factor in (-1, 0.5, -2):
+        np.testing.assert_allclose(estimates(factor), estimates(1), atol=0.002)
+
+
+@torch.no_grad()
+@pytest.mark.parametrize("channels", [2, 30])
+def test_skipping_positions_in_training_gives_those_that_are_left(channels):
+    layer, x = SpatialThenTemporal(channels, 4, 2, 64), torch.randn(3, 1, channels, 200)
+    layer._training_stride = 8
+    torch.testing.assert_close(layer.train()(x), layer.eval()(x)[..., ::8], atol=1e-5, rtol=0)
 
 
 @pytest.mark.parametrize(("mode", "together"), [("e1", True), ("e2", False)])

@@ -77,7 +77,8 @@ def test_evaluate_says_whether_it_looks_ahead(mock_seed_vig, tmp_path, flags, lo
 
 
 def test_dnnsn_reaches_its_target_on_seed_vig(data):
-    scores = result("evaluate", data / "seed-vig", "--model", "dnnsn", "--features", "fusion", "--protocol", "within")
+    flags = ("--features", "fusion", "--protocol", "within", "--set", "penalty=0.1")  # Picking it takes minutes.
+    scores = result("evaluate", data / "seed-vig", "--model", "dnnsn", *flags)
     assert scores["rmse"] <= 0.085
     assert scores["cor"] >= 0.87
 

@@ -13,7 +13,7 @@ BRIEF = ("--set", "epochs=4", "--set", "batch=8", "--set", "learning_rate=0.01")
 def test_an_ensemble_goes_from_recordings_to_a_live_board(manifest, drive, tmp_path):
     checkpoint, bundle = tmp_path / "ckpt", tmp_path / "m.vigil"
     done = vigil("train", manifest, "--model", "ensemble-emd", "--set", "components=2", *BRIEF, "--out", checkpoint)
-    assert "epoch 4 of 4" in done.stderr
+    assert "s left" in done.stderr
     result("export", checkpoint, "--out", bundle)
     assert all(graph["labels"]["cor"] > 0.5 for graph in result("validate", bundle, "--data", manifest)["graphs"])
     with EmulatedCyton(drive) as board:

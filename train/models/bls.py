@@ -166,7 +166,7 @@ CNBLS = replace(
     BLS,
     name="cnbls",
     description="Broad learning system on the signal's weighted recurrence network",
-    settings={**BLS.settings, "tuning_steps": 20, "components": 1},
+    settings={**BLS.settings, "tuning_steps": 20, "components": 0},
     takes=("waveform",),
     decomposition="dwt",
     settle=settle_embedding,

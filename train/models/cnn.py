@@ -19,16 +19,29 @@ DECOMPOSITIONS = {
     "ewt": ("empirical wavelet", 9),
     "vmd": ("variational mode", 5),
 }
-_TRAINING = {"statistics": "frozen", "epochs": 50, "batch": 50, "learning_rate": 0.001, "seed": 0}
-_STATISTICS = {"statistics": ("frozen", "driver", "batch")}
+_DESCENT: dict[str, Any] = {
+    "statistics": "frozen",
+    "steps": 600,
+    "epochs": 0,
+    "batch": 32,
+    "learning_rate": 0.01,
+    "seed": 0,
+}
+_SWITCHES = ("whitening", "augmentation", "stopping")
+"""Our additions to the papers' training. The first has shaped the front end before `fit` is called."""
+_TRAINING: dict[str, Any] = _DESCENT | dict.fromkeys(_SWITCHES, "on")
+_CHOICES = {"statistics": ("frozen", "driver", "batch")} | dict.fromkeys(_SWITCHES, ("on", "off"))
 
 
 def _train(x: np.ndarray, y: np.ndarray, *, backbone: str, mode: str = "e2", **settings: Any) -> Weights:
     from train.networks.training import train_network
 
-    return train_network(
-        x, y, backbone=backbone, mode=mode, **{name: settings[name] for name in _TRAINING}
-    ).to_weights()
+    settings = _TRAINING | settings
+    # The first inner fold is a quarter of the people, or of each drive where there are few people.
+    held_out = settings["folds"] == 0 if settings["stopping"] == "on" and "folds" in settings else None
+    chosen = {name: settings[name] for name in _DESCENT}
+    augment = settings["augmentation"] == "on"
+    return train_network(x, y, backbone=backbone, mode=mode, augment=augment, held_out=held_out, **chosen).to_weights()
 
 
 def _network(weights: Weights) -> "Network":
@@ -51,16 +64,17 @@ def _entry(name: str, description: str, settings: dict[str, Any], **more: Any) -
     def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **chosen: Any) -> Weights:
         return _train(x, y, **{"backbone": name, **chosen})
 
-    return Model(name, description, fit, predict, graph, _TRAINING | settings, takes=("waveform",), **more)
+    settings = _TRAINING | settings
+    return Model(name, description, fit, predict, graph, settings, takes=("waveform",), searches_grid=True, **more)
 
 
-CNNS = [_entry(name, f"{title}, on the signal itself", {}, choices=_STATISTICS) for name, title in BACKBONES.items()]
+CNNS = [_entry(name, f"{title}, on the signal itself", {}, choices=_CHOICES) for name, title in BACKBONES.items()]
 ENSEMBLES = [
     _entry(
         f"ensemble-{name}",
         f"A network for each {title} component of the signal",
-        {"backbone": "icnn", "mode": "e2", "components": components, "statistics": "driver"},
-        choices=_STATISTICS | {"backbone": tuple(BACKBONES), "mode": ("e1", "e2")},
+        {"backbone": "icnn", "mode": "e2", "components": components},
+        choices=_CHOICES | {"backbone": tuple(BACKBONES), "mode": ("e1", "e2")},
         decomposition=name,
     )
     for name, (title, components) in DECOMPOSITIONS.items()
@@ -94,6 +108,6 @@ def on_icnn_features(head: Model) -> Model:
         predict=predict_both,
         graph=graph_both,
         settings={**head.settings, **_TRAINING},
-        choices={**head.choices, **_STATISTICS},
+        choices={**head.choices, **_CHOICES},
         takes=("waveform", "features"),
     )

@@ -29,18 +29,21 @@ class SpatialThenTemporal(Filters):
         super().__init__()
         self.spatial = nn.Conv1d(channels, spatial, 1, bias=False)
         self.temporal = nn.Conv1d(spatial, spatial * depth, length, groups=spatial)
-        self._depth = depth
+        self._depth, self._training_stride = depth, 1
 
     def kernel(self) -> Tensor:
         return self.spatial.weight.repeat_interleave(self._depth, dim=0) * self.temporal.weight
 
     def forward(self, x: Tensor) -> Tensor:
-        """By FFT, which on many channels trains several times faster than a convolution."""
+        """By FFT, which is faster than a convolution unless that has few channels and skips positions."""
+        stride = self._training_stride if self.training else 1
+        if stride > 1 and x.shape[2] <= 2 * stride:
+            return nn.functional.conv1d(x[:, 0], self.kernel(), self.temporal.bias, stride)[:, :, None]
         samples, (length,) = x.shape[3], self.temporal.kernel_size
         mixed = torch.fft.rfft(self.spatial.weight[:, :, 0] @ x[:, 0]).repeat_interleave(self._depth, dim=1)
         filtered = torch.fft.irfft(mixed * torch.fft.rfft(self.temporal.weight[:, 0], samples).conj(), samples)
         assert self.temporal.bias is not None
-        return (filtered[..., : samples - length + 1] + self.temporal.bias[:, None])[:, :, None]
+        return (filtered[..., : samples - length + 1 : stride] + self.temporal.bias[:, None])[:, :, None]
 
 
 class TemporalThenSpatial(Filters):
