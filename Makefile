@@ -36,7 +36,7 @@ model: .venv/all-installed ## Train and export the shipped model again
 accuracy: .venv/all-installed ## Measure and write docs/accuracy.md
 	$(BIN)/python -m benchmarks.accuracy "$(VIGIL_DATA)"
 
-models: .venv/all-installed ## Measure and write docs/models.md: about two hours
+models: .venv/all-installed ## Measure and write docs/models.md: a few hours
 	$(BIN)/python -m benchmarks.models "$(VIGIL_DATA)"
 
 footprint: .venv/all-installed ## Measure the processor time and memory of a live device

@@ -1,4 +1,4 @@
-"""What a device pays, on simulated signal: `python -m benchmarks.footprint` prints the table of docs/service.md."""
+"""What a device pays, on simulated signal: `python -m benchmarks.footprint` prints a table of docs/performance.md."""
 
 import contextlib
 import tempfile

@@ -1,4 +1,4 @@
-"""How a flashed card is reached: a login, a host name and a Wi-Fi network. docs/raspberry-pi.md has the file."""
+"""How a flashed card is reached: a login, a host name and a Wi-Fi network. docs/installing.md has the file."""
 
 import base64
 import binascii

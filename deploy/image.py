@@ -92,7 +92,7 @@ def _unpacked(archive: Path, folder: Path) -> Path:
 
 
 def _check_runs_in(root: Ext4, machine: str, glibc: tuple[int, int]) -> None:
-    advice = "use the 64-bit Raspberry Pi OS 12 or newer, or install from the wheel as docs/raspberry-pi.md says"
+    advice = "use the 64-bit Raspberry Pi OS 12 or newer, or install from the wheel as docs/installing.md says"
     program = root.read("/usr/bin/env")
     if program.startswith(MAGIC) and machine_of(program) != machine:
         raise DeployError(f"the image is for {machine_of(program)}, and the build for {machine}: {advice}")

@@ -151,7 +151,7 @@ class Headset:
             except BoardError as error:
                 self._try_again(error)
         elif time.monotonic() > self._changed + STUCK_SECONDS:
-            raise BoardError(f"the board's driver has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
+            raise BoardError(f"the board's reader has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
 
     def _open(self) -> Session:
         session = open_session(self._address, self._channels, self._rate)

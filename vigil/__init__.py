@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from edge.records import Alert, Estimate, Event, Status
     from vigil.api import Scorer, score_file
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "score_file"]
 _HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors", "Scorer": "vigil.api", "score_file": "vigil.api"}
 

@@ -12,20 +12,21 @@ from typing import NoReturn
 
 from edge.errors import CheckError
 from vigil import __version__
+from vigil._help import described
 from vigil.output import USER_ERRORS, complain
 
 COMMANDS = {
-    "demo": "play a simulated drive through BrainFlow and the shipped model",
-    "run": "estimate drowsiness live, from a headset or an LSL stream",
-    "score": "estimate drowsiness in recordings",
-    "inspect": "say what a recording is taken for, without scoring it",
-    "calibrate": "adapt to one driver, and save a profile",
-    "doctor": "say what is wrong with this machine, its config or the headset, and the fix",
-    "train": "fit a model and write a checkpoint",
-    "evaluate": "score a model on data that it was not fitted to",
-    "export": "turn a checkpoint into a bundle for a device",
-    "validate": "check a bundle's graphs on this machine",
-    "models": "list the models",
+    "demo": "Play a simulated drive, with no headset.",
+    "run": "Monitor a driver live, from a headset or an LSL stream.",
+    "score": "Estimate drowsiness in recordings.",
+    "inspect": "Show how Vigil reads a recording.",
+    "calibrate": "Adapt to one driver, and save a profile.",
+    "doctor": "Find what is wrong with this machine, a config or a headset.",
+    "train": "Fit a model, and write a checkpoint.",
+    "evaluate": "Score models on data that they were not fitted to.",
+    "export": "Turn a checkpoint into a bundle for a device.",
+    "validate": "Check a bundle on this machine, or against labels.",
+    "models": "List the models.",
 }
 _EXTRAS = dict.fromkeys(
     ("ai_edge_litert", "flatbuffers", "onnx", "pyriemann", "scipy", "sklearn", "threadpoolctl"), "train"
@@ -82,14 +83,21 @@ def _reuse_freed_memory() -> None:
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
-    parser = _Parser(prog="vigil", description="Driver drowsiness from forehead electrodes. Not a certified device.")
+    parser = _Parser(
+        prog="vigil",
+        description="Vigil estimates how drowsy a driver is from forehead electrodes. It is not a certified device.",
+        epilog="Start with `vigil demo`. Each command has its own --help, with examples.",
+    )
     parser.add_argument("--version", action="version", version=f"vigil {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        above, below = described(name)
+        command = commands.add_parser(
+            name, help=summary, description=above, epilog=below, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
         if argv[:1] == [name]:
             module = importlib.import_module(f"vigil.commands.{name}")
             module.configure(command)
-            command.add_argument("--json", action="store_true", help="print for programs")
+            command.add_argument("--json", action="store_true", help="Print JSON, for other programs to read.")
             command.set_defaults(main=module.main)
     return parser.parse_args(argv)

@@ -38,6 +38,20 @@ __all__ = [
 ]
 
 
+_CONNECTION_HELP = {
+    "master_board": "Name the board that made a played-back or streamed signal.",
+    "serial_port": "Give the dongle's port, such as /dev/ttyUSB0 or COM3.",
+    "serial_number": "Pick a headset by its name or serial number.",
+    "mac_address": "Pick a Bluetooth headset by its address.",
+    "ip_address": "Give a network board's address.",
+    "ip_port": "Give a network board's port.",
+    "ip_protocol": "Give a network board's protocol, by BrainFlow's number.",
+    "file": "Give the file for the board playback_file.",
+    "other_info": "Pass this text on to BrainFlow.",
+    "timeout": "Look for the headset for this many seconds.",
+}
+
+
 def positive(text: str) -> float:
     """An argparse type."""
     if not 0 < float(text) < math.inf:
@@ -50,7 +64,9 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 def add_bundle_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", default=SHIPPED, metavar="M.vigil", help="a bundle (default: the shipped one)")
+    parser.add_argument(
+        "--model", default=SHIPPED, metavar="M.vigil", help="Use this bundle in place of the shipped one."
+    )
 
 
 def add_providers_flag(parser: argparse.ArgumentParser) -> None:
@@ -58,16 +74,18 @@ def add_providers_flag(parser: argparse.ArgumentParser) -> None:
         "--providers",
         type=_names,
         default=(),
-        help="onnxruntime's execution providers in order of preference, such as CUDAExecutionProvider (default: CPU)",
+        help="Give onnxruntime's execution providers in order of preference. The default is the CPU.",
     )
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add_bundle_flag(parser)
-    parser.add_argument("--runtime", choices=MODULES, help="default: tflite if it is installed, or else onnx")
+    parser.add_argument("--runtime", choices=MODULES, help="The default is tflite if it is installed, or else onnx.")
     add_providers_flag(parser)
-    parser.add_argument("--precision", choices=PRECISIONS, default="int8")
-    parser.add_argument("--profile", help="a driver profile from `vigil calibrate`")
+    parser.add_argument(
+        "--precision", choices=PRECISIONS, default="int8", help="Run the int8 graphs, as by default, or the float ones."
+    )
+    parser.add_argument("--profile", help="Use this profile from `vigil calibrate`.")
 
 
 def add_pipeline_flags(parser: argparse.ArgumentParser, config_help: str) -> None:
@@ -79,7 +97,11 @@ def add_pipeline_flags(parser: argparse.ArgumentParser, config_help: str) -> Non
 
 
 def add_sensitivity_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--sensitivity", choices=SENSITIVITIES, help="of the alerts, in place of a config's [alerts]")
+    parser.add_argument(
+        "--sensitivity",
+        choices=SENSITIVITIES,
+        help="Low gives fewer false alerts, and high misses less. This replaces a config's [alerts].",
+    )
 
 
 def add_signal_flags(parser: argparse._ActionsContainer) -> None:
@@ -87,19 +109,29 @@ def add_signal_flags(parser: argparse._ActionsContainer) -> None:
         "--channels",
         type=_names,
         default=(),
-        help="one to four names, or numbers from 1, such as 1,2,3,4 (default: the forehead sites, by name)",
+        help="Give one to four names, or numbers from 1, such as 1,2,3,4. The default is to find the forehead by name.",
     )
-    parser.add_argument("--montage", choices=MONTAGES, help="where they sit (default: by name; else paper for four)")
-    parser.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate, if not the stated one")
+    parser.add_argument(
+        "--montage",
+        choices=MONTAGES,
+        help="Say where the electrodes sit. Without known names, four channels are taken as paper.",
+    )
+    parser.add_argument(
+        "--rate", type=positive, metavar="HZ", help="Use this sampling rate in place of the stated one."
+    )
 
 
 def add_file_flags(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="the samples' unit (default: as stated, or by their size)")
-    parser.add_argument("--stream", metavar="NAME", help="which stream of an XDF file (default: the one of type EEG)")
+    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="Use this unit in place of the stated or guessed one.")
+    parser.add_argument(
+        "--stream", metavar="NAME", help="Read this stream of an XDF file. The default is the one of type EEG."
+    )
 
 
 def add_report_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a page of charts that needs no network")
+    parser.add_argument(
+        "--report", type=Path, metavar="OUT.html", help="Write a page of charts, which opens without a network."
+    )
 
 
 def add_web_flag(parser: argparse.ArgumentParser) -> None:
@@ -109,13 +141,17 @@ def add_web_flag(parser: argparse.ArgumentParser) -> None:
         const="",
         type=_web_settings,
         metavar="[HOST:]PORT",
-        help="serve a live page (default: 127.0.0.1:8765); any address but loopback gets a token",
+        help="Serve the live page, by default at 127.0.0.1:8765. Other machines need the token that it prints.",
     )
 
 
 def add_lsl_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--lsl", nargs="?", const="", metavar="NAME", help="read this LSL stream (default: the only one of type EEG)"
+        "--lsl",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="Read this LSL stream. Without a name, it is the only one of type EEG.",
     )
 
 
@@ -126,7 +162,7 @@ def add_sound_flag(parser: argparse.ArgumentParser) -> None:
         const="",
         type=_sound_settings,
         metavar="DEVICE",
-        help="sound the alerts through the system's audio, or on Linux through that ALSA device",
+        help="Sound the alerts through the speaker. On Linux you can name an ALSA device.",
     )
 
 
@@ -146,19 +182,33 @@ def _web_settings(text: str) -> "WebSettings":
 
 
 def add_connection_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("connection", "BrainFlow's parameters; its manual says which a board needs")
+    group = parser.add_argument_group(
+        "connection", "These go to BrainFlow, whose manual says which ones a board needs."
+    )
     for field in fields(Address)[1:]:
-        group.add_argument(f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default)
+        group.add_argument(
+            f"--{field.name.replace('_', '-')}",
+            type=type(field.default),
+            default=field.default,
+            help=_CONNECTION_HELP[field.name],
+        )
 
 
 def add_config_flags(parser: argparse.ArgumentParser) -> None:
     """--sound, and what a config holds outside its sections. A flag not given is None, so the config's stands."""
-    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="these settings and the outputs; flags win")
-    parser.add_argument("--board", help="a BrainFlow board, such as cyton, ganglion or muse_2")
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE.toml",
+        help="Read the settings and outputs from this file. Flags override it.",
+    )
+    parser.add_argument("--board", help="Name the kind of headset, such as cyton, ganglion or muse_2.")
     add_lsl_flag(parser)
-    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="the samples' unit, if not the stated one")
-    parser.add_argument("--brainflow-library", type=Path, metavar="SO", help="a libBoardController.so that you built")
-    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where to keep what a restart needs")
+    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="Use this unit in place of the stated one.")
+    parser.add_argument(
+        "--brainflow-library", type=Path, metavar="SO", help="Use this libBoardController.so, which you built."
+    )
+    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="Keep what a restart needs in this folder.")
     add_sound_flag(parser)
     add_signal_flags(parser)
     add_model_flags(parser)

@@ -31,15 +31,23 @@ class Job:
 
 
 def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="a SEED-VIG folder, a manifest CSV or a .mat of epochs")
-    parser.add_argument("--model", required=True, metavar="NAME", help="see `vigil models`")
-    parser.add_argument("--features", choices=FEATURES, help="eye features, EEG, or both (default: fusion)")
+    parser.add_argument("data", type=Path, metavar="DATA", help="Give a manifest, a SEED-VIG folder or an epoch file.")
+    parser.add_argument("--model", required=True, metavar="NAME", help="Name a model that `vigil models` lists.")
     parser.add_argument(
-        "--inputs", choices=INPUTS, help=f"the set of inputs (default: waveform for networks; {default_inputs})"
+        "--features", choices=FEATURES, help="Use eye features, EEG or both. The default, fusion, is both."
     )
-    parser.add_argument("--causal", action="store_true", help="undo the look-ahead in SEED-VIG's published features")
-    parser.add_argument("--raw", action="store_true", help="compute the features from SEED-VIG's Raw_Data folder")
-    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="fix one of its settings")
+    parser.add_argument(
+        "--inputs", choices=INPUTS, help=f"Choose the set of inputs. The networks take the waveform. {default_inputs}"
+    )
+    parser.add_argument("--causal", action="store_true", help="Undo the look-ahead in SEED-VIG's published features.")
+    parser.add_argument("--raw", action="store_true", help="Compute the features from SEED-VIG's Raw_Data folder.")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="Fix one of the model's settings. Repeat this for more.",
+    )
 
 
 def prepare(args: argparse.Namespace, inputs_on_published: str) -> Job:

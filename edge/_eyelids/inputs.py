@@ -30,7 +30,7 @@ INPUTS = (
     "since_blink",
     "muse",
 )
-"""Each is scaled to about -3 to 3. docs/alerts.md says what they mean."""
+"""Each is scaled to about -3 to 3. docs/eyelids.md says what they mean."""
 LIMIT = 4.0
 """No input goes beyond this, so that an artefact cannot take up int8's range."""
 

@@ -93,7 +93,7 @@ class LiveView:
                 self._blinks += record.kind == "blink"
 
     def snapshot(self) -> dict[str, Any]:
-        """As JSON for the page. docs/pictures.md lists the fields."""
+        """As JSON for the page. docs/reports-and-live-page.md lists the fields."""
         with self._lock:
             self._asked_at = time.monotonic()
             stale = self._asked_at - self._pushed_at > STALE_SECONDS

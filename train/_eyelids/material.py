@@ -69,7 +69,7 @@ def load_people(data: Path) -> list[Person]:
     for pattern, share in AWAKE.items():
         paths = sorted(data.glob(pattern))
         if not paths:
-            raise InputError(f"{data} has no {pattern}: see docs/training.md")
+            raise InputError(f"{data} has no {pattern}: see docs/data.md")
         loaded = [(path, *_load(path)) for path in paths]
         signs = [blink.polarity for *_, blinks in loaded for blink in blinks]
         sign = np.sign(np.mean(signs))  # One amplifier has one sign, also for people who never blink.

@@ -32,14 +32,14 @@ from vigil.output import print_json, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, required=True, metavar="PROFILE", help="the profile to write")
+    parser.add_argument("--out", type=Path, required=True, metavar="PROFILE", help="Write the profile to this file.")
     add_bundle_flag(parser)
-    parser.add_argument("--board", help=f"do the guided routine ({SECONDS} s) live on this BrainFlow board")
+    parser.add_argument("--board", help=f"Do the guided routine of {SECONDS} s live, on this kind of headset.")
     add_lsl_flag(parser)
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("--recording", type=Path, metavar="FILE", help="a recording of the routine")
-    source.add_argument("--data", type=Path, help="labelled drives: a manifest CSV or a SEED-VIG folder")
-    parser.add_argument("--subject", help="whose drives, if --data holds several people")
+    source.add_argument("--recording", type=Path, metavar="FILE", help="Read the guided routine from this recording.")
+    source.add_argument("--data", type=Path, help="Learn from the labelled drives in a manifest or a SEED-VIG folder.")
+    parser.add_argument("--subject", help="Name the person, if --data holds several.")
     add_signal_flags(parser)
     add_file_flags(parser)
     add_connection_flags(parser)

@@ -24,12 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed",
         type=positive,
-        help=f"times faster than life (default: {_SPEED_TO_READ}, or {_SPEED_TO_HEAR} with --config or --sound, "
-        f"or {_SPEED_TO_WATCH} with --web)",
+        help=f"Play this many times faster than life. The default is {_SPEED_TO_READ}. It is {_SPEED_TO_HEAR} with "
+        f"--config or --sound, and {_SPEED_TO_WATCH} with --web.",
     )
     add_web_flag(parser)
     add_sound_flag(parser)
-    add_pipeline_flags(parser, "a device's config, to try its buzzer, other outputs and alert settings; flags win")
+    add_pipeline_flags(parser, "Play to the outputs of this config, with its alert settings. Flags override it.")
 
 
 def main(args: argparse.Namespace) -> int:

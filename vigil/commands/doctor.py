@@ -11,9 +11,9 @@ from vigil.output import print_json, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--offline", action="store_true", help="check the settings, but open no headset or output")
+    parser.add_argument("--offline", action="store_true", help="Check the settings, but open no headset or output.")
     parser.add_argument(
-        "--scan", action="store_true", help="list the dongles, Muses and LSL streams that could be used"
+        "--scan", action="store_true", help="List the dongles, Muses and LSL streams that could be used now."
     )
     add_config_flags(parser)
 

@@ -13,13 +13,20 @@ from vigil.training import add_training_flags, prepare
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_training_flags(parser, "on SEED-VIG's tables, personal within and relative across; else portable")
-    parser.add_argument("--protocol", choices=PROTOCOLS, required=True)
-    parser.add_argument("--predictions", type=Path, metavar="CSV", help="write each window's label and prediction")
+    add_training_flags(
+        parser,
+        "Others take portable. On SEED-VIG's tables they take personal within a drive, and relative across people.",
+    )
+    parser.add_argument(
+        "--protocol", choices=PROTOCOLS, required=True, help="Hold out blocks of each drive, or whole people."
+    )
+    parser.add_argument("--predictions", type=Path, metavar="CSV", help="Write each window's label and prediction.")
     add_report_flag(parser)
     several = parser.add_argument_group("with several models, as in --model icnn,dnnsn or --model all")
-    several.add_argument("--jobs", type=positive, metavar="N", help="folds at a time (default: one for each core)")
-    several.add_argument("--cache", type=Path, metavar="DIR", help="keep each fold's result here, and use it again")
+    several.add_argument(
+        "--jobs", type=positive, metavar="N", help="Fit this many folds at once. The default is one a core."
+    )
+    several.add_argument("--cache", type=Path, metavar="DIR", help="Keep each fold's result here, and use it again.")
 
 
 def main(args: argparse.Namespace) -> int:

@@ -12,10 +12,12 @@ from vigil.output import print_json, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("checkpoint", type=Path, metavar="CKPT", help="a file from `vigil train`")
-    parser.add_argument("--out", type=Path, required=True, metavar="M.vigil", help="the bundle to write")
+    parser.add_argument("checkpoint", type=Path, metavar="CKPT", help="Give a checkpoint from `vigil train`.")
+    parser.add_argument("--out", type=Path, required=True, metavar="M.vigil", help="Write the bundle to this file.")
     parser.add_argument(
-        "--no-tracker", action="store_true", help="leave out the shipped eyelid tracker; edge rules then find closures"
+        "--no-tracker",
+        action="store_true",
+        help="Leave out the eyelid tracker. The edge rules then find closures alone.",
     )
 
 

@@ -12,8 +12,8 @@ _MOST_GAPS_SHOWN = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
-    parser.add_argument("--board", help="the board that wrote a BrainFlow file (default: found from its columns)")
+    parser.add_argument("file", type=Path, metavar="FILE", help="Give the recording to look at.")
+    parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
     add_signal_flags(parser)
     add_file_flags(parser)
 

@@ -10,9 +10,9 @@ from vigil.flags import add_config_flags, add_web_flag, config_of, positive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--duration", type=positive, metavar="S", help="stop after this many seconds of signal")
-    parser.add_argument("--wait", action="store_true", help="wait for a headset that is absent (default with --config)")
-    parser.add_argument("--plain", action="store_true", help="a line a window, also in a terminal")
+    parser.add_argument("--duration", type=positive, metavar="S", help="Stop after this many seconds of signal.")
+    parser.add_argument("--wait", action="store_true", help="Wait for an absent headset, as a --config does.")
+    parser.add_argument("--plain", action="store_true", help="Print a line for each window, also in a terminal.")
     add_web_flag(parser)
     add_config_flags(parser)
 

@@ -24,15 +24,19 @@ from vigil.story import Row
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings, or folders of them")
-    parser.add_argument("--board", help="the board that wrote a BrainFlow file (default: found from its columns)")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="Give recordings, or folders of them.")
+    parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
     add_signal_flags(parser)
     add_file_flags(parser)
-    add_pipeline_flags(parser, "a device's config, for its alert settings, model and profile; flags win")
-    parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="write a row for each window of each file")
+    add_pipeline_flags(parser, "Use the alert settings, bundle and profile of this config. Flags override it.")
+    parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="Write a row for each window of each recording.")
     add_report_flag(parser)
-    parser.add_argument("--labels", type=Path, metavar="CSV", help="PERCLOS over time, as the report's reference")
-    parser.add_argument("--jobs", type=positive, metavar="N", help="files at a time (default: one for each core)")
+    parser.add_argument(
+        "--labels", type=Path, metavar="CSV", help="Draw the PERCLOS labels in this file on the report."
+    )
+    parser.add_argument(
+        "--jobs", type=positive, metavar="N", help="Score this many files at once. The default is one a core."
+    )
 
 
 def main(args: argparse.Namespace) -> int:

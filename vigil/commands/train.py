@@ -20,10 +20,10 @@ log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_training_flags(parser, "portable, which runs on any headset")
-    parser.add_argument("--out", type=Path, required=True, metavar="CKPT", help="the checkpoint to write")
-    parser.add_argument("--terms", help="the data's credit and terms of use, to be kept with the model")
-    parser.add_argument("--target", metavar="SUBJECT", help="for mfa-transfer: the driver in DATA that it is for")
+    add_training_flags(parser, "Other models take portable, which runs on any headset.")
+    parser.add_argument("--out", type=Path, required=True, metavar="CKPT", help="Write the checkpoint to this file.")
+    parser.add_argument("--terms", help="Keep this credit and these terms of use with the model.")
+    parser.add_argument("--target", metavar="SUBJECT", help="Name the person in DATA whom mfa-transfer is fitted for.")
 
 
 def main(args: argparse.Namespace) -> int:

@@ -52,16 +52,27 @@ class _OnData:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bundle", nargs="?", default=SHIPPED, metavar="M.vigil", help="default: the shipped model")
-    parser.add_argument("--data", type=Path, help="also score on labelled data such as `train` takes, or a recording")
-    parser.add_argument("--raw", action="store_true", help="compute the features from SEED-VIG's Raw_Data folder")
-    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="score the alerts with a device's settings")
+    parser.add_argument(
+        "bundle", nargs="?", default=SHIPPED, metavar="M.vigil", help="Give a bundle. The default is the shipped one."
+    )
+    parser.add_argument(
+        "--data", type=Path, help="Also score on a recording, or on labelled data such as `vigil train` takes."
+    )
+    parser.add_argument("--raw", action="store_true", help="Compute the features from SEED-VIG's Raw_Data folder.")
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE.toml", help="Score the alerts with this config's settings."
+    )
     add_sensitivity_flag(parser)
     add_providers_flag(parser)
     add_report_flag(parser)
     recording = parser.add_argument_group("when --data is one recording")
-    recording.add_argument("--labels", type=Path, metavar="CSV", help="its PERCLOS (t,perclos) or closures (start,end)")
-    recording.add_argument("--board", help="the board that wrote a BrainFlow file")
+    recording.add_argument(
+        "--labels",
+        type=Path,
+        metavar="CSV",
+        help="Read its PERCLOS (t,perclos) or its closures (start,end) from this file.",
+    )
+    recording.add_argument("--board", help="Name the board that wrote a BrainFlow file.")
     add_signal_flags(recording)
     add_file_flags(recording)
 
