@@ -76,12 +76,17 @@ def test_a_device_estimates_from_samples_what_training_did(trained, manifest, mo
     np.testing.assert_allclose(found, np.maximum(made.expected[:10], shut), atol=1e-4)
 
 
-def test_every_dnnsn_layer_of_the_int8_graph_has_int8_weights(trained):
-    graph = onnx.load_from_string(trained("dnnsn").bundle.graph("onnx", "int8").content).graph
+@pytest.mark.parametrize(
+    ("settings", "dense_layers"),
+    [((), 3), (("subnetwork_target=label", "subnetworks=2", "width=16", "rounds=3", "output_nodes=2"), 4)],
+    ids=["subnetworks side by side", "two pooled subnetworks"],
+)
+def test_every_dnnsn_layer_of_the_int8_graph_has_int8_weights(trained, settings, dense_layers):
+    graph = onnx.load_from_string(trained("dnnsn", *settings).bundle.graph("onnx", "int8").content).graph
     types = {tensor.name: tensor.data_type for tensor in graph.initializer}
     sources = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "DequantizeLinear"}
     weights = [types[sources[node.input[1]]] for node in graph.node if node.op_type == "MatMul"]
-    assert weights == [onnx.TensorProto.INT8] * 4
+    assert weights == [onnx.TensorProto.INT8] * dense_layers
 
 
 @pytest.mark.parametrize("name", ["ridge", "icnn"])
