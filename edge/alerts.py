@@ -2,17 +2,32 @@
 
 from collections import deque
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, get_args
 
 from edge._sensitivity import SENSITIVITIES
-from edge.records import LEVELS, SLEEP_SECONDS, Alert, Estimate, Event, Level, Record, Status
+from edge.records import LEVELS, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
 
 _BY_SENSITIVITY: Any = float("nan")
 """Stands for a setting that was not given."""
 _REPEATED_CLOSURES, _REPEATED_WITHIN_SECONDS = 3, 120.0
 """So many microsleeps are drowsiness, whatever the estimates say."""
-_OF_THE_SIGNAL = ("signal ", "no estimate")
-"""How the reasons for such a fault begin."""
+_LOUD = ("warning", "alarm", "critical")
+_REASONS: dict[Cause, str] = {
+    "slow_blinks": "blinks have grown slow",
+    "check": "are your eyes open? Blink, or press the button",
+    "repeated_microsleeps": "repeated microsleeps",
+    "eyes_were_shut": "the eyes were shut",
+    "warning_unanswered": "a warning went unanswered",
+    "eyes_shut": "eyes shut",
+    "no_answer": "no answer to the check",
+}
+"""For each cause that is not its own reason."""
+_ENDINGS: dict[Cause, tuple[Cause, str]] = {
+    "check": ("answered", "the check was answered"),
+    "signal": ("fault_cleared", "the signal is back"),
+    "output": ("fault_cleared", "the sound is back"),
+    "learning": ("fault_cleared", "the blinks have been learned"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,12 +50,14 @@ class AlertSettings:
     sensitivity: str = "normal"
     drowsy_windows: int = _BY_SENSITIVITY
     """For a warning. Each window over the threshold adds one to a count, and each under it takes one off."""
+    checks: bool = True
+    """Whether a soft sound asks for a blink when the eyes may be shut. Without, only what is sure sounds."""
 
     def __post_init__(self) -> None:
         if self.sensitivity not in SENSITIVITIES:
             raise ValueError(f"sensitivity must be one of {', '.join(SENSITIVITIES)}, not '{self.sensitivity}'")
         self._fill_in()
-        for name in (field.name for field in fields(self) if field.name != "sensitivity"):
+        for name in (field.name for field in fields(self) if field.name not in ("sensitivity", "checks")):
             if not 0 < getattr(self, name) <= 600:
                 raise ValueError(f"{name} must be above 0 and at most 600, not {getattr(self, name)}")
         if not self.tired_above <= self.drowsy_above < 1:
@@ -83,15 +100,21 @@ class AlertPolicy:
 
     def __init__(self, settings: AlertSettings | None = None) -> None:
         self._settings = settings or AlertSettings()
-        self.standing = Alert(0.0, "none", "started")
+        self.standing = _alert(0.0, "none", "started")
         self._now = 0.0
         self._driver = self.standing
         """What the driver's state alone calls for, and since when."""
         self._streaks = _Streaks()
-        self._fault: str | None = None
-        self._fault_acknowledged = False
+        self._fault: Alert | None = None
+        """Of the signal."""
         self._output_fault: Alert | None = None
         """The driver cannot be sounded as configured. Unlike a fault of the signal, it changes no rule."""
+        self._learning: Alert | None = None
+        """Nor does this one, which the tracker has while it does not know which way blinks point."""
+        self._checking = False
+        """A check awaits its answer. It sounds over the driver's level, and leaves that alone."""
+        self._before_doubt: Alert | None = None
+        """The driver's level before a closure that the tracker was unsure of."""
         self._snoozed_until = 0.0
         self._microsleep = False
         """A closure is under way that is not yet sleep. It sounds over the driver's level, and leaves that alone."""
@@ -107,24 +130,30 @@ class AlertPolicy:
             self._on_estimate(record)
         elif record.kind in ("closure", "sleep"):
             self._on_closure(record)
-            return self._announce(again=True)
+            return self._announce(again=record.kind == "closure")
         elif record.kind == "reopening":
-            self._on_reopening()
+            self._on_reopening(record)
+        elif record.kind == "check":  # Under a loud alert it could not be heard.
+            self._checking = self.standing.level not in _LOUD or self.standing.acknowledged
+        elif record.kind == "answer":
+            self._on_answer()
+        elif record.kind == "slow_blinks" and self._driver.level == "none":
+            self._set("advisory", "slow_blinks")
         elif self._driver.level == "critical" and self._shows_open_eyes(record):
-            self._set("warning", "the eyes were shut")
+            self._set("warning", "eyes_were_shut")
         return self._announce()
 
     def acknowledge(self, t: float) -> list[Alert]:
         """The driver answers at `t`. That quiets what stands for a while, but does not clear it."""
         self._now = max(self._now, t)
-        self._microsleep = False
+        self._microsleep = self._checking = False
         if self._driver.level in ("alarm", "critical"):
-            self._set("warning", self._driver.reason)
+            self._set("warning", self._driver.cause, self._driver.reason)
         if self._driver.level != "none":
             self._snoozed_until = self._now + self._settings.snooze_seconds
-        self._fault_acknowledged = self._fault is not None
-        if self._output_fault:
-            self._output_fault = replace(self._output_fault, acknowledged=True)
+        self._fault, self._output_fault, self._learning = (
+            fault and replace(fault, acknowledged=True) for fault in (self._fault, self._output_fault, self._learning)
+        )
         return self._announce()
 
     def report_output(self, t: float, problem: str | None) -> list[Alert]:
@@ -132,40 +161,54 @@ class AlertPolicy:
         if problem is None:
             self._output_fault = None
         elif self._output_fault is None:
-            self._output_fault = Alert(t, "fault", problem)
+            self._output_fault = _alert(t, "fault", "output", problem)
         self._now = max(self._now, t)
         return self._announce()
 
     def memory(self) -> dict[str, Any]:
         """What the driver's state calls for, as JSON for `resume`."""
-        snooze = max(0.0, self._snoozed_until - self._now)
-        return {"level": self._driver.level, "reason": self._driver.reason, "snooze_seconds": snooze}
+        driver, snooze = self._driver, max(0.0, self._snoozed_until - self._now)
+        return {"level": driver.level, "cause": driver.cause, "reason": driver.reason, "snooze_seconds": snooze}
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
         """Start from another policy's `memory`. A critical alert then ends with a blink: no closure is tracked."""
         snooze = min(float(memory["snooze_seconds"]), self._settings.snooze_seconds)
-        self._set(memory["level"], str(memory["reason"]))
+        cause: Cause = memory["cause"] if memory.get("cause") in get_args(Cause) else "resumed"
+        self._set(memory["level"], cause, str(memory["reason"]))
         self._snoozed_until = self._now + snooze if snooze > 0 else 0.0
         return self._announce()
 
     def _on_closure(self, closure: Event) -> None:
-        """One that is not tracked may last any time, so it is taken for sleep at once."""
-        self._awaits_reopening = closure.tracked
-        self._microsleep = closure.tracked and closure.kind == "closure" and closure.end - closure.start < SLEEP_SECONDS
+        """One that is not tracked may last any time, so it is taken for sleep at once. So is one after a check."""
+        was_asked, self._checking, self._awaits_reopening = self._checking, False, closure.tracked
+        is_new = closure.tracked and closure.kind == "closure"
+        self._microsleep = is_new and not closure.unsure and closure.end - closure.start < SLEEP_SECONDS
+        if is_new:
+            self._closure_times.extend([] if closure.unsure else [self._now])
+            self._before_doubt = self._driver if closure.unsure and self._driver.level != "critical" else None
         if self._microsleep:
-            self._closure_times.append(self._now)
             self._snoozed_until = 0.0
-        else:
-            self._set("critical", "eyes shut")
+        elif closure.kind == "closure" or self._driver.level != "critical":
+            self._set("critical", "no_answer" if was_asked and closure.unsure else "eyes_shut")
 
-    def _on_reopening(self) -> None:
+    def _on_reopening(self, reopening: Event) -> None:
+        """If the tracker was unsure to the end, this is only a late answer, and leaves no warning behind."""
         times, is_quiet = self._closure_times, self._driver.level in ("none", "advisory")
         repeated = len(times) == _REPEATED_CLOSURES and self._now - times[0] < _REPEATED_WITHIN_SECONDS
-        if self._driver.level == "critical" and not self._fault:
-            self._set("warning", "the eyes were shut")
+        is_critical = self._driver.level == "critical"
+        if is_critical and (before := self._before_doubt) and reopening.unsure:
+            self._set(before.level, before.cause, before.reason)
+            self._on_answer()
+        elif is_critical and not self._fault:
+            self._set("warning", "eyes_were_shut")
         elif self._microsleep and is_quiet and (repeated or self._fault):
-            self._set("warning", "repeated microsleeps" if repeated else "the eyes were shut")
+            self._set("warning", "repeated_microsleeps" if repeated else "eyes_were_shut")
         self._microsleep = self._awaits_reopening = False
+
+    def _on_answer(self) -> None:
+        self._checking = False
+        if self._driver.level == "advisory":  # It has been heard, and must not sound again as it comes back.
+            self._snoozed_until = max(self._snoozed_until, self._now)
 
     def _shows_open_eyes(self, event: Event) -> bool:
         """Bad signal can look like a blink, so one counts only while estimates are coming. So can twitching lids."""
@@ -177,18 +220,21 @@ class AlertPolicy:
 
     def _fail(self, reason: str) -> None:
         self._streaks.not_drowsy = self._streaks.not_tired = 0
+        self._learning = None
         if self._fault is None:  # A new fault must be heard, even through a snooze.
-            self._fault, self._fault_acknowledged, self._snoozed_until = reason, False, 0.0
+            self._fault, self._snoozed_until = _alert(self._now, "fault", "signal", reason), 0.0
 
     def _on_estimate(self, estimate: Estimate) -> None:
-        if estimate.perclos is None or estimate.state == "unknown":
+        if estimate.state == "unknown" and not estimate.learning:
             self._fail(f"no estimate: {estimate.reason}")
         else:
-            self._fault = None
-            self._on_perclos(estimate.perclos)
+            learning = self._learning or _alert(self._now, "fault", "learning", estimate.reason)
+            self._fault, self._learning = None, learning if estimate.learning else None
+            # While the tracker learns, only an estimate that would read awake is withheld.
+            self._on_perclos(0.0 if estimate.perclos is None else estimate.perclos)
         unanswered = self._now - max(self._driver.t, self._snoozed_until) >= self._settings.escalate_seconds
         if self._driver.level == "warning" and unanswered and not self._streaks.was_calm:
-            self._set("alarm", "a warning went unanswered")
+            self._set("alarm", "warning_unanswered")
 
     def _on_perclos(self, perclos: float) -> None:
         settings, streaks, level = self._settings, self._streaks, self._driver.level
@@ -205,44 +251,48 @@ class AlertPolicy:
         elif level in ("advisory", "warning", "alarm") and streaks.not_tired >= settings.calm_windows:
             self._set("none", "awake")
         elif level in ("warning", "alarm") and streaks.not_drowsy >= settings.calm_windows:
-            self._set("advisory", "no longer drowsy")
+            self._set("advisory", "tired", "no longer drowsy")
 
-    def _set(self, level: Level, reason: str) -> None:
+    def _set(self, level: Level, cause: Cause, reason: str | None = None) -> None:
         rises = LEVELS.index(level) > LEVELS.index(self._driver.level)
         if rises:
             self._snoozed_until = 0.0
         if rises or self._driver.level == "critical":  # Calm counts only from now, or from when the eyes open again.
             self._streaks.not_drowsy = self._streaks.not_tired = 0
             self._streaks.was_calm = False
-        self._driver = Alert(self._now, level, reason)
+        self._driver = _alert(self._now, level, cause, reason)
 
     def _announce(self, again: bool = False) -> list[Alert]:
-        level, reason = self._driver.level, self._driver.reason
-        if self._microsleep and level in ("none", "advisory", "warning"):
-            level, reason = "warning", "microsleep"
-        # An advisory sounds only once, so its snooze need not end.
-        quiet = self._snoozed_until > (0 if level == "advisory" else self._now)
-        if level in ("none", "advisory") and (faults := self._faults(level)):
-            quiet = all(faults.values())
-            reasons = [reason for reason, acknowledged in faults.items() if acknowledged == quiet]
-            # One that stands keeps its reason for as long as that holds.
-            level, reason = "fault", self.standing.reason if self.standing.reason in reasons else reasons[0]
-            again = again or reason != self.standing.reason
-        elif level == "none":
-            reason, quiet = self._why_none(), False
-        if not again and (level, quiet) == (self.standing.level, self.standing.acknowledged):
+        due, standing = replace(self._due(), t=self._now), self.standing
+        is_new = (due.level, due.acknowledged) != (standing.level, standing.acknowledged)
+        is_another_fault = due.level == "fault" and due.reason != standing.reason
+        if not (again or is_new or is_another_fault or (due.cause == "check") != (standing.cause == "check")):
             return []
-        self.standing = Alert(self._now, level, reason, quiet)
-        return [self.standing]
+        self.standing = due
+        return [due]
 
-    def _faults(self, level: Level) -> dict[str, bool]:
-        """Whether each has been acknowledged, by its reason. An output's then gives way to an advisory."""
-        faults = {self._fault: self._fault_acknowledged} if self._fault else {}
-        if self._output_fault and not (self._output_fault.acknowledged and level == "advisory"):
-            faults[self._output_fault.reason] = self._output_fault.acknowledged
-        return faults
+    def _due(self) -> Alert:
+        """What should stand now."""
+        driver = self._driver
+        if self._checking and driver.level in ("none", "advisory", "warning"):
+            return _alert(self._now, "advisory", "check")
+        if self._microsleep and driver.level in ("none", "advisory", "warning"):
+            driver = _alert(self._now, "warning", "microsleep")
+        if driver.level in ("none", "advisory") and (fault := self._fault_over(driver.level)):
+            return fault
+        if driver.level == "none":
+            return _alert(self._now, "none", *_ENDINGS.get(self.standing.cause, ("awake", "awake")))
+        # An advisory sounds only once, so its snooze need not end.
+        return replace(driver, acknowledged=self._snoozed_until > (0 if driver.level == "advisory" else self._now))
 
-    def _why_none(self) -> str:
-        if self.standing.level != "fault":
-            return "awake"
-        return "the signal is back" if self.standing.reason.startswith(_OF_THE_SIGNAL) else "the sound is back"
+    def _fault_over(self, level: Level) -> Alert | None:
+        """The one to announce. Learning gives way to an advisory, as does an output's fault once acknowledged."""
+        output = self._output_fault
+        faults = [self._fault, None if output and output.acknowledged and level == "advisory" else output]
+        standing = list(filter(None, [*faults, self._learning if level == "none" else None]))
+        # One that is announced stays so for as long as it holds, and no other is new.
+        return min(standing, key=lambda fault: (fault.acknowledged, fault.reason != self.standing.reason), default=None)
+
+
+def _alert(t: float, level: Level, cause: Cause, reason: str | None = None) -> Alert:
+    return Alert(t, level, reason or _REASONS.get(cause, cause), cause=cause)

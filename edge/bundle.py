@@ -1,6 +1,7 @@
 """A bundle (*.vigil): all that a device needs to run one model. docs/formats.md describes the file."""
 
 import hashlib
+import logging
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -17,9 +18,13 @@ from edge.features.recipe import Recipe
 
 __all__ = ["Bundle", "Graph", "read_bundle", "write_bundle"]
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
+_TRACKER_SINCE_VERSION = 6
+"""Earlier bundles hold a tracker of another kind, which this Vigil does not run."""
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Graph:
 class Tracker:
     """The eyelid tracker. For `reference_inputs` (n, WIDTH), its training code gave `reference_outputs` (n, BLOCK).
 
-    Those are the probability that the eyes are shut, frame by frame.
+    The inputs are one drive's blocks in order, and the outputs each frame's probability that the eyes are shut.
     """
 
     graphs: tuple[Graph, ...]
@@ -146,7 +151,7 @@ def read_bundle(path: str | Path = SHIPPED) -> Bundle:
             reference_outputs=array_from(files["reference_outputs.npy"]),
             training=dict(manifest["training"]),
             scores=dict(manifest["scores"]),
-            tracker=_tracker(path, manifest["tracker"], files) if manifest.get("tracker") else None,
+            tracker=_tracker(path, manifest, files),
         )
         if not bundle.graphs or len(bundle.reference_inputs) < 2:
             raise ValueError("it has no graph or no reference inputs")
@@ -163,7 +168,12 @@ def _graphs(listed: list[dict[str, Any]], files: dict[str, bytes], part: str) ->
     return tuple(Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]), part) for g in listed)
 
 
-def _tracker(path: Path, stated: dict[str, Any], files: dict[str, bytes]) -> Tracker:
+def _tracker(path: Path, manifest: dict[str, Any], files: dict[str, bytes]) -> Tracker | None:
+    if not (stated := manifest.get("tracker")):
+        return None
+    if manifest["format_version"] < _TRACKER_SINCE_VERSION:
+        log.warning("%s holds an eyelid tracker of an earlier kind, so the shipped tracker runs in its place.", path)
+        return read_bundle().tracker
     if tuple(stated["inputs"]) != INPUTS:
         raise InputError(f"{path} has mismatched features: its eyelid tracker takes other inputs than this Vigil gives")
     inputs, outputs = (array_from(files[f"tracker.reference_{side}.npy"]) for side in ("inputs", "outputs"))

@@ -34,10 +34,11 @@ class Runner:
         """Forget the windows so far."""
         self._state = [np.zeros((1, *shape), dtype=np.float32) for shape in self._state_shapes]
 
-    def outputs(self, inputs: np.ndarray) -> list[np.ndarray]:
-        """All that the graph gives for the drive's next window (features,)."""
+    def outputs(self, inputs: np.ndarray, *, advance: bool = True) -> list[np.ndarray]:
+        """All that the graph gives for the drive's next window (features,). Only to `advance` moves its state on."""
         outputs = self._session.run([inputs[None].astype(np.float32), *self._state])
-        self._state = outputs[1 : 1 + len(self._state)]
+        if advance:
+            self._state = outputs[1 : 1 + len(self._state)]
         return outputs
 
     def step(self, inputs: np.ndarray) -> float:

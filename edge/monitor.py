@@ -2,27 +2,26 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge._eyelids.inputs import Baseline, TrackerInputs
 from edge._eyelids.network import WIDTH
+from edge._eyelids.thresholds import THRESHOLDS
 from edge._eyelids.tracker import EyelidTracker
-from edge._sensitivity import SENSITIVITIES
 from edge.bundle import Bundle
 from edge.errors import InputError
 from edge.features.inputs import InputStream
 from edge.inference import Runner
 from edge.profile import Correction, Profile
-from edge.records import Estimate, Record
+from edge.records import AWAKE_UP_TO, Estimate, Record
 from edge.runtimes import default_runtime
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
 
 Watch = Callable[[Window, np.ndarray | None], None]
+_LEARNING = "still learning which way this driver's blinks point: blink a few times"
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +30,8 @@ class Monitor:
     """Follows one drive. Any chunking of the same samples gives the same records.
 
     `runtime` is onnx or tflite; by default the faster that is installed. `providers` are onnxruntime's.
-    `watch` is shown each window, with the model's inputs for it if it is good. `sensitivity` is the tracker's.
+    `watch` is shown each window, with the model's inputs for it if it is good. `sensitivity` is the tracker's,
+    and it `checks` on the driver when it is unsure.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Monitor:
         providers: Sequence[str] = (),
         watch: Watch | None = None,
         sensitivity: str = "normal",
+        checks: bool = True,
     ) -> None:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
@@ -53,8 +54,7 @@ class Monitor:
         self._tracker = None
         if bundle.tracker:
             network = Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers)
-            inputs = TrackerInputs(electrodes.montage, profile.blink_uv)
-            self._tracker = EyelidTracker(network.outputs, inputs, SENSITIVITIES[sensitivity])
+            self._tracker = EyelidTracker(network, electrodes, THRESHOLDS[sensitivity], checks, profile.blink_uv)
         self._path = SignalPath(
             rate,
             electrodes,
@@ -73,22 +73,29 @@ class Monitor:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
         return [self._estimate(item) if isinstance(item, Window) else item for item in self._path.push(samples, lost)]
 
+    def press(self) -> None:
+        """The driver has pressed the button, which answers any check."""
+        if self._tracker:
+            self._tracker.press()
+
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
         return self._path.quiet_seconds()
 
     def memory(self) -> dict[str, Any]:
         """The driver's baseline so far, as JSON for `resume`."""
-        eyelids = asdict(self._tracker.inputs.baseline) if self._tracker else None
+        eyelids = {"sign": self._tracker.sign.known} if self._tracker else None
         return {"measures": self._measures, "features": self._inputs.features.memory(), "eyelids": eyelids}
 
     def resume(self, memory: dict[str, Any]) -> None:
         """Start from another monitor's `memory`, unless that had other electrodes or other inputs."""
         if memory["measures"] == self._measures:
-            eyelids = Baseline.from_dict(memory["eyelids"]) if memory["eyelids"] else None
+            sign = memory["eyelids"]["sign"] if memory["eyelids"] else 0
+            if sign not in (-1, 0, 1):
+                raise ValueError("its sign of the blinks is damaged")
             self._inputs.features.resume(memory["features"])
-            if self._tracker and eyelids:
-                self._tracker.inputs.resume(eyelids)
+            if self._tracker and sign:
+                self._tracker.sign.resume(sign)
 
     def _estimate(self, window: Window) -> Estimate:
         inputs = self._inputs.push(window)
@@ -103,7 +110,10 @@ class Monitor:
         if not (np.isfinite(inputs).all() and 0 <= perclos <= 1):
             return Estimate(window.t, None, "the model gave no valid number")
         # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
-        return Estimate(window.t, round(max(perclos, window.shut), 4))
+        perclos = round(max(perclos, window.shut), 4)
+        if window.learning:
+            return Estimate(window.t, perclos if perclos > AWAKE_UP_TO else None, _LEARNING, learning=True)
+        return Estimate(window.t, perclos)
 
 
 def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:

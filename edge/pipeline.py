@@ -70,6 +70,7 @@ class Pipeline:
             providers=settings.providers,
             watch=self._watch,
             sensitivity=settings.alerts.sensitivity,
+            checks=settings.alerts.checks,
         )
 
     def _start(self, monitor: Monitor, policy: AlertPolicy, rate: float) -> None:
@@ -114,7 +115,10 @@ class Pipeline:
 
     def acknowledge(self) -> list[Alert]:
         """The driver answers the alert that stands."""
-        return self._noted([] if self._paused_for else self._policy.acknowledge(self.state.t))
+        if self._paused_for:
+            return []
+        self._monitor.press()
+        return self._noted(self._policy.acknowledge(self.state.t))
 
     def report_output(self, problem: str | None) -> list[Alert]:
         """Say why the buzzer or the speaker cannot sound, which is a fault, or with None that they can."""
@@ -124,7 +128,7 @@ class Pipeline:
         """Stop monitoring for a calibration. Until `restart`, estimates are unknown, under a fault that is quiet."""
         self._paused_for, self._origin = reason, (t := self.state.t)
         self._state = replace(self._state, calibrating=True)
-        alert = Alert(t, "fault", reason, acknowledged=True)
+        alert = Alert(t, "fault", reason, acknowledged=True, cause="calibrating")
         return self._noted([Estimate(t, None, reason), Status(t, "poor", reason), alert])
 
     def restart(
@@ -137,7 +141,8 @@ class Pipeline:
             self._monitor.resume(memory["baseline"])
         self.settings, self._paused_for, self._origin = settings, None, (t := self.state.t)
         self._state = replace(self._state, calibrating=False)
-        return self._noted([Alert(t, "none", reason), Estimate(t, None, f"{reason}; waiting for the first 8 s")])
+        alert = Alert(t, "none", reason, cause="started")
+        return self._noted([alert, Estimate(t, None, f"{reason}; waiting for the first 8 s")])
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making an alert late. Under a second."""
@@ -178,9 +183,9 @@ def _later(record: Record, seconds: float) -> Record:
 def next_state(state: State, record: Record | Alert) -> State:
     """What stands after that record."""
     if isinstance(record, Estimate):
-        return replace(state, perclos=record.perclos, state=record.state)
+        return replace(state, perclos=record.perclos, state=record.state, learning=record.learning)
     if isinstance(record, Alert):
-        return replace(state, level=record.level, acknowledged=record.acknowledged)
+        return replace(state, level=record.level, acknowledged=record.acknowledged, cause=record.cause)
     if isinstance(record, Status) and record.battery is None:  # The last estimate must not outlive the signal.
         return replace(state, signal=record.signal, perclos=None, state="unknown")
     return state

@@ -1,6 +1,6 @@
 """What a monitor reports. Times are seconds from the first sample, gaps included."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 AWAKE_UP_TO = 0.35
@@ -9,10 +9,33 @@ SLEEP_SECONDS = 3.0
 """A closure this long is sleep, and a shorter one a microsleep, as Euro NCAP grades them."""
 
 Signal = Literal["ok", "poor", "lost"]
-EventKind = Literal["blink", "saccade", "closure", "sleep", "reopening"]
+EventKind = Literal["blink", "saccade", "closure", "sleep", "reopening", "check", "answer", "slow_blinks"]
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 """From the least urgent to the most."""
+Cause = Literal[
+    "",
+    "started",
+    "awake",
+    "answered",
+    "fault_cleared",
+    "tired",
+    "slow_blinks",
+    "check",
+    "drowsy",
+    "microsleep",
+    "repeated_microsleeps",
+    "eyes_were_shut",
+    "warning_unanswered",
+    "eyes_shut",
+    "no_answer",
+    "signal",
+    "output",
+    "learning",
+    "calibrating",
+    "resumed",
+]
+"""Why an alert stands, for programs. docs/alerts.md explains each. Only an alert made elsewhere can have none."""
 
 
 def state_of(perclos: float | None) -> str:
@@ -26,11 +49,15 @@ def state_of(perclos: float | None) -> str:
 
 @dataclass(frozen=True)
 class Estimate:
-    """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason."""
+    """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason.
+
+    While the eyelid tracker is still `learning`, no estimate reads awake.
+    """
 
     t: float
     perclos: float | None
     reason: str | None = None
+    learning: bool = False
 
     @property
     def state(self) -> str:
@@ -38,7 +65,8 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"type": "estimate", "t": self.t, "perclos": self.perclos, "state": self.state}
-        return fields | ({"reason": self.reason} if self.reason else {})
+        fields |= {"reason": self.reason} if self.reason else {}
+        return fields | ({"learning": True} if self.learning else {})
 
 
 @dataclass(frozen=True)
@@ -47,6 +75,8 @@ class Event:
 
     A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
     One that is `tracked` is followed by a `sleep` if it lasts 3 s, and by a `reopening`, which spans all of it.
+    Where the tracker is `unsure`, a `check` comes first, and then either its `answer` or the closure.
+    `slow_blinks` spans the latest of them, once they have become many.
     """
 
     kind: EventKind
@@ -56,6 +86,7 @@ class Event:
     slope: float
     polarity: int = 1
     tracked: bool = False
+    unsure: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}
@@ -94,13 +125,18 @@ Record = Estimate | Event | Status
 
 @dataclass(frozen=True)
 class Alert:
-    """The level that stands from `t` on, which the alert policy makes of those. An acknowledged one does not sound."""
+    """The level that stands from `t` on, which the alert policy makes of those. An acknowledged one does not sound.
+
+    The `reason` is for people, and its wording may change. The `cause` is for programs.
+    """
 
     t: float
     level: Level
     reason: str
     acknowledged: bool = False
+    cause: Cause = field(default="", compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"type": "alert", "t": self.t, "level": self.level, "reason": self.reason}
+        fields |= {"cause": self.cause} if self.cause else {}
         return fields | ({"acknowledged": True} if self.acknowledged else {})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge._eyelids.network import chances_of, shut_probabilities
+from edge._eyelids.network import logits_of, shut_probabilities
 from edge.bundle import Bundle, Graph
 from edge.errors import InputError
 from edge.inference import Runner
@@ -61,11 +61,11 @@ def load_on(graph: Graph, features: int, providers: Sequence[str]) -> Runner:
 def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, providers: Sequence[str] = ()) -> GraphCheck:
     """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs.
 
-    For a tracker, `expected` is (n, frames): errors add up from frame to frame, so its probabilities are compared.
+    For a tracker, the rows are one drive's blocks in order, and `expected` (n, frames) is the probability of shut eyes.
     """
     runner, expected = load_on(graph, inputs.shape[1], providers), expected.ravel()
     if graph.part == "tracker":
-        outputs = np.concatenate([shut_probabilities(chances_of(runner.outputs, row).T.tolist()) for row in inputs])
+        outputs = np.concatenate([shut_probabilities(logits_of(runner, row)) for row in inputs])
     else:
         outputs = runner.drive(inputs)
     if not np.isfinite(outputs - expected).all():

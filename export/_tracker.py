@@ -7,58 +7,71 @@ import numpy as np
 import torch
 
 from edge._eyelids.inputs import INPUTS
-from edge._eyelids.network import BLOCK, CONTEXT, WIDTH
+from edge._eyelids.network import BLOCK, CONTEXT, OUTPUTS, WIDTH, both_ways, shut_probabilities
 from edge.bundle import Graph, Tracker
 from edge.signal.montage import choose_electrodes
 from edge.simulation import simulated_drive
 from export.bundling import gated_graphs
 from export.to_onnx import serialised
+from quantize.gate import Reference
 from train._eyelids.examples import Examples, inputs_of
-from train._eyelids.network import DILATIONS, KERNEL, REACH, TrackerNetwork, shut_probability
+from train._eyelids.network import TrackerNetwork
 from train.graph import INPUT, GraphBuilder
 
-_CALIBRATION_BLOCKS = 200
+_GATE_DRIVES = 40
 _REFERENCE_SECONDS, _REFERENCE_RATE = 145, 250.0
-_FRAMES = CONTEXT + BLOCK
+_ONNX_GATES = [0, 3, 1, 2]
+"""PyTorch's order is input, forget, new, output."""
 
 
 def export_tracker(network: TrackerNetwork, examples: Examples, training: dict[str, Any]) -> Tracker:
     """Raises CheckError unless every graph follows the network, on training drives and on the reference inputs.
 
-    Those are simulated, so that a bundle passes on nobody's recording.
+    Those are simulated, so that a bundle passes on nobody's recording. The training drives are played as one.
     """
-    drives = np.linspace(0, len(examples.inputs) - 1, _CALIBRATION_BLOCKS).astype(int)
-    real = examples.inputs[drives, :, _FRAMES : 2 * _FRAMES].astype(np.float32)
-    electrodes = choose_electrodes([""] * 4)
-    simulated = inputs_of(simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE), _REFERENCE_RATE, electrodes)
-    blocks = [simulated[:, start : start + _FRAMES] for start in range(0, simulated.shape[1] - _FRAMES, BLOCK)]
-    references = [(x.reshape(len(x), WIDTH), _probabilities(network, x)) for x in (np.array(blocks), real)]
-    graph = Graph("onnx", "float", serialised(_graph(network), "tracker", WIDTH, 2 * _FRAMES), part="tracker")
-    checks = gated_graphs(graph, references[1][0], references)
+    simulated = simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE)
+    drives = np.linspace(0, len(examples.inputs) - 1, _GATE_DRIVES).astype(int)
+    references = [
+        _reference(network, inputs_of(simulated, _REFERENCE_RATE, choose_electrodes([""] * 4))),
+        _reference(network, np.hstack(list(examples.inputs[drives])).astype(np.float32)),
+    ]
+    content = serialised(_graph(network), "tracker", WIDTH, len(OUTPUTS) * BLOCK * 2)
+    checks = gated_graphs(Graph("onnx", "float", content, part="tracker"), references[1][0], references)
     return Tracker(tuple(checks), *references[0], training | {"gate": [asdict(check) for check in checks.values()]})
 
 
-def _probabilities(network: TrackerNetwork, blocks: np.ndarray) -> np.ndarray:
-    """(n, INPUTS, CONTEXT + BLOCK) to (n, BLOCK)."""
+def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:
+    """One drive's inputs (INPUTS, n) as whole blocks (blocks, WIDTH), and the network's (blocks, BLOCK) for them."""
+    frames = both_ways(inputs[:, : inputs.shape[1] // BLOCK * BLOCK])
     with torch.no_grad():
-        inputs = torch.from_numpy(blocks[..., CONTEXT - REACH :]).transpose(1, 2)
-        return np.asarray(shut_probability(network(inputs)).numpy())
+        logits = network(torch.from_numpy(frames).permute(1, 2, 0)).permute(2, 0, 1).numpy()
+    padded = np.pad(frames, ((0, 0), (CONTEXT, 0), (0, 0)))
+    blocks = [padded[:, start : start + CONTEXT + BLOCK].ravel() for start in range(0, frames.shape[1], BLOCK)]
+    return np.array(blocks), shut_probabilities(logits).reshape(-1, BLOCK)
 
 
 def _graph(network: TrackerNetwork) -> GraphBuilder:
-    """Each layer is padded to keep its length. The frames that rest on padding are the context, and are not used."""
+    """Its maps are (1, channels, frames, 2), with the two ways up side by side."""
     builder = GraphBuilder()
 
-    def convolution(x: str, layer: torch.nn.Module, kernel: int, dilation: int) -> str:
+    def convolution(x: str, layer: torch.nn.Linear, kernel: int = 1) -> str:
         weights, bias = (parameter.detach().numpy() for parameter in layer.parameters())
-        weights = weights.reshape(len(weights), kernel, 1, -1).transpose(0, 3, 2, 1)
-        if kernel > 1:
-            x = builder.apply("Pad", x, (0, 0, 0, (kernel - 1) * dilation, 0, 0, 0, 0))
-        return builder.apply("Add", builder.apply("Conv", x, weights, dilations=[1, dilation]), bias[:, None, None])
+        weights = weights.reshape(len(weights), kernel, 1, -1).transpose(0, 3, 1, 2)
+        return builder.apply("Add", builder.apply("Conv", x, weights), bias[:, None, None])
 
-    x = builder.apply("Reshape", INPUT, (-1, len(INPUTS), 1, _FRAMES))
-    for number, (layer, dilation) in enumerate(zip(network.layers, DILATIONS, strict=True)):
-        more = builder.apply("Relu", convolution(x, layer, KERNEL, dilation))
-        x = builder.apply("Add", x, more) if number else more
-    builder.apply("Reshape", builder.apply("Sigmoid", convolution(x, network.readout, 1, 1)), (-1, 2 * _FRAMES))
+    x = builder.apply("Reshape", INPUT, (1, len(INPUTS), CONTEXT + BLOCK, 2))
+    first = builder.apply("Relu", convolution(x, network.first, kernel=2))
+    second = builder.apply("Relu", convolution(first, network.second, kernel=3))
+    front = builder.apply("Add", second, builder.apply("Gather", first, tuple(range(2, 2 + BLOCK)), axis=2))
+
+    weights, recurrent, *biases = (
+        np.concatenate([parameter.detach().chunk(4)[gate].numpy() for gate in _ONNX_GATES])
+        for parameter in network.memory.parameters()
+    )
+    steps = builder.apply("Reshape", builder.apply("Transpose", front, perm=[0, 2, 3, 1]), (BLOCK, 2, -1))
+    memory = builder.apply("Reshape", builder.lstm(steps, 2, weights, recurrent, np.add(*biases)), (1, BLOCK, 2, -1))
+    both = builder.joined(builder.apply("Transpose", memory, perm=[0, 3, 1, 2]), front)
+
+    logits = convolution(builder.apply("Relu", convolution(both, network.mixing)), network.readout)
+    builder.apply("Reshape", logits, (1, -1))
     return builder

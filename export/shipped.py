@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,11 +29,12 @@ __all__ = ["bundle_of", "fit_both", "load"]
 
 RECIPE = Recipe(PORTABLE)
 OPEN_CLOSED = "Eyes open and closed while awake (Innopolis University 2017, Luab/EEGDataset)"
-TRACKER_DRIVES, TRACKER_STEPS = 6000, 7000
+TRACKER_DRIVES, TRACKER_STEPS = 32_000, 12_000
 """More steps fit the training people better, and others worse."""
 _TRACKER_TRAINING = {
     "data": "Awake recordings with closures staged into them: NeuroTechX's eeg-notebooks, Innopolis University 2017, "
-    "Rockhill et al. 2020, BCI-TIAGo and pyblinker; edges from Jiao et al. and Kelvin9811/EEG-Blink-dataset",
+    "van Hees et al. 2018, Schalk et al. 2004, 6661647a77616e/Muse-Dataset, Rockhill et al. 2020, BCI-TIAGo and "
+    "pyblinker; edges from Jiao et al. and Kelvin9811/EEG-Blink-dataset",
     "terms": "Several of these state no licence: for research only",
 }
 
@@ -72,14 +73,16 @@ def drift_bundle(drives: Sequence[Drive]) -> Bundle:
 def tracker_of(examples: Examples) -> Tracker:
     """Train on these, and export."""
     from export._tracker import export_tracker  # Late, as only the tracker needs torch.
-    from train._eyelids.network import train_network
+    from train._eyelids.training import train_network
 
     training = _TRACKER_TRAINING | {"subjects": len(set(examples.people))}
     return export_tracker(train_network(examples, TRACKER_STEPS), examples, training)
 
 
-def tracker_examples(data: Path) -> Examples:
-    return make_examples(load_people(data), load_edges(data), TRACKER_DRIVES)
+def tracker_examples(data: Path, without: Collection[str] = ()) -> Examples:
+    """The staged drives, which hold no signal of the people that it is to be `without`."""
+    people = [person for person in load_people(data) if person.name not in without]
+    return make_examples(people, load_edges(data), TRACKER_DRIVES)
 
 
 if __name__ == "__main__":

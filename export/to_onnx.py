@@ -43,6 +43,6 @@ def _table(name: str, width: int) -> onnx.ValueInfoProto:
 
 
 def _node(node: Node) -> onnx.NodeProto:
-    made = helper.make_node(node.operator, node.inputs, [node.output], name=node.output)
+    made = helper.make_node(node.operator, node.inputs, [node.output, *node.more_outputs], name=node.output)
     made.attribute.extend(helper.make_attribute(name, value) for name, value in node.attributes.items())
     return made

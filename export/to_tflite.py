@@ -9,6 +9,7 @@ from ai_edge_litert.schema_py_generated import Padding
 from onnx import NodeProto, helper, numpy_helper
 
 from edge.errors import InputError
+from export._tflite_lstm import unrolled_lstm
 from export.tflite_file import Scale, Tensor, TfliteFile
 
 _ONE_TO_ONE = {name: name.upper() for name in ("Abs", "Elu", "Exp", "Log", "Relu", "Sqrt", "Tanh")}
@@ -20,7 +21,9 @@ _ATTRIBUTES = {
     "Conv": {"dilations", "group"},
     "DequantizeLinear": {"axis"},
     "Gather": {"axis"},
+    "LSTM": {"hidden_size"},
     "ReduceMean": {"axes"},
+    "Transpose": {"perm"},
 }
 """The only attributes that are understood. Ignoring another would change the result."""
 _TO_CHANNELS_LAST, _TO_CHANNELS_FIRST = (0, 2, 3, 1), (0, 3, 1, 2)
@@ -54,12 +57,14 @@ class _Lowering:
             "Conv": self._convolution,
             "DequantizeLinear": self._dequantize,
             "Gather": lambda node, axis=0: self._like(node, "GATHER", "GatherOptions", axis=axis),
+            "LSTM": self._lstm,
             "MatMul": self._product,
             "Max": self._maximum,
             "Pad": self._pad,
             "QuantizeLinear": self._quantize,
             "ReduceMean": self._mean,
             "Reshape": lambda node: self._like(node, "RESHAPE"),
+            "Transpose": lambda node, perm: self._transposed(self._tensor(node.input[0]), tuple(perm)),
         }
 
     def lower(self) -> bytes:
@@ -71,10 +76,10 @@ class _Lowering:
         # Only what an output needs is lowered, in the graph's order. An int8 layer skips the float values around it.
         needed = {value.name for value in self._graph.output}
         for node in reversed(self._graph.node):
-            if node.output[0] in needed:
+            if needed.intersection(node.output):
                 needed.update(self._makers[node.input[0]].input[:1] if self._is_int8(node) else node.input)
         for node in self._graph.node:
-            if node.output[0] in needed:
+            if needed.intersection(node.output):
                 attributes = {attribute.name: helper.get_attribute_value(attribute) for attribute in node.attribute}
                 self._tensors[node.output[0]] = self._rules[node.op_type](node, **attributes)
         inputs, outputs = ([self._tensor(v.name) for v in side] for side in (self._graph.input, self._graph.output))
@@ -120,6 +125,14 @@ class _Lowering:
             zip(("filterHeight", "filterWidth", "strideH", "strideW"), kernel_shape + (strides or [1, 1]), strict=True)
         )
         return self._on_images(node, "AVERAGE_POOL_2D", [x], None, "Pool2DOptions", **fields)
+
+    def _lstm(self, node: NodeProto, hidden_size: int) -> Tensor:
+        if len(node.input) != 7 or node.input[4] or not self._constants.keys() >= set(node.input[1:4]):
+            raise _unsupported(node, " other than with constant weights, a first state and all of its steps")
+        x, hidden, cell = (self._tensor(node.input[place]) for place in (0, 5, 6))
+        results = unrolled_lstm(self._file, x, hidden, cell, [self._constants[name][0] for name in node.input[1:4]])
+        self._tensors.update(zip(node.output, results, strict=False))
+        return results[0]
 
     def _product(self, node: NodeProto) -> Tensor:
         x, weights, steps, scale = self._layer(node, 2)

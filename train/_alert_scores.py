@@ -3,7 +3,7 @@
 import math
 import statistics
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -20,6 +20,10 @@ _BLINK_SECONDS = 0.5
 """An alert for a marked closure that is shorter is still false."""
 _LATE_SECONDS = 1.0
 """An alert so soon after the eyes opened was for that closure."""
+_JOINED_SECONDS = 0.1
+"""Marks that lie no further apart than this follow each other."""
+_MOST_UNSURE_SHARE = 0.25
+"""A window of which more is marked unsure has no label."""
 _TAIL = 0.025
 """Of a 95% interval, at each end."""
 
@@ -42,6 +46,8 @@ class AlertTally:
     episodes: int = 0
     episode_delays: list[float] = field(default_factory=list)
     squared_errors: list[float] = field(default_factory=list)
+    checks: int = 0
+    """Those while the driver was awake."""
 
     def __add__(self, other: "AlertTally") -> "AlertTally":
         return AlertTally(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -55,6 +61,8 @@ class AlertTally:
             "awake_hours": hours,
             "false_an_hour": _ratio(self.false_alerts, hours),
             "false_an_hour_95": [bound / hours for bound in poisson_interval(self.false_alerts)] if hours else None,
+            "checks": self.checks,
+            "checks_an_hour": _ratio(self.checks, hours),
             "closures": self.closures,
             "closures_caught": len(self.closure_delays),
             "closure_delay": statistics.median(self.closure_delays) if self.closure_delays else None,
@@ -74,8 +82,10 @@ def against_perclos(records: Iterable[Record | Alert], labels: np.ndarray) -> Al
     heard = _Heard(records)
     tally, labels = heard.by_window(labels)
     tally.awake_seconds = tally.awake_windows * WINDOW_SECONDS
-    windows = [min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1 for t in heard.onsets]
-    tally.false_alerts = int(np.sum(labels[windows] <= AWAKE_UP_TO))
+    tally.false_alerts, tally.checks = (
+        sum(bool(labels[min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1] <= AWAKE_UP_TO) for t in times)
+        for times in (heard.unasked, heard.checks)
+    )
     for start, end in np.flatnonzero(np.diff(labels > TIRED_UP_TO, prepend=False, append=False)).reshape(-1, 2):
         tally.episodes += 1
         start, end = float(start * WINDOW_SECONDS), float(end * WINDOW_SECONDS)
@@ -84,14 +94,24 @@ def against_perclos(records: Iterable[Record | Alert], labels: np.ndarray) -> Al
     return tally
 
 
-def against_closures(records: Iterable[Record | Alert], closures: Sequence[Span]) -> AlertTally:
-    """`closures` are all of one drive's, in order: the eyes are taken to be open at every other time."""
+def against_closures(
+    records: Iterable[Record | Alert], closures: Sequence[Span], unsure: Sequence[Span] = ()
+) -> AlertTally:
+    """`closures` are all of one drive's, in order. The eyes are taken to be open at every other time but the `unsure`.
+
+    A critical alert that stands as an unsure stretch ends counts for a closure that starts then.
+    """
     heard = _Heard(records)
-    tally, shares = heard.by_window(shares_shut(closures, len(heard.estimates)))
-    tally.awake_seconds = float(np.sum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
-    deserved = [(start, end + _LATE_SECONDS) for start, end in closures if end - start >= _BLINK_SECONDS]
-    tally.false_alerts = sum(not any(start <= t <= end for start, end in deserved) for t in heard.onsets)
-    sounds = sorted([*heard.onsets, *(alert.t for alert in heard.alerts if alert.level == "critical")])
+    shares, doubt = (shares_shut(spans, len(heard.estimates)) for spans in (closures, unsure))
+    tally, shares = heard.by_window(np.where(doubt < _MOST_UNSURE_SHARE, shares, np.nan))
+    tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
+    deserved = [(start, end + _LATE_SECONDS) for start, end in (*closures, *unsure) if end - start >= _BLINK_SECONDS]
+    tally.false_alerts, tally.checks = (
+        sum(not any(start <= t <= end for start, end in deserved) for t in times)
+        for times in (heard.unasked, heard.checks)
+    )
+    carried = [end + _JOINED_SECONDS for _, end in unsure if heard.level_at(end) == "critical"]
+    sounds = sorted([*heard.onsets, *carried, *(alert.t for alert in heard.alerts if alert.level == "critical")])
     for start, end in closures:
         if end - start >= SLEEP_SECONDS:
             tally.closures += 1
@@ -101,12 +121,15 @@ def against_closures(records: Iterable[Record | Alert], closures: Sequence[Span]
 
 def onsets(alerts: Iterable[Alert]) -> list[float]:
     """When the buzzer goes from quiet to loud, or a critical alert starts."""
-    times, before = [], "none"
+    return [alert.t for alert in _starting(alerts)]
+
+
+def _starting(alerts: Iterable[Alert]) -> Iterator[Alert]:
+    before = "none"
     for alert in alerts:
         if alert.level in LOUD and (before not in LOUD or alert.level == "critical" != before):
-            times.append(alert.t)
+            yield alert
         before = alert.level
-    return times
 
 
 def poisson_interval(count: int) -> tuple[float, float]:
@@ -135,6 +158,9 @@ class _Heard:
         kept = [record for record in records if isinstance(record, Alert | Estimate)]
         self.alerts = [record for record in kept if isinstance(record, Alert)]
         self.onsets = onsets(self.alerts)
+        self.checks = [alert.t for alert in self.alerts if alert.cause == "check"]
+        self.unasked = [alert.t for alert in _starting(self.alerts) if alert.cause != "no_answer"]
+        """Nobody in a recording can hear a check, so the alert that follows one is never taken for false."""
         self._times = np.maximum.accumulate([alert.t for alert in self.alerts]).tolist()
         by_window = {round(r.t / WINDOW_SECONDS) - 1: r.perclos for r in kept if isinstance(r, Estimate)}
         self.estimates = np.array([by_window.get(w) for w in range(max(by_window, default=0) + 1)], dtype=float)

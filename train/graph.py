@@ -1,6 +1,6 @@
 """A model's computation as a list of ONNX operators, free of the onnx package."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ class Node:
     inputs: tuple[str, ...]
     output: str
     attributes: dict[str, int | list[int]] = field(default_factory=dict)
+    more_outputs: tuple[str, ...] = ()
 
 
 @dataclass
@@ -79,6 +80,20 @@ class GraphBuilder:
 
     def carry(self, value: str) -> None:
         self.carried.append(value)
+
+    def lstm(self, x: str, tracks: int, weights: np.ndarray, recurrent: np.ndarray, bias: np.ndarray) -> str:
+        """x (steps, tracks, inputs) to (steps, 1, tracks, cells), in float, going on from the drive's last window.
+
+        `weights` (4 cells, inputs), `recurrent` (4 cells, cells) and `bias` (4 cells,) are in ONNX's order of gates.
+        """
+        cells = recurrent.shape[1]
+        state = [self.apply("Reshape", self.remembered(tracks * cells), (1, tracks, cells)) for _ in ("hidden", "cell")]
+        biases = np.concatenate([bias, np.zeros_like(bias)])
+        y = self.apply("LSTM", x, weights[None], recurrent[None], biases[None], "", *state, hidden_size=cells)
+        self.nodes[-1] = replace(self.nodes[-1], more_outputs=(f"{y}.hidden", f"{y}.cell"))
+        for last in self.nodes[-1].more_outputs:
+            self.carry(self.apply("Reshape", last, (1, tracks * cells)))
+        return y
 
     def dense(self, x: str, weights: np.ndarray, bias: np.ndarray, name: str) -> str:
         """x @ weights + bias: the layers that become int8. The bias stays float, so that it cannot overflow int32."""

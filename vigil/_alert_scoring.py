@@ -54,6 +54,7 @@ def in_words(figures: dict[str, Any]) -> Iterable[tuple[str, str]]:
         low, high = figures["false_an_hour_95"]
         count = f"{figures['false_alerts']} in {figures['awake_hours']:.2f} awake hours"
         yield "False alerts an hour", f"{figures['false_an_hour']:.1f} (95% interval {low:.1f} to {high:.1f}; {count})"
+        yield "Checks an hour while awake", f"{figures['checks_an_hour']:.1f} ({figures['checks']} in all)"
     for kind, name in (
         ("closure", f"Closures of {SLEEP_SECONDS:g} s or more, sounded within {CAUGHT_WITHIN_SECONDS:g} s"),
         ("episode", "Drowsy episodes with a loud alert"),

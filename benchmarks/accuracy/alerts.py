@@ -1,8 +1,9 @@
 """What a driver hears, scored by the code behind `vigil validate --data`, with people left out of training."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -10,63 +11,60 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy.common import Signal, load, table
+from benchmarks.accuracy.common import Signal, labelled_spans, load, table
 from edge._sensitivity import SENSITIVITIES
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay
-from edge.records import Alert, Estimate
+from edge.records import SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
 from export import shipped
 from train._alert_scores import AlertTally, against_closures, against_perclos, onsets
-from train._eyelids.background import Background
-from train._eyelids.examples import Examples, electrodes_of
-from train._eyelids.material import DOZES_FROM_SECONDS, RATE, Person, load_edges, load_people
-from train._eyelids.staging import stage
-from train.data._closure_marks import annotated_closures
+from train._eyelids.material import load_people
 
 FOLDS = 4
 STAYS_SHUT_WITHIN_SECONDS = 30
-STAGED_DRIVES, STAGED_SECONDS = 200, 128
-
-StagedDrive = tuple[Person, Signal, list[tuple[float, float]]]
-BundleFor = Callable[[str], Bundle]
-"""The bundle to run on the person of that name."""
+LABELLED = {"dozes": ("closings/doze-*.edf",), "cued": ("closures/eye-state.edf", "closings/cued-*.edf")}
 
 
 @dataclass(frozen=True)
-class _Material:
-    people: list[Person]
-    opened: dict[Path, Signal]
-    staged: list[StagedDrive]
-    eye_state: Path
+class _Awake:
+    """A recording with open eyes, at a `desk` or in the `field`, and the same person's with closed eyes."""
+
+    person: str
+    place: str
+    opened: Signal
+    closed: Signal | None
 
 
 def bundles_without(data: Path) -> dict[str, Bundle]:
     """For each person, the shipped bundle with a tracker that was trained without their fold."""
-    examples = shipped.tracker_examples(data)
-    names = sorted(set(examples.people.tolist()))
+    names = list(dict.fromkeys(person.name for person in load_people(data)))
     folds = [names[fold::FOLDS] for fold in range(FOLDS)]
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        trackers = list(pool.map(_tracker_of, (examples.without(fold) for fold in folds)))
-    bundles = [replace(read_bundle(), tracker=tracker) for tracker in trackers]
+    bundles = [replace(read_bundle(), tracker=tracker) for tracker in trackers_without(data, folds)]
     return {name: bundle for fold, bundle in zip(folds, bundles, strict=True) for name in fold}
 
 
-def _tracker_of(examples: Examples) -> Tracker:
+def trackers_without(data: Path, folds: Sequence[Sequence[str]]) -> list[Tracker]:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        return list(pool.map(partial(_tracker_without, data), folds))
+
+
+def _tracker_without(data: Path, fold: Sequence[str]) -> Tracker:
     threadpool_limits(1)
-    return shipped.tracker_of(examples)
+    return shipped.tracker_of(shipped.tracker_examples(data, fold))
 
 
 def sections(data: Path, unseen: dict[str, Bundle], seed_vig: Sequence[np.ndarray]) -> dict[str, str]:
     """`seed_vig` holds each drive's labels and held-out predictions (2, windows)."""
-    material, bundle = _material(data), read_bundle()
-    folds = list({id(each): each for each in unseen.values()}.values())
-    left_out = {name: _scores(material, unseen.__getitem__, folds, name) for name in SENSITIVITIES}
+    scores, bundle = partial(_scores, data, _awake(data)), read_bundle()
+    settings = {name: AlertSettings(sensitivity=name) for name in SENSITIVITIES}
+    settings["normal, with no checks"] = AlertSettings(checks=False)
+    left_out = {name: scores(unseen, each) for name, each in settings.items()}
     columns = {"People left out": left_out["normal"]}
     for name, each in (("The shipped bundle", bundle), ("Edge rules alone", replace(bundle, tracker=None))):
-        columns[name] = _scores(material, dict.fromkeys(unseen, each).__getitem__, [each], "normal")
-    curve = {name: left_out[name] | _through_policy(seed_vig, name) for name in SENSITIVITIES}
+        columns[name] = scores(dict.fromkeys(unseen, each), AlertSettings())
+    curve = {name: left_out[name] | _through_policy(seed_vig, each) for name, each in settings.items()}
     return {"alerts": _side_by_side(columns), "sensitivity": _side_by_side(curve)}
 
 
@@ -75,55 +73,78 @@ def _side_by_side(columns: dict[str, dict[str, str]]) -> str:
     return table(["Measure", *columns], ([name, *(column[name] for column in columns.values())] for name in measures))
 
 
-def staged_drives(people: Sequence[Person], data: Path) -> list[StagedDrive]:
-    """Each with the person whose recording it was staged in, and the spans of its closures in seconds."""
-    edges, rng, staged = load_edges(data), np.random.default_rng(1), []
-    for person in people:
-        background = Background(person)
-        for _ in range(max(1, round(STAGED_DRIVES * person.share))):
-            drive = stage(background, edges, STAGED_SECONDS * RATE, rng)
-            spans = [(c.start, min(c.end, STAGED_SECONDS)) for c in drive.closures if c.start < STAGED_SECONDS]
-            staged.append((person, Signal(drive.samples, RATE, electrodes_of(background)), spans))
-    return staged
+def _awake(data: Path) -> list[_Awake]:
+    """All but camera-blinks.edf, which has closures in it."""
+    return [
+        _Awake(
+            person.name,
+            "field" if person.name.startswith("emotiv") else "desk",
+            load(person.path),
+            None if person.closed is None else load(person.path.with_name(f"{person.name}-closed.edf")),
+        )
+        for person in load_people(data)
+        if person.path.parent.name != "closures"
+    ]
 
 
-def _material(data: Path) -> _Material:
-    people = load_people(data)
-    opened = {person.path: load(person.path) for person in people}
-    return _Material(people, opened, staged_drives(people, data), data / "closures/eye-state.edf")
-
-
-def _scores(material: _Material, bundle_for: BundleFor, bundles: Sequence[Bundle], sensitivity: str) -> dict[str, str]:
-    """`bundles` are all that `bundle_for` gives. None of them has seen eye-state.edf."""
-    awake, undoubted, staged, stays_shut = AlertTally(), AlertTally(), AlertTally(), []
-    for person in (p for p in material.people if p.path.parent.name != "closures"):
-        opened, bundle = material.opened[person.path], bundle_for(person.name)
-        tally = against_closures(opened.records(bundle, sensitivity), [])
-        awake += tally
-        undoubted += AlertTally() if person.name in DOZES_FROM_SECONDS else tally
-        if person.closed is not None:
-            closed = load(person.path.with_name(f"{person.name}-closed.edf"))
-            heard = onsets(r for r in opened.then(closed).records(bundle, sensitivity) if isinstance(r, Alert))
-            stays_shut.append(bool(heard) and 0 < heard[0] - opened.seconds <= STAYS_SHUT_WITHIN_SECONDS)
-    for person, signal, spans in material.staged:
-        staged += against_closures(signal.records(bundle_for(person.name), sensitivity), spans)
-    signal, marks = load(material.eye_state), annotated_closures(material.eye_state)
-    real = [against_closures(signal.records(bundle, sensitivity), marks).figures() for bundle in bundles]
-    figures = awake.figures()
+def _scores(data: Path, awake: Sequence[_Awake], bundles: dict[str, Bundle], alerts: AlertSettings) -> dict[str, str]:
+    """`bundles` are by person. None of them has seen the labelled recordings, so each is tried on those."""
+    places, advisories = {"desk": AlertTally(), "field": AlertTally()}, 0
+    for each in awake:
+        records = each.opened.records(bundles[each.person], alerts)
+        places[each.place] += against_closures(records, [])
+        advisories += sum(isinstance(record, Event) and record.kind == "slow_blinks" for record in records)
+    desk, field = (tally.figures() for tally in places.values())
+    shut = [_stays_shut(each.opened, each.closed, bundles[each.person], alerts) for each in awake if each.closed]
+    distinct = {id(bundle): bundle for bundle in bundles.values()}.values()
+    real = [_labelled(data, bundle, alerts) for bundle in distinct]
+    hours = desk["awake_hours"] + field["awake_hours"]
     return {
-        f"False loud alerts an hour, in {awake.windows / 450:.1f} h at a desk": _rate(figures),
-        "The same without the three who seem to doze": _rate(undoubted.figures()),
-        "Windows monitored; read awake": f"{figures['monitored']:.3f}; {figures['read_awake']:.3f}",
-        "Eyes stay shut, closing not seen: loud within 30 s": f"{sum(stays_shut)} of {len(stays_shut)}",
-        "Real closures of 3 s or more, sounded within 3.5 s": f"{_range(real, 'closures_caught', 'd')} of "
-        f"{real[0]['closures']}",
-        "RMSE against the share of each window shut there": _range(real, "rmse", ".2f"),
-        "Staged closures, sounded within 3.5 s": f"{len(staged.closure_delays) / staged.closures:.0%}",
+        "Real dozes of 3 s or more, sounded within 3.5 s": f"{_range(real, 'dozes')} of {real[0]['all dozes']}",
+        "Eyes stay shut, closing not seen: loud within 30 s": f"{shut.count('loud')} of {len(shut)}",
+        "Of the others, a signal fault sounded instead": str(shut.count("fault")),
+        "False loud alerts an hour at a desk": _rate(desk),
+        "False loud alerts an hour in the field": _rate(field),
+        "Checks an hour with open eyes: desk; field": f"{desk['checks_an_hour']:.1f}; {field['checks_an_hour']:.1f}",
+        "Cued closures, sounded within 3.5 s": f"{_range(real, 'cued')} of {real[0]['all cued']}",
+        "RMSE against the share of each window shut": _range(real, "rmse", ".2f"),
+        "Windows monitored: desk; field": f"{desk['monitored']:.3f}; {field['monitored']:.3f}",
+        "Dozers warned of slow blinks before their first doze": f"{_range(real, 'warned')} of {real[0]['dozers']}",
+        "False advisories of slow blinks an hour": f"{advisories / hours:.1f}",
     }
 
 
-def _through_policy(drives: Sequence[np.ndarray], sensitivity: str) -> dict[str, str]:
-    total, settings = AlertTally(), AlertSettings(sensitivity=sensitivity)
+def _stays_shut(opened: Signal, closed: Signal, bundle: Bundle, settings: AlertSettings) -> str:
+    """The most that is newly heard soon after the join: loud, fault or nothing."""
+    alerts = [record for record in opened.then(closed).records(bundle, settings) if isinstance(record, Alert)]
+    heard = {"loud": onsets(alerts), "fault": [alert.t for alert in alerts if alert.cause == "signal"]}
+    in_time = (
+        name for name, times in heard.items() for t in times if 0 < t - opened.seconds <= STAYS_SHUT_WITHIN_SECONDS
+    )
+    return next(in_time, "nothing")
+
+
+def _labelled(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[str, Any]:
+    tallies, warned = {name: AlertTally() for name in LABELLED}, []
+    for name, patterns in LABELLED.items():
+        for path in (path for pattern in patterns for path in sorted(data.glob(pattern))):
+            records, closures = load(path).records(bundle, alerts), labelled_spans(path)
+            tallies[name] += against_closures(records, closures, labelled_spans(path, unsure=True))
+            if name == "dozes":
+                first = min(start for start, end in closures if end - start >= SLEEP_SECONDS)
+                warned.append(any(isinstance(r, Alert) and r.cause == "slow_blinks" and r.t < first for r in records))
+    figures = {
+        "rmse": sum(tallies.values(), AlertTally()).figures()["rmse"],
+        "warned": sum(warned),
+        "dozers": len(warned),
+    }
+    for name, tally in tallies.items():
+        figures |= {name: len(tally.closure_delays), f"all {name}": tally.closures}
+    return figures
+
+
+def _through_policy(drives: Sequence[np.ndarray], settings: AlertSettings) -> dict[str, str]:
+    total = AlertTally()
     for labels, predicted in drives:
         estimates = [Estimate((window + 1) * WINDOW_SECONDS, value) for window, value in enumerate(predicted.tolist())]
         total += against_perclos(replay(estimates, settings), labels)
@@ -140,6 +161,6 @@ def _rate(figures: dict[str, Any]) -> str:
     return f"{figures['false_an_hour']:.1f} ({low:.1f} to {high:.1f})"
 
 
-def _range(figures: Sequence[dict[str, Any]], key: str, form: str) -> str:
+def _range(figures: Sequence[dict[str, Any]], key: str, form: str = "d") -> str:
     values = [each[key] for each in figures]
     return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))

@@ -42,8 +42,8 @@ class Signal:
         step = self.samples[:, -join:].mean(axis=1) - other.samples[:, :join].mean(axis=1)
         return replace(self, samples=np.hstack([self.samples, other.samples + step[:, None]]))
 
-    def records(self, bundle: Bundle, sensitivity: str = "normal") -> list[Record | Alert]:
-        settings = PipelineSettings(bundle, alerts=AlertSettings(sensitivity=sensitivity))
+    def records(self, bundle: Bundle, alerts: AlertSettings | None = None) -> list[Record | Alert]:
+        settings = PipelineSettings(bundle, alerts=alerts or AlertSettings())
         return Pipeline(settings, self.rate, self.electrodes).push(self.samples)
 
     def estimates(self, bundle: Bundle, after: float = 0) -> np.ndarray:
@@ -59,8 +59,10 @@ def load(path: Path) -> Signal:
     return Signal(np.hstack([chunk.samples for chunk in recording.chunks]), recording.rate, recording.electrodes)
 
 
-def labelled_spans(path: Path) -> list[tuple[float, float]]:
-    return [(mark.onset, mark.onset + (mark.duration or 0)) for mark in edfio.read_edf(path).annotations]
+def labelled_spans(path: Path, unsure: bool = False) -> list[tuple[float, float]]:
+    """Those that are marked unsure, or else all the others."""
+    marks = [mark for mark in edfio.read_edf(path).annotations if (mark.text == "unsure") == unsure]
+    return [(mark.onset, mark.onset + (mark.duration or 0)) for mark in marks]
 
 
 def count_hits(events: Iterable[Event], spans: Sequence[tuple[float, float]], slack: float) -> int:

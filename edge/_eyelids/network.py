@@ -1,47 +1,90 @@
-"""Running the tracker's graph on a stream of frames."""
+"""Running the tracker's graph on a stream of frames, which it sees both ways up."""
 
-from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from edge._eyelids.inputs import INPUTS
+from edge._eyelids.inputs import INPUTS, upside_down
 
-CONTEXT = 64
-"""Frames before the present one that a graph may look at: 8 s."""
-BLOCK = 256
+CONTEXT = 3
+"""Frames before the present one that the convolutions look at. All that is older is in the graph's state."""
+BLOCK = 32
 """New frames in one run. More would score a file faster, and cost a live device more for its few."""
-WIDTH = len(INPUTS) * (CONTEXT + BLOCK)
+WIDTH = len(INPUTS) * (CONTEXT + BLOCK) * 2
+OUTPUTS = ("shut", "slow_blink", "upright")
+"""The logits that the eyes are shut, that a slow blink has just ended, and that blinks point up in this signal."""
 
-RunGraph = Callable[[np.ndarray], list[np.ndarray]]
-"""Inputs (WIDTH,) to the graph's outputs."""
-
-
-def chances_of(run: RunGraph, inputs: np.ndarray) -> np.ndarray:
-    """(2, BLOCK): for each new frame of `inputs`, the chance that open eyes close in it, and that shut ones open."""
-    return run(inputs.ravel())[0].reshape(2, -1)[:, CONTEXT:]
+_EVIDENCE_SHARE = 0.75
+"""Of the difference between the two ways' logits. Both come from the same signal, so they are not two witnesses."""
 
 
-def shut_probabilities(chances: Iterable[tuple[float, float]], shut: float = 0.0) -> list[float]:
-    """The probability that the eyes are shut after each frame, from what it was before the first."""
-    return [shut := (shut + (1 - shut) * closing) * (1 - opening) for closing, opening in chances]
+class Runs(Protocol):
+    """A graph with a state."""
+
+    def outputs(self, inputs: np.ndarray, *, advance: bool = True) -> list[np.ndarray]:
+        """Its outputs for inputs (WIDTH,). Unless it is to `advance`, the state stays as it was."""
+
+
+class Readings(NamedTuple):
+    """For n frames: `chances` (2, n, 2) of shut eyes and of a slow blink, if blinks point up and if they point down.
+
+    `evidence` (n,) is the log of the odds that they point up, from the signal alone.
+    """
+
+    chances: np.ndarray
+    evidence: np.ndarray
+
+    @classmethod
+    def of(cls, logits: np.ndarray) -> "Readings":
+        """From the graph's (OUTPUTS, n, 2)."""
+        logits = logits.astype(float)
+        return cls(_chance(logits[:2]), _EVIDENCE_SHARE * (logits[2, :, 0] - logits[2, :, 1]))
+
+    def weighed(self, log_odds: np.ndarray) -> np.ndarray:
+        """The chances (2, n), given those odds (n,) that blinks point up."""
+        return np.asarray(self.chances[..., 0] * _chance(log_odds) + self.chances[..., 1] * _chance(-log_odds))
+
+
+def both_ways(inputs: np.ndarray) -> np.ndarray:
+    """(INPUTS, n) to (INPUTS, n, 2): as they are, and upside down."""
+    return np.stack([inputs, upside_down(inputs)], axis=-1)
+
+
+def shut_probabilities(logits: np.ndarray) -> np.ndarray:
+    """(n,) from the graph's (OUTPUTS, n, 2), where nothing else is known of the sign."""
+    readings = Readings.of(logits)
+    return np.asarray(readings.weighed(readings.evidence)[0])
+
+
+def logits_of(graph: Runs, block: np.ndarray, advance: bool = True) -> np.ndarray:
+    """(OUTPUTS, BLOCK, 2) for a block of WIDTH inputs."""
+    return graph.outputs(block.ravel(), advance=advance)[0].reshape(len(OUTPUTS), BLOCK, 2)
 
 
 class BlockRunner:
-    """A frame's number fixes its place in a block, so its result is the same however the frames arrive."""
+    """A frame's number fixes its place in a block, so its result is the same however the frames arrive.
 
-    def __init__(self, run: RunGraph) -> None:
-        self._run = run
-        self._block = np.zeros((len(INPUTS), CONTEXT + BLOCK), dtype=np.float32)
-        self._filled = 0
+    A block that is not yet full is run again from the same state when more frames come.
+    """
 
-    def push(self, inputs: np.ndarray) -> np.ndarray:
-        """The next frames (INPUTS, n) to their `chances_of` (2, n)."""
-        chances = [np.empty((2, 0))]
-        while inputs.size:
-            new = slice(self._filled, min(BLOCK, self._filled + inputs.shape[1]))
-            self._block[:, CONTEXT:][:, new], inputs = np.hsplit(inputs, [new.stop - new.start])
-            chances.append(chances_of(self._run, self._block)[:, new])
-            self._filled = new.stop % BLOCK
-            if not self._filled:
-                self._block[:, :CONTEXT] = self._block[:, -CONTEXT:]
-        return np.hstack(chances)
+    def __init__(self, graph: Runs) -> None:
+        self._graph = graph
+        self._held = np.zeros((len(INPUTS), CONTEXT, 2), dtype=np.float32)
+        """The frames of the block under way, after their context."""
+
+    def push(self, inputs: np.ndarray) -> Readings:
+        """For the next frames (INPUTS, n), of which there is at least one."""
+        given, count = self._held.shape[1] - CONTEXT, inputs.shape[1]
+        padding = np.zeros((len(INPUTS), -(given + count) % BLOCK, 2), dtype=np.float32)
+        frames = np.concatenate([self._held, both_ways(inputs), padding], axis=1)
+        full = (given + count) // BLOCK * BLOCK
+        logits = [
+            logits_of(self._graph, frames[:, start : start + CONTEXT + BLOCK], advance=start < full)
+            for start in range(0, given + count, BLOCK)
+        ]
+        self._held = frames[:, full : CONTEXT + given + count]
+        return Readings.of(np.concatenate(logits, axis=1)[:, given : given + count])
+
+
+def _chance(logits: np.ndarray) -> np.ndarray:
+    return np.asarray((1 + np.tanh(logits / 2)) / 2)

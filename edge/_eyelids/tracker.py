@@ -1,186 +1,138 @@
-"""From the network's chances of closing and opening to closures, their ends, and each window's share of time shut."""
+"""The tracker as the signal path sees it: frames in; checks, closures and each window's share of time shut out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
+from edge._eyelids.closures import CLOSING_LAG_SECONDS, MAYBE_SHUT, Closures
+from edge._eyelids.fading import FadingPeaks
+from edge._eyelids.frames import FRAME, FRAME_SECONDS, Frames
 from edge._eyelids.inputs import TrackerInputs
-from edge._eyelids.network import BlockRunner, RunGraph, shut_probabilities
-from edge._sensitivity import Sensitivity
-from edge.records import SLEEP_SECONDS, Event, EventKind, Status
-from edge.signal._frames import FRAME, FRAME_SECONDS, Frames
+from edge._eyelids.network import BlockRunner, Runs
+from edge._eyelids.sign import BlinkSign, first_odds
+from edge._eyelids.slow_blinks import SLOW, SlowBlinks
+from edge._eyelids.thresholds import Thresholds
+from edge.records import Event, Status
+from edge.signal.montage import Electrodes
 from edge.signal.path import Found, Timed, Window
 
-_MAYBE_SHUT = 0.3
-"""A closure is timed from when the probability rises above this, and is over when it falls below."""
-_CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.55, 0.15
-"""How long after the middle of each edge that happens. A closing must first outlast a blink."""
-_MICROSLEEP_FRAMES = 5
-"""With the lag, a clear closure is reported after 1.1 s."""
-_OPEN_FRAMES = 4
-"""The eyes must stay open so long. A failing electrode shows within this, and the shortest alert can be heard."""
-_BLIND_FRAMES = 4
-"""After an unsound frame, the step back to real signal is no eye movement."""
-_VOTE_FRAMES = 4
-"""The edge rules and the network reach their verdicts on one closing within this of each other."""
-_ALPHA_SECONDS = 4.0
-"""Alpha is pooled over 8 s, so the eyes have been shut for at least this long when it tells."""
-_STALE_ALPHA_FRAMES = round(8 / FRAME_SECONDS)
-"""After a reopening, the pool still holds that closure's alpha."""
-_DOZY_FRAMES, _DOZY_ODDS = round(30 / FRAME_SECONDS), 10.0
-"""For so long after a closure, the odds of another are so many times higher. Without this, a driver whose eyes open
-only briefly would seem to be glancing down."""
-_SEEN_OPENING = 0.05
-"""Smaller chances are doubt rather than an edge or a blink. They must not add up to waking a sleeper."""
+_BLIND_SECONDS = 1.0
+"""After a wild frame, since noise has its quiet moments."""
+_MOST_SWING_UV = 1800.0
+"""Within a window. That is ten times a usual closure, and over twice the largest that we know of."""
+_SWINGS = "the signal swings so far that a closure could not be seen: check the electrodes' contact"
+
+
+class _Seen(NamedTuple):
+    """For each frame from `first` on. One that is not sound is not `clear` either, and repeats the one before."""
+
+    first: int
+    shut: list[float]
+    slow_blink: list[float]
+    log_odds: list[float]
+    change: list[float]
+    clear: list[float]
 
 
 class EyelidTracker:
-    """Follows one drive. Only good signal can start a closure or end one."""
+    """Follows one drive. `blink_uv` is a profile's usual blink with its sign."""
 
-    def __init__(self, run: RunGraph, inputs: TrackerInputs, sensitivity: Sensitivity) -> None:
-        self.inputs = inputs
-        self._network, self._sensitivity = BlockRunner(run), sensitivity
-        self._frame = self._blind_until = self._rules_agree_until = 0
-        self._reopened = -_DOZY_FRAMES
-        self._usable = True
-        self._shut = 0.0
-        """The probability, as of the last frame."""
-        self._shut_for = self._open_for = 0
-        """Frames."""
-        self._closure: Event | None = None
-        """The last that was reported of the closure that stands."""
+    def __init__(
+        self, graph: Runs, electrodes: Electrodes, thresholds: Thresholds, checks: bool, blink_uv: float | None = None
+    ) -> None:
+        self._inputs, self._network = TrackerInputs(electrodes.montage.name == "muse"), BlockRunner(graph)
+        self._wild = FadingPeaks([_BLIND_SECONDS])
+        self.sign = BlinkSign(first_odds(electrodes, blink_uv))
+        self._closures, self._slow_blinks = Closures(thresholds, checks), SlowBlinks()
+        self._last = np.array([0, 0, first_odds(electrodes, blink_uv), 0, 0], dtype=float)[:, None]
+        """What was seen in the last sound frame, in the order of `_Seen`."""
+        self._status = Status(0.0, "ok")
+        """The signal path's."""
+        self._swings = False
+        self._log_odds = 0.0
         self._window: list[float] = []
-        """The probability in each frame of the window under way."""
+        """How far each frame of the window under way counts as shut."""
+        self._changes: list[float] = []
 
     def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
-        """Give back what was found along with these frames, with each window's `shut` set.
-
-        The closures among it are the edge rules'. They count as votes, and ours take their place.
-        """
-        inputs = self.inputs.push(frames, timed)
-        table = np.vstack([self._network.push(inputs.values), *inputs[1:]])
-        found: list[Found] = []
-        waiting: list[Timed] = []
+        """Give back what was found along with these frames, with our own events and each window's `shut` set."""
+        seen, found = self._see(frames), list[Found]()
         for points, item in timed:
-            if isinstance(item, Event) and item.kind != "closure":
-                waiting.append((points, item))
+            found += self._advance_to(points // FRAME, seen)
+            if isinstance(item, Window):
+                found += self._end_window(item)
                 continue
-            found += self._advance_to(points // FRAME, table[:, self._frame - frames.first :], waiting)
-            waiting = []
+            found.append(item)
             if isinstance(item, Status):
-                self._usable = item.is_usable
-            if isinstance(item, Event):
-                self._rules_agree_until = self._frame + _VOTE_FRAMES
-            else:
-                found.append(self._end_window(item) if isinstance(item, Window) else item)
-        return found + self._advance_to(frames.first + table.shape[1], table[:, self._frame - frames.first :], waiting)
+                self._status, self._swings = item, False
+                if not item.is_usable:
+                    self._closures.checks.poor_signal()
+            elif item.kind == "blink":
+                self._slow_blinks.blink()
+                found += filter(None, [self._closures.blink(item)])
+        return found + self._advance_to(seen.first + len(seen.shut), seen)
+
+    def press(self) -> None:
+        """The driver has pressed the button, which answers any check."""
+        self._closures.press()
 
     def quiet_seconds(self) -> float:
-        """How much more signal can come before a closure, sleep or a reopening could be due."""
-        if not self._closure:
-            return max(0, _MICROSLEEP_FRAMES - self._shut_for) * FRAME_SECONDS
-        until_sleep = self._closure.start + SLEEP_SECONDS - self._now
-        return min((_OPEN_FRAMES - self._open_for) * FRAME_SECONDS, until_sleep if until_sleep > 0 else np.inf)
+        """How much signal can follow the last whole frame before a check, a closure or its end could be due."""
+        return (self._closures.quiet_frames() + 1) * FRAME_SECONDS
 
-    def _advance_to(self, stop: int, table: np.ndarray, events: Sequence[Timed]) -> list[Found]:
-        """Take the frames before `stop` from a `table` that starts with the next. Ours go in order among `events`."""
-        columns = table[:, : max(0, stop - self._frame)].tolist()
-        if self._passes_calmly(*columns):
-            return [event for _, event in events]
-        return [event for _, event in sorted([*self._advance(columns), *events], key=lambda pair: pair[0])]
+    def _see(self, frames: Frames) -> _Seen:
+        """Time stands still for the network while frames are not sound, so a gap does not wipe its memory."""
+        table = self._last
+        if frames.sound.any():
+            inputs = self._inputs.push(frames.only_sound())
+            readings = self._network.push(inputs.values)
+            log_odds = self.sign.push(readings.evidence)
+            clear = self._wild.push(inputs.wild[None])[0] <= 0
+            table = np.hstack([table, np.vstack([readings.weighed(log_odds), log_odds, inputs.change, clear])])
+        self._last, table = table[:, -1:], table[:, frames.sound.cumsum()]
+        table[-2:] *= frames.sound
+        return _Seen(frames.first, *table.tolist())
 
-    def _passes_calmly(self, *columns: list[float]) -> bool:
-        """Take these frames at once if nothing happens in them, as is usual. It saves a tenth of a file's time."""
-        closing, opening, by_alpha, alpha_rise, unsound = columns
-        is_dozy = self._closure or self._frame < self._reopened + _DOZY_FRAMES
-        if is_dozy or not closing or self._frame < self._blind_until or any(unsound):
-            return False
-        shut = shut_probabilities(zip(closing, opening, strict=True), self._shut)
-        if max(shut) > _MAYBE_SHUT or max(alpha_rise) > self._sensitivity.alpha_rise:
-            return False
-        self._window += [one if one > other else other for one, other in zip(shut, by_alpha, strict=True)]
-        self._frame, self._shut, self._shut_for = self._frame + len(shut), shut[-1], 0
-        return True
+    def _advance_to(self, stop: int, seen: _Seen) -> list[Event]:
+        closures, span = self._closures, slice(self._closures.frame - seen.first, max(0, stop - seen.first))
+        if not (shut := seen.shut[span]):
+            return []
+        self._log_odds = seen.log_odds[span.stop - 1]
+        self._changes += seen.change[span]
+        # Nothing happens in most frames, and taking those at once saves a tenth of a file's time.
+        if closures.is_calm and max(shut) <= MAYBE_SHUT and max(seen.slow_blink[span]) < SLOW:
+            closures.pass_over(len(shut))
+            self._window += shut
+            return []
+        found = []
+        for probability, slow_blink, clear in zip(shut, seen.slow_blink[span], seen.clear[span], strict=True):
+            can_see = bool(clear) and self._status.is_usable
+            found.append(closures.step(probability, can_see))
+            self._count(probability, found[-1])
+            if slow_blink >= SLOW and can_see:
+                found.append(self._slow_blinks.slow_blink(closures.frame * FRAME_SECONDS))
+        return list(filter(None, found))
 
-    def _advance(self, columns: list[list[float]]) -> list[Timed]:
-        found: list[Timed] = []
-        for closing, opening, by_alpha, alpha_rise, unsound in zip(*columns, strict=True):
-            self._frame += 1
-            if unsound:
-                self._blind_until = self._frame + _BLIND_FRAMES
-            if self._closure:
-                found += [(self._frame * FRAME, e) for e in self._follow_closure(self._closure, closing, opening)]
-                continue
-            if self._frame > self._blind_until:
-                self._shut = (self._shut + (1 - self._shut) * closing) * (1 - opening)
-            shut, since_closure = self._shut, self._frame - self._reopened
-            if since_closure < _STALE_ALPHA_FRAMES:
-                by_alpha = alpha_rise = 0.0
-            self._window.append(shut if shut > by_alpha else by_alpha)
-            if since_closure < _DOZY_FRAMES:
-                shut = shut * _DOZY_ODDS / (1 + shut * (_DOZY_ODDS - 1))
-            self._shut_for = self._shut_for + 1 if shut > _MAYBE_SHUT else 0
-            if alpha_rise > self._sensitivity.alpha_rise and self._can_see:
-                found.append(self._close(1.0, max(self._seconds_shut, _ALPHA_SECONDS)))
-            elif self._shut_for >= _MICROSLEEP_FRAMES and shut > self._needed and self._can_see:
-                found.append(self._close(shut, self._seconds_shut))
-        return found
+    def _count(self, shut: float, event: Event | None) -> None:
+        """A closure that the tracker is sure of counts in full, from its start and through bad signal."""
+        self._window.append(1.0 if self._closures.standing and self._closures.is_sure else shut)
+        if event and event.kind == "closure":
+            seconds = event.end - event.start - CLOSING_LAG_SECONDS / 2
+            frames = min(round(seconds / FRAME_SECONDS), len(self._window))
+            self._window[-frames:] = [max(self._window[-1], earlier) for earlier in self._window[-frames:]]
 
-    def _close(self, shut: float, seconds: float) -> Timed:
-        """The eyes have been shut for so long, which the window under way is told too."""
-        frames = min(round(seconds / FRAME_SECONDS), len(self._window))
-        self._window[-frames:] = [1.0] * frames
-        self._shut, self._open_for = shut, 0
-        self._closure = self._event("closure", max(0.0, self._now - seconds), self._now)
-        return self._frame * FRAME, self._closure
-
-    def _follow_closure(self, closure: Event, closing: float, opening: float) -> list[Found]:
-        asleep = closure.end - closure.start >= SLEEP_SECONDS
-        if not self._can_see:
-            self._shut = 1.0
-        elif opening > _SEEN_OPENING or not asleep:
-            self._shut = (self._shut + (1 - self._shut) * closing) * (1 - opening)
-        else:
-            self._shut += (1 - self._shut) * closing
-        self._open_for = self._open_for + 1 if self._shut < _MAYBE_SHUT else 0
-        self._window.append(self._shut if self._open_for else 1.0)
-        if self._open_for >= _OPEN_FRAMES:
-            self._closure, self._shut_for, self._reopened = None, 0, self._frame
-            end = self._now - (self._open_for - 1) * FRAME_SECONDS - _OPENING_LAG_SECONDS
-            return [self._event("reopening", closure.start, end)]
-        if not asleep and not self._open_for and self._now - closure.start >= SLEEP_SECONDS:
-            self._closure = self._event("sleep", closure.start, self._now)
-            return [self._closure]
-        return []
-
-    def _end_window(self, window: Window) -> Window:
-        share, self._window = sum(self._window) / len(self._window), []
-        if window.values is not None:
-            return replace(window, shut=share)
-        if not self._closure:  # What bad signal suggested is forgotten.
-            self._shut, self._shut_for = 0.0, 0
-        return window
-
-    @property
-    def _needed(self) -> float:
-        """A closure is believed more readily if the edge rules saw it too, or once it has lasted as long as sleep."""
-        if self._frame <= self._rules_agree_until:
-            return self._sensitivity.with_rules
-        return self._sensitivity.sleep if self._seconds_shut >= SLEEP_SECONDS else self._sensitivity.microsleep
-
-    @property
-    def _seconds_shut(self) -> float:
-        return (self._shut_for - 1) * FRAME_SECONDS + _CLOSING_LAG_SECONDS
-
-    @property
-    def _now(self) -> float:
-        return self._frame * FRAME_SECONDS
-
-    @property
-    def _can_see(self) -> bool:
-        return self._usable and self._frame > self._blind_until
-
-    @staticmethod
-    def _event(kind: EventKind, start: float, end: float) -> Event:
-        return Event(kind, round(start, 3), round(end, 3), 0.0, 0.0, tracked=True)
+    def _end_window(self, window: Window) -> list[Found]:
+        share, levels = sum(self._window) / len(self._window), list(accumulate(self._changes))
+        self._window, self._changes, did_swing = [], [], self._swings
+        if window.values is None:
+            return [window]
+        self.sign.judge(self._log_odds)
+        self._swings = max(levels) - min(levels) > _MOST_SWING_UV
+        if self._swings:  # What does show through the swings still sounds.
+            self._closures.checks.poor_signal()
+            return [Status(window.t, "poor", _SWINGS)] * (not did_swing) + [Window(window.t, None, _SWINGS)]
+        recovered: list[Found] = [replace(self._status, t=window.t)] * did_swing
+        return [*recovered, replace(window, shut=share, learning=not self.sign.known)]

@@ -11,7 +11,7 @@ from edge.errors import InputError
 from edge.files import write_whole
 
 FILE = "drive.json"
-FORMAT, FORMAT_VERSION = "vigil-drive", 1
+FORMAT, FORMAT_VERSION = "vigil-drive", 2
 FRESH_SECONDS = 60.0
 """After a longer break it may be another drive, or another driver."""
 _MAX_BYTES = 2**20
@@ -43,12 +43,20 @@ def resume(state_dir: Path, take_over: Callable[[dict[str, Any]], None]) -> None
         if stored["format"] != FORMAT or stored["format_version"] > FORMAT_VERSION:
             raise InputError("it is of another format, or a newer one")
         if _boot() and stored["boot"] == _boot() and 0 <= _uptime() - stored["uptime"] < FRESH_SECONDS:
-            take_over(stored)
+            take_over(_migrated(stored))
             log.info("Carrying on the drive from before the restart.")
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
         log.warning("%s cannot be used, so the drive starts afresh: %s", state_dir / FILE, error)
+
+
+def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 kept the latest blinks of the tracker of its day. The last of them gives their sign."""
+    if stored["format_version"] == 1 and stored["baseline"]["eyelids"]:
+        last = (stored["baseline"]["eyelids"]["blinks"] or [0])[-1]
+        stored["baseline"]["eyelids"] = {"sign": (last > 0) - (last < 0)}
+    return stored
 
 
 def _boot() -> str:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from firmware_bridge.timeline import Chunk
 
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 """As mne-lsl names units."""
+_CYTON_BLINK_SIGN = -1 / 3
+"""Wired as usual, to its bottom row of pins, it gives the reference less each electrode. It can be wired otherwise."""
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +89,8 @@ def source_of(board: Board, config: Config) -> Source:
         montage = None
     with naming("channels"):
         electrodes = choose_electrodes(board.labels, config.channels, montage)
+    if board.name.startswith("cyton") and not electrodes.blink_sign:
+        electrodes = replace(electrodes, blink_sign=_CYTON_BLINK_SIGN)
     stated = [board.units[row] if board.units else "uV" for row in electrodes.rows]
     if electrodes.caution:
         log.warning("%s.", electrodes.caution)

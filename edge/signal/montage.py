@@ -64,6 +64,8 @@ _KNOWN_SITES = [
     ("single", "e2"),
     ("single", "e1"),
 ]
+_EMOTIV = ["f7", "af3", "af4", "f8"]
+"""Its forehead sites. Like a Muse it has no wires to swap, so its blinks point up."""
 _LEAST_EYELIDS = 0.2
 """Of a blink at Fp1. A derivation that leaves less has cancelled the eyelids."""
 _BESIDE_THE_EYES = (
@@ -76,13 +78,15 @@ _BESIDE_THE_EYES = (
 class Electrodes:
     """The channels in use, in their montage's order: `rows` in the source (from 0) and names for messages.
 
-    `caution` is what the user should be warned of, if anything.
+    `caution` is what the user should be warned of, if anything. `blink_sign` is 1 or -1 where the headset's build fixes
+    which way a blink points in vertical EOG, nearer 0 where only its usual wiring does, and 0 if nothing is known.
     """
 
     montage: Montage
     rows: tuple[int, ...]
     names: tuple[str, ...]
     caution: str = field(default="", compare=False)
+    blink_sign: float = field(default=0.0, compare=False)
 
     def __str__(self) -> str:
         return f"{', '.join(self.names)} as montage '{self.montage.name}'"
@@ -169,6 +173,8 @@ def _judged(electrodes: Electrodes, sites: Sequence[Site]) -> Electrodes:
             "a bipolar derivation makes blinks and alpha smaller than the model expects, so closures can be missed"
         )
         return replace(electrodes, caution=f"{names}: {caution}")
+    if electrodes.montage.name == "muse" or [site.name for site in sites] == _EMOTIV:
+        return replace(electrodes, blink_sign=1.0)
     if {site.name for site in sites} == {"e1", "e2"}:
         return replace(electrodes, caution=f"{names} {_BESIDE_THE_EYES}")
     return electrodes

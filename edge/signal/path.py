@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge._eyelids.frames import FrameMeter, Frames
 from edge.errors import InputError
 from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.records import Event, Status
-from edge.signal._frames import FrameMeter, Frames
 from edge.signal._spares import Spares, is_harmless
 from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
 from edge.signal.buffer import SampleBuffer
@@ -44,6 +44,7 @@ class Window:
 
     `shut` is the share of it for which the eyes were taken to be shut.
     A good window also has its `samples` (channels, n) in uV, with gaps filled.
+    While the eyelid tracker is `learning` which way blinks point, it could miss a closure.
     """
 
     t: float
@@ -51,6 +52,7 @@ class Window:
     reason: str | None = None
     shut: float = 0.0
     samples: np.ndarray | None = field(default=None, compare=False, repr=False)
+    learning: bool = False
 
 
 Found = Event | Status | Window
@@ -59,13 +61,13 @@ Timed = tuple[int, Found]
 
 
 class Eyelids(Protocol):
-    """Follows the eyelids more closely than the edge rules of edge.signal.closures."""
+    """Follows the eyelids in place of the edge rules of edge.signal.closures."""
 
     def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
         """Give back what was found along with these frames, with its own closures and each window's `shut`."""
 
     def quiet_seconds(self) -> float:
-        """How much more signal can come before a closure could be due."""
+        """How much signal can follow the last whole frame before a closure could be due."""
 
 
 def check_rate(rate: float) -> None:
@@ -120,7 +122,7 @@ class SignalPath:
         self._grid = grids["minus"]
         self._detectors = {name: EyeDetector(grid, blink_uv) for name, grid in grids.items()}
         self._closures = ClosureDetector(self._grid, blink_uv)
-        self._eyelids, self._frames = eyelids, FrameMeter(self._grid)
+        self._eyelids, self._frames = eyelids, FrameMeter(self._grid, montage)
         by_channel = any(column.count(".") == 3 for column in columns)
         self._spares = Spares(montage) if spares and not (self._uses_ica or by_channel) else None
         self._montage, self._left_out = montage, dict[int, str]()
@@ -148,7 +150,9 @@ class SignalPath:
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
-        return self._eyelids.quiet_seconds() if self._eyelids else self._closures.quiet_seconds(self._weights["minus"])
+        if self._eyelids:
+            return max(0.0, self._eyelids.quiet_seconds() - self._frames.seconds_waiting)
+        return self._closures.quiet_seconds(self._weights["minus"])
 
     def _take(self, samples: np.ndarray, lost: np.ndarray) -> list[Event | Status | Window]:
         """Records come at fixed times, whatever the chunks: each window's middle and end, and each second of loss."""
@@ -192,7 +196,7 @@ class SignalPath:
 
     def _with_closures(self, timed: list[Timed]) -> list[Found]:
         if self._eyelids:
-            return self._eyelids.follow(self._frames.measure(self._weights["minus"]), timed)
+            return self._eyelids.follow(self._frames.measure(), timed)
         return [item for _, item in timed]
 
     def _changes_of_electrodes(
@@ -211,6 +215,7 @@ class SignalPath:
     def _use(self, montage: Montage, left_out: dict[int, str]) -> None:
         self._montage, self._left_out, self._grid.unused = montage, left_out, list(left_out)
         self._weights["minus"] = np.array([montage.vertical, montage.horizontal], dtype=float)
+        self._frames.use(montage)
 
     def _is_spoilt(self, quality: Quality, density: np.ndarray | None = None) -> bool:
         faults = {row: fault for row, fault in enumerate(quality.faults) if fault and row not in self._left_out}
@@ -236,15 +241,18 @@ class SignalPath:
         found = {name: detector.detect(self._weights[name], known) for name, detector in self._detectors.items()}
         for name, new in found.items():
             self._events[name] += [event for _, event in new]
-        closures = self._closures.detect(self._weights["minus"], (event for _, event in found["minus"]), known)
-        return [(point + 1, event) for point, event in sorted(found["minus"] + closures, key=lambda pair: pair[0])]
+        events = found["minus"]
+        if not self._eyelids:
+            closures = self._closures.detect(self._weights["minus"], (event for _, event in events), known)
+            events = sorted(events + closures, key=lambda pair: pair[0])
+        return [(point + 1, event) for point, event in events]
 
     def _end_window(self, t: float, analysed: AnalysedWindow, silent: bool) -> list[Status | Window]:
         self._windows += 1
         quality = analysed.quality
         reason = quality.reason(self._electrodes.names) if self._is_spoilt(quality, analysed.density) else None
         status = [] if silent else self._report(Status(t, quality.signal, reason) if reason else self._usable(t))
-        shut = self._closures.end_window(None if reason else analysed.levels)
+        shut = 0.0 if self._eyelids else self._closures.end_window(None if reason else analysed.levels)
         if reason:
             window = Window(t, None, reason)
             self._buffer.suspect_until = self._sample_at(t)

@@ -17,7 +17,7 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
-from firmware_bridge.outputs._patterns import BEEPS, OPEN_YOUR_EYES, SELF_TEST
+from firmware_bridge.outputs._patterns import BEEPS, BEEPS_BY_CAUSE, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
 
@@ -85,7 +85,7 @@ class LiveView:
                 self._history.append(record.perclos)
             elif isinstance(record, Alert):
                 self._alert = record
-            elif isinstance(record, Event) and record.kind != "saccade":
+            elif isinstance(record, Event) and record.kind in ("blink", "closure", "sleep", "reopening"):
                 if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
                     self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
                 self._events.append(record)
@@ -104,6 +104,7 @@ class LiveView:
                 "perclos": state.perclos,
                 "state": state.state,
                 "signal": state.signal,
+                "learning": state.learning,
                 "reason": "no samples are arriving" if stale else self._reason or self._low_battery,
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
@@ -111,7 +112,7 @@ class LiveView:
                 "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
                 "stalled": stale,
-                "beeps": {**BEEPS, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
+                "beeps": {**BEEPS, **BEEPS_BY_CAUSE, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
                 "calibration": self.calibration() if self.calibration else None,
             }
         return fields | self._signal([] if stale else chunks, count)

@@ -13,6 +13,8 @@ BEEPS: dict[str, Pattern] = {
     "critical": (0.08, 0.04, None),
 }
 """The more urgent, the faster, so that levels can be told apart by ear."""
+BEEPS_BY_CAUSE: dict[str, Pattern] = {"check": (0.02, 0.03, 6), "learning": (0.02, 10.0, None)}
+"""In place of their level's. A check is a short purr, since such brief pulses are the softest that a buzzer can be."""
 SELF_TEST: Pattern = (0.1, 0.0, 1)
 OPEN_YOUR_EYES: Pattern = (0.8, 0.0, 1)
 SILENCE: Pattern = (0.0, 0.0, 0)
@@ -20,9 +22,13 @@ SILENCE: Pattern = (0.0, 0.0, 0)
 
 def sound_for(before: State, now: State) -> Pattern | None:
     """What to play from this change on, or None to go on as before."""
-    if (now.level, now.acknowledged, now.calibrating) == (before.level, before.acknowledged, before.calibrating):
+    if _audible(now) == _audible(before):
         return None
     if now.level in BEEPS and not now.acknowledged:
-        return BEEPS[now.level]
+        return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level])
     # A phone may have gone to sleep while the driver's eyes were shut.
     return OPEN_YOUR_EYES if before.calibrating and not now.calibrating else SILENCE
+
+
+def _audible(state: State) -> tuple[object, ...]:
+    return state.level, state.acknowledged, state.calibrating, BEEPS_BY_CAUSE.get(state.cause)

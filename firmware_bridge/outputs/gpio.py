@@ -14,6 +14,7 @@ __all__ = ["BEEPS", "SELF_TEST", "Gpio", "GpioSettings", "Pattern"]
 
 FAULT_BLINK: Pattern = (1.0, 1.0, None)
 ALERT_BLINK: Pattern = (0.15, 0.15, None)
+_LEARNING_BLINK: Pattern = (1.8, 0.2, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
 _BOUNCE_SECONDS = 0.01
 """A pin must hold still this long to count: longer than a switch chatters, and far shorter than a tap."""
@@ -88,8 +89,10 @@ def _pins(gpiozero: Any) -> Any:
 
 
 def _blink(state: State) -> Pattern:
-    if state.level in ("warning", "alarm", "critical"):
+    if state.level in ("warning", "alarm", "critical") or state.cause == "check":
         return ALERT_BLINK
+    if state.learning and state.cause not in ("signal", "output"):
+        return _LEARNING_BLINK
     return FAULT_BLINK if state.perclos is None or state.level == "fault" else HEARTBEAT
 
 

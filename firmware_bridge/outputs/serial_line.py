@@ -37,8 +37,12 @@ def state_frame(count: int, state: State) -> bytes:
 
 
 ACKNOWLEDGE = framed("ACK").rstrip()
-_SIMULATED = framed("SIMULATED")
-"""A line of its own, so that a reader of state frames needs no change."""
+
+
+def _marks(state: State) -> bytes:
+    """Each on a line of its own before the frame, so that a reader of state frames needs no change."""
+    marks = {"SIMULATED": state.simulated, "LEARNING": state.learning, "CHECK": state.cause == "check"}
+    return b"".join(framed(name) for name, holds in marks.items() if holds)
 
 
 class SerialLine:
@@ -53,8 +57,7 @@ class SerialLine:
 
     def send(self, update: Update) -> None:
         if update.record is None or update.record["type"] != "event":
-            mark = _SIMULATED if update.state.simulated else b""
-            self._port.write(mark + state_frame(self._count, update.state))
+            self._port.write(_marks(update.state) + state_frame(self._count, update.state))
             self._count += 1
         self._heard = self._heard[1 - len(ACKNOWLEDGE) :] + self._port.read(4096)
         if ACKNOWLEDGE in self._heard:

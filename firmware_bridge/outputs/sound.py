@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_bridge.outputs._patterns import SELF_TEST, SILENCE, Pattern, sound_for
+from firmware_bridge.outputs._patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs._players import Playing
 from firmware_bridge.outputs.update import State, Update
 
@@ -23,6 +23,8 @@ _EDGE_SECONDS = 0.004
 _WAKING_SECONDS = 0.3
 """Around the test tone, since a speaker that has slept swallows the start."""
 _LATE_SECONDS = 5.0
+_CHECK_PITCH_HZ = 1000
+"""An octave lower, which sounds softer, and is still heard over a road."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,8 @@ def beeps(pattern: Pattern, seconds: float) -> np.ndarray:
     """Samples (n,) from -1 to 1 at RATE Hz. An endless pattern gives whole periods, so that clips join."""
     on, off, count = pattern
     t = np.arange(round(on * RATE)) / RATE
-    beep = np.sin(2 * np.pi * PITCH_HZ * t) * np.minimum(1, np.minimum(t, on - t) / _EDGE_SECONDS)
+    pitch = _CHECK_PITCH_HZ if pattern == BEEPS_BY_CAUSE["check"] else PITCH_HZ
+    beep = np.sin(2 * np.pi * pitch * t) * np.minimum(1, np.minimum(t, on - t) / _EDGE_SECONDS)
     period = np.pad(beep.astype(np.float32), (0, round(off * RATE)))
     samples = np.tile(period, round(seconds / (on + off)) if count is None else count)
     return samples if count is None else np.pad(samples, (0, max(0, round(seconds * RATE) - len(samples))))

@@ -9,6 +9,7 @@ class State:
     """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown.
 
     `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
+    `cause` is that of the alert. While the eyelid tracker is `learning`, it could miss a closure.
     """
 
     t: float = 0.0
@@ -19,6 +20,8 @@ class State:
     acknowledged: bool = False
     simulated: bool = False
     calibrating: bool = False
+    cause: str = ""
+    learning: bool = False
 
 
 class Update(NamedTuple):

@@ -66,7 +66,7 @@ def test_it_says_what_stands(shipped, drive):
     assert (pipeline.state.t, pipeline.state.state, pipeline.state.level) == (16, "awake", "none")
     pipeline.push(np.zeros((4, 750)), np.ones(750, dtype=bool))
     assert [alert.t for alert in pipeline.acknowledge()] == [19]
-    assert pipeline.state == State(19, None, "unknown", "lost", "fault", acknowledged=True)
+    assert pipeline.state == State(19, None, "unknown", "lost", "fault", acknowledged=True, cause="signal")
 
 
 def test_the_older_interfaces_give_the_same_records(shipped, drive):

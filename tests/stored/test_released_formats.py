@@ -55,8 +55,11 @@ def test_later_checkpoints_and_bundles_still_agree_and_run(drive, name):
     assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))
 
 
-def test_a_version_4_bundle_keeps_its_tracker(drive):
-    bundle = read_bundle(HERE / "v4.vigil")
+@pytest.mark.parametrize(("name", "is_replaced"), [("v4", True), ("v5", True), ("v6", False)])
+def test_a_bundles_tracker_runs_or_the_shipped_one_does_and_the_log_says_so(drive, caplog, name, is_replaced):
+    bundle = read_bundle(HERE / f"{name}.vigil")
+    assert (bundle.tracker.graphs == read_bundle().tracker.graphs) == is_replaced
+    assert ("the shipped tracker runs in its place" in caplog.text) == is_replaced
     assert [check.passed for check in (*check_bundle(bundle), *check_tracker(bundle))] == [True] * 8
     assert all(found.perclos is not None for found in only(Estimate, Monitor(bundle, 250, electrodes()).push(drive)))
 

@@ -84,3 +84,18 @@ def test_only_annotations_that_say_shut_are_closures(tmp_path):
     (tmp_path / "p.csv").write_text("t,perclos\n8,0.5\n")
     assert annotated_closures(tmp_path / "a.edf") == [(1, 3)]
     assert (annotated_closures(tmp_path / "p.csv"), listed_closures(tmp_path / "p.csv")) == ([], None)
+
+
+def test_checks_are_counted_apart_and_what_follows_one_catches_but_is_never_false():
+    story = [(0, "advisory", "check"), (1.8, "critical", "no_answer"), (4, "none", "awake")]
+    alerts = [Alert(start + t, level, "", cause=cause) for start in (5, 21) for t, level, cause in story]
+    figures = against_closures([*drive([0.1] * 4, {}), *alerts], [(20, 25)]).figures()
+    assert (figures["checks"], figures["false_alerts"], figures["closures_caught"]) == (1, 0, 1)
+    assert figures["checks_an_hour"] == pytest.approx(3600 / 27)
+    figures = against_perclos([*drive([0.1] * 4, {}), *alerts], np.array([0.1, 0.1, 0.9, 0.9])).figures()
+    assert (figures["checks"], figures["false_alerts"]) == (1, 0)
+
+
+def test_an_unsure_stretch_counts_neither_way():
+    figures = against_closures(drive([0, 0.9, 1], {11: "critical"}), [(16, 24)], [(10, 16)]).figures()
+    assert (figures["false_alerts"], figures["closures_caught"], figures["rmse"]) == (0, 1, 0)

@@ -47,6 +47,7 @@ def test_a_configs_outputs_work_without_its_headset_and_nothing_of_a_real_drive_
     (log,) = (tmp_path / "log").iterdir()
     assert list(map(json.loads, log.read_text().splitlines()[1:])) == printed
     assert not (tmp_path / "state").exists()
+    frames = [frame for frame in frames if frame != framed("CHECK")]
     assert set(frames[::2]) == {framed("SIMULATED")}
     assert any(b",critical,0*" in frame for frame in frames[1::2])
 

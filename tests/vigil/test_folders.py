@@ -112,6 +112,7 @@ def test_the_real_formats(data):
         "brainflow-ganglion-impedance.csv",
         "clinical-labels.edf",
         "mindmonitor-one-row-a-second.csv",
+        "muse-athena-packets.txt",
         "openbci-header-only.txt",
     }
     assert len({line["file"] for line in lines}) == 15

@@ -198,3 +198,13 @@ def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, 
         tap(browser, "forget")
         run.until(reason="a new driver")
     assert sorted(path.name for path in tmp_path.glob("state/profile*")) == ["profile-previous.json"]
+
+
+def test_a_check_and_learning_have_their_own_words_and_sounds(browser, device):
+    open_on_a_phone(browser, device.url)
+    tap(browser, "enable")
+    device.view.add(Alert(1, "fault", "still learning", cause="learning"))
+    eventually(lambda: (texts(browser, "#alert"), sounding(browser)) == (["LEARNING: still learning"], [(0.02, 10.02)]))
+    device.view.add(Alert(2, "advisory", "blink", cause="check"))
+    eventually(lambda: (texts(browser, "#alert"), sounding(browser)) == (["CHECK: blink"], []))
+    assert browser.execute_script("return sounds.at(-1).buffer.duration") == pytest.approx(0.05, abs=0.005)

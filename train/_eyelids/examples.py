@@ -1,71 +1,69 @@
-"""Staged drives as the tracker sees them: through the device's own signal path, with a label for each frame."""
+"""Staged drives as the tracker sees them: through the device's own frames and inputs, with labels for each frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import resample_poly
 
-from edge._eyelids.inputs import TrackerInputs
-from edge.signal._frames import FRAME, FRAME_SECONDS, Frames
-from edge.signal.montage import Electrodes, choose_electrodes
+from edge._eyelids.frames import FRAME_SECONDS, HOP, PAST, Frames, frames_of
+from edge._eyelids.inputs import INPUTS, TrackerInputs
+from edge.signal.montage import Electrodes
 from edge.signal.path import Found, SignalPath, Timed
 from train._eyelids.background import Background
+from train._eyelids.headset import recorded
 from train._eyelids.material import RATE, Edges, Person
-from train._eyelids.staging import Closure, stage
+from train._eyelids.staging import Closure, Stage
 
-FRAMES = 1024
+FRAMES = 512
 """In a drive: a little over two minutes."""
-LONGER_THAN_A_BLINK_SECONDS = 0.4
-"""The eyes count as shut from this long after the middle of a closing."""
-_UNSURE_SECONDS = 0.25
-"""Frames so soon after either change are not scored, since the edge may not have shown yet."""
-_EARLY_SECONDS, _LATE_WEIGHT = 3.0, 0.3
-"""A closure matters most until it has sounded. Without this, the few long ones would outweigh all the others."""
-_WITH_A_BAD_ELECTRODE = 0.2
+LONGER_THAN_A_BLINK_SECONDS = 0.7
+"""The eyes count as shut only in a closure that lasts longer."""
+SLOW_BLINK_SECONDS = (0.4, 1.5)
+_UNSEEN_SECONDS = 4.0
+"""Where no closing shows, nothing can tell for this long that the eyes are shut."""
+_WEIGHT_BY_SECONDS = ((0, 1, 4), (3, 1.5, 0.3))
+"""After a closing has shown. It matters most until it has sounded, and long closures must not outweigh the others."""
+_UNSEEN_WEIGHT = 0.6
+_SPEEDS = (18, 19, 20, 21, 22)
+"""In twentieths. Playing a person faster or slower moves their alpha, so that they are harder to learn by heart."""
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`inputs` (drives, INPUTS, FRAMES); `shut` (drives, FRAMES) is 1 or 0, and counts by its `weights`.
+    """`inputs` (drives, INPUTS, FRAMES) are of blinks that point up. `people` (drives,) names whose signal each holds.
 
-    `people` (drives,) names whose signal each holds.
+    `labels` (drives, 2, FRAMES) say whether the eyes are shut, and whether a slow blink has just ended. Each counts by
+    its `weights`.
     """
 
     inputs: np.ndarray
-    shut: np.ndarray
+    labels: np.ndarray
     weights: np.ndarray
     people: np.ndarray
 
-    def without(self, names: Sequence[str]) -> "Examples":
-        kept = ~np.isin(self.people, names)
-        return Examples(self.inputs[kept], self.shut[kept], self.weights[kept], self.people[kept])
-
 
 def make_examples(people: Sequence[Person], edges: Edges, drives: int, seed: int = 0) -> Examples:
-    """About so many drives. Each holds the signal of one person alone, so that people can be left out afterwards."""
-    rng, inputs, labels, names = np.random.default_rng(seed), [], [], []
-    for person in people:
-        whole = Background(person)
-        lacking = [Background(person, (row,)) for row in range(person.montage.size)]
-        for _ in range(max(1, round(drives * person.share))):
-            background = lacking[rng.integers(len(lacking))] if rng.random() < _WITH_A_BAD_ELECTRODE else whole
-            drive = stage(background, edges, FRAMES * FRAME + RATE // 2, rng)
-            inputs.append(inputs_of(drive.samples, RATE, electrodes_of(whole))[:, :FRAMES].astype(np.float16))
-            labels.append(_labels(drive.closures))
-            names.append(person.name)
-    shut, weights = np.array(labels, dtype=np.float16).transpose(1, 0, 2)
-    return Examples(np.array(inputs), shut, weights, np.array(names))
-
-
-def electrodes_of(background: Background) -> Electrodes:
-    """For a staged drive: a pair whatever it was recorded on, which keeps only a Muse's name."""
-    pair = choose_electrodes(["Fp1", "Fp2"])
-    return replace(pair, montage=replace(pair.montage, name="muse")) if background.is_muse else pair
+    """So many drives, which hold the signal of these people and of no others."""
+    rng, backgrounds = np.random.default_rng(seed), [Background(person) for person in people]
+    shares = np.array([person.share for person in people])
+    chosen = [backgrounds[number] for number in rng.choice(len(people), drives, p=shares / shares.sum())]
+    inputs = np.empty((drives, len(INPUTS), FRAMES), dtype=np.float16)
+    labels, weights = np.empty((2, drives, 2, FRAMES), dtype=np.float16)
+    for number, background in enumerate(chosen):
+        speed, count = int(rng.choice(_SPEEDS)), PAST + FRAMES * HOP
+        stage = Stage(background, edges, count * speed // 20 + HOP, rng)
+        traces = resample_poly(recorded(stage, edges, backgrounds, rng), 20, speed, axis=1, padtype="edge")
+        is_muse = background.person.montage.name == "muse"
+        inputs[number] = TrackerInputs(is_muse).push(frames_of(traces[:, :count])).values
+        frame_ends = (PAST / RATE + np.arange(1, FRAMES + 1) * FRAME_SECONDS) * speed / 20
+        labels[number], weights[number] = _labels(stage.closures, frame_ends)
+    return Examples(inputs, labels, weights, np.array([background.person.name for background in chosen]))
 
 
 def inputs_of(samples: np.ndarray, rate: float, electrodes: Electrodes) -> np.ndarray:
-    """The tracker's inputs (INPUTS, frames) for a whole recording (channels, n) in uV."""
-    collector = _Collector(TrackerInputs(electrodes.montage))
+    """The tracker's inputs (INPUTS, sound frames) for a whole recording (channels, n) in uV."""
+    collector = _Collector(TrackerInputs(electrodes.montage.name == "muse"))
     SignalPath(rate, electrodes, [], eyelids=collector, spares=True).push(samples)
     return np.hstack(collector.values)
 
@@ -76,18 +74,30 @@ class _Collector:
         self.values: list[np.ndarray] = []
 
     def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
-        self.values.append(self._inputs.push(frames, timed).values)
+        if frames.sound.any():
+            self.values.append(self._inputs.push(frames.only_sound()).values)
         return []
 
     def quiet_seconds(self) -> float:
         return 0.0
 
 
-def _labels(closures: Sequence[Closure]) -> tuple[np.ndarray, np.ndarray]:
-    t, shut, weights = np.arange(1, FRAMES + 1) * FRAME_SECONDS, np.zeros(FRAMES), np.ones(FRAMES)
+def _labels(closures: Sequence[Closure], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Frames too near an edge for it to have shown have no weight."""
+    labels, weights = np.zeros((2, len(t))), np.ones((2, len(t)))
     for closure in closures:
-        start = closure.start + LONGER_THAN_A_BLINK_SECONDS
-        weights[(t > start) & (t < closure.end + _UNSURE_SECONDS)] = 0
-        inside = (t > start + _UNSURE_SECONDS) & (t < closure.end)
-        shut[inside], weights[inside] = 1, np.where(t[inside] < closure.start + _EARLY_SECONDS, 1, _LATE_WEIGHT)
-    return shut, weights
+        seconds, rise = closure.end - closure.start, closure.rise or 0.0
+        shows = closure.start + (_UNSEEN_SECONDS if closure.rise is None else 0.55 + rise / 2)
+        weights[0, (t > closure.start - rise) & (t < closure.end + 0.4)] = 0
+        inside = (t > shows) & (t < closure.end) & (seconds > LONGER_THAN_A_BLINK_SECONDS)
+        labels[0, inside] = 1
+        weights[0, inside] = np.interp(t[inside] - shows, *_WEIGHT_BY_SECONDS)
+        if closure.rise is None:
+            weights[0, inside & (t < closure.start + 30)] = _UNSEEN_WEIGHT
+
+        if seconds < 2 * SLOW_BLINK_SECONDS[1]:
+            weights[1, (t > closure.end) & (t < closure.end + 1.2)] = 0
+        if SLOW_BLINK_SECONDS[0] < seconds < SLOW_BLINK_SECONDS[1]:
+            after = (t > closure.end + 0.35) & (t < closure.end + 0.85)
+            labels[1, after] = weights[1, after] = 1
+    return labels, weights

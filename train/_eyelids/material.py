@@ -2,41 +2,56 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfiltfilt
+from scipy.signal import butter, sosfiltfilt
 
+from edge._eyelids.frames import STRIDE
 from edge.errors import InputError
 from edge.recordings.reader import open_recording
 from edge.records import Event
 from edge.signal.montage import Montage
 from edge.signal.path import SignalPath
-from edge.signal.wavelet import GRID_RATE
+from edge.signal.wavelet import GRID_RATE, low_pass_taps
 
-RATE = round(GRID_RATE)
-AWAKE = {
-    "awake-muse/*.edf": 0.33,
-    "open-closed/*-open.edf": 0.35,
-    "blinks/*.edf": 0.19,
-    "gaze/*.edf": 0.06,
-    "closures/camera-blinks.edf": 0.07,
-}
-"""Recordings with open eyes, and each set's share of the training drives: more even than their hours are."""
-DOZES_FROM_SECONDS = {"r2": 60, "r3": 30, "r6": 90}
-"""From then on, these resting people show plateaus with alpha and no blinks, so their eyes cannot be called open.
+RATE = GRID_RATE / STRIDE
+MUSE_SECONDS = 0.15
 
-This is model-labelled from the traces: the data set marks only blinks.
-"""
+
+class AwakeSet(NamedTuple):
+    """Recordings with open eyes: the `sign` of their blinks, and their amplifier's high-pass in seconds.
+
+    Their `share` of the training drives is more even than their hours are.
+    """
+
+    pattern: str
+    sign: int
+    high_pass: float
+    share: float
+
+
+AWAKE = (
+    AwakeSet("awake-muse/*.edf", 1, MUSE_SECONDS, 0.17),
+    AwakeSet("rest/muse*-open.edf", 1, MUSE_SECONDS, 0.04),
+    AwakeSet("open-closed/*-open.edf", -1, np.inf, 0.25),
+    AwakeSet("rest/emotiv*-open.edf", 1, 1.0, 0.34),
+    AwakeSet("rest/lab*-open.edf", 1, 2.0, 0.06),
+    AwakeSet("blinks/r[145].edf", 1, np.inf, 0.08),  # The other three doze, and are only ever scored.
+    AwakeSet("gaze/*.edf", 1, np.inf, 0.03),
+    AwakeSet("closures/camera-blinks.edf", 1, 2.0, 0.03),
+)
 _CLEAN_LONG_BLINKS = ("k1_long_1", "k1_long_2", "k1_long_4", "k1_long_5", "k2_long_6")
+_ENOUGH_BLINKS = 5
 
 
 @dataclass(frozen=True)
 class Person:
     """`opened` and `closed` (channels, n) are in uV at RATE, with the sign that makes blinks positive.
 
-    `blink_uv` is the median blink in vertical EOG. `share` is this recording's share of the training drives.
+    `blink` (channels,) is the usual blink in uV, as it was before the amplifier's `high_pass` of so many seconds.
+    `blink_starts` are places in `opened`. `share` is this recording's share of the training drives.
     """
 
     name: str
@@ -44,7 +59,9 @@ class Person:
     montage: Montage
     opened: np.ndarray
     closed: np.ndarray | None
-    blink_uv: float
+    blink: np.ndarray
+    blink_starts: list[int]
+    high_pass: float
     share: float
 
 
@@ -52,39 +69,40 @@ class Person:
 class Edges:
     """What real closures look like, at RATE. They come from other people than any `Person`.
 
-    `closings` and `reopenings` (n, RATE) run from 0 to 1. `pulses` are pairs of a closing and its reopening as a
-    Muse shows them, with the closing's peak at 1. `alpha` (n,) has an RMS of 1, and `seconds` are lengths of dozes.
+    `closings` and `reopenings` (n, points) run from 0 to 1. `pulses` are pairs of a closing and its reopening as a
+    Muse shows them, with the closing's peak at 1. `alpha` (n,) has an RMS of 1.
     """
 
     closings: np.ndarray
     reopenings: np.ndarray
     pulses: list[tuple[np.ndarray, np.ndarray]]
     alpha: np.ndarray
-    seconds: np.ndarray
 
 
 def load_people(data: Path) -> list[Person]:
     """One for each recording. The four in gaze/ are of one person, so they have one name."""
     people = []
-    for pattern, share in AWAKE.items():
+    for pattern, sign, high_pass, share in AWAKE:
         paths = sorted(data.glob(pattern))
         if not paths:
             raise InputError(f"{data} has no {pattern}: see docs/data.md")
-        loaded = [(path, *_load(path)) for path in paths]
-        signs = [blink.polarity for *_, blinks in loaded for blink in blinks]
-        sign = np.sign(np.mean(signs))  # One amplifier has one sign, also for people who never blink.
-        usual = np.median([blink.amplitude for *_, blinks in loaded for blink in blinks])
-        for path, montage, samples, blinks in loaded:
+        loaded = [_load(path, sign) for path in paths]
+        blinks = [_blink_heights(changes_of(samples, high_pass), starts) for _, samples, starts in loaded]
+        usual = np.median([np.median(own, axis=0) for own in blinks if len(own) >= _ENOUGH_BLINKS], axis=0)
+        for path, (montage, samples, starts), own in zip(paths, loaded, blinks, strict=True):
             closed = path.with_name(path.name.replace("-open.", "-closed."))
-            awake = DOZES_FROM_SECONDS[path.stem] * RATE if path.stem in DOZES_FROM_SECONDS else None
+            # In someone who never blinks, the detector finds only small bumps of EEG.
+            believed = len(own) >= _ENOUGH_BLINKS and np.median((own - 0.4 * usual) @ montage.vertical) > 0
             people.append(
                 Person(
                     name="gaze" if path.parent.name == "gaze" else path.stem.removesuffix("-open"),
                     path=path,
                     montage=montage,
-                    opened=sign * samples[:, :awake],
-                    closed=sign * _load(closed)[1] if closed != path else None,
-                    blink_uv=float(np.median([b.amplitude for b in blinks]) if len(blinks) > 3 else usual),
+                    opened=samples,
+                    closed=_load(closed, sign)[1] if closed != path else None,
+                    blink=np.median(own, axis=0) if believed else usual,
+                    blink_starts=starts if believed else [],
+                    high_pass=high_pass,
                     share=share / len(paths),
                 )
             )
@@ -95,40 +113,55 @@ def load_edges(data: Path) -> Edges:
     """From the dozing drivers, and from the deliberate long blinks on a Muse."""
     clips = defaultdict(list)
     for name, table in np.load(data / "closures/dozing-drivers.npz").items():
-        for clip in _at_rate(table, 1000):
+        for clip in at_rate(table, 1000):
             change = (clip - clip[0]) / (clip[-1] - clip[0])
             if change.min() > -0.15 and change.max() < 1.5:  # The rest have a blink in them.
                 clips[name.partition("_")[2]].append(change)
-    pieces = [_at_rate(x, 250) for name, x in np.load(data / "closures/dozing-raw.npz").items() if "alpha" in name]
+    raw = np.load(data / "closures/dozing-raw.npz")
     band = butter(2, (7, 13), "bandpass", fs=RATE, output="sos")
-    alpha = [sosfiltfilt(band, piece)[RATE // 5 : -RATE // 3] for piece in pieces]
+    alpha = [sosfiltfilt(band, at_rate(raw[name][None], 250)[0])[12:-20] for name in raw if "alpha" in name]
     blinks = np.load(data / "closures/long-blinks.npz")
     return Edges(
         closings=np.array(clips["closing"]),
         reopenings=np.array(clips["reopening"]),
         pulses=[pair for name in _CLEAN_LONG_BLINKS for epoch in blinks[name] if (pair := _pulses(epoch))],
         alpha=np.concatenate([piece / piece.std() for piece in alpha]),
-        seconds=np.array([len(piece) / RATE for piece in pieces]),
     )
 
 
-def _load(path: Path) -> tuple[Montage, np.ndarray, list[Event]]:
+def at_rate(samples: np.ndarray, rate: float) -> np.ndarray:
+    """(channels, n) at `rate` Hz, as the signal path's grid gives them at RATE."""
+    taps = low_pass_taps(rate)
+    padded = np.pad(samples, ((0, 0), (len(taps) // 2, len(taps) // 2)), "edge")
+    wanted, known = np.arange(0, samples.shape[1] - 1, rate / RATE), np.arange(samples.shape[1])
+    return np.array([np.interp(wanted, known, np.convolve(row, taps, "valid")) for row in padded])
+
+
+def changes_of(samples: np.ndarray, high_pass: float) -> np.ndarray:
+    """(channels, n - 1): the change from each sample to the next, as it was before a high-pass of so many seconds."""
+    level = samples - np.median(samples, axis=1, keepdims=True)
+    return np.asarray(level[:, 1:] - np.exp(-1 / (RATE * high_pass)) * level[:, :-1])
+
+
+def _load(path: Path, sign: int) -> tuple[Montage, np.ndarray, list[int]]:
+    """With the sample at which each blink starts."""
     recording = open_recording(path)
-    samples = np.hstack([chunk.samples for chunk in recording.chunks])
-    found = SignalPath(recording.rate, recording.electrodes, []).push(samples)
-    blinks = [item for item in found if isinstance(item, Event) and item.kind == "blink"]
-    without_hum = sosfiltfilt(butter(12, 42, fs=recording.rate, output="sos"), samples)
-    return recording.electrodes.montage, _at_rate(without_hum, recording.rate)[:, RATE // 2 : -RATE // 2], blinks
+    samples = sign * np.hstack([chunk.samples for chunk in recording.chunks])
+    found = SignalPath(recording.rate, recording.electrodes, [], blink_uv=1.0).push(samples)
+    blinks = [item for item in found if isinstance(item, Event) and item.kind == "blink" and item.polarity > 0]
+    starts = [round(blink.start * RATE) for blink in blinks if blink.start > 0]
+    return recording.electrodes.montage, at_rate(samples, recording.rate), starts
 
 
-def _at_rate(samples: np.ndarray, rate: float) -> np.ndarray:
-    ratio, level = Fraction(RATE, round(rate)), samples.mean(axis=-1, keepdims=True)
-    return np.asarray(resample_poly(samples - level, ratio.numerator, ratio.denominator, axis=-1, padtype="line"))
+def _blink_heights(changes: np.ndarray, starts: list[int]) -> np.ndarray:
+    """(blinks, channels): each channel's rise to the moment at which the channels have moved most."""
+    rises = [changes[:, start : start + round(0.25 * RATE)].cumsum(axis=1) for start in starts]
+    return np.array([rise[:, np.abs(rise).sum(axis=0).argmax()] for rise in rises]).reshape(-1, len(changes))
 
 
 def _pulses(epoch: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """0.6 s around each of the two pulses in a Muse's epoch (4, n), if they lie clear of each other and of its ends."""
-    vertical = sosfiltfilt(butter(4, 12, fs=RATE, output="sos"), _at_rate(np.array([-1, 1, 1, -1]) @ epoch, 256))
+    vertical = sosfiltfilt(butter(4, 12, fs=RATE, output="sos"), np.array([-1, 1, 1, -1]) @ at_rate(epoch, 256))
     vertical -= np.median(vertical)
     before, after = round(0.22 * RATE), round(0.38 * RATE)
     closing, reopening = int(vertical.argmax()), int(vertical.argmin())

@@ -1,102 +1,85 @@
-"""What the eyelids, and the things that resemble them, add to vertical EOG.
+"""What the eyelids add to vertical EOG.
 
-Each function gives a trace in blinks at RATE, as a DC amplifier would show it. The movement starts LEAD samples in,
-and the trace holds its last value. The ranges are wider than the few recordings show, since people differ more.
+Each function gives a trace in blinks at the times `t`, as a DC amplifier would show it. The movement is half done at
+t = 0. The ranges are wider than the few recordings show, since people differ more.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import lfilter
 
 from train._eyelids.material import RATE, Edges
 
-LEAD, TAIL = RATE, 4 * RATE
+QUICK_SECONDS = 0.15
+"""A closing that rises faster than this is a deliberate one, or a dozer's lids dropping as in a blink."""
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def high_passed(trace: np.ndarray, seconds: float) -> np.ndarray:
-    """Through a first-order high-pass with that time constant, along the last axis."""
-    kept = np.exp(-1 / (RATE * seconds))
-    return np.asarray(lfilter([kept, -kept], [1, -kept], trace - trace[..., :1]))
+def high_passed(changes: np.ndarray, seconds: float) -> np.ndarray:
+    """What changes from sample to sample add up to behind a first-order high-pass, along the last axis."""
+    return np.asarray(lfilter([1], [1, -np.exp(-1 / (RATE * seconds))], changes))
 
 
-def closure(seconds: float, edges: Edges, rng: np.random.Generator, blinks: bool = True) -> np.ndarray:
-    """The eyes close for so long, as a dozing driver's do or on purpose, and open again.
-
-    With `blinks`, some may come just before or after, as they often do.
-    """
-    t = _times(seconds)
-    size = float(np.clip(rng.lognormal(np.log(1.35), 0.35), 0.7, 3.5))
-    if rng.random() < 0.4:
-        closing = _real_edge(t, edges.closings, rng)
-    else:  # The lids come down as in a blink, and may overshoot.
-        rise = log_uniform(rng, 0.033, 0.15)
-        by = rng.uniform(-0.3, 0.8) * (rng.random() < 0.7)
-        overshoot = by * np.exp(-np.maximum(t - rise, 0) / log_uniform(rng, 0.15, 1.0))
-        closing = _edge(t, rise) * (1 + overshoot) / (1 + max(overshoot.max(), 0) / 2)
-    creep = 1 + rng.uniform(-0.35, 0.3) * (1 - np.exp(-np.maximum(t, 0) / rng.uniform(1, 6)))
-    if rng.random() < 0.5:
-        reopening = _real_edge(t - seconds, edges.reopenings, rng)
-    else:
-        reopening = _edge(t - seconds, log_uniform(rng, 0.05, 0.2))
-    missed = rng.uniform(-0.25, 0.3) * np.exp(-np.maximum(t - seconds, 0) / rng.uniform(0.3, 1.5))
-    trace = size * closing * creep * (1 - reopening * (1 + missed))
-    for _ in range(blinks * rng.choice(3, p=(0.55, 0.35, 0.1))):
-        trace += blink(t - seconds - rng.uniform(0.3, 1.3), rng)
-    if blinks and rng.random() < 0.15:
-        trace += blink(t + rng.uniform(0.35, 0.8), rng)
-    return np.asarray(trace)
-
-
-def muse_closure(seconds: float, edges: Edges, rng: np.random.Generator) -> np.ndarray:
-    """The same as a Muse shows it, from a real pair of pulses."""
-    t, slower = _times(seconds), rng.uniform(0.8, 1.6)
-    pulses = edges.pulses[rng.integers(len(edges.pulses))]
-    own = (np.arange(len(pulses[0])) / RATE - 0.2) * slower
-    trace = sum(np.interp(t - at, own, pulse, 0, 0) for at, pulse in zip((0, seconds), pulses, strict=True))
-    return np.asarray(trace * log_uniform(rng, 0.5, 1.3))
-
-
-def blink(t: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One that starts at t = 0."""
-    shut = rng.uniform(0.1, 0.25)
-    return np.asarray(rng.uniform(0.6, 1.3) * _edge(t, 0.05) * (1 - _edge(t - shut, rng.uniform(0.07, 0.15))))
-
-
-def glance(seconds: float, rng: np.random.Generator) -> np.ndarray:
-    """Up to a mirror or down to the dashboard, and back. The eyes are much faster than the lids."""
-    t = _times(seconds)
-    size = rng.uniform(0.2, 0.9) if rng.random() < 0.45 else -rng.uniform(0.3, 1.2)
-    trace = size * (_edge(t, rng.uniform(0.012, 0.03)) - _edge(t - seconds, rng.uniform(0.012, 0.035)))
-    return np.asarray(trace + (rng.random() < 0.25) * blink(t - seconds * rng.integers(2) + 0.05, rng))
-
-
-def electrode_step(rng: np.random.Generator) -> np.ndarray:
-    """A change of contact: at once, to stay or to fade."""
-    t = _times(4)
-    fading = np.exp(-np.maximum(t, 0) / log_uniform(rng, 0.2, 30))
-    return np.asarray(rng.choice([-1, 1]) * log_uniform(rng, 0.4, 12) * (t >= 0) * fading)
-
-
-def swing(rng: np.random.Generator) -> np.ndarray:
-    """Sweat or a moving head: as large as a closure, but slow."""
-    t = _times(6)
-    there, back = _edge(t - 1, rng.uniform(0.7, 1.5)), _edge(t - rng.uniform(2, 6), rng.uniform(0.5, 2))
-    return np.asarray(rng.choice([-1, 1]) * log_uniform(rng, 0.5, 4) * (there - back))
-
-
-def _times(seconds: float) -> np.ndarray:
-    return np.arange(-LEAD, round(seconds * RATE) + TAIL) / RATE
-
-
-def _edge(t: np.ndarray, seconds: float) -> np.ndarray:
+def edge(t: np.ndarray, seconds: float) -> np.ndarray:
     """From 0 to 1, three quarters of it within `seconds` of t = 0."""
     return np.asarray((1 + np.tanh(t / seconds)) / 2)
 
 
-def _real_edge(t: np.ndarray, clips: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A real one, faster or slower, that is half done at t = 0."""
-    clip = clips[rng.integers(len(clips))]
-    return np.interp(t, (np.arange(len(clip)) - np.argmax(clip > 0.5)) / RATE * rng.uniform(0.5, 1.2), clip)
+def wavering(t: np.ndarray, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """A smooth random course of about unit size, which turns every so many seconds."""
+    place = (t - t[0]) / seconds + rng.random()
+    knots, before = rng.standard_normal(int(place[-1]) + 2), place.astype(int)
+    share = place - before
+    return np.asarray(knots[before] + np.diff(knots)[before] * share * share * (3 - 2 * share))
+
+
+def blink(t: np.ndarray, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """One that lasts so long at half its height. A slow one is slower in both edges."""
+    closing, reopening = seconds * rng.uniform(0.15, 0.35), seconds * rng.uniform(0.2, 0.5)
+    return np.asarray(rng.uniform(0.7, 1.4) * edge(t, closing) * (1 - edge(t - seconds, reopening)))
+
+
+def closure(
+    t: np.ndarray, seconds: float, rise: float, own: Sequence[np.ndarray], edges: Edges, rng: np.random.Generator
+) -> np.ndarray:
+    """The lids come down with that `rise`, or as in one of the person's `own` blinks. They waver, and open again."""
+    since = np.maximum(t, 0)
+    level = 1 + rng.uniform(0, 0.16) * wavering(t, rng.uniform(0.6, 2), rng)
+    level += rng.uniform(-0.3, 0.35) * (1 - np.exp(-since / rng.uniform(1, 6)))
+    if rise < QUICK_SECONDS:
+        real = own if own and rng.random() < 0.7 else edges.closings
+        closing = _real_edge(t, real, rng) if rng.random() < 0.5 else edge(t, rise)
+        level += (rng.random() < 0.6) * rng.uniform(-0.45, 0.8) * np.exp(-since / log_uniform(rng, 0.15, 1.5))
+    else:  # Sinking lids may drop part of the way first.
+        dropped = (rng.random() < 0.5) * rng.uniform(0.2, 0.7)
+        closing = dropped * edge(t + rise / 2, rng.uniform(0.035, 0.2)) + (1 - dropped) * edge(t, rise)
+    return np.asarray(closing * level * (1 - reopening(t - seconds, edges, rng)))
+
+
+def reopening(t: np.ndarray, edges: Edges, rng: np.random.Generator) -> np.ndarray:
+    """From 0 to 1. The eyes may open wide at first, or not quite."""
+    opened = _real_edge(t, edges.reopenings, rng) if rng.random() < 0.3 else edge(t, log_uniform(rng, 0.05, 0.3))
+    return np.asarray(opened * (1 + rng.uniform(-0.25, 0.4) * np.exp(-np.maximum(t, 0) / rng.uniform(0.3, 1.5))))
+
+
+def muse_closure(t: np.ndarray, seconds: float, edges: Edges, rng: np.random.Generator) -> np.ndarray:
+    """A closure as it comes out of a Muse's high-pass, from a real pair of pulses."""
+    pulses = edges.pulses[rng.integers(len(edges.pulses))]
+    own = (np.arange(len(pulses[0])) / RATE - 0.2) * rng.uniform(0.8, 1.6)
+    trace = sum(np.interp(t - at, own, pulse, 0, 0) for at, pulse in zip((0, seconds), pulses, strict=True))
+    return np.asarray(trace * log_uniform(rng, 0.35, 0.8))
+
+
+def glance(t: np.ndarray, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    """Away for so long and back, with a height of 1. The eyes are much faster than the lids."""
+    return np.asarray(edge(t, rng.uniform(0.014, 0.032)) - edge(t - seconds, rng.uniform(0.014, 0.036)))
+
+
+def _real_edge(t: np.ndarray, clips: np.ndarray | Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """A real one, faster or slower."""
+    clip = clips[int(rng.integers(len(clips)))]
+    return np.interp(t, (np.arange(len(clip)) - np.argmax(clip > 0.5)) / RATE * rng.uniform(0.7, 1.4), clip)

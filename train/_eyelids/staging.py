@@ -3,168 +3,174 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from train._eyelids import movements
-from train._eyelids.background import FADE, Background
+from train._eyelids.background import Background
 from train._eyelids.material import RATE, Edges
-from train._eyelids.movements import LEAD, high_passed, log_uniform
+from train._eyelids.movements import log_uniform
 
-SCENES = {"closure": 0.62, "long_blink": 0.08, "stare": 0.08, "glance": 0.22}
-"""What may interrupt the recording, and how often."""
-_MUSE_PEAK_SHARE = 0.6
-"""A Muse's blink is measured down to its undershoot, so its peak is only about this much of it."""
-_ALPHA_WITH_OPEN_EYES = 0.3
-"""Of drives have alpha throughout, as calm people do, so that only a rise in it speaks for closed eyes."""
-_MOSTLY_SHUT_SHARE = 0.16
-"""Of drives come to a point from which the eyes open only briefly, and seldom blink."""
-_UNTOUCHED_SHARE = 0.3
-"""Of drives have no scene, since awake driving is what the tracker will mostly see."""
+STORIES = {"awake": 0.22, "stays_shut": 0.26, "cued": 0.24, "dozes": 0.28}
+"""What happens in a drive, and how often."""
+_MARGIN_SECONDS = 5.0
+"""A movement is over this long before and after its edges."""
+_MUSE_SLOWEST_RISE = 0.35
+"""A Muse's high-pass leaves nothing of a slower closing."""
+_MUSE_GLANCE = 0.5
+"""A fast step loses less to a Muse's high-pass than a blink does, and would be larger than its real glances."""
 
 
 @dataclass(frozen=True)
 class Closure:
-    """From the middle of the closing to that of the reopening, in seconds."""
+    """From the middle of the closing to that of the reopening, in seconds. `rise` is None if no closing shows."""
 
     start: float
     end: float
+    rise: float | None
 
 
-@dataclass(frozen=True)
-class StagedDrive:
-    """`samples` (2, n) are a left and a right electrode, in uV at RATE; NaN where lost."""
+class Stage:
+    """Plays one drive of `count` samples at RATE.
 
-    samples: np.ndarray
-    closures: list[Closure]
+    `pieces` are the real signal's changes. The eyes add `lids` and `sideways`, which are changes in blinks, and
+    `pulses`, which are levels that have been through a Muse. `alpha` (count,) says how much of it to add, from 0 to 1.
+    """
 
-
-def stage(background: Background, edges: Edges, count: int, rng: np.random.Generator) -> StagedDrive:
-    """A drive of `count` samples, played a little faster or slower, through a random amplifier."""
-    speed = log_uniform(rng, 0.87, 1.15)
-    stager = _Stager(background, edges, round(count * speed) + 2, rng)
-    eogs = stager.play()
-    eogs = np.array([np.interp(np.arange(count) * speed, np.arange(eogs.shape[1]), trace) for trace in eogs])
-    eogs = _amplified(eogs, background, rng)
-    samples = np.array([eogs[0] + eogs[1] / 2, eogs[0] - eogs[1] / 2])
-    if rng.random() < 0.1:
-        start = rng.integers(count)
-        samples[:, start : start + round(log_uniform(rng, 0.1, 6) * RATE)] = np.nan
-    return StagedDrive(samples, [Closure(c.start / speed, c.end / speed) for c in stager.closures])
-
-
-class _Stager:
     def __init__(self, background: Background, edges: Edges, count: int, rng: np.random.Generator) -> None:
-        self._background, self._edges, self._count, self._rng = background, edges, count, rng
-        self._pieces: list[np.ndarray] = []
-        self._added = np.zeros((2, count))
-        self._now = 0
+        self.background, self._edges, self._rng = background, edges, rng
+        self.pieces: list[np.ndarray] = []
+        self.lids, self.sideways, self.pulses, self.alpha = np.zeros((4, count))
         self.closures: list[Closure] = []
-        # These hold for a person and a headset, so they are drawn once.
-        self._alpha = background.eeg_uv * (rng.random() < 0.5) * log_uniform(rng, 0.4, 2.5)
-        self._mostly_shut_from = rng.uniform(-0.2, 0.8) * count if rng.random() < _MOSTLY_SHUT_SHARE else np.inf
-        self._muse_seconds = log_uniform(rng, 0.08, 0.3)
+        self._now, self._end = 0.0, count / RATE
+        self._place = int(rng.choice(background.between_blinks))
+        self._is_muse = background.person.montage.name == "muse"
+        # These hold for a person, so they are drawn once.
+        story = str(rng.choice(list(STORIES), p=list(STORIES.values())))
+        self._size = rng.lognormal(np.log(1.05 if story == "dozes" else 1.4), 0.33)
+        self._looks_around, self._usual_glance = rng.random() < 0.5, _glance_height(rng)
+        self._between_scenes = 9.0 if rng.random() < 0.75 else log_uniform(rng, 1, 4)
+        self._blinks_more = rng.random() < 0.2
 
-    def play(self) -> np.ndarray:
-        """Vertical and horizontal EOG (2, count) in uV."""
-        rng, background = self._rng, self._background
-        usual_gap = np.inf if rng.random() < _UNTOUCHED_SHARE else log_uniform(rng, 1.2, 30)
-        place = background.anywhere(rng)
-        while self._now < self._count:
-            gap = min(0.8 + usual_gap * rng.exponential(), self._count / RATE / 2)
-            if self._now > self._mostly_shut_from:
-                self._append(background.quiet(round(rng.uniform(0.6, 2.5) * RATE) + FADE, rng))
-                self._shut_for(rng.uniform(1.5, 10), blinks=rng.random() < 0.3)
-                continue
-            piece, place = background.opened(place, round(gap * RATE))
-            self._append(piece)
-            if np.isfinite(usual_gap):
-                getattr(self, f"_{rng.choice(list(SCENES), p=list(SCENES.values()))}")()
-        if rng.random() < _ALPHA_WITH_OPEN_EYES:
-            self._add_alpha(0, self._count, background.eeg_uv * log_uniform(rng, 0.4, 2))
-        for _ in range(rng.poisson(0.9)):
-            self._artefact(int(rng.integers(self._count)))
-        return np.asarray(background.joined(self._pieces)[:, : self._count] + self._added)
+        getattr(self, f"_{story}")()
+        self._awake()
 
-    def _closure(self) -> None:
-        rng = self._rng
-        lengths = rng.choice(self._edges.seconds) + 1, rng.uniform(0.7, 2.5), log_uniform(rng, 4, 25)
-        self._shut_for(float(rng.choice(lengths, p=(0.55, 0.2, 0.25))))
+    def _awake(self, until: float = np.inf) -> None:
+        rng, until = self._rng, min(until, self._end)
+        while self._now < until:
+            self._keep_open(min(1 + rng.exponential(self._between_scenes), max(until - self._now, 1)))
+            luck = rng.random()
+            if luck < 0.5 and self._looks_around:
+                self._glance()
+            elif 0.5 < luck < 0.6:  # The same calm pieces as in a closure, so that those alone do not give one away.
+                self._take(self.background.calm, log_uniform(rng, 1, 8))
+            elif 0.6 < luck < 0.65:
+                self._slow_blink(rng.uniform(0.3, 0.6))
 
-    def _long_blink(self) -> None:
-        self._shut_for(self._rng.uniform(0.25, 0.6))
-        if self._rng.random() < 0.5:
-            self._stare()
+    def _stays_shut(self) -> None:
+        rng, is_real = self._rng, self.background.closed is not None
+        self._awake(rng.uniform(12, 0.8 * self._end))
+        seen = not is_real or rng.random() < 0.3
+        self._close(log_uniform(rng, 25, 120), log_uniform(rng, 0.05, 1) if seen else None, is_real)
 
-    def _shut_for(self, seconds: float, blinks: bool = True) -> None:
-        rng, background, start = self._rng, self._background, self._now
-        really_closed = background.has_closed and rng.random() < 0.6
-        self._append((background.closed if really_closed else background.quiet)(round(seconds * RATE) + FADE, rng))
-        if background.is_muse and rng.random() < 0.5:
-            self._add(start, movements.muse_closure(seconds, self._edges, rng), as_it_is=True)
+    def _cued(self) -> None:
+        rng, gap = self._rng, log_uniform(self._rng, 1.5, 40)
+        self._awake(self._first_closure())
+        while self._now < self._end:
+            self._close(log_uniform(rng, 1, 20), log_uniform(rng, 0.035, 0.14), rng.random() < 0.6)
+            self._awake(self._now + 0.7 + gap * rng.exponential())
+
+    def _dozes(self) -> None:
+        rng, gap, rise = self._rng, log_uniform(self._rng, 1, 25), log_uniform(self._rng, 0.06, 0.8)
+        self._awake(self._first_closure())
+        while self._now < self._end:
+            if rng.random() < 0.4:
+                self._slow_blink(log_uniform(rng, 0.4, 1.1))
+            else:
+                sinking = float(np.clip(rise * rng.lognormal(0, 0.8), 0.035, 1.5))
+                self._close(log_uniform(rng, 1, 25), sinking, rng.random() < 0.6)
+            self._awake(self._now + 0.7 + gap * rng.exponential())
+
+    def _first_closure(self) -> float:
+        """It must come late as often as early, or the network learns that a long calm is safe."""
+        return self._rng.uniform(8, self._end - 8) if self._rng.random() < 0.6 else log_uniform(self._rng, 1.5, 40)
+
+    def _close(self, seconds: float, rise: float | None, own_closed_eyes: bool) -> None:
+        rng, start = self._rng, self._now + (rise or 0)
+        closed = self.background.closed if own_closed_eyes else None
+        self._take(self.background.calm if closed is None else closed, start - self._now + seconds + 0.2)
+        span, t = self._around(start, seconds)
+        size = self._size * rng.lognormal(0, 0.2)
+        if rise is None:
+            self._move(span, -size * movements.reopening(t - seconds, self._edges, rng))
+        elif self._is_muse and rise < movements.QUICK_SECONDS and rng.random() < 0.4:
+            self.pulses[span] += movements.muse_closure(t, seconds, self._edges, rng)[1:]
         else:
-            self._add(start, movements.closure(seconds, self._edges, rng, blinks))
-        if not really_closed:
-            self._add_alpha(start + round(rng.uniform(0.1, 0.8) * RATE), self._now, self._alpha)
-        self.closures.append(Closure(start / RATE, start / RATE + seconds))
+            self._move(span, size * movements.closure(t, seconds, rise, self.background.closings, self._edges, rng))
+        inside = ((t > 0) & (t < seconds))[1:]
+        if closed is None:
+            self.alpha[span] += inside * np.exp(-np.abs(t[1:]) / log_uniform(rng, 3, 100))
+        if rng.random() < 0.3:  # Closed eyes roll slowly from side to side.
+            self.sideways[span] += inside * np.diff(movements.wavering(t, rng.uniform(1, 3), rng)) * rng.uniform(0, 0.4)
+        for number in range(rng.choice(4, p=(0.5, 0.25, 0.15, 0.1))):
+            self._blink(start + seconds + rng.uniform(0.4, 1) + number * rng.uniform(0.6, 1.2))
+        is_hidden = self._is_muse and (rise or 0) > _MUSE_SLOWEST_RISE
+        self.closures.append(Closure(start, start + seconds, None if is_hidden else rise))
 
-    def _stare(self) -> None:
-        """The same calm pieces as in a closure, so that those alone do not give one away."""
-        self._append(self._background.quiet(round(log_uniform(self._rng, 2, 16) * RATE), self._rng))
+    def _slow_blink(self, seconds: float) -> None:
+        start = self._now + 0.4 * seconds
+        self._take(self.background.calm, 2 * seconds + self._rng.uniform(0, 0.5))
+        self._blink(start, seconds)
+        self.closures.append(Closure(start, start + seconds, 0.25 * seconds))
+
+    def _blink(self, start: float, seconds: float | None = None) -> None:
+        span, t = self._around(start, 0)
+        self._move(span, movements.blink(t, seconds or self._rng.uniform(0.13, 0.26), self._rng))
 
     def _glance(self) -> None:
-        seconds = log_uniform(self._rng, 0.6, 4)
-        sideways = self._rng.normal(0, self._rng.choice([0.1, 0.6]))
-        # A fast step loses less to a Muse's high-pass than a blink does, and would be larger than its real glances.
-        size = _MUSE_PEAK_SHARE if self._background.is_muse else 1.0
-        self._add(self._now, size * movements.glance(seconds, self._rng), sideways)
-        count = round((seconds + self._rng.uniform(0.3, 3)) * RATE) + FADE
-        if self._rng.random() < 0.6:
-            self._append(self._background.quiet(count, self._rng))
-        else:
-            self._append(self._background.opened(self._background.anywhere(self._rng), count)[0])
-
-    def _artefact(self, start: int) -> None:
-        rng = self._rng
-        kind = rng.integers(3)
-        if kind == 0:  # On one electrode, or on the reference.
-            self._add(start, movements.electrode_step(rng), sideways=rng.choice([-2, 0, 2], p=(0.4, 0.2, 0.4)))
-        elif kind == 1:
-            self._add(start, movements.swing(rng), sideways=rng.normal(0, 1))
-        else:  # The jaw: bursts of muscle, and the skin moving in time with them.
-            jaw = self._added[:, start : start + round(rng.uniform(0.5, 6) * RATE)]
-            bites = np.sin(np.pi * rng.uniform(0.2, 1.8) * np.arange(jaw.shape[1]) / RATE) ** 2
-            muscle = np.diff(rng.standard_normal((2, jaw.shape[1] + 1))) * log_uniform(rng, 2, 15)
-            jaw += bites * (muscle * self._background.eeg_uv + rng.normal(0, 0.2, (2, 1)) * self._background.blink_uv)
-
-    def _append(self, piece: np.ndarray) -> None:
-        self._pieces.append(piece)
-        self._now += piece.shape[1] - FADE
-
-    def _add(self, start: int, trace: np.ndarray, sideways: float | None = None, as_it_is: bool = False) -> None:
-        """`trace` is one of `movements`, and `sideways` how much of it shows in horizontal EOG."""
-        if self._background.is_muse and not as_it_is:
-            # A Muse's blinks have been through its high-pass, so a movement is sized against one that has.
-            blink = high_passed((1 + np.tanh(np.arange(-RATE, RATE) / RATE / 0.06)) / 2, self._muse_seconds).max()
-            trace = high_passed(trace, self._muse_seconds) / blink * _MUSE_PEAK_SHARE
-        sideways = self._rng.normal(0, 0.15) if sideways is None else sideways
-        held = trace[np.arange(LEAD - start, LEAD - start + self._count).clip(0, len(trace) - 1)]
-        self._added += np.outer([1, sideways], held * self._background.blink_uv)
-
-    def _add_alpha(self, start: int, stop: int, rms_uv: float) -> None:
-        part = self._added[0, start:stop]
-        first = self._rng.integers(len(self._edges.alpha))
-        part += rms_uv * self._edges.alpha.take(np.arange(first, first + len(part)), mode="wrap")
-
-
-def _amplified(eogs: np.ndarray, background: Background, rng: np.random.Generator) -> np.ndarray:
-    """As another amplifier might give them: noisier, high-passed, with one channel, or upside down."""
-    if rng.random() < 0.4:
-        noise = lfilter([1], [1, -rng.uniform(0.5, 0.99)], rng.standard_normal(eogs.shape))
-        eogs = eogs + noise * background.eeg_uv * log_uniform(rng, 0.2, 1.5)
-    if not background.is_muse and rng.random() < 0.55:
-        seconds = log_uniform(rng, 0.7, 4) if rng.random() < 0.9 else log_uniform(rng, 0.3, 0.7)
-        eogs = high_passed(eogs, seconds)
+        """To a mirror, or down to the dashboard."""
+        rng, start = self._rng, self._now
+        seconds = log_uniform(rng, 0.5, 4) if rng.random() < 0.85 else log_uniform(rng, 4, 20)
+        up = self._usual_glance * rng.lognormal(0, 0.15) if rng.random() < 0.5 else _glance_height(rng)
+        span, t = self._around(start, seconds)
+        away = movements.glance(t, seconds, rng) * (_MUSE_GLANCE if self._is_muse else 1)
+        self._move(span, up * away)
+        self.sideways[span] += np.diff(away) * rng.normal(0, rng.choice([0.15, 0.8]))
         if rng.random() < 0.3:
-            eogs = high_passed(eogs, 3 * seconds)
-    eogs[1] *= log_uniform(rng, 0.5, 2.5) * (rng.random() > 0.1)
-    return np.asarray(eogs * rng.choice([-1, 1]))
+            self._blink(start + seconds * rng.integers(2) - 0.05)
+        if seconds < 4 and rng.random() < 0.5:
+            self._take(self.background.calm, seconds)
+        else:
+            self._keep_open(seconds)
+
+    def _keep_open(self, seconds: float) -> None:
+        """Go on with the recording as it was, to the end of any blink."""
+        opened, cuts, start = self.background.opened, self.background.between_blinks, self._now
+        stop = (self._place + round(seconds * RATE)) % opened.shape[1]
+        further = (cuts[np.searchsorted(cuts, stop) % len(cuts)] - stop) % opened.shape[1]
+        self._place = self._take(opened, seconds + min(further / RATE, 1.5), self._place)
+        # Many of these people were told to hold still, and blink less than a driver does.
+        for _ in range(self._blinks_more * self._rng.poisson(seconds / 3)):
+            self._blink(self._rng.uniform(start, self._now - 0.4) if seconds > 0.5 else start)
+
+    def _take(self, changes: np.ndarray, seconds: float, first: int | None = None) -> int:
+        """Append so much of a recording, from anywhere unless told. Gives the place at which it stopped."""
+        count = round(seconds * RATE)
+        if first is None:  # Played backwards, EEG looks the same, and is harder to learn by heart.
+            first = int(self._rng.integers(changes.shape[1]))
+            changes = -changes[:, ::-1] if self._rng.random() < 0.4 else changes
+        self.pieces.append(changes.take(np.arange(first, first + count), axis=1, mode="wrap"))
+        self._now += count / RATE
+        return first + count
+
+    def _around(self, start: float, seconds: float) -> tuple[slice, np.ndarray]:
+        """The samples that a movement touches, and their times from its `start`, with one more before them."""
+        first, stop = (round(t * RATE) for t in (start - _MARGIN_SECONDS, start + seconds + _MARGIN_SECONDS))
+        first, stop = (min(max(place, 0), len(self.lids)) for place in (first, stop))
+        return slice(first, stop), np.arange(first - 1, stop) / RATE - start
+
+    def _move(self, span: slice, lids: np.ndarray) -> None:
+        self.lids[span] += np.diff(lids)
+
+
+def _glance_height(rng: np.random.Generator) -> float:
+    """In blinks. A look far up is as high as a closing, and only its faster edge tells them apart."""
+    return log_uniform(rng, 0.12, 0.95) if rng.random() < 0.45 else -rng.uniform(0.2, 1.3)

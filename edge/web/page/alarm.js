@@ -2,6 +2,7 @@
 // Sound, vibration and the screen's wake lock. The server joins the page's scripts into one, with this first.
 
 const PITCH_HZ = 2000;
+const CHECK_PITCH_HZ = 1000;
 const EDGE_SECONDS = 0.004;
 const LOUD = ["warning", "alarm", "critical"];
 
@@ -35,8 +36,9 @@ function play(name) {
   const [on, off, count] = beeps[name];
   const buffer = audio.createBuffer(1, Math.round((on + off) * audio.sampleRate), audio.sampleRate);
   const samples = buffer.getChannelData(0);
+  const pitch = name === "check" ? CHECK_PITCH_HZ : PITCH_HZ;
   for (let index = 0, t = 0; t < on; t = ++index / audio.sampleRate) {
-    samples[index] = Math.sin(2 * Math.PI * PITCH_HZ * t) * Math.min(1, t / EDGE_SECONDS, (on - t) / EDGE_SECONDS);
+    samples[index] = Math.sin(2 * Math.PI * pitch * t) * Math.min(1, t / EDGE_SECONDS, (on - t) / EDGE_SECONDS);
   }
   const source = new AudioBufferSourceNode(audio, { buffer, loop: true });
   source.connect(audio.destination);
@@ -55,13 +57,13 @@ function vibrate(name) {
 
 function sound(alert) {
   if (!audio || !beeps) return;
-  const level = !alert || alert.acknowledged ? "none" : alert.level;
-  if (level !== sounded) {
+  const name = !alert || alert.acknowledged ? "none" : alert.cause in beeps ? alert.cause : alert.level;
+  if (name !== sounded) {
     playing?.stop();
     if (playing && canVibrate) navigator.vibrate(0);
-    [playing, sounded] = [level === "none" ? null : play(level), level];
+    [playing, sounded] = [name === "none" ? null : play(name), name];
   } else if (playing && performance.now() >= vibrateAt) {
-    vibrate(level);
+    vibrate(name);
   }
   showAbilities();
 }

@@ -90,8 +90,9 @@ function showAlert(alert) {
   const level = alert?.level ?? "none";
   byId("alert").hidden = level === "none";
   byId("alert").dataset.level = level;
-  const text = `${level.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`;
-  setText("alert", alert?.reason === "calibrating" ? "Calibrating: no alert can sound" : text);
+  const heading = ["check", "learning"].includes(alert?.cause) ? alert.cause : level;
+  const text = `${heading.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`;
+  setText("alert", alert?.cause === "calibrating" ? "Calibrating: no alert can sound" : text);
   byId("acknowledge").hidden = level === "none" || Boolean(alert.acknowledged) || !(token || outage);
 }
 

@@ -1,71 +1,114 @@
-"""The rules around the network, with a scripted one in its place: the chances of closing and opening by time."""
+"""The rules around the network, with a scripted one in its place."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from edge._eyelids.inputs import TrackerInputs
-from edge._eyelids.network import BLOCK, CONTEXT
-from edge._eyelids.tracker import EyelidTracker
-from edge._sensitivity import SENSITIVITIES
-from edge.records import Event
-from edge.signal._frames import FRAME_SECONDS
-from edge.signal.path import SignalPath, Window
+from edge.profile import Profile
+from edge.records import Status
+from edge.signal.montage import choose_electrodes
+from tests.support.scripted_tracker import SURE, Story
 from tests.support.signals import background, electrodes, only
-
-SECONDS = 32
-
-
-def play(closings, openings, samples=None, sensitivity="normal"):
-    """Each is a dict of seconds to a chance. All of the drive fits the first block."""
-    chances = np.zeros((2, CONTEXT + BLOCK))
-    for row, moments in zip(chances, (closings, openings), strict=True):
-        for t, chance in moments.items():
-            row[CONTEXT + round(t / FRAME_SECONDS) - 1] = chance
-    single = electrodes("single")
-    tracker = EyelidTracker(lambda _: [chances], TrackerInputs(single.montage), SENSITIVITIES[sensitivity])
-    found = SignalPath(250, single, [], eyelids=tracker).push(background(1, SECONDS) if samples is None else samples)
-    return [event for event in only(Event, found) if event.tracked], [window.shut for window in only(Window, found)]
 
 
 def test_a_clear_closure_is_reported_early_then_as_sleep_and_then_with_its_length():
-    (closure, sleep, reopening), shares = play({10.55: 1}, {15.15: 1})
-    assert [event.kind for event in (closure, sleep, reopening)] == ["closure", "sleep", "reopening"]
-    assert closure.start == sleep.start == reopening.start == pytest.approx(10, abs=0.1)
-    assert (closure.end, sleep.end, reopening.end) == pytest.approx((11.1, 13, 15), abs=0.13)
-    assert reopening.to_dict()["seconds"] == pytest.approx(5, abs=0.15)
-    assert shares[:2] == pytest.approx([0, 5 / 8], abs=0.03)
+    story = Story({(10.5, 15.2): SURE})
+    closure, sleep, reopening = story.events
+    assert [event.kind for event in story.events] == ["closure", "sleep", "reopening"]
+    assert closure.start == sleep.start == reopening.start == pytest.approx(10, abs=0.2)
+    assert (closure.end, sleep.end, reopening.end) == pytest.approx((11.1, 13.1, 15), abs=0.26)
+    assert story.causes[:3] == ["microsleep", "eyes_shut", "eyes_were_shut"]
+    assert story.estimates[1].perclos == pytest.approx(5 / 8, abs=0.04)
 
 
 def test_a_long_blink_is_no_closure():
-    assert play({10.55: 1}, {10.9: 1})[0] == []
-
-
-def test_a_doubtful_closing_is_reported_only_once_it_has_lasted():
-    usual = SENSITIVITIES["normal"]
-    doubtful = {10.55: (usual.microsleep + usual.sleep) / 2}
-    assert play(doubtful, {12.5: 1})[0] == []
-    closure, _ = play(doubtful, {20: 1})[0]
-    assert 3 <= closure.end - closure.start < 3.3
+    assert Story({(10.5, 11): SURE}).events == []
 
 
 def test_a_higher_sensitivity_believes_more():
     heard = [
-        sum(bool(play({10: chance}, {20: 1}, sensitivity=name)[0]) for chance in np.linspace(0.4, 1, 13))
+        sum(bool(Story({(4, 7): chance}, seconds=8, sensitivity=name).events) for chance in np.linspace(0.4, 0.95, 12))
         for name in ("low", "normal", "high")
     ]
     assert 0 < heard[0] < heard[1] < heard[2]
 
 
-def test_doubt_alone_never_wakes_a_sleeper():
-    events, shares = play({2: 1}, dict.fromkeys(np.arange(6, SECONDS, 0.1).tolist(), 0.04))
-    assert [event.kind for event in events] == ["closure", "sleep"]
-    assert shares[1:] == [1, 1, 1]
+def test_neither_growing_doubt_nor_a_twitch_of_the_lids_wakes_a_sleeper():
+    story = Story({(2, 14): SURE, (14, 32): 0.15}, blinks=[1, 8, 11])
+    assert [event.kind for event in story.events] == ["closure", "sleep"]
+    assert [estimate.perclos for estimate in story.estimates[1:]] == [1, 1, 1]
+
+
+def test_a_blink_ends_a_closure_that_has_become_doubtful():
+    reopening = Story({(2, 14): SURE, (14, 32): 0.3}, blinks=[1, 20]).events[2]
+    assert (reopening.kind, reopening.end) == ("reopening", pytest.approx(20, abs=0.2))
 
 
 @pytest.mark.parametrize("fault", [np.nan, 187_500, 0, "noise"])
 def test_a_failing_electrode_neither_ends_a_closure_nor_starts_one(fault):
-    samples = background(1, SECONDS)
+    samples = background(1, 32)
     samples[:, 3000:] = np.random.default_rng(0).normal(0, 300, 5000) if fault == "noise" else fault
-    after = dict.fromkeys(np.arange(12.1, SECONDS, 0.5).tolist(), 1)
-    assert [event.kind for event in play({6: 1}, after, samples)[0]] == ["closure", "sleep"]
-    assert play(after, {}, samples)[0] == []
+    assert [event.kind for event in Story({(6, 12.3): SURE}, samples=samples).events] == ["closure", "sleep"]
+    assert Story({(12.3, 32): SURE}, samples=samples).events == []
+
+
+def test_it_never_reads_awake_until_it_knows_which_way_blinks_point():
+    story = Story({(18, 23): SURE}, seconds=40, upright={(27, 40): 0.01})
+    assert [(estimate.state, estimate.learning) for estimate in story.estimates] == [
+        *[("unknown", True)] * 2,
+        ("tired", True),
+        *[("awake", False)] * 2,
+    ]
+    assert "still learning" in story.estimates[0].to_dict()["reason"]
+    assert [(alert.level, alert.cause) for alert in story.alerts[:2]] == [
+        ("fault", "learning"),
+        ("warning", "microsleep"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("known", "sign"),
+    [
+        ({"profile": Profile(blink_uv=-120.0)}, -1),
+        ({"electrodes": choose_electrodes(["TP9", "AF7", "AF8", "TP10"])}, 1),
+        ({"electrodes": choose_electrodes(["AF3", "F7", "F8", "AF4"])}, 1),
+        ({"electrodes": replace(electrodes("single"), blink_sign=-1 / 3)}, 0),
+        ({"electrodes": choose_electrodes(["AF7", "Fp1", "Fp2", "AF8"])}, 0),
+    ],
+)
+def test_it_starts_from_what_is_known_and_lets_the_signal_overrule_that(known, sign):
+    samples, other = background(known.get("electrodes", electrodes("single")).montage.size, 8), -1 if sign > 0 else 1
+    for upright, expected in (({}, sign), ({(4, 8): 0.5 + 0.49 * other}, other)):
+        story = Story(samples=samples, upright=upright, **known)
+        assert story.pipeline.memory()["baseline"]["eyelids"] == {"sign": expected}
+        assert story.pipeline.state.learning == (not expected)
+
+
+def test_the_sign_outlasts_a_minute_that_says_nothing_of_it():
+    assert not any(estimate.learning for estimate in Story(seconds=120, upright={(0, 60): 0.999}).estimates)
+
+
+def test_swings_that_could_hide_a_closure_are_poor_signal_but_what_shows_through_them_sounds():
+    t = np.arange(40 * 250) / 250
+    story = Story({(18, 23): SURE}, samples=background(1, 40) + 1500 * np.sin(np.pi * (t.clip(8, 24) - 8) / 4))
+    statuses = only(Status, story.records)
+    assert [(status.t, status.signal) for status in statuses] == [(8, "ok"), (16, "poor"), (32, "ok")]
+    assert "swings" in statuses[1].reason
+    assert [estimate.state for estimate in story.estimates] == ["awake", "unknown", "unknown", "awake", "awake"]
+    assert story.causes[:3] == ["signal", "microsleep", "eyes_shut"]
+
+
+def slow(*times):
+    return {(t, t + 0.5): 0.9 for t in times}
+
+
+def test_blinks_that_grow_slow_give_one_advisory():
+    story = Story(seconds=160, slow_blinks=slow(70, 85, 100, 110, 140, 150))
+    assert [(alert.level, alert.cause) for alert in story.alerts] == [("advisory", "slow_blinks"), ("none", "awake")]
+    assert story.alerts[0].t == pytest.approx(100, abs=0.3)
+
+
+@pytest.mark.parametrize("times", [(70, 105, 140), range(5, 160, 10)], ids=["seldom", "from the start"])
+def test_slow_blinks_that_are_no_change_give_none(times):
+    assert Story(seconds=160, slow_blinks=slow(*times)).alerts == []

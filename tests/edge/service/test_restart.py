@@ -15,7 +15,7 @@ from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
 from tests.support.signals import electrodes, only
 
-STORED = Path(__file__).parents[2] / "stored/v1-drive.json"
+STORED = Path(__file__).parents[2] / "stored"
 
 
 @pytest.fixture
@@ -77,7 +77,7 @@ def test_a_cold_boot_or_a_long_break_starts_fresh(pipeline, asleep, key, change)
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("{", "["), ('"critical"', '"loud"'), ('"format_version": 1', '"format_version": 2'), ('ds": [', 'ds": [NaN, ')],
+    [("{", "["), ('"critical"', '"loud"'), ('"format_version": 2', '"format_version": 3'), ('gn": ', 'gn": 7')],
 )
 def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old, new):
     (asleep / "drive.json").write_text((asleep / "drive.json").read_text().replace(old, new))
@@ -85,11 +85,15 @@ def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old
     assert "drive.json cannot be used" in caplog.text
 
 
-def test_a_version_1_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch):
-    stored = json.loads(shutil.copy(STORED, tmp_path / "drive.json").read_text())
+@pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut")])
+def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, version, cause):
+    stored = json.loads(shutil.copy(STORED / f"v{version}-drive.json", tmp_path / "drive.json").read_text())
     monkeypatch.setattr(_restart, "_boot", lambda: stored["boot"])
     monkeypatch.setattr(_restart, "_uptime", lambda: stored["uptime"] + 20)
-    assert resumed(pipeline(), tmp_path).memory() == {key: stored[key] for key in ("alert", "baseline")}
+    assert resumed(pipeline(), tmp_path).memory() == {
+        "alert": stored["alert"] | {"cause": cause},
+        "baseline": stored["baseline"] | {"eyelids": {"sign": 1}},
+    }
 
 
 def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_path):
@@ -100,7 +104,7 @@ def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_
             run.until(type="alert", level="warning")
             eventually(lambda: any("warning" in path.read_text() for path in tmp_path.glob("state/drive.json")))
     with Live("--config", config) as run:
-        assert run.until() == {"type": "alert", "t": 0.0, "level": "warning", "reason": "drowsy"}
+        assert run.until() == {"type": "alert", "t": 0.0, "level": "warning", "reason": "drowsy", "cause": "drowsy"}
 
 
 def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs):

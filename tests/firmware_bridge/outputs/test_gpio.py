@@ -8,7 +8,7 @@ import pytest
 from gpiozero.pins.mock import MockFactory
 
 from edge.records import LEVELS
-from firmware_bridge.outputs.gpio import BEEPS, Gpio, GpioSettings
+from firmware_bridge.outputs.gpio import BEEPS, Gpio, GpioSettings, _blink
 from firmware_bridge.outputs.update import State, Update
 from tests.support.live import eventually
 
@@ -70,3 +70,16 @@ def test_a_pin_in_use_leaves_no_other_claimed(pins):
         Gpio(GpioSettings(17, 27, 22), print)
     with contextlib.closing(Gpio(GpioSettings(17, 27, 22, active_high=False), print)):
         eventually(lambda: pins(17).state and len(pins(17).states) > 2)
+
+
+def test_a_check_purrs_once(gpio, pins):
+    eventually(lambda: pulses(pins(17)) == 1 and not pins(17).state)
+    for _ in range(2):
+        gpio.send(Update(State(**WORKING, level="advisory", cause="check")))
+    eventually(lambda: pulses(pins(27)) > 3 and pulses(pins(17)) > 6 and not pins(17).state)
+    assert pulses(pins(17)) == 1 + 6
+
+
+def test_the_led_does_not_say_that_all_is_well_while_the_tracker_learns():
+    learning = _blink(State(0.0, 0.5, "tired", "ok", learning=True))
+    assert learning not in [_blink(State(**WORKING, level=level)) for level in LEVELS]

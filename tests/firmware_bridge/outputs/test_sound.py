@@ -16,6 +16,7 @@ from firmware_bridge.outputs.update import State, Update
 from tests.support.command import records
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
+from tests.support.speaker import rhythm
 
 TEST_TONE = (0.1, None, 1)
 
@@ -102,3 +103,16 @@ def test_no_sound_is_a_fault_until_it_is_back(speaker, tmp_path):
         speaker.plug_in()
         assert run.until(type="alert")["reason"] == "the sound is back"
     assert speaker.rhythms()[0] == TEST_TONE
+
+
+def test_a_check_is_a_lower_purr_even_over_an_advisory_and_learning_is_a_tick(speaker):
+    with contextlib.closing(Sound(SoundSettings())) as output:
+        for state, expected in (
+            (State(level="advisory", cause="tired"), (0.15, 0.3, 2)),
+            (State(level="advisory", cause="check"), (0.02, 0.05, 6)),
+            (State(level="fault", cause="learning"), (0.02, 10.02, 2)),
+        ):
+            output.send(Update(state))
+            eventually(lambda expected=expected: speaker.rhythms()[-1] == expected)
+    check = next(clip for clip in speaker.clips() if rhythm(clip) == (0.02, 0.05, 6))
+    assert np.abs(np.fft.rfft(check)).argmax() * RATE / len(check) == pytest.approx(PITCH_HZ / 2, abs=5)

@@ -1,0 +1,57 @@
+"""When a doubt is worth a check: one soft sound, which an awake driver answers with a blink or the button."""
+
+from collections import deque
+
+from edge._eyelids.frames import FRAME_SECONDS
+from edge._eyelids.thresholds import Thresholds
+
+_LASTING_FRAMES = round(4 / FRAME_SECONDS)
+_REST_FRAMES = round(4 / FRAME_SECONDS)
+"""After an answer, before the next check."""
+_UNSEEN_FRAMES = round(8 / FRAME_SECONDS)
+"""With no blink for so long, and poor signal since the last, a closing may have gone unseen."""
+_BLINKS_TO_ASK = 3
+"""Only a driver whose blinks have been seen could answer such a check."""
+_PRESSES_KEPT, _PRESS_FRAMES, _ODDS_A_PRESS = 5, round(600 / FRAME_SECONDS), 1.5
+"""Each press of the last ten minutes but the first doubles those waits, and multiplies the odds that a check needs."""
+
+
+class Checks:
+    """Follows one drive. Each method is told the number of the present `frame`."""
+
+    def __init__(self, thresholds: Thresholds, enabled: bool) -> None:
+        self._thresholds, self._enabled = thresholds, enabled
+        self.lost_sight = False
+        """The signal has been poor since the last sign of life."""
+        self._blinks = self._alive = self._rest_until = 0
+        self._presses: deque[int] = deque(maxlen=_PRESSES_KEPT)
+
+    def poor_signal(self) -> None:
+        self.lost_sight = self._enabled and self._blinks >= _BLINKS_TO_ASK
+
+    def blinked(self, frame: int) -> None:
+        self._blinks, self.lost_sight, self._alive = self._blinks + 1, False, frame
+
+    def pressed(self, frame: int, as_answer: bool) -> None:
+        """A driver who keeps needing the button to answer is asked less."""
+        self.lost_sight, self._alive = False, frame
+        self._presses.extend([frame] * as_answer)
+
+    def answered(self, frame: int) -> None:
+        self._rest_until = frame + _REST_FRAMES * 2 ** self._backed_off(frame)
+
+    def needs_sign_of_life(self, frame: int) -> bool:
+        """Whether the eyes may have closed while the signal could not show it."""
+        return self.lost_sight and frame - self._alive > _UNSEEN_FRAMES * 2 ** self._backed_off(frame)
+
+    def is_due(self, frame: int, shut: float, frames_in_doubt: int, is_dozy: bool) -> bool:
+        """`shut` is the probability of shut eyes. A driver `is_dozy` soon after a closure."""
+        if not self._enabled or frame < self._rest_until:
+            return False
+        has_lasted = is_dozy or frames_in_doubt > _LASTING_FRAMES
+        needed = self._thresholds.lasting_check if has_lasted else self._thresholds.check
+        odds = needed / (1 - needed) * _ODDS_A_PRESS ** self._backed_off(frame)
+        return shut > odds / (1 + odds) or self.needs_sign_of_life(frame)
+
+    def _backed_off(self, frame: int) -> int:
+        return max(0, sum(frame - press < _PRESS_FRAMES for press in self._presses) - 1)

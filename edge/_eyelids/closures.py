@@ -1,0 +1,138 @@
+"""From the probability that the eyes are shut to checks, closures and their ends."""
+
+from edge._eyelids.checks import Checks
+from edge._eyelids.frames import FRAME_SECONDS
+from edge._eyelids.thresholds import Thresholds
+from edge.records import SLEEP_SECONDS, Event, EventKind
+
+MAYBE_SHUT, _OPEN = 0.2, 0.08
+"""A closure is timed from when the probability rises above the first, and is over when it falls below the second."""
+_LATELY_KEPT = 0.9
+"""Of a high probability, from each frame to the next."""
+_TWITCHING = 0.5
+"""Closed lids twitch too, so a blink ends a closure only under this probability."""
+CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.6, 0.3
+"""How long after the middle of each edge the probability follows. A closing must first outlast a blink."""
+_MICROSLEEP_FRAMES = 3
+"""With the lag, a clear closure is reported after 1.1 s."""
+_OPEN_FRAMES = 2
+"""The eyes must stay open so long. A failing electrode shows within this, and the shortest alert can be heard."""
+_ANSWER_FRAMES = 7
+"""1.8 s: time to hear a check and to blink, and for the blink to show."""
+_SOON_FRAMES = round(60 / FRAME_SECONDS)
+_SURE_AFTER_SECONDS = 30.0
+"""Nobody who is awake sits through a critical alert for so long without blinking."""
+
+
+class Closures:
+    """Follows one drive, frame by frame. Without `checks`, only what the tracker is sure of is reported."""
+
+    def __init__(self, thresholds: Thresholds, checks: bool) -> None:
+        self._thresholds, self.checks = thresholds, Checks(thresholds, checks)
+        self.frame = 0
+        """How many have been taken."""
+        self.standing: Event | None = None
+        """The check that awaits its answer, or the last that was reported of the closure under way."""
+        self.is_sure = False
+        """Of the closure under way."""
+        self._shut = self._lately = 0.0
+        """The probability, and its highest of the last seconds."""
+        self._shut_for = self._open_for = self._answer_by = 0
+        self._dozy_until = self._surely_dozy_until = 0
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether nothing can happen until the probability passes MAYBE_SHUT."""
+        return not (self.standing or self.checks.lost_sight)
+
+    def pass_over(self, frames: int) -> None:
+        """While it is calm, take at once so many frames in which the eyes are clearly open."""
+        self.frame, self._shut_for = self.frame + frames, 0
+
+    def step(self, shut: float, can_see: bool) -> Event | None:
+        """Take the next frame's probability. Only a frame in which the tracker `can_see` starts or ends a closure."""
+        self.frame, self._shut = self.frame + 1, shut
+        is_owed = self.checks.needs_sign_of_life(self.frame)
+        self._shut_for = self._shut_for + can_see if shut > MAYBE_SHUT or is_owed else 0
+        self._lately = max(shut, self._lately * _LATELY_KEPT)
+        self._open_for = self._open_for + 1 if can_see and not is_owed and self._shows_open_eyes() else 0
+        has_lasted = can_see and self._shut_for >= _MICROSLEEP_FRAMES
+        needed = self._thresholds.sure_again if self.frame < self._surely_dozy_until else self._thresholds.sure
+        is_sure = has_lasted and shut > needed
+        if not self.standing:
+            return self._begin(shut, is_sure) if has_lasted else None
+        if self.standing.kind == "check":
+            return self._await_answer(self.standing, is_sure)
+        return self._follow(self.standing, is_sure)
+
+    def blink(self, blink: Event) -> Event | None:
+        """One that began after a check answers it."""
+        self.checks.blinked(self.frame)
+        if not self.standing or blink.start < self.standing.end:
+            return None
+        if self.standing.kind == "check":
+            return self._answer(self.standing)
+        return self._reopen(self.standing, blink.start) if self._shut < _TWITCHING else None
+
+    def press(self) -> None:
+        """The button answers a check too. It counts toward backing off, also if it comes late."""
+        self.checks.pressed(self.frame, as_answer=bool(self.standing) and not self.is_sure)
+        self._lately = 1.0  # So that a sleep which has faded from the network's memory can end.
+        if self.standing and self.standing.kind == "check":
+            self._answer(self.standing)
+
+    def quiet_frames(self) -> int:
+        """How many more can come before the one in which anything could be due."""
+        return 0 if self.standing else max(0, _MICROSLEEP_FRAMES - 1 - self._shut_for)
+
+    def _shows_open_eyes(self) -> bool:
+        """A long sleep may fade from the network's memory, so only a sudden fall ends one."""
+        is_long = self.standing and self._now - self.standing.start > _SURE_AFTER_SECONDS
+        return self._shut < _OPEN and (self._lately > MAYBE_SHUT or not is_long)
+
+    def _begin(self, shut: float, is_sure: bool) -> Event | None:
+        start = max(0.0, self._now - (self._shut_for - 1) * FRAME_SECONDS - CLOSING_LAG_SECONDS)
+        self.is_sure = is_sure
+        if is_sure:
+            return self._report("closure", start)
+        if self.checks.is_due(self.frame, shut, self._shut_for, self.frame < self._dozy_until):
+            self._answer_by = self.frame + _ANSWER_FRAMES
+            return self._report("check", start)
+        return None
+
+    def _await_answer(self, check: Event, is_sure: bool) -> Event | None:
+        if self._open_for:
+            return self._answer(check)
+        self.is_sure = is_sure
+        return self._report("closure", check.start) if is_sure or self.frame >= self._answer_by else None
+
+    def _follow(self, closure: Event, is_sure: bool) -> Event | None:
+        seconds = self._now - closure.start
+        self.is_sure = self.is_sure or is_sure or seconds > _SURE_AFTER_SECONDS
+        if self._open_for >= _OPEN_FRAMES:
+            return self._reopen(closure, self._now - (_OPEN_FRAMES - 1) * FRAME_SECONDS - _OPENING_LAG_SECONDS)
+        if closure.end - closure.start < SLEEP_SECONDS <= seconds and not self._open_for:
+            return self._report("sleep", closure.start)
+        return None
+
+    def _reopen(self, closure: Event, end: float) -> Event:
+        self.standing, self._shut_for, self._dozy_until = None, 0, self.frame + _SOON_FRAMES
+        if self.is_sure:
+            self._surely_dozy_until = self._dozy_until
+        return self._event("reopening", closure.start, end)
+
+    def _answer(self, check: Event) -> Event:
+        self.standing, self._shut_for = None, 0
+        self.checks.answered(self.frame)
+        return self._event("answer", check.start, self._now)
+
+    def _report(self, kind: EventKind, start: float) -> Event:
+        self.standing = self._event(kind, start, self._now)
+        return self.standing
+
+    def _event(self, kind: EventKind, start: float, end: float) -> Event:
+        return Event(kind, round(start, 3), round(end, 3), 0.0, 0.0, tracked=True, unsure=not self.is_sure)
+
+    @property
+    def _now(self) -> float:
+        return self.frame * FRAME_SECONDS

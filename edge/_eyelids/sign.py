@@ -1,0 +1,47 @@
+"""Which way this driver's blinks point. Until that is known, a closing looks like a glance down."""
+
+import numpy as np
+
+from edge._eyelids.fading import FadingSums
+from edge._eyelids.frames import FRAME_SECONDS
+from edge.signal.montage import Electrodes
+
+_TOLD = 3.0
+"""The log odds to start from, where the sign is known. A few blinks overrule them."""
+_KNOWN, _FORGOTTEN = 1.5, 0.5
+"""The sign is known from when the log odds pass the first, until they fall under the second."""
+_MEMORY_SECONDS = 120.0
+"""The evidence is also averaged over so long, so that the sign outlasts a long closure."""
+
+
+def first_odds(electrodes: Electrodes, blink_uv: float | None) -> float:
+    """The log odds that blinks point up, before any signal: by a profile's blink, or else by the headset."""
+    if blink_uv:
+        return _TOLD if blink_uv > 0 else -_TOLD
+    return _TOLD * electrodes.blink_sign
+
+
+class BlinkSign:
+    """Adds the signal's evidence to the `log_odds` from before it."""
+
+    def __init__(self, log_odds: float) -> None:
+        self._start, self._so_far = log_odds, FadingSums([_MEMORY_SECONDS])
+        self.known = 0
+        """1 if blinks point up, -1 if down, and 0 while that is still being learned."""
+        self.judge(log_odds)
+
+    def push(self, evidence: np.ndarray) -> np.ndarray:
+        """The network's for each frame (n,), to the log odds (n,) that blinks point up."""
+        remembered = self._so_far.push(evidence[None])[0] * (FRAME_SECONDS / _MEMORY_SECONDS)
+        return np.asarray(self._start + evidence + remembered)
+
+    def judge(self, log_odds: float) -> None:
+        """Say by those odds whether the sign is `known`."""
+        if abs(log_odds) > _KNOWN:
+            self.known = 1 if log_odds > 0 else -1
+        elif log_odds * self.known < _FORGOTTEN:
+            self.known = 0
+
+    def resume(self, sign: int) -> None:
+        """Before any signal, start from a sign that was known."""
+        self._start, self.known = _TOLD * sign, sign

@@ -1,0 +1,76 @@
+"""Fitting the tracker's network to staged drives."""
+
+import logging
+
+import numpy as np
+import torch
+from torch import nn
+
+from edge._eyelids.frames import BANDS_HZ
+from edge._eyelids.inputs import INPUTS, upside_down
+from train._eyelids.examples import Examples
+from train._eyelids.network import TrackerNetwork
+
+BATCH, UPSIDE_DOWN = 16, 3
+"""Drives in a step, and how many of them are turned over, from which the network learns the sign and nothing else."""
+LEARNING_RATE, WEIGHT_DECAY = 6e-3, 0.08
+_SIGN_WEIGHT, _EVENT_WEIGHT = 0.1, 0.2
+_EVENT_FRAMES = 64
+"""The driver hears the highest probability in a stretch, not its mean, so that is scored too."""
+_GAIN_JITTER, _LEVEL_JITTER = 0.08, 0.1
+_IS_A_LEVEL = torch.tensor([name.endswith(("_60s", "_alpha", "_beta")) or name in BANDS_HZ for name in INPUTS])
+"""These inputs say more of who the person is than of their eyes, so each drive's are shifted a little."""
+
+log = logging.getLogger(__name__)
+
+
+def train_network(examples: Examples, steps: int, seed: int = 0) -> TrackerNetwork:
+    torch.manual_seed(seed)
+    torch.set_flush_denormal(True)  # They would halve the speed.
+    rng, network = np.random.default_rng(seed), TrackerNetwork()
+    optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
+    # Half precision doubles the speed where the processor has it, and is very slow elsewhere.
+    has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
+    losses = []
+    for step in range(1, steps + 1):
+        inputs, labels, weights = _batch(examples, rng)
+        with torch.autocast("cpu", enabled=has_bfloat16):
+            logits = network(inputs)
+        loss = _loss(logits.float(), labels, weights)
+        optimiser.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 0.5)
+        optimiser.step()
+        schedule.step()
+        losses.append(loss.item())
+        if step % 2000 == 0:
+            log.info("eyelid tracker: step %d of %d, loss %.4f", step, steps, np.mean(losses[-2000:]))
+    torch.set_flush_denormal(False)
+    return network.eval()
+
+
+def _batch(examples: Examples, rng: np.random.Generator) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+    """Inputs, labels and weights, each (frames, BATCH, columns). The first drives are upside down."""
+    drives = rng.integers(len(examples.inputs), size=BATCH)
+    inputs, labels, weights = (
+        torch.from_numpy(table[drives]).float() for table in (examples.inputs, examples.labels, examples.weights)
+    )
+    inputs[:UPSIDE_DOWN] = torch.from_numpy(upside_down(inputs[:UPSIDE_DOWN].numpy()))
+    inputs, labels, weights = (table.permute(2, 0, 1).contiguous() for table in (inputs, labels, weights))
+    shifts, gains = torch.randn(2, BATCH, len(INPUTS))
+    return (inputs + _LEVEL_JITTER * _IS_A_LEVEL * shifts) * torch.exp(_GAIN_JITTER * gains), labels, weights
+
+
+def _loss(logits: torch.Tensor, labels: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
+    cross_entropy = nn.functional.binary_cross_entropy_with_logits
+    upright = (torch.arange(BATCH) >= UPSIDE_DOWN).float().expand(len(logits), BATCH)
+    by_frame = 2 * cross_entropy(logits[..., :2], labels, weights * upright[..., None])
+    sign = cross_entropy(logits[..., 2], upright, upright + (1 - upright) * (BATCH / UPSIDE_DOWN - 1))
+
+    shut, is_shut, weight = (
+        table[:, UPSIDE_DOWN:, 0].unflatten(0, (-1, _EVENT_FRAMES)) for table in (logits, labels > 0, weights)
+    )
+    false = nn.functional.softplus(torch.where(~is_shut & (weight > 0), shut, -30.0).amax(dim=1))
+    missed = nn.functional.softplus(-torch.where(is_shut, shut, -30.0).amax(dim=1)) * is_shut.any(dim=1)
+    return by_frame + _SIGN_WEIGHT * sign + _EVENT_WEIGHT * (false + missed).mean()
