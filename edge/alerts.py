@@ -24,6 +24,7 @@ _REASONS: dict[Cause, str] = {
 """For each cause that is not its own reason."""
 _ENDINGS: dict[Cause, tuple[Cause, str]] = {
     "check": ("answered", "the check was answered"),
+    "no_answer": ("answered", "the check was answered late"),
     "signal": ("fault_cleared", "the signal is back"),
     "output": ("fault_cleared", "the sound is back"),
     "learning": ("fault_cleared", "the blinks have been learned"),

@@ -37,6 +37,7 @@ class Closures:
         """Of the closure under way."""
         self._shut = self._lately = 0.0
         """The probability, and its highest of the last seconds."""
+        self._can_see = False
         self._shut_for = self._open_for = self._answer_by = 0
         self._dozy_until = self._surely_dozy_until = 0
 
@@ -51,7 +52,7 @@ class Closures:
 
     def step(self, shut: float, can_see: bool) -> Event | None:
         """Take the next frame's probability. Only a frame in which the tracker `can_see` starts or ends a closure."""
-        self.frame, self._shut = self.frame + 1, shut
+        self.frame, self._shut, self._can_see = self.frame + 1, shut, can_see
         is_owed = self.checks.needs_sign_of_life(self.frame)
         self._shut_for = self._shut_for + can_see if shut > MAYBE_SHUT or is_owed else 0
         self._lately = max(shut, self._lately * _LATELY_KEPT)
@@ -66,9 +67,9 @@ class Closures:
         return self._follow(self.standing, is_sure)
 
     def blink(self, blink: Event) -> Event | None:
-        """One that began after a check answers it."""
+        """One that began after a check answers it. Noise can look like one, so it counts only on good signal."""
         self.checks.blinked(self.frame)
-        if not self.standing or blink.start < self.standing.end:
+        if not (self.standing and self._can_see) or blink.start < self.standing.end:
             return None
         if self.standing.kind == "check":
             return self._answer(self.standing)

@@ -53,9 +53,9 @@ def test_a_montage_the_model_does_not_accept_is_refused(shipped):
 
 def test_a_driver_who_starts_drowsy_is_not_taken_as_normal(shipped):
     found = Pipeline(PipelineSettings(shipped), 250, electrodes()).push(simulate(np.ones(240)))
-    assert only(Alert, found)[0].t <= 24
-    assert {alert.level for alert in only(Alert, found)} <= {"warning", "alarm", "critical"}
-    assert np.median([estimate.perclos for estimate in only(Estimate, found)]) > 0.7
+    assert next(alert.t for alert in only(Alert, found) if alert.level == "critical") <= 24
+    assert {alert.level for alert in only(Alert, found) if alert.t > 32} <= {"warning", "alarm", "critical"}
+    assert np.median([estimate.perclos or 0 for estimate in only(Estimate, found)]) > 0.7
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,14 @@ from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
 from onnx import helper, numpy_helper
 
+from edge.bundle import Graph
 from edge.errors import InputError
-from edge.inference import load_graph
+from edge.inference import Runner, load_graph
 from edge.runtimes import OnnxSession
+from export.to_onnx import serialised
 from export.to_tflite import to_tflite
 from quantize.int8 import layers
+from train.graph import INPUT, GraphBuilder
 
 LAYERS = {getattr(schema.BuiltinOperator, name) for name in ("FULLY_CONNECTED", "CONV_2D", "DEPTHWISE_CONV_2D")}
 
@@ -35,6 +38,17 @@ def one_node(operator, shape, *constants, **attributes):
 def test_an_unsupported_operator_is_refused_by_name(graph, named):
     with pytest.raises(InputError, match=f"{named}.*the_node"):
         to_tflite(graph)
+
+
+def test_an_lstm_goes_on_from_its_state_as_onnxruntimes_own_does():
+    rng, builder = np.random.default_rng(0), GraphBuilder()
+    steps = builder.apply("Reshape", INPUT, (5, 2, 3))
+    builder.apply("Reshape", builder.lstm(steps, 2, *map(rng.standard_normal, [(16, 3), (16, 4), 16])), (1, -1))
+    graph = serialised(builder, "memory", 30, 40)
+    own, lowered = Runner(Graph("onnx", "float", graph), 30), Runner(Graph("tflite", "float", to_tflite(graph)), 30)
+    for inputs in rng.standard_normal((4, 30)):
+        lowered.outputs(-inputs, advance=False)
+        np.testing.assert_allclose(lowered.outputs(inputs)[0], own.outputs(inputs)[0], atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["dnnsn", "icnn", "eegnet"])

@@ -10,7 +10,7 @@ from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Alert, Estimate, Event
 from tests.support.signals import background, bumps, electrodes, only
 
-SURE, UNSURE = 0.9999, 0.85
+SURE, UNSURE = 0.9999, 0.9
 
 
 class Script:

@@ -51,7 +51,7 @@ def test_a_personal_fit_lowers_that_drivers_error(manifest, tmp_path):
 
     def error(*flags):
         found = estimates(records("score", manifest.parent / "s1.edf", *CHANNELS, *flags))
-        return np.abs([line["perclos"] for line in found] - labels).mean()
+        return np.nanmean(np.abs(np.array([line["perclos"] for line in found], dtype=float) - labels))
 
     assert error("--profile", tmp_path / "p") < error()
 

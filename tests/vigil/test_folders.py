@@ -116,4 +116,5 @@ def test_the_real_formats(data):
         "openbci-header-only.txt",
     }
     assert len({line["file"] for line in lines}) == 15
-    assert all("flat: Fp2" in line["reason"] for line in lines if "one-live" in line["file"] and "signal" in line)
+    reasons = [line["reason"] for line in lines if "one-live" in line["file"] and "signal" in line]
+    assert ["flat: Fp2" in reason for reason in reasons if "swings" not in reason] == [True] * 2

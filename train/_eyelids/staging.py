@@ -9,7 +9,7 @@ from train._eyelids.background import Background
 from train._eyelids.material import RATE, Edges
 from train._eyelids.movements import log_uniform
 
-STORIES = {"awake": 0.22, "stays_shut": 0.26, "cued": 0.24, "dozes": 0.28}
+STORIES = {"awake": 0.2, "stays_shut": 0.24, "cued": 0.19, "dozes": 0.24, "mostly_shut": 0.13}
 """What happens in a drive, and how often."""
 _MARGIN_SECONDS = 5.0
 """A movement is over this long before and after its edges."""
@@ -48,7 +48,8 @@ class Stage:
         self._size = rng.lognormal(np.log(1.05 if story == "dozes" else 1.4), 0.33)
         self._looks_around, self._usual_glance = rng.random() < 0.5, _glance_height(rng)
         self._between_scenes = 9.0 if rng.random() < 0.75 else log_uniform(rng, 1, 4)
-        self._blinks_more = rng.random() < 0.2
+        self._blinks_more = rng.random() < 0.2 or (self._looks_around and self._between_scenes < 4)
+        self._blinks_after_closures = 1.0
 
         getattr(self, f"_{story}")()
         self._awake()
@@ -89,6 +90,18 @@ class Stage:
                 self._close(log_uniform(rng, 1, 25), sinking, rng.random() < 0.6)
             self._awake(self._now + 0.7 + gap * rng.exponential())
 
+    def _mostly_shut(self) -> None:
+        """The eyes open only briefly, and blink no more. That must not be taken for glancing down."""
+        rng, rise, alpha_stays = self._rng, log_uniform(self._rng, 0.03, 0.3), self._rng.random()
+        own_closed_eyes, self._blinks_after_closures = rng.random() < 0.5, rng.choice([0, 0, 0.3])
+        if rng.random() < 0.6:
+            self._awake(log_uniform(rng, 4, 70))
+        while self._now < self._end:
+            opened = round(self._now * RATE)
+            self._take(self.background.calm, rng.uniform(0.5, 2.8))
+            self.alpha[opened : round(self._now * RATE)] += alpha_stays
+            self._close(rng.uniform(1.5, 11), max(rise * rng.lognormal(0, 0.3), 0.033), own_closed_eyes)
+
     def _first_closure(self) -> float:
         """It must come late as often as early, or the network learns that a long calm is safe."""
         return self._rng.uniform(8, self._end - 8) if self._rng.random() < 0.6 else log_uniform(self._rng, 1.5, 40)
@@ -110,7 +123,7 @@ class Stage:
             self.alpha[span] += inside * np.exp(-np.abs(t[1:]) / log_uniform(rng, 3, 100))
         if rng.random() < 0.3:  # Closed eyes roll slowly from side to side.
             self.sideways[span] += inside * np.diff(movements.wavering(t, rng.uniform(1, 3), rng)) * rng.uniform(0, 0.4)
-        for number in range(rng.choice(4, p=(0.5, 0.25, 0.15, 0.1))):
+        for number in range(rng.choice(4, p=(0.5, 0.25, 0.15, 0.1)) * (rng.random() < self._blinks_after_closures)):
             self._blink(start + seconds + rng.uniform(0.4, 1) + number * rng.uniform(0.6, 1.2))
         is_hidden = self._is_muse and (rise or 0) > _MUSE_SLOWEST_RISE
         self.closures.append(Closure(start, start + seconds, None if is_hidden else rise))

@@ -66,7 +66,7 @@ def test_it_backs_off_for_a_driver_who_keeps_pressing_but_still_sounds_what_is_s
         return story.causes.count("check"), story.causes[-3:]
 
     assert checks_and_causes(presses=False) == (6, ["microsleep", "eyes_shut", "eyes_were_shut"])
-    assert checks_and_causes(presses=True) == (2, ["microsleep", "eyes_shut", "eyes_were_shut"])
+    assert checks_and_causes(presses=True) == (3, ["microsleep", "eyes_shut", "eyes_were_shut"])
 
 
 @pytest.mark.parametrize(("later", "causes"), [([], ["check", "no_answer"]), ([29, 35], [])])

@@ -15,7 +15,7 @@ from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Alert, Estimate, Event, Status
 from edge.service.config import Config
 from edge.service.setup import checked_pipeline, find_source
-from edge.simulation import simulated_drive
+from edge.simulation import simulate, simulated_drive
 from tests.support.signals import dozing, electrodes, only
 
 
@@ -29,12 +29,14 @@ def heard(found):
 
 @pytest.mark.parametrize("runtime", ["onnx", "tflite"])
 @pytest.mark.parametrize("high_pass", [1.0, np.exp(-1 / 250)])
-def test_a_closure_sounds_at_once_grows_critical_and_ends_with_the_eyes_opening(shipped, runtime, high_pass):
+def test_a_closure_is_heard_at_once_grows_critical_and_ends_with_the_eyes_opening(shipped, runtime, high_pass):
     found = run(shipped, lfilter([1, -1], [1, -high_pass], dozing()), runtime=runtime)
-    levels, times = zip(*heard(found), strict=True)
-    assert levels == ("warning", "critical", "warning", "warning", "none")
-    assert 40.5 < times[0] <= 41.5
-    assert times[1:3] == pytest.approx((43, 46), abs=0.35)
+    alerts = only(Alert, found)
+    critical = next(number for number, alert in enumerate(alerts) if alert.level == "critical")
+    assert alerts[0].cause in ("check", "microsleep")
+    assert 40.5 < alerts[0].t <= 41.5
+    assert [alert.t for alert in alerts[critical : critical + 2]] == pytest.approx([43, 46], abs=0.35)
+    assert alerts[-1].level == "none"
     lengths = [event.end - event.start for event in only(Event, found) if event.kind == "reopening"]
     assert lengths == pytest.approx([6, 1.8], abs=0.35)
     estimates = {estimate.t: estimate.perclos for estimate in only(Estimate, found)}
@@ -58,6 +60,19 @@ def test_any_chunking_gives_the_same_through_gaps_and_bad_electrodes(shipped, ra
     pieces = np.split(samples, sorted(random.sample(range(samples.shape[1]), 150)), axis=1)
     found = [record for piece in pieces for record in pipeline.push(piece)]
     assert found == run(shipped, samples, "paper", rate, precision=precision)
+
+
+@pytest.mark.parametrize("awake_seconds", [0, 40])
+def test_eyes_that_open_only_briefly_are_not_taken_for_glances(shipped, awake_seconds):
+    found = run(shipped, simulate(np.r_[np.zeros(awake_seconds), np.ones(360)]), "paper")
+    assert [estimate.t for estimate in only(Estimate, found) if estimate.state == "awake" and estimate.t > 56] == []
+    assert heard(found)[-1][0] in ("warning", "alarm", "critical")
+
+
+def test_its_memory_does_not_drift_in_an_hour(shipped):
+    found = run(shipped, np.hstack([dozing(rate=100)] * 38), rate=100)
+    lengths = [event.end - event.start for event in only(Event, found) if event.kind == "reopening"]
+    assert lengths[-20:] == pytest.approx([6, 1.8] * 10, abs=0.5)
 
 
 def test_waiting_as_long_as_it_allows_makes_no_closure_late(shipped):

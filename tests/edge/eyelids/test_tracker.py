@@ -40,6 +40,12 @@ def test_neither_growing_doubt_nor_a_twitch_of_the_lids_wakes_a_sleeper():
     assert [estimate.perclos for estimate in story.estimates[1:]] == [1, 1, 1]
 
 
+def test_a_long_sleep_does_not_end_by_fading_but_the_button_then_ends_it():
+    fading = {(2, 40): SURE} | {(t, t + 1): 0.85 ** (t - 39) for t in range(40, 90)}
+    assert [event.kind for event in Story(fading, seconds=88).events] == ["closure", "sleep"]
+    assert Story(fading, seconds=88, presses=[80]).events[-1].kind == "reopening"
+
+
 def test_a_blink_ends_a_closure_that_has_become_doubtful():
     reopening = Story({(2, 14): SURE, (14, 32): 0.3}, blinks=[1, 20]).events[2]
     assert (reopening.kind, reopening.end) == ("reopening", pytest.approx(20, abs=0.2))
