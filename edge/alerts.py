@@ -185,8 +185,9 @@ class AlertPolicy:
         is_new = closure.tracked and closure.kind == "closure"
         self._microsleep = is_new and not closure.unsure and closure.end - closure.start < SLEEP_SECONDS
         if is_new:
-            self._closure_times.extend([] if closure.unsure else [self._now])
             self._before_doubt = self._driver if closure.unsure and self._driver.level != "critical" else None
+        if is_new and not closure.unsure:
+            self._closure_times.append(self._now)
         if self._microsleep:
             self._snoozed_until = 0.0
         elif closure.kind == "closure" or self._driver.level != "critical":
@@ -231,8 +232,8 @@ class AlertPolicy:
         else:
             learning = self._learning or _alert(self._now, "fault", "learning", estimate.reason)
             self._fault, self._learning = None, learning if estimate.learning else None
-            # While the tracker learns, only an estimate that would read awake is withheld.
-            self._on_perclos(0.0 if estimate.perclos is None else estimate.perclos)
+            if estimate.perclos is not None:
+                self._on_perclos(estimate.perclos)
         unanswered = self._now - max(self._driver.t, self._snoozed_until) >= self._settings.escalate_seconds
         if self._driver.level == "warning" and unanswered and not self._streaks.was_calm:
             self._set("alarm", "warning_unanswered")

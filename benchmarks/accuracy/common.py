@@ -46,11 +46,10 @@ class Signal:
         settings = PipelineSettings(bundle, alerts=alerts or AlertSettings())
         return Pipeline(settings, self.rate, self.electrodes).push(self.samples)
 
-    def estimates(self, bundle: Bundle, after: float = 0) -> np.ndarray:
-        """The int8 model's known estimates for windows that end later than `after` seconds."""
-        records = self.records(bundle)
+    def perclos(self, bundle: Bundle) -> np.ndarray:
+        """The int8 model's estimate for each window, and NaN where that is unknown."""
         return np.array(
-            [r.perclos for r in records if isinstance(r, Estimate) and r.perclos is not None and r.t > after]
+            [record.perclos for record in self.records(bundle) if isinstance(record, Estimate)], dtype=float
         )
 
 

@@ -11,6 +11,7 @@ from benchmarks.accuracy.common import Signal, load, table
 from edge.bundle import Bundle, read_bundle
 from edge.metrics import rmse
 from edge.records import AWAKE_UP_TO
+from edge.signal.path import WINDOW_SECONDS
 from export import shipped
 from train.data.drive import Drive
 from train.fitting import fit
@@ -29,11 +30,9 @@ def sections(data: Path, unseen: dict[str, Bundle]) -> dict[str, str]:
     rows = []
     for name, bundles in (("in training", dict.fromkeys(people, bundle)), ("left out of training", unseen)):
         gaps = np.array([_gap(bundles[person], *signals) for person, signals in people.items()])
-        awake = [
-            np.mean([np.mean(s[k].estimates(bundles[p]) <= AWAKE_UP_TO) for p, s in people.items()]) for k in (0, 1)
-        ]
+        awake = [np.mean([np.mean(s[k].perclos(bundles[p]) <= AWAKE_UP_TO) for p, s in people.items()]) for k in (0, 1)]
         share = f"{np.mean(gaps > 0.02):.3f} ({np.sum(gaps > 0.02)} of {len(gaps)})"
-        rows.append([name, share, f"{gaps.mean():+.2f} (sd {gaps.std():.2f})", *(f"{x:.0%}" for x in awake)])
+        rows.append([name, share, f"{np.nanmean(gaps):+.2f} (sd {np.nanstd(gaps):.2f})", *(f"{x:.0%}" for x in awake)])
     header = ["Each person", "Rated drowsier", "Mean gap", "Open: windows read awake", "Closed: windows read awake"]
     return {"pairs": table(header, rows), "invariance": _invariance(data, bundle), "personal": _personal(drift)}
 
@@ -46,7 +45,8 @@ def _gap(bundle: Bundle, opened: Signal, closed: Signal) -> float:
 
     def going_on(rest: np.ndarray) -> float:
         drive = replace(opened, samples=start).then(replace(opened, samples=rest[:, :count]))
-        return float(drive.estimates(bundle, after=seconds).mean())
+        later = drive.perclos(bundle)[round(seconds / WINDOW_SECONDS) :]
+        return np.nan if np.isnan(later).all() else float(np.nanmean(later))
 
     return going_on(closed.samples) - going_on(later)
 
@@ -67,14 +67,23 @@ def _invariance(data: Path, bundle: Bundle) -> str:
         "75 mV added": [replace(s, samples=s.samples + 75_000) for s in signals],
         **{f"resampled to {rate} Hz": [resampled(s, rate) for s in signals] for rate in (125, 200, 1000)},
     }
-    before, rows = np.array([signal.estimates(bundle).mean() for signal in signals]), []
+    before, rows = [signal.perclos(bundle) for signal in signals], []
     for name, changed in changes.items():
-        estimates = [signal.estimates(bundle) for signal in changed]
-        moved = np.array(
-            [abs(after.mean() - mean) for after, mean in zip(estimates, before, strict=True) if len(after)]
-        )
-        rows.append([name, f"{moved.mean():.3f}", f"{moved.max():.3f}", f"{np.sum(moved < 0.05)} of {len(signals)}"])
-    return table(["Change", "Mean move", "Largest move", "Recordings that moved under 0.05"], rows)
+        pairs = [(old, signal.perclos(bundle)) for old, signal in zip(before, changed, strict=True)]
+        moved = np.array([_move(old, new) for old, new in pairs])
+        shared = max(_move(old + 0 * new, new + 0 * old) for old, new in pairs)
+        under = f"{np.sum(moved < 0.05)} of {len(signals)}"
+        rows.append([name, f"{np.nanmean(moved):.3f}", f"{np.nanmax(moved):.3f}", under, f"{shared:.3f}"])
+    header = ["Change", "Mean move", "Largest move", "Recordings that moved under 0.05"]
+    return table([*header, "Largest move over the windows known in both"], rows)
+
+
+def _move(old: np.ndarray, new: np.ndarray) -> float:
+    """Of the mean of the known estimates. It is 0 if both are unknown throughout, and NaN if only one is."""
+    blind = [np.isnan(estimates).all() for estimates in (old, new)]
+    if any(blind):
+        return 0.0 if all(blind) else np.nan
+    return float(abs(np.nanmean(new) - np.nanmean(old)))
 
 
 def _personal(drives: list[Drive]) -> str:

@@ -13,7 +13,7 @@ _UNSEEN_FRAMES = round(8 / FRAME_SECONDS)
 _BLINKS_TO_ASK = 3
 """Only a driver whose blinks have been seen could answer such a check."""
 _PRESSES_KEPT, _PRESS_FRAMES, _ODDS_A_PRESS = 5, round(600 / FRAME_SECONDS), 1.5
-"""Each press of the last ten minutes but the first doubles those waits, and multiplies the odds that a check needs."""
+"""Each press of the last ten minutes but one doubles the rest and that wait, and multiplies the odds needed."""
 
 
 class Checks:
@@ -35,7 +35,8 @@ class Checks:
     def pressed(self, frame: int, as_answer: bool) -> None:
         """A driver who keeps needing the button to answer is asked less."""
         self.lost_sight, self._alive = False, frame
-        self._presses.extend([frame] * as_answer)
+        if as_answer:
+            self._presses.append(frame)
 
     def answered(self, frame: int) -> None:
         self._rest_until = frame + _REST_FRAMES * 2 ** self._backed_off(frame)

@@ -20,7 +20,7 @@ _OPEN_FRAMES = 2
 _ANSWER_FRAMES = 7
 """1.8 s: time to hear a check and to blink, and for the blink to show."""
 _SOON_FRAMES = round(60 / FRAME_SECONDS)
-_SURE_AFTER_SECONDS = 30.0
+_SURE_AFTER_SECONDS = 60.0
 """Nobody who is awake sits through a critical alert for so long without blinking."""
 
 

@@ -17,8 +17,8 @@ class Thresholds(NamedTuple):
 
 
 THRESHOLDS = {
-    "low": Thresholds(0.9, 0.7, 0.998, 0.9),
-    "normal": Thresholds(0.65, 0.42, 0.995, 0.85),
-    "high": Thresholds(0.5, 0.35, 0.98, 0.7),
+    "low": Thresholds(0.8, 0.65, 0.998, 0.9),
+    "normal": Thresholds(0.6, 0.35, 0.995, 0.85),
+    "high": Thresholds(0.5, 0.28, 0.98, 0.7),
 }
 """By sensitivity. They were picked on people who were left out of training."""

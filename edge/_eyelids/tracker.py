@@ -133,6 +133,10 @@ class EyelidTracker:
         self._swings = max(levels) - min(levels) > _MOST_SWING_UV
         if self._swings:  # What does show through the swings still sounds.
             self._closures.checks.poor_signal()
-            return [Status(window.t, "poor", _SWINGS)] * (not did_swing) + [Window(window.t, None, _SWINGS)]
-        recovered: list[Found] = [replace(self._status, t=window.t)] * did_swing
-        return [*recovered, replace(window, shut=share, learning=not self.sign.known)]
+            status, window = Status(window.t, "poor", _SWINGS), Window(window.t, None, _SWINGS)
+        else:
+            status, window = (
+                replace(self._status, t=window.t),
+                replace(window, shut=share, learning=not self.sign.known),
+            )
+        return [window] if self._swings == did_swing else [status, window]

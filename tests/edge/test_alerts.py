@@ -199,3 +199,19 @@ def test_an_acknowledged_dead_buzzer_neither_quiets_a_lost_signal_nor_ends_with_
     drive.presses().loses_signal().windows(AWAKE)
     assert drive.heard == ["0 fault quiet", "0 fault", "8 fault quiet"]
     assert [alert.reason[:10] for alert in drive.alerts] == ["the buzzer", "signal los", "the buzzer"]
+
+
+def test_every_alert_has_a_cause_and_a_faults_end_is_named_by_it_and_not_by_its_words():
+    policy = AlertPolicy()
+    alerts = policy.report_output(1, "signal generator unplugged") + policy.report_output(2, None)
+    assert [(alert.cause, alert.reason) for alert in alerts[1:]] == [("fault_cleared", "the sound is back")]
+    drive = Drive().windows(TIRED, 8).windows(DROWSY, 5).eyes("closure").presses().loses_signal().windows(AWAKE, 3)
+    assert [alert.to_dict()["cause"] for alert in drive.alerts] == [
+        *("tired", "drowsy", "warning_unanswered"),
+        *("eyes_shut", "eyes_shut", "eyes_shut", "awake"),
+    ]
+
+
+def test_a_tracker_that_is_still_learning_lowers_no_alert():
+    drive = Drive(escalate_seconds=600).windows(DROWSY)
+    assert [drive.policy.push(Estimate(t, None, "learning", learning=True)) for t in range(16, 80, 8)] == [[]] * 8

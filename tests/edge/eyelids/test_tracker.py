@@ -41,9 +41,9 @@ def test_neither_growing_doubt_nor_a_twitch_of_the_lids_wakes_a_sleeper():
 
 
 def test_a_long_sleep_does_not_end_by_fading_but_the_button_then_ends_it():
-    fading = {(2, 40): SURE} | {(t, t + 1): 0.85 ** (t - 39) for t in range(40, 90)}
-    assert [event.kind for event in Story(fading, seconds=88).events] == ["closure", "sleep"]
-    assert Story(fading, seconds=88, presses=[80]).events[-1].kind == "reopening"
+    fading = {(2, 70): SURE} | {(t, t + 1): 0.85 ** (t - 69) for t in range(70, 120)}
+    assert [event.kind for event in Story(fading, seconds=120).events] == ["closure", "sleep"]
+    assert Story(fading, seconds=120, presses=[110]).events[-1].kind == "reopening"
 
 
 def test_a_blink_ends_a_closure_that_has_become_doubtful():
