@@ -142,6 +142,8 @@ class AlertPolicy:
             self._set("advisory", "slow_blinks")
         elif self._driver.level == "critical" and self._shows_open_eyes(record):
             self._set("warning", "eyes_were_shut")
+        elif not self.standing.acknowledged:  # Most records are eye movements, by which only a snooze can end.
+            return []
         return self._announce()
 
     def acknowledge(self, t: float) -> list[Alert]:
@@ -265,13 +267,13 @@ class AlertPolicy:
         self._driver = _alert(self._now, level, cause, reason)
 
     def _announce(self, again: bool = False) -> list[Alert]:
-        due, standing = replace(self._due(), t=self._now), self.standing
+        due, standing = self._due(), self.standing
         is_new = (due.level, due.acknowledged) != (standing.level, standing.acknowledged)
         is_another_fault = due.level == "fault" and due.reason != standing.reason
         if not (again or is_new or is_another_fault or (due.cause == "check") != (standing.cause == "check")):
             return []
-        self.standing = due
-        return [due]
+        self.standing = replace(due, t=self._now)
+        return [self.standing]
 
     def _due(self) -> Alert:
         """What should stand now."""
@@ -285,7 +287,8 @@ class AlertPolicy:
         if driver.level == "none":
             return _alert(self._now, "none", *_ENDINGS.get(self.standing.cause, ("awake", "awake")))
         # An advisory sounds only once, so its snooze need not end.
-        return replace(driver, acknowledged=self._snoozed_until > (0 if driver.level == "advisory" else self._now))
+        is_quiet = self._snoozed_until > (0 if driver.level == "advisory" else self._now)
+        return replace(driver, acknowledged=True) if is_quiet else driver
 
     def _fault_over(self, level: Level) -> Alert | None:
         """The one to announce. Learning gives way to an advisory, as does an output's fault once acknowledged."""
