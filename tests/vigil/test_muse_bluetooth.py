@@ -102,7 +102,7 @@ def test_it_takes_over_the_link_of_a_program_that_was_killed(bus, packets):
         with Live("--board=muse_2", "--serial-number=1A2B"):
             eventually(lambda: band.sent)
         assert band.connected
-        assert estimates(records(*RUN, "--serial-number=1A2B", "--duration=8"))[0]["perclos"] is not None
+        assert {"type": "status", "t": 8, "signal": "ok"} in records(*RUN, "--serial-number=1A2B", "--duration=8")
 
 
 def test_an_athena_is_refused_by_name(bus):
