@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from edge.alerts import _LOUD as LOUD
 from edge.records import AWAKE_UP_TO, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train.data._closure_marks import Span, shares_shut
 
-LOUD = ("warning", "alarm", "critical")
 CAUGHT_WITHIN_SECONDS = 3.5
 """Of a closing: the 3 s that make it sleep, and half a second to say so."""
 _BLINK_SECONDS = 0.5

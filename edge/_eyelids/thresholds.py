@@ -21,4 +21,4 @@ THRESHOLDS = {
     "normal": Thresholds(0.6, 0.35, 0.995, 0.85),
     "high": Thresholds(0.5, 0.28, 0.98, 0.7),
 }
-"""By sensitivity. They were picked on people who were left out of training."""
+"""By sensitivity. They were picked on people left out of training, with the labelled closures' scores in view."""

@@ -45,9 +45,10 @@ class EyelidTracker:
     ) -> None:
         self._inputs, self._network = TrackerInputs(electrodes.montage.name == "muse"), BlockRunner(graph)
         self._wild = FadingPeaks([_BLIND_SECONDS])
-        self.sign = BlinkSign(first_odds(electrodes, blink_uv))
+        log_odds = first_odds(electrodes, blink_uv)
+        self.sign = BlinkSign(log_odds)
         self._closures, self._slow_blinks = Closures(thresholds, checks), SlowBlinks()
-        self._last = np.array([0, 0, first_odds(electrodes, blink_uv), 0, 0], dtype=float)[:, None]
+        self._last = np.array([0, 0, log_odds, 0, 0], dtype=float)[:, None]
         """What was seen in the last sound frame, in the order of `_Seen`."""
         self._status = Status(0.0, "ok")
         """The signal path's."""
