@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge._eyelids.driver import KnownDriver
 from edge._eyelids.network import WIDTH
 from edge._eyelids.thresholds import THRESHOLDS
 from edge._eyelids.tracker import EyelidTracker
@@ -51,15 +52,18 @@ class Monitor:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
         runtime = runtime or default_runtime(bundle.runtimes, providers)
-        self._tracker = None
+        self._tracker = driver = None
+        if profile.montage and profile.blink_uv:
+            driver = KnownDriver(profile.blink_uv, profile.montage, profile.closing_uv, electrodes)
+        blink_uv = None if driver and driver.misfit else profile.blink_uv
         if bundle.tracker:
             network = Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers)
-            self._tracker = EyelidTracker(network, electrodes, THRESHOLDS[sensitivity], checks, profile.blink_uv)
+            self._tracker = EyelidTracker(network, electrodes, THRESHOLDS[sensitivity], checks, blink_uv, driver)
         self._path = SignalPath(
             rate,
             electrodes,
             bundle.recipe.columns,
-            blink_uv=profile.blink_uv,
+            blink_uv=blink_uv,
             eyelids=self._tracker,
             spares=bool(bundle.tracker) and not bundle.recipe.waveform,
         )

@@ -186,8 +186,8 @@ def next_state(state: State, record: Record | Alert) -> State:
         return replace(state, perclos=record.perclos, state=record.state, learning=record.learning)
     if isinstance(record, Alert):
         return replace(state, level=record.level, acknowledged=record.acknowledged, cause=record.cause)
-    if isinstance(record, Status) and record.battery is None:  # The last estimate must not outlive the signal.
-        return replace(state, signal=record.signal, perclos=None, state="unknown")
+    if isinstance(record, Status) and record.battery is None and not record.profile:
+        return replace(state, signal=record.signal, perclos=None, state="unknown")  # No estimate outlives the signal.
     return state
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from edge._eyelids.closings import POINTS, without_drift
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
 from edge.files import open_text, write_whole
 from edge.records import AWAKE_UP_TO
+from edge.signal.montage import MONTAGES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 2**20
 MAX_LOWERING = 0.25
 """A profile may raise an estimate freely but lower it only this far, so that drowsy can never become awake."""
@@ -39,11 +41,17 @@ class Correction:
 
 @dataclass(frozen=True)
 class Profile:
-    """`blink_uv` is the usual blink, with its sign. `baseline` holds alert values by column."""
+    """`blink_uv` is the usual blink, with its sign. `baseline` holds alert values by column.
+
+    A fit test also gives the `montage` that it was done on, and `closing_uv`: vertical EOG around the driver's usual
+    closing, every 32 ms, if their closings were alike.
+    """
 
     blink_uv: float | None = None
     baseline: dict[str, float] = field(default_factory=dict)
     correction: Correction | None = None
+    montage: str | None = None
+    closing_uv: tuple[float, ...] = ()
 
 
 def write_profile(profile: Profile, path: Path) -> None:
@@ -65,7 +73,15 @@ def read_profile(path: str | Path) -> Profile:
             if correction.stretch < 1:
                 raise ValueError("its stretch is under 1")
         blink = _finite(fields["blink_uv"]) if fields["blink_uv"] else None
-        return Profile(blink, {column: _finite(value) for column, value in fields["baseline"].items()}, correction)
+        baseline = {column: _finite(value) for column, value in fields["baseline"].items()}
+        if fields["format_version"] < 2:
+            return Profile(blink, baseline, correction)
+        montage, closing = fields["montage"], tuple(map(_finite, fields["closing_uv"]))
+        if montage is not None and montage not in MONTAGES:
+            raise ValueError("its montage is unknown")
+        if closing and (len(closing) != POINTS or not 0.1 < np.ptp(without_drift(np.array(closing))) < 1e6):
+            raise ValueError(f"its closing is not {POINTS} levels with an edge in them")
+        return Profile(blink, baseline, correction, montage, closing)
 
 
 def _finite(value: float) -> float:

@@ -98,7 +98,7 @@ class Status:
     """The signal's condition, reported when it changes.
 
     A poor signal still gives estimates if it names the bad electrodes that monitoring goes on `without`.
-    One that gives a headset's low `battery`, in percent, changes nothing else.
+    One that gives a headset's low `battery` in percent, or says whether the `profile` fits, changes nothing else.
     """
 
     t: float
@@ -106,11 +106,13 @@ class Status:
     reason: str | None = None
     without: tuple[str, ...] = ()
     battery: int | None = None
+    profile: Literal["set_aside", "in_use"] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"type": "status", "t": self.t, "signal": self.signal}
         fields |= {"reason": self.reason} if self.reason else {}
         fields |= {} if self.battery is None else {"battery": self.battery}
+        fields |= {"profile": self.profile} if self.profile else {}
         return fields | ({"without": list(self.without)} if self.without else {})
 
     @property

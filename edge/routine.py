@@ -1,4 +1,4 @@
-"""The guided calibration routine: eyes open, blinks, eyes closed."""
+"""The short calibration routine: eyes open, blinks, eyes closed. The fit test is in edge._fit_test."""
 
 import statistics
 from collections.abc import Callable, Iterable
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edge._fit_test.cues import SHORT, Leader, starts_of
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
 from edge.pipeline import Pipeline, PipelineSettings
@@ -15,12 +16,9 @@ from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS, Window
 from firmware_bridge.timeline import Chunk
 
-OPEN_UNTIL, BLINK_UNTIL, SECONDS = 32, 48, 80
+OPEN_UNTIL, BLINK_UNTIL, SECONDS = map(round, starts_of(SHORT)[1:-1])
 PROMPTS = {
-    0: "Keep your eyes open and look ahead, blinking as usual.",
-    OPEN_UNTIL: "Now blink about every two seconds, no harder than usual.",
-    BLINK_UNTIL: f"Now close your eyes until the beep, in {SECONDS - BLINK_UNTIL} seconds.",
-    SECONDS: "\aOpen your eyes.",
+    round(start): "\a" * (cue.act == "open") + cue.words for start, cue in zip(starts_of(SHORT), SHORT, strict=False)
 }
 MIN_BLINKS = 4
 BOUND_SLACK = 0.35
@@ -40,16 +38,14 @@ class Outcome:
 
 def record_routine(chunks: Iterable[Chunk], rate: float, prompt: Callable[[str], None]) -> Chunk:
     """Take the routine's samples, giving each prompt when the signal reaches its time."""
-    taken: list[Chunk] = []
-    count, wanted, due = 0, round(SECONDS * rate), list(PROMPTS)
+    leader, prompts = Leader(SHORT, rate), iter(PROMPTS.values())
     for chunk in chunks:
-        taken.append(chunk)
-        count += len(chunk.lost)
-        while due and count >= round(due[0] * rate):
-            prompt(PROMPTS[due.pop(0)])
-        if not due:
-            return Chunk(np.hstack([c.samples for c in taken])[:, :wanted], np.hstack([c.lost for c in taken])[:wanted])
-    raise InputError(f"the routine takes {SECONDS} s, but the signal ended after {count / rate:.0f} s")
+        leader.push(chunk)
+        for _ in leader.due():
+            prompt(next(prompts))
+        if leader.has_ended:
+            return leader.signal()
+    raise InputError(f"the routine takes {SECONDS} s, but the signal ended after {leader.seconds:.0f} s")
 
 
 def calibrate(bundle: Bundle, rate: float, electrodes: Electrodes, routine: Chunk) -> Outcome:

@@ -12,7 +12,7 @@ import numpy as np
 from edge.alerts import _LOUD as LOUD
 from edge.records import AWAKE_UP_TO, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
-from train.data._closure_marks import Span, shares_shut
+from train.data._closure_marks import Span, labels_of_closures
 
 CAUGHT_WITHIN_SECONDS = 3.5
 """Of a closing: the 3 s that make it sleep, and half a second to say so."""
@@ -22,8 +22,6 @@ _LATE_SECONDS = 1.0
 """An alert so soon after the eyes opened was for that closure."""
 _JOINED_SECONDS = 0.1
 """Marks that lie no further apart than this follow each other."""
-_MOST_UNSURE_SHARE = 0.25
-"""A window of which more is marked unsure has no label."""
 _TAIL = 0.025
 """Of a 95% interval, at each end."""
 
@@ -102,8 +100,7 @@ def against_closures(
     A critical alert that stands as an unsure stretch ends counts for a closure that starts then.
     """
     heard = _Heard(records)
-    shares, doubt = (shares_shut(spans, len(heard.estimates)) for spans in (closures, unsure))
-    tally, shares = heard.by_window(np.where(doubt < _MOST_UNSURE_SHARE, shares, np.nan))
+    tally, shares = heard.by_window(labels_of_closures(closures, unsure, len(heard.estimates)))
     tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
     deserved = [(start, end + _LATE_SECONDS) for start, end in (*closures, *unsure) if end - start >= _BLINK_SECONDS]
     tally.false_alerts, tally.checks = (

@@ -12,7 +12,7 @@ from edge.recordings.recording import Recording
 from edge.records import SLEEP_SECONDS, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train._alert_scores import CAUGHT_WITHIN_SECONDS, AlertTally, against_closures, against_perclos
-from train.data._closure_marks import annotated_closures, listed_closures
+from train.data._closure_marks import annotated_marks, listed_closures
 from train.data.drive import Drive
 from train.data.labels import perclos_of
 from train.data.manifest import Manifest
@@ -26,12 +26,12 @@ def records_of(recording: Recording, settings: PipelineSettings) -> list[Record 
 def tally_recording(records: Sequence[Record | Alert], path: Path, labels: Path | float | None) -> AlertTally | None:
     """Against a CSV of `labels`; else the closures annotated in the file at `path`; else one PERCLOS for all of it."""
     windows = sum(isinstance(record, Estimate) for record in records)
-    if isinstance(labels, Path):
+    if isinstance(labels, Path) and labels != path:
         if (closures := listed_closures(labels)) is not None:
             return against_closures(records, closures)
         return against_perclos(records, perclos_of(labels)(windows))
-    if closures := annotated_closures(path):
-        return against_closures(records, closures)
+    if (marks := annotated_marks(path)).closed:
+        return against_closures(records, marks.closed, marks.unsure)
     return None if labels is None else against_perclos(records, np.full(windows, labels))
 
 

@@ -9,9 +9,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 from edge.service._cannot_start import signal_fault
-from edge.service._problem_file import leave_message
+from edge.service._message_files import leave_message, leave_verdict
 from edge.service._salvage import salvage
 from edge.service.config import Config
 from edge.service.device import Device
@@ -25,15 +26,19 @@ from vigil.output import RecordPrinter, cause, printable
 log = logging.getLogger(__name__)
 
 
-def run_device(config: Config, *, one_line: bool = False, simulated: bool = False) -> None:
-    """Until the duration is over, or SIGINT or SIGTERM. It prints each record, or keeps `one_line` up to date."""
+def run_device(config: Config, *, one_line: bool = False, simulated: bool = False, path: Path | None = None) -> None:
+    """Until the duration is over, or SIGINT or SIGTERM. It prints each record, or keeps `one_line` up to date.
+
+    `path` is the config's.
+    """
     requests = Requests()
+    start = partial(Device, config, simulated=simulated, report=partial(leave_verdict, path))
     with _stopping_on_signals(requests), _logging_aside(ERASE_LINE if one_line and sys.stderr.isatty() else ""):
         if one_line:
-            device = Device(config, lambda _: None, requests, partial(Display, sys.stdout), simulated=simulated)
+            device = start(lambda _: None, requests, partial(Display, sys.stdout))
         else:
             show = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
-            device = Device(config, show, requests, simulated=simulated)
+            device = start(show, requests)
         _run(device, requests)
 
 
@@ -47,7 +52,8 @@ def run_service(flags: argparse.Namespace) -> int:
     with _stopping_on_signals(requests), _logging_aside(""):
         try:
             config = read()
-            device = Device(config, RecordPrinter(config.json), requests, tell=partial(leave_message, path))
+            tell, report = partial(leave_message, path), partial(leave_verdict, path)
+            device = Device(config, RecordPrinter(config.json), requests, tell=tell, report=report)
         except Exception as error:  # Whatever it is, the device must not be left dark and silent.
             log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
             leave_message(path, [problem])

@@ -20,7 +20,7 @@ COMMANDS = {
     "run": "Monitor a driver live, from a headset or an LSL stream.",
     "score": "Estimate drowsiness in recordings.",
     "inspect": "Show how Vigil reads a recording.",
-    "calibrate": "Adapt to one driver, and save a profile.",
+    "calibrate": "Test whether Vigil sees your eyes close, and save a profile.",
     "doctor": "Find what is wrong with this machine, a config or a headset.",
     "train": "Fit a model, and write a checkpoint.",
     "evaluate": "Score models on data that they were not fitted to.",

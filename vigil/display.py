@@ -58,6 +58,8 @@ class Display:
 
 
 def _history(record: dict[str, Any]) -> str:
+    if "profile" in record:
+        return str(record["reason"])
     if record.get("type") == "status":
         return f"signal {record['signal']}" + (f": {record['reason']}" if "reason" in record else "")
     if record.get("type") == "alert":

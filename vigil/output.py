@@ -62,6 +62,8 @@ class RecordPrinter:
         elif isinstance(record, Estimate):
             self._line(record.t, f"{record.state:8} {record.reason or self._reading(record.perclos or 0)}")
             self._events.clear()
+        elif isinstance(record, Status) and record.profile:
+            self._line(record.t, str(record.reason))
         elif isinstance(record, Status):
             self._line(record.t, f"signal {record.signal}" + (f": {record.reason}" if record.without else ""))
         elif isinstance(record, Alert):

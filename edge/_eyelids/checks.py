@@ -23,7 +23,8 @@ class Checks:
         self._thresholds, self._enabled = thresholds, enabled
         self.lost_sight = False
         """The signal has been poor since the last sign of life."""
-        self._blinks = self._alive = self._rest_until = 0
+        self._blinks = self._alive = self._rest_until = self._profile_rests_until = 0
+        self._network_asked = False
         self._presses: deque[int] = deque(maxlen=_PRESSES_KEPT)
 
     def poor_signal(self) -> None:
@@ -39,20 +40,24 @@ class Checks:
             self._presses.append(frame)
 
     def answered(self, frame: int) -> None:
-        self._rest_until = frame + _REST_FRAMES * 2 ** self._backed_off(frame)
+        """A check that only the profile asked for must not keep the network from asking."""
+        self._profile_rests_until = frame + _REST_FRAMES * 2 ** self._backed_off(frame)
+        if self._network_asked:
+            self._rest_until = self._profile_rests_until
 
     def needs_sign_of_life(self, frame: int) -> bool:
         """Whether the eyes may have closed while the signal could not show it."""
         return self.lost_sight and frame - self._alive > _UNSEEN_FRAMES * 2 ** self._backed_off(frame)
 
-    def is_due(self, frame: int, shut: float, frames_in_doubt: int, is_dozy: bool) -> bool:
-        """`shut` is the probability of shut eyes. A driver `is_dozy` soon after a closure."""
+    def ask(self, frame: int, shut: float, by_network: float, frames_in_doubt: int, is_dozy: bool) -> bool:
+        """Whether a check is due, by the probability of `shut` eyes. A driver `is_dozy` soon after a closure."""
         if not self._enabled or frame < self._rest_until:
             return False
         has_lasted = is_dozy or frames_in_doubt > _LASTING_FRAMES
         needed = self._thresholds.lasting_check if has_lasted else self._thresholds.check
         odds = needed / (1 - needed) * _ODDS_A_PRESS ** self._backed_off(frame)
-        return shut > odds / (1 + odds) or self.needs_sign_of_life(frame)
+        self._network_asked = by_network > odds / (1 + odds) or self.needs_sign_of_life(frame)
+        return self._network_asked or (shut > odds / (1 + odds) and frame >= self._profile_rests_until)
 
     def _backed_off(self, frame: int) -> int:
         return max(0, sum(frame - press < _PRESS_FRAMES for press in self._presses) - 1)

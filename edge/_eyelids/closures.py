@@ -50,8 +50,11 @@ class Closures:
         """While it is calm, take at once so many frames in which the eyes are clearly open."""
         self.frame, self._shut_for = self.frame + frames, 0
 
-    def step(self, shut: float, can_see: bool) -> Event | None:
-        """Take the next frame's probability. Only a frame in which the tracker `can_see` starts or ends a closure."""
+    def step(self, shut: float, can_see: bool, by_network: float) -> Event | None:
+        """Take the next frame's probability. Only a frame in which the tracker `can_see` starts or ends a closure.
+
+        A profile may have raised it from what it was `by_network`. That can bring a check, but makes nothing sure.
+        """
         self.frame, self._shut, self._can_see = self.frame + 1, shut, can_see
         is_owed = self.checks.needs_sign_of_life(self.frame)
         self._shut_for = self._shut_for + can_see if shut > MAYBE_SHUT or is_owed else 0
@@ -59,9 +62,9 @@ class Closures:
         self._open_for = self._open_for + 1 if can_see and not is_owed and self._shows_open_eyes() else 0
         has_lasted = can_see and self._shut_for >= _MICROSLEEP_FRAMES
         needed = self._thresholds.sure_again if self.frame < self._surely_dozy_until else self._thresholds.sure
-        is_sure = has_lasted and shut > needed
+        is_sure = has_lasted and by_network > needed
         if not self.standing:
-            return self._begin(shut, is_sure) if has_lasted else None
+            return self._begin(shut, by_network, is_sure) if has_lasted else None
         if self.standing.kind == "check":
             return self._await_answer(self.standing, is_sure)
         return self._follow(self.standing, is_sure)
@@ -74,6 +77,12 @@ class Closures:
         if self.standing.kind == "check":
             return self._answer(self.standing)
         return self._reopen(self.standing, blink.start) if self._shut < _TWITCHING else None
+
+    def lids_rose(self) -> Event | None:
+        """The driver's own reopening has shown. Like a blink, it ends a closure that the network has doubts of."""
+        if not (self.standing and self.standing.kind != "check" and self._can_see and self._shut < MAYBE_SHUT):
+            return None
+        return self._reopen(self.standing, self._now - _OPENING_LAG_SECONDS)
 
     def press(self) -> None:
         """The button answers a check too. It counts toward backing off, also if it comes late."""
@@ -91,12 +100,12 @@ class Closures:
         is_long = self.standing and self._now - self.standing.start > _SURE_AFTER_SECONDS
         return self._shut < _OPEN and (self._lately > MAYBE_SHUT or not is_long)
 
-    def _begin(self, shut: float, is_sure: bool) -> Event | None:
+    def _begin(self, shut: float, by_network: float, is_sure: bool) -> Event | None:
         start = max(0.0, self._now - (self._shut_for - 1) * FRAME_SECONDS - CLOSING_LAG_SECONDS)
         self.is_sure = is_sure
         if is_sure:
             return self._report("closure", start)
-        if self.checks.is_due(self.frame, shut, self._shut_for, self.frame < self._dozy_until):
+        if self.checks.ask(self.frame, shut, by_network, self._shut_for, self.frame < self._dozy_until):
             self._answer_by = self.frame + _ANSWER_FRAMES
             return self._report("check", start)
         return None

@@ -22,18 +22,18 @@ def first_odds(electrodes: Electrodes, blink_uv: float | None) -> float:
 
 
 class BlinkSign:
-    """Adds the signal's evidence to the `log_odds` from before it."""
+    """The log odds that blinks point up are those at the `start`, plus the signal's evidence."""
 
     def __init__(self, log_odds: float) -> None:
-        self._start, self._so_far = log_odds, FadingSums([_MEMORY_SECONDS])
+        self.start, self._so_far = log_odds, FadingSums([_MEMORY_SECONDS])
         self.known = 0
         """1 if blinks point up, -1 if down, and 0 while that is still being learned."""
         self.judge(log_odds)
 
     def push(self, evidence: np.ndarray) -> np.ndarray:
-        """The network's for each frame (n,), to the log odds (n,) that blinks point up."""
+        """The network's for each frame (n,), to all the evidence (n,) so far."""
         remembered = self._so_far.push(evidence[None])[0] * (FRAME_SECONDS / _MEMORY_SECONDS)
-        return np.asarray(self._start + evidence + remembered)
+        return np.asarray(evidence + remembered)
 
     def judge(self, log_odds: float) -> None:
         """Say by those odds whether the sign is `known`."""
@@ -44,4 +44,4 @@ class BlinkSign:
 
     def resume(self, sign: int) -> None:
         """Before any signal, start from a sign that was known."""
-        self._start, self.known = _TOLD * sign, sign
+        self.start, self.known = _TOLD * sign, sign

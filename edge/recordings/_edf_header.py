@@ -16,6 +16,7 @@ BDF_START = b"\xffBIOSEMI"
 _SIZE, _KIND, _RECORDS, _SECONDS, _SIGNALS = (
     slice(*pair) for pair in ((184, 192), (192, 236), (236, 244), (244, 252), (252, 256))
 )
+_ABOUT = slice(88, 168)
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 """Label, transducer, unit, physical and digital minimum and maximum, filters, samples a record, and a spare."""
 _NUMBERS = (3, 4, 5, 6, 8)
@@ -52,6 +53,12 @@ class Header:
     records: int
     kind: str
     mended: bytes
+
+    @property
+    def montage(self) -> str | None:
+        """A fit test's file says which its channels are in, since numbered ones could not tell."""
+        found = re.search(rb" Vigil montage=(\w+)", self.mended[_ABOUT])
+        return found[1].decode() if found else None
 
     @property
     def record_bytes(self) -> int:

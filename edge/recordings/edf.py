@@ -33,7 +33,11 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         channels = [signal for signal in header.signals if not signal.holds_annotations]
         if header.records <= 0 or not channels:
             raise InputError("it holds no samples")
-        electrodes = choose_electrodes([signal.label for signal in channels], options.channels, options.montage)
+        labels = [signal.label for signal in channels]
+        if header.montage and not options.channels:
+            electrodes = choose_electrodes(labels, labels, options.montage or header.montage)
+        else:
+            electrodes = choose_electrodes(labels, options.channels, options.montage)
         signals = [channels[row] for row in electrodes.rows]
         if len({signal.count for signal in signals}) > 1:
             raise InputError(f"{', '.join(electrodes.names)} differ in sampling rate: pick others with --channels")

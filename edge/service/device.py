@@ -44,6 +44,7 @@ class Device:
 
     `display` opens one more output. `simulated` marks all that goes out as the demo's, and keeps no state on disk.
     `tell` is given what is wrong, and an empty list if nothing is, whenever that changes soon after the start.
+    `report` is given the verdict of each fit test.
     """
 
     def __init__(
@@ -55,18 +56,21 @@ class Device:
         *,
         simulated: bool = False,
         tell: Callable[[list[str]], None] | None = None,
+        report: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._config, self._show, self._requests = config, show, requests
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
         state_dir = Path(folder) if folder else None
-        source, pipeline, self._model_note, openers = prepare(config, state_dir, requests.acknowledge)
+        source, pipeline, self._model_note, openers = prepare(config, state_dir, requests.acknowledge, self._held)
         self._pipeline = pipeline
         if display:
             openers["display"] = display
         view = calibration = None
+        if not simulated and (config.web or config.gpio):
+            keep_in = config.log.folder if config.log and config.log.raw else None
+            calibration = Calibration(pipeline, state_dir, bool(config.profile), keep_in, report)
+        self._calibration = calibration
         if config.web:
-            if not simulated:
-                calibration = Calibration(pipeline, state_dir, bool(config.profile))
             actions = {"acknowledge": requests.acknowledge} | (calibration.actions if calibration else {})
             shown = Source(pipeline.rate, pipeline.electrodes)
             view, openers["web"] = live_page(config.web, shown, not config.wait, simulated, actions=actions)
@@ -111,6 +115,10 @@ class Device:
             if self._requests.stop:
                 return False
         return True
+
+    def _held(self) -> None:
+        if self._calibration:
+            self._calibration.held()
 
     def _headset_for(self, source: Source | None, simulated: bool) -> Headset:
         config = self._config

@@ -44,7 +44,7 @@ class Broadcaster:
         sounders: Sequence[Worker[Update]] = (),
         calibration: Calibration | None = None,
     ) -> None:
-        self._sounders, self._calibration = sounders, calibration
+        self._sounders, self._calibration, self._cues = sounders, calibration, 0
         self._keeper, self._heartbeats = keeper, 0
         self._pipeline = pipeline
         self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
@@ -71,13 +71,16 @@ class Broadcaster:
         self._send(self._pipeline.push(*chunk))
         if self._calibration:
             self._send(self._calibration.follow(chunk))
+            self._give_cue()
 
     def report(self, record: Record) -> None:
         """Take a record that no samples gave, such as the status of a board that has not connected."""
         self._send(self._pipeline.report(record))
 
     def acknowledge(self) -> None:
-        """The driver has pressed the button."""
+        """The driver has pressed the button. During a routine, that is the way back to being monitored."""
+        if self._calibration and self.state.calibrating:
+            self._calibration.cancel()
         self._send(self._pipeline.acknowledge())
 
     def resume(self, memory: dict[str, Any]) -> None:
@@ -95,9 +98,16 @@ class Broadcaster:
         self.state = replace(self._pipeline.state, simulated=self.state.simulated)
         for output in self._outputs:
             output.put(Update(self.state))
+        self._give_cue()
         self._heartbeats += 1
         if self._heartbeats % _HEARTBEATS_A_SAVE == 0:
             self._keep()
+
+    def _give_cue(self) -> None:
+        if self._calibration and self._calibration.cue[0] != self._cues:
+            self._cues, cue = self._calibration.cue
+            for output in self._outputs:
+                output.put(Update(replace(self.state, cue=cue)))
 
     def _why_silent(self) -> str | None:
         errors = ((worker.name, worker.error) for worker in self._sounders)
@@ -117,6 +127,8 @@ class Broadcaster:
                 self._printer.put(record)
             if self._view:
                 self._view.add(record)
+            if self._calibration and isinstance(record, Alert):
+                self._calibration.note(record)
         if any(isinstance(record, Alert) for record in records):
             self._keep()
 

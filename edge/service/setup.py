@@ -73,11 +73,13 @@ def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> t
     return pipeline._monitor, note
 
 
-def output_openers(config: Config, acknowledge: Callable[[], None]) -> dict[str, Callable[[], Output[Update]]]:
-    """For each output that is configured, by its section's name."""
+def output_openers(
+    config: Config, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+) -> dict[str, Callable[[], Output[Update]]]:
+    """For each output that is configured, by its section's name. `held` is called at a long press of the button."""
     openers: dict[str, Callable[[], Output[Update]]] = {}
     if config.gpio:
-        openers["gpio"] = partial(Gpio, config.gpio, acknowledge)
+        openers["gpio"] = partial(Gpio, config.gpio, acknowledge, held)
     if config.sound:
         openers["sound"] = partial(Sound, config.sound)
     if config.serial:
@@ -105,7 +107,9 @@ class Prepared(NamedTuple):
     openers: dict[str, Callable[[], Output[Update]]]
 
 
-def prepare(config: Config, state_dir: Path | None, acknowledge: Callable[[], None]) -> Prepared:
+def prepare(
+    config: Config, state_dir: Path | None, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+) -> Prepared:
     """Everything that can keep `run` from starting. `doctor` makes this very check. Nothing is opened."""
     use_brainflow_library(config)
     source = source_before_connecting(config)
@@ -113,7 +117,7 @@ def prepare(config: Config, state_dir: Path | None, acknowledge: Callable[[], No
     if config.web:
         with naming("web"):
             config.web.token()
-    return Prepared(source, pipeline, note, output_openers(config, acknowledge))
+    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held))
 
 
 def check_settings(config: Config) -> tuple[Source | None, list[str]]:

@@ -17,7 +17,7 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
-from firmware_bridge.outputs._patterns import BEEPS, BEEPS_BY_CAUSE, OPEN_YOUR_EYES, SELF_TEST
+from firmware_bridge.outputs._patterns import BEEPS, BEEPS_BY_CAUSE, CUES, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
 
@@ -43,6 +43,8 @@ class LiveView:
         self._left_out: str | None = None
         """Why some electrodes are not in use."""
         self._low_battery: str | None = None
+        self._misfit: str | None = None
+        """Why the profile is set aside."""
         self._alert: Alert | None = None
         self._events: deque[Event] = deque(maxlen=64)
         self._history: deque[float | None] = deque(maxlen=HISTORY_WINDOWS)
@@ -77,6 +79,8 @@ class LiveView:
             self._state = next_state(self._state, record)
             if isinstance(record, Status) and record.battery is not None:
                 self._low_battery = record.reason
+            elif isinstance(record, Status) and record.profile:
+                self._misfit = record.reason if record.profile == "set_aside" else None
             elif isinstance(record, Status):
                 self._reason, self._left_out = record.reason, record.reason if record.without else None
                 self._low_battery = None if record.signal == "lost" else self._low_battery  # It may come back charged.
@@ -84,7 +88,7 @@ class LiveView:
                 self._reason = record.reason or self._left_out
                 self._history.append(record.perclos)
             elif isinstance(record, Alert):
-                self._alert = record
+                self._alert, self._misfit = record, None if record.cause == "started" else self._misfit
             elif isinstance(record, Event) and record.kind in ("blink", "closure", "sleep", "reopening"):
                 if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
                     self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
@@ -105,14 +109,14 @@ class LiveView:
                 "state": state.state,
                 "signal": state.signal,
                 "learning": state.learning,
-                "reason": "no samples are arriving" if stale else self._reason or self._low_battery,
+                "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
                 "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],
                 "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
                 "stalled": stale,
-                "beeps": {**BEEPS, **BEEPS_BY_CAUSE, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
+                "beeps": {**BEEPS, **BEEPS_BY_CAUSE, **CUES, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
                 "calibration": self.calibration() if self.calibration else None,
             }
         return fields | self._signal([] if stale else chunks, count)

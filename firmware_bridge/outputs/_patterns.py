@@ -18,17 +18,29 @@ BEEPS_BY_CAUSE: dict[str, Pattern] = {"check": (0.02, 0.03, 6), "learning": (0.0
 SELF_TEST: Pattern = (0.1, 0.0, 1)
 OPEN_YOUR_EYES: Pattern = (0.8, 0.0, 1)
 SILENCE: Pattern = (0.0, 0.0, 0)
+CUES: dict[str, Pattern] = {
+    "look": (0.3, 0.0, 1),
+    "blink": SELF_TEST,
+    "glance": (0.03, 0.0, 1),
+    "talk": (0.03, 0.2, 3),
+    "close": (0.1, 0.08, 2),
+    "sink": (0.25, 0.25, 4),
+    "open": OPEN_YOUR_EYES,
+    "passed": (0.07, 0.07, 5),
+    "failed": (1.3, 0.4, 3),
+}
+"""Those that lead a routine, and the fit test's two verdicts."""
 
 
 def sound_for(before: State, now: State) -> Pattern | None:
     """What to play from this change on, or None to go on as before."""
+    is_sounding = now.level in BEEPS and not now.acknowledged
+    if now.cue and not is_sounding:
+        return CUES[now.cue]
     if _audible(now) == _audible(before):
         return None
-    if now.level in BEEPS and not now.acknowledged:
-        return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level])
-    # A phone may have gone to sleep while the driver's eyes were shut.
-    return OPEN_YOUR_EYES if before.calibrating and not now.calibrating else SILENCE
+    return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level]) if is_sounding else SILENCE
 
 
 def _audible(state: State) -> tuple[object, ...]:
-    return state.level, state.acknowledged, state.calibrating, BEEPS_BY_CAUSE.get(state.cause)
+    return state.level, state.acknowledged, BEEPS_BY_CAUSE.get(state.cause)

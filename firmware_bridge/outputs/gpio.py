@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -18,6 +19,7 @@ _LEARNING_BLINK: Pattern = (1.8, 0.2, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
 _BOUNCE_SECONDS = 0.01
 """A pin must hold still this long to count: longer than a switch chatters, and far shorter than a tap."""
+_HELD_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,18 @@ class GpioSettings:
 
 
 class Gpio:
-    """Takes the pins and beeps once, to show that the buzzer works. A press of the button calls `acknowledge`."""
+    """Takes the pins and beeps once, to show that the buzzer works.
 
-    def __init__(self, settings: GpioSettings, acknowledge: Callable[[], None]) -> None:
+    A press of the button calls `acknowledge`, and one that lasts 3 s then calls `held`.
+    """
+
+    def __init__(
+        self, settings: GpioSettings, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+    ) -> None:
         import gpiozero
 
+        self._acknowledge, self._held = acknowledge, held
+        self._pressed_at: float | None = None
         self._pins = pins = _pins(gpiozero)
         with contextlib.ExitStack() as opened:
 
@@ -53,7 +62,8 @@ class Gpio:
             self._led = part(gpiozero.LED, settings.led)
             # Not gpiozero's Button, whose thread wakes ten times a second to see whether it is held.
             if button := part(gpiozero.DigitalInputDevice, settings.button, pull_up=True, bounce_time=_BOUNCE_SECONDS):
-                button.when_activated = lambda: acknowledge()  # Only a press counts: a stuck button silences nothing.
+                button.when_activated = self._press  # Only a press counts: a stuck button silences nothing.
+                button.when_deactivated = self._release
             self._parts = opened.pop_all()
         self._state = State()
         self._blinking: Pattern | None = None
@@ -63,6 +73,7 @@ class Gpio:
         """Play the level's pattern if it has changed. It goes on by itself until the next change."""
         if self._pins and self._pins.error:
             raise self._pins.error
+        self._look_at_the_button()
         before, self._state = self._state, update.state
         if pattern := sound_for(before, update.state):
             _play(self._buzzer, pattern)
@@ -75,6 +86,19 @@ class Gpio:
     def close(self) -> None:
         """Fall silent, and release the pins."""
         self._parts.close()
+
+    def _press(self) -> None:
+        self._pressed_at = time.monotonic()
+        self._acknowledge()
+
+    def _release(self) -> None:
+        self._look_at_the_button()
+        self._pressed_at = None
+
+    def _look_at_the_button(self) -> None:
+        if self._held and (since := self._pressed_at) is not None and time.monotonic() - since >= _HELD_SECONDS:
+            self._pressed_at = None
+            self._held()
 
 
 def _pins(gpiozero: Any) -> Any:

@@ -17,7 +17,7 @@ MOST_UNSENT = 200
 """Alerts kept for a broker that is out of reach: more than a drive gives."""
 GOODBYE_SECONDS = 1.0
 """How long a stop waits for the broker."""
-_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning")
+_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue")
 
 log = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ class State:
 
     `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
     `cause` is that of the alert. While the eyelid tracker is `learning`, it could miss a closure.
+    A `cue` names a sound of the fit test, and is in only the one update at which that is to be played.
     """
 
     t: float = 0.0
@@ -22,6 +23,7 @@ class State:
     calibrating: bool = False
     cause: str = ""
     learning: bool = False
+    cue: str = ""
 
 
 class Update(NamedTuple):

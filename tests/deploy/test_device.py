@@ -187,6 +187,9 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         # At this pace, the alert may be over by the time of one press.
         eventually(lambda: pi.tap(6) or '"acknowledged": true' in shell("sleep 0.5; journalctl -u vigil -o cat"))
         assert "has failed" not in shell("journalctl -u vigil -o cat")
+        shell("echo 'Vigil sounded' > /run/vigil/vigil-fit-test.txt")
+        verdict = message.with_name("vigil-fit-test.txt")
+        eventually(lambda: verdict.exists() and verdict.read_text() == "Vigil sounded\n")
         assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
 
 

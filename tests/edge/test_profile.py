@@ -11,7 +11,9 @@ from edge.profile import Correction, Profile, read_profile, write_profile
 from edge.records import Estimate
 from tests.support.signals import electrodes, only
 
-PROFILE = Profile(-120.0, {"raw.rel.alpha_peak": 0.1}, Correction("abc", (0.5, 0.25), 0.1, 1.5))
+PROFILE = Profile(
+    -120.0, {"raw.rel.alpha_peak": 0.1}, Correction("abc", (0.5, 0.25), 0.1, 1.5), "row", (0.0,) * 10 + (90.0,) * 16
+)
 numbers = st.floats(-100, 100)
 
 
@@ -23,9 +25,12 @@ def test_round_trip(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer profile format"),
+        ({"format_version": 3}, "newer profile format"),
         ({"format": "vigil-bundle"}, "not a profile"),
         ({"blink_uv": float("nan")}, "damaged"),
+        ({"montage": "hat"}, "montage is unknown"),
+        ({"closing_uv": [1, 2, 3]}, "damaged"),
+        ({"closing_uv": [7] * 26}, "with an edge"),
         ({"baseline": [1]}, "damaged"),
         ({"correction": {"model": "abc", "weights": [], "offset": 0, "stretch": 0}}, "damaged"),
     ],

@@ -41,14 +41,23 @@ def packets_of(samples, first_index=0):
 
 
 class Band:
-    """Sends a list of `packets` at each tick, `speed` times faster than life. At a None it drops the connection."""
+    """Sends a list of `packets` at each tick, `speed` times faster than life. At a None it drops the connection.
 
-    def __init__(self, packets=(), name="Muse-1A2B", speed=10, battery=80, has=(CONTROL, *ELECTRODES, TELEMETRY)):
+    From the tick `pause_at` until `go_on`, it sends only just enough not to count as lost.
+    """
+
+    def __init__(
+        self, packets=(), name="Muse-1A2B", speed=10, battery=80, has=(CONTROL, *ELECTRODES, TELEMETRY), pause_at=np.inf
+    ):
+        self.pause_at = pause_at
         self.packets, self.name, self.speed, self.battery, self.has = list(packets), name, speed, battery, has
         self.address = f"00:55:DA:B0:{name[-4:-2]}:{name[-2:]}"
         self.path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         self.on, self.connected, self.streaming = True, False, False
         self.commands, self.notifying, self.sent = [], set(), 0
+
+    def go_on(self):
+        self.pause_at = np.inf
 
     def characteristic(self, number):
         return f"{self.path}/service000c/char{number + 0x10:04x}"
@@ -155,7 +164,7 @@ class Bluez:
                 await self._notify(band, ELECTRODES[electrode], packet)
             if band.sent % 20 == 1:
                 await self._notify(band, TELEMETRY, bytes(2) + (512 * band.battery).to_bytes(2, "big") + bytes(16))
-            due += 1 / PACKETS_A_SECOND / band.speed
+            due += 0.8 if band.sent >= band.pause_at else 1 / PACKETS_A_SECOND / band.speed
             await asyncio.sleep(max(0, due - time.monotonic()))
 
 

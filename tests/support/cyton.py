@@ -23,9 +23,23 @@ class EmulatedCyton:
 
     It sends every `burst` seconds. While `on` is False only the dongle answers. `link` is made to point at the port.
     `streamed_with` holds the settings under which it last started. At sample `pause_at` it waits for `go_on`.
+    With `trickle` it meanwhile sends four samples a second, so that it does not count as lost.
     """
 
-    def __init__(self, samples, dropped=(), *, speed=10, burst=0.01, link=None, on=True, daisy=False, pause_at=None):
+    def __init__(
+        self,
+        samples,
+        dropped=(),
+        *,
+        speed=10,
+        burst=0.01,
+        link=None,
+        on=True,
+        daisy=False,
+        pause_at=None,
+        trickle=False,
+    ):
+        self._trickles, self._trickled_at = trickle, 0.0
         counts = np.zeros((8, samples.shape[1]), dtype=int)
         counts[: len(samples)] = np.round(samples / MICROVOLTS_PER_COUNT)
         dropped = set(dropped)
@@ -67,6 +81,8 @@ class EmulatedCyton:
                 for command in os.read(self._master, 64).decode(errors="replace"):
                     streaming, sent_until = self._obey(command, streaming), time.monotonic()
             streaming, now = streaming and self.on, time.monotonic()
+            if self._trickles and 0 < self._held_back >= len(self._unsent) and now > self._trickled_at + 0.25:
+                self._held_back, self._trickled_at = self._held_back - PACKET_BYTES, now
             if streaming and not due and now >= sent_until + self._burst:
                 packets = int(min(now - sent_until, 1 + self._burst) * self._bytes_a_second / PACKET_BYTES)
                 due = min(packets * PACKET_BYTES, len(self._unsent) - self._held_back)

@@ -33,5 +33,14 @@ class Chips:
 
     def tap(self, pin):
         """A press that is already over when the program hears of it."""
-        events = (struct.pack("QIIII24x", time.monotonic_ns(), edge, pin, 0, 0) for edge in (FALLING, RISING))
+        self._send(pin, FALLING, RISING)
+
+    def hold(self, pin):
+        self._send(pin, FALLING)
+
+    def release(self, pin):
+        self._send(pin, RISING)
+
+    def _send(self, pin, *edges):
+        events = (struct.pack("QIIII24x", time.monotonic_ns(), edge, pin, 0, 0) for edge in edges)
         self.line(pin).write_bytes(b"".join(events))

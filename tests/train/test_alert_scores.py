@@ -6,7 +6,7 @@ from scipy.stats import chi2
 from edge.errors import InputError
 from edge.records import Alert, Estimate
 from train._alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
-from train.data._closure_marks import annotated_closures, listed_closures, shares_shut
+from train.data._closure_marks import annotated_marks, listed_closures, shares_shut
 
 
 def drive(estimates, alerts):
@@ -82,8 +82,8 @@ def test_only_annotations_that_say_shut_are_closures(tmp_path):
     signals = [edfio.EdfSignal(np.arange(1000.0), 100)]
     edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(tmp_path / "a.edf")
     (tmp_path / "p.csv").write_text("t,perclos\n8,0.5\n")
-    assert annotated_closures(tmp_path / "a.edf") == [(1, 3)]
-    assert (annotated_closures(tmp_path / "p.csv"), listed_closures(tmp_path / "p.csv")) == ([], None)
+    assert annotated_marks(tmp_path / "a.edf").closed == [(1, 3)]
+    assert (annotated_marks(tmp_path / "p.csv").closed, listed_closures(tmp_path / "p.csv")) == ([], None)
 
 
 def test_checks_are_counted_apart_and_what_follows_one_catches_but_is_never_false():

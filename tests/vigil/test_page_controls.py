@@ -18,8 +18,10 @@ from edge.web.server import WebServer
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
 from firmware_bridge.timeline import Chunk
+from tests.support.bluez import PACKETS_A_SECOND, Band, Bluez, packets_of
 from tests.support.browser import fits_the_screen, texts, visit
 from tests.support.cyton import EmulatedCyton
+from tests.support.driver import driver
 from tests.support.live import Live, address_of, eventually, write_config
 from tests.support.signals import electrodes
 from tests.support.speaker import rhythm
@@ -198,6 +200,34 @@ def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, 
         tap(browser, "forget")
         run.until(reason="a new driver")
     assert sorted(path.name for path in tmp_path.glob("state/profile*")) == ["profile-previous.json"]
+
+
+@pytest.mark.parametrize("headset", ["cyton", "muse"])
+def test_the_page_leads_the_fit_test_with_sounds_and_shows_its_verdict(browser, bus, tmp_path, headset):
+    text = 'state_dir = "state"\n[web]\nport = 0'
+    with contextlib.ExitStack() as stack:
+        if headset == "cyton":
+            samples = -driver(before=10, after=60).samples
+            board = stack.enter_context(EmulatedCyton(samples, pause_at=2500, trickle=True))
+            config, go_on = write_config(tmp_path, board.port, text), board.go_on
+        else:
+            samples = driver(montage="muse", rate=256, before=10, after=60).samples
+            band = Band(packets_of(samples), pause_at=round(10 * PACKETS_A_SECOND))
+            stack.enter_context(Bluez(bus, band))
+            (config := tmp_path / "vigil.toml").write_text(f'board = "muse_2"\n{text}')
+            go_on = band.go_on
+        run = stack.enter_context(Live("--config", config))
+        run.until_estimating()
+        open_on_a_phone(browser, address_of(run))
+        tap(browser, "fit-test")
+        eventually(lambda: "Look ahead" in texts(browser, "#prompt")[0])
+        go_on()
+        eventually(lambda: "until the long beep" in texts(browser, "#prompt")[0])
+        eventually(lambda: "of your 11 closures" in texts(browser, "#prompt")[0], 60)
+        periods = browser.execute_script("return sounds.map(sound => Math.round(sound.buffer.duration * 100))")
+        assert ({3, 18, 50, 80} <= set(periods), periods[-1]) == (True, 14)
+        assert fits_the_screen(browser)
+    assert read_profile(tmp_path / "state/profile.json").closing_uv
 
 
 def test_a_check_and_learning_have_their_own_words_and_sounds(browser, device):

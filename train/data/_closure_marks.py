@@ -3,34 +3,37 @@
 import logging
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from edge._fit_test.cues import Marks, Span
 from edge.errors import InputError
 from edge.recordings._edf_header import BLOCK, read_header
 from edge.signal.path import WINDOW_SECONDS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
-
-Span = tuple[float, float]
-"""A start and an end, in seconds from the first sample."""
 
 _SAYS_SHUT = re.compile(r"clos(ed|ure)|shut|microsleep|doz(e|ing)", re.IGNORECASE)
 _COLUMN = re.compile(r"(start|onset|end|stop|duration)(?:[ _]?time)?(?:[ _(\[]+(\w+)[)\]]?)?")
 _ROLES = {"onset": "start", "stop": "end"}
 _SECONDS = {None: 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 _KIND_COLUMNS = ("description", "trial_type", "label")
+_MOST_UNSURE_SHARE = 0.25
+"""A window of which more is marked unsure has no label."""
 
 log = logging.getLogger(__name__)
 
 
-def annotated_closures(path: Path) -> list[Span]:
-    """An EDF+ or BDF+ file's annotations that have a duration and say that the eyes are shut. Other files have none."""
+def annotated_marks(path: Path) -> Marks:
+    """An EDF+ or BDF+ file's annotations that have a duration. Other files have none.
+
+    Those that count say that the eyes are shut, or are called `glance`, `talking` or `unsure`.
+    """
     with path.open("rb") as file:
         start = file.read(BLOCK)
     if start[192:196] not in (b"EDF+", b"BDF+"):
-        return []
+        return Marks([])
     import edfio
 
     try:
@@ -43,7 +46,9 @@ def annotated_closures(path: Path) -> list[Span]:
             notes = (edfio.read_bdf if header.width == 3 else edfio.read_edf)(source).annotations
     except (ValueError, IndexError) as error:
         raise InputError(f"{path}: its annotations cannot be read ({error}); give them with --labels") from error
-    return _merged((n.onset, n.onset + n.duration) for n in notes if n.duration and _SAYS_SHUT.search(n.text))
+    spans = [(note.text.lower(), (note.onset, note.onset + note.duration)) for note in notes if note.duration]
+    others = ([span for text, span in spans if text == name] for name in ("glance", "talking", "unsure"))
+    return Marks(_merged(span for text, span in spans if _SAYS_SHUT.search(text)), (), *others)
 
 
 def listed_closures(path: Path) -> list[Span] | None:
@@ -74,6 +79,11 @@ def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
     bounds = np.arange(windows + 1) * WINDOW_SECONDS
     shut = sum((np.diff(bounds.clip(start, end)) for start, end in closures), np.zeros(windows))
     return np.asarray(shut / WINDOW_SECONDS)
+
+
+def labels_of_closures(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:
+    """PERCLOS (windows,), and NaN where much of a window is unsure."""
+    return np.where(shares_shut(unsure, windows) < _MOST_UNSURE_SHARE, shares_shut(closures, windows), np.nan)
 
 
 def _columns(header: list[str], path: Path) -> dict[str, tuple[int, float]]:

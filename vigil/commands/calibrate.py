@@ -1,15 +1,19 @@
 """vigil calibrate"""
 
 import argparse
+import logging
 import sys
 from pathlib import Path
 from typing import Any
 
-from edge.bundle import Bundle, read_bundle
+from edge._fit_test.verdict import Verdict
+from edge.alerts import AlertSettings
+from edge.bundle import SHIPPED, Bundle, read_bundle
 from edge.errors import CheckError, InputError
-from edge.files import check_writable
+from edge.files import check_all_writable
 from edge.inference import load_graph
 from edge.monitor import check_runs_on
+from edge.pipeline import PipelineSettings
 from edge.profile import Profile, write_profile
 from edge.recordings.reader import open_recording
 from edge.routine import SECONDS, calibrate, record_routine
@@ -19,43 +23,109 @@ from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
 from train.personal import fit_personal
+from vigil._calibrating import fit_test
 from vigil.flags import (
     add_bundle_flag,
     add_connection_flags,
     add_file_flags,
     add_lsl_flag,
     add_signal_flags,
+    add_sound_flag,
     config_of,
     read_options,
 )
 from vigil.output import print_json, printable
 
+_WROTE = "wrote {}: pass it to run or score as --profile"
+
+log = logging.getLogger(__name__)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="PROFILE", help="Write the profile to this file.")
-    add_bundle_flag(parser)
-    parser.add_argument("--board", help=f"Do the guided routine of {SECONDS} s live, on this kind of headset.")
+    parser.add_argument(
+        "--fit-test",
+        action="store_true",
+        help="Find out in three minutes whether Vigil sees your eyes close. Without this, a live headset gets the "
+        f"short routine of {SECONDS} s.",
+    )
+    parser.add_argument(
+        "--keep", type=Path, metavar="FILE.edf", help="Keep the fit test's signal and marks, with no name or date."
+    )
+    parser.add_argument("--board", help="Name the kind of headset, such as cyton, ganglion or muse_2.")
     add_lsl_flag(parser)
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE.toml", help="Take the headset, the model and the sounds from this file."
+    )
+    add_sound_flag(parser)
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("--recording", type=Path, metavar="FILE", help="Read the guided routine from this recording.")
-    source.add_argument("--data", type=Path, help="Learn from the labelled drives in a manifest or a SEED-VIG folder.")
+    source.add_argument(
+        "--recording",
+        type=Path,
+        metavar="FILE",
+        help="Do the fit test on this recording's marked closures. One with no marks is read as the routine.",
+    )
+    source.add_argument(
+        "--data",
+        type=Path,
+        help="Correct the estimate from the labelled drives in a manifest or a SEED-VIG folder. "
+        "This seldom helps on later drives, and on average it harms.",
+    )
+    parser.add_argument("--labels", type=Path, metavar="CSV", help="Take the recording's closures from this table.")
     parser.add_argument("--subject", help="Name the person, if --data holds several.")
+    add_bundle_flag(parser)
+    parser.set_defaults(model=None)
     add_signal_flags(parser)
     add_file_flags(parser)
     add_connection_flags(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    if not (args.board or args.recording or args.data) and getattr(args, "lsl", None) is None:
-        raise InputError("give --board or --lsl for the guided routine, --recording for a recording of it, or --data")
-    check_writable(args.out, inputs=[Path(source) for source in (args.recording, args.data, args.model) if source])
-    profile, figures = (_from_drives if args.data else _from_routine)(args, read_bundle(args.model))
+    config_path, kept, labels = (getattr(args, flag, None) for flag in ("config", "keep", "labels"))
+    if not (args.board or args.recording or args.data or config_path) and getattr(args, "lsl", None) is None:
+        raise InputError("give --board, --lsl or --config for a headset, --recording for a file, or --data")
+    if labels and not args.recording:
+        raise InputError("--labels go with a recording: give it as --recording")
+    config = config_of(args) if config_path else None
+    model = args.model or (config.model if config else SHIPPED)
+    sources = (args.recording, args.data, model, config_path, labels)
+    check_all_writable([args.out, kept], inputs=[Path(source) for source in sources if source])
+
+    marks = fit_test.marks_of(args) if args.recording else None
+    is_fit_test = bool(marks or getattr(args, "fit_test", False))
+    if is_fit_test and args.data:
+        raise InputError("the fit test takes a headset or a --recording, not --data")
+    if kept and not is_fit_test:
+        raise InputError("--keep keeps the signal of a fit test: add --fit-test")
+    if not is_fit_test:
+        return _save(args, *(_from_drives if args.data else _from_routine)(args, read_bundle(model)))
+    settings = PipelineSettings.read(model, alerts=config.alerts if config else AlertSettings())
+    if marks:
+        return _tell(args, fit_test.from_recording(args, settings, marks))
+    return _tell(args, fit_test.live(args, settings, config or config_of(args)))
+
+
+def _save(args: argparse.Namespace, profile: Profile, figures: dict[str, Any]) -> int:
     write_profile(profile, args.out)
     if args.json:
         print_json({"profile": str(args.out), **figures})
     else:
         print(", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in figures.items()))
-        print(printable(f"wrote {args.out}: pass it to run or score as --profile"))
+        print(printable(_WROTE.format(args.out)))
+    return 0
+
+
+def _tell(args: argparse.Namespace, verdict: Verdict) -> int:
+    if verdict.profile:
+        write_profile(verdict.profile, args.out)
+    if args.json:
+        print_json({"profile": str(args.out) if verdict.profile else None, "verdict": str(verdict), **verdict.figures})
+    else:
+        print(*map(printable, verdict.sentences), sep="\n")
+    if not verdict.profile:
+        raise CheckError("the fit test failed, so no profile was saved")
+    if not args.json:
+        print(printable(_WROTE.format(args.out)))
     return 0
 
 
@@ -88,4 +158,5 @@ def _from_drives(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dic
         raise CheckError(
             f"a personal fit does no better (RMSE {fit.rmse_before:.3f} to {fit.rmse_after:.3f}): use none"
         )
+    log.warning("A personal fit often does worse on later drives, however well it scores here. Prefer --fit-test.")
     return Profile(correction=fit.correction), {"rmse_before": fit.rmse_before, "rmse_after": fit.rmse_after}

@@ -21,5 +21,6 @@ def main(args: argparse.Namespace) -> int:
     if "NOTIFY_SOCKET" in os.environ:
         return run_service(args)
     config = config_of(args)
-    run_device(config, one_line=not (config.json or getattr(args, "plain", False)) and suits_display(sys.stdout))
+    one_line = not (config.json or getattr(args, "plain", False)) and suits_display(sys.stdout)
+    run_device(config, one_line=one_line, path=getattr(args, "config", None))
     return 0

@@ -1,9 +1,9 @@
-// The buttons that change what the device does, and the calibration that they lead.
+// The buttons that change what the device does, and the routines that they lead.
 
 const ACTION_PATIENCE_MS = 2500;
 
 let token = null;
-let led = { phase: "idle", text: "" };
+let cues = null; // How many sounds the device has led with.
 
 function within(milliseconds, request) {
   const asking = new AbortController();
@@ -29,17 +29,22 @@ function acknowledge() {
   act("acknowledge");
 }
 
+function lead(route) {
+  if (audio?.state !== "running") enableSound(); // With closed eyes, the beep is all that the driver has.
+  act(route);
+}
+
 function showCalibration(calibration) {
   byId("calibration").hidden = !calibration;
   if (!calibration) return;
   const { phase, text } = calibration;
   const isRunning = phase === "leading" || phase === "ended";
-  if (led.phase === "leading" && phase !== "leading") play("open your eyes");
-  else if (phase === "leading" && text !== led.text) play("test");
-  led = calibration;
+  if (cues !== null && calibration.cues > cues) play(calibration.cue);
+  cues = calibration.cues;
+  byId("calibration").dataset.phase = phase;
   setText("prompt", text);
   setText("left", calibration.seconds_left === null ? "" : `${calibration.seconds_left} s to go`);
-  byId("about").hidden = byId("start").hidden = isRunning;
+  byId("about").hidden = byId("fit-test").hidden = byId("start").hidden = isRunning;
   byId("cancel").hidden = phase !== "leading";
   byId("forget").hidden = isRunning || !calibration.has_profile;
 }
@@ -47,7 +52,5 @@ function showCalibration(calibration) {
 byId("acknowledge").addEventListener("click", acknowledge);
 byId("cancel").addEventListener("click", () => act("calibration/cancel"));
 byId("forget").addEventListener("click", () => act("profile/forget"));
-byId("start").addEventListener("click", () => {
-  if (audio?.state !== "running") enableSound(); // With closed eyes, the beep is all that the driver has.
-  act("calibration/start");
-});
+byId("fit-test").addEventListener("click", () => lead("fit-test/start"));
+byId("start").addEventListener("click", () => lead("calibration/start"));

@@ -11,8 +11,9 @@ from edge.service import _saved_profile
 from edge.service._calibration import Calibration
 from edge.simulation import simulate
 from firmware_bridge.timeline import Chunk
+from tests.support.driver import driver
 from tests.support.live import eventually
-from tests.support.signals import electrodes
+from tests.support.signals import dozing, electrodes, only
 
 AWAKE, ASLEEP = simulate(np.zeros(40)), simulate(np.ones(60))
 LOUD = ("warning", "alarm", "critical")
@@ -26,7 +27,10 @@ class Running:
     def play(self, samples):
         for start in range(0, samples.shape[1], 125):
             chunk = Chunk(part := samples[:, start : start + 125], np.isnan(part[0]))
-            self.seen += self.pipeline.push(*chunk) + self.calibration.follow(chunk)
+            records = self.pipeline.push(*chunk)
+            for alert in only(Alert, records):
+                self.calibration.note(alert)
+            self.seen += records + self.calibration.follow(chunk)
 
     def do(self, action):
         return self.calibration.actions[action]()
@@ -92,7 +96,9 @@ def test_a_cancelled_one_keeps_the_baseline(running):
     running.calibrate(AWAKE[:, :1000])
     baseline = running.pipeline.memory()["baseline"]["features"]
     running.do("calibration/cancel")
-    assert "cancelled" in running.finish()["text"]
+    running.play(AWAKE[:, :125])
+    assert "cancelled" in running.calibration.shown()["text"]
+    assert running.calibration.cue[1] == "open"
     assert running.pipeline.memory()["baseline"]["features"] == baseline
     assert [r.level for r in running.seen if isinstance(r, Alert)] == ["fault", "none"]
 
@@ -103,6 +109,38 @@ def test_without_a_state_dir_it_takes_a_new_name_in_the_working_folder(shipped, 
     (running := Running(shipped, None)).calibrate(routine)
     assert "vigil-profile-2.json" in running.finish()["text"]
     assert (tmp_path / "vigil-profile-1.json").read_text() == "mine"
+
+
+def test_a_failed_fit_test_says_why_and_leaves_the_earlier_profile_in_use(running, tmp_path):
+    for samples, phase, cue in (
+        (driver().samples, "done", "passed"),
+        (driver(closes=False).samples, "failed", "failed"),
+    ):
+        running.play(AWAKE[:, :2500])
+        running.calibration.held()
+        running.play(np.hstack([AWAKE[:, 2500:2625], samples]))
+        assert (running.finish()["phase"], running.calibration.cue[1]) == (phase, cue)
+        assert running.pipeline.settings.profile == _saved_profile.load(tmp_path) is not None
+    assert running.calibration.shown()["text"].startswith("Vigil cannot see your eyes close. Do not rely on it.")
+
+
+def test_holding_the_button_to_silence_an_alert_never_stops_the_monitoring(running):
+    running.play(dozing("paper")[:, : 72 * 250])
+    running.pipeline.acknowledge()
+    running.pipeline.restart(running.pipeline.settings, "as if the press had ended it")
+    running.play(AWAKE[:, :2500])
+    running.calibration.held()
+    running.play(AWAKE[:, 2500:])
+    assert not running.pipeline.state.calibrating
+    running.calibration.held()
+    running.play(AWAKE[:, :125])
+    assert running.pipeline.state.calibrating
+
+
+def test_a_long_press_on_bad_contact_is_heard_to_fail(running):
+    running.calibration.held()
+    assert running.calibration.cue == (1, "failed")
+    assert "good contact" in running.calibration.shown()["text"]
 
 
 def test_a_damaged_saved_profile_stops_no_start(tmp_path, caplog):

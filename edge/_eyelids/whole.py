@@ -1,0 +1,47 @@
+"""A whole recording as the tracker would be given it, for learning from it afterwards."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edge._eyelids.frames import Frames
+from edge.records import Event
+from edge.signal.montage import Electrodes
+from edge.signal.path import WINDOW_SECONDS, Found, SignalPath, Timed, Window
+
+
+class Measured(NamedTuple):
+    """All of the `frames`, and the eye movements, statuses and windows that were `found` along with them."""
+
+    frames: Frames
+    found: list[Found]
+
+    @property
+    def blinks(self) -> list[Event]:
+        return [item for item in self.found if isinstance(item, Event) and item.kind == "blink"]
+
+    @property
+    def bad(self) -> list[tuple[float, float]]:
+        """The start and the end of each window of bad signal, in seconds."""
+        return [(w.t - WINDOW_SECONDS, w.t) for w in self.found if isinstance(w, Window) and w.values is None]
+
+
+def measure_whole(samples: np.ndarray, rate: float, electrodes: Electrodes, lost: np.ndarray | None = None) -> Measured:
+    """`samples` (channels, n) are in uV, and `lost` (n,) marks ones that never arrived."""
+    collector = _Collector()
+    found = SignalPath(rate, electrodes, [], eyelids=collector, spares=True).push(samples, lost)
+    tables = list(zip(*collector.frames, strict=True))[1:]
+    return Measured(Frames(0, *(np.concatenate(parts, axis=-1) for parts in tables)), found)
+
+
+class _Collector:
+    def __init__(self) -> None:
+        self.frames: list[Frames] = []
+
+    def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
+        self.frames.append(frames)
+        return [item for _, item in timed]
+
+    def quiet_seconds(self) -> float:
+        return 0.0

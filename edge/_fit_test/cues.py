@@ -1,0 +1,122 @@
+"""A routine is a table of cues. It is timed by the count of samples, like everything else."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from firmware_bridge.timeline import Chunk
+
+Span = tuple[float, float]
+"""A start and an end, in seconds from the first sample."""
+Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open"]
+"""What the driver is asked to do. Each has its sound, in firmware_bridge.outputs._patterns."""
+
+
+class Cue(NamedTuple):
+    """It holds for so many `seconds`, until the next."""
+
+    act: Act
+    seconds: float
+    words: str
+
+
+Routine = Sequence[Cue]
+
+SHORT: Routine = (
+    Cue("look", 32, "Keep your eyes open and look ahead, blinking as usual."),
+    Cue("blink", 16, "Now blink about every two seconds, no harder than usual."),
+    Cue("close", 32, "Now close your eyes until the beep, in 32 seconds."),
+    Cue("open", 0, "Open your eyes."),
+)
+
+_PLACES = ("the left mirror", "the dashboard", "the right mirror", "the rear-view mirror")
+_CLOSURES: tuple[tuple[Act, float, float], ...] = (
+    ("close", 5, 6),
+    ("close", 4, 4.5),
+    ("sink", 6, 5),
+    ("close", 4.5, 7),
+    ("close", 5.5, 4.5),
+    ("close", 4, 6.5),
+    ("sink", 6, 4.5),
+    ("close", 5, 5.5),
+    ("close", 4.5, 4.5),
+    ("sink", 6, 6),
+    ("close", 20, 5),
+)
+"""With the seconds shut and then open. They are uneven, so that nobody can move ahead of the sound."""
+_WORDS = {
+    "close": "Close your eyes until the long beep.",
+    "sink": "Let your lids sink slowly, and keep them shut until the long beep.",
+}
+FIT_TEST: Routine = (
+    Cue("look", 16, "Look ahead, and blink as usual."),
+    *(Cue("glance", 2.5, f"Glance at {place}, and back.") for place in _PLACES * 3),
+    Cue("talk", 12, "Talk, or count aloud, until the next sound. At two beeps, close your eyes."),
+    *(
+        cue
+        for act, shut, opened in _CLOSURES
+        for cue in (Cue(act, shut, _WORDS[act]), Cue("open", opened, "Open your eyes, and look ahead."))
+    ),
+)
+
+
+def starts_of(routine: Routine) -> list[float]:
+    """Each cue's start in seconds, and then the routine's end."""
+    return list(accumulate((cue.seconds for cue in routine), initial=0))
+
+
+def spans_of(routine: Routine, *acts: Act) -> list[Span]:
+    """Of the cues that ask for one of those."""
+    starts = starts_of(routine)
+    return [(starts[number], starts[number + 1]) for number, cue in enumerate(routine) if cue.act in acts]
+
+
+class Marks(NamedTuple):
+    """When the eyes were to be `closed`, and those of the same spans in which the lids were `sinking`.
+
+    In the `unsure` spans a sound counts neither way.
+    """
+
+    closed: Sequence[Span]
+    sinking: Sequence[Span] = ()
+    glances: Sequence[Span] = ()
+    talking: Sequence[Span] = ()
+    unsure: Sequence[Span] = ()
+
+    @classmethod
+    def of(cls, routine: Routine) -> "Marks":
+        return cls(spans_of(routine, "close", "sink"), *(spans_of(routine, act) for act in ("sink", "glance", "talk")))
+
+
+class Leader:
+    """Takes a routine's samples at `rate` Hz, and gives each cue when the signal reaches its time."""
+
+    def __init__(self, routine: Routine, rate: float) -> None:
+        self._routine, self._rate = routine, rate
+        *self._places, self._wanted = (round(start * rate) for start in starts_of(routine))
+        self._taken: list[Chunk] = []
+        self._count = self._given = 0
+
+    @property
+    def seconds(self) -> float:
+        """Of signal so far."""
+        return self._count / self._rate
+
+    @property
+    def has_ended(self) -> bool:
+        return self._count >= self._wanted
+
+    def push(self, chunk: Chunk) -> None:
+        self._taken.append(chunk)
+        self._count += len(chunk.lost)
+
+    def due(self) -> Routine:
+        """The cues that have not been given yet, and should be now."""
+        before, self._given = self._given, sum(place <= self._count for place in self._places)
+        return self._routine[before : self._given]
+
+    def signal(self) -> Chunk:
+        """All that has been taken, up to the routine's end."""
+        return Chunk(*(np.hstack(parts)[..., : self._wanted] for parts in zip(*self._taken, strict=True)))

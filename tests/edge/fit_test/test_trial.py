@@ -1,0 +1,183 @@
+"""The fit test's edges, learning and verdict, on a simulated driver."""
+
+from dataclasses import replace
+
+import edfio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edge._fit_test import trial as trials
+from edge._fit_test.cues import FIT_TEST, Leader, Marks, spans_of, starts_of
+from edge._fit_test.findings import Findings
+from edge._fit_test.keeping import keep
+from edge._fit_test.trial import try_out
+from edge._fit_test.verdict import verdict_on
+from edge.bundle import read_bundle
+from edge.pipeline import PipelineSettings
+from edge.recordings.reader import open_recording
+from firmware_bridge.outputs._patterns import CUES
+from firmware_bridge.timeline import Chunk
+from tests.support.driver import driver
+from tests.support.signals import background, electrodes
+from train.data._closure_marks import annotated_marks
+
+MARKS = Marks.of(FIT_TEST)
+
+
+def chunk(samples):
+    return Chunk(samples, np.isnan(samples).all(axis=0))
+
+
+def tried(samples, marks=MARKS, montage="paper", rate=250, bundle=None):
+    return try_out(PipelineSettings(bundle or read_bundle()), rate, electrodes(montage), chunk(samples), marks)
+
+
+def test_the_routine_takes_three_minutes_and_each_act_has_its_own_sound():
+    lengths = [end - start for start, end in MARKS.closed]
+    assert (lengths[-1], len(lengths), min(lengths[:-1]), max(lengths[:-1])) == (20, 11, 4, 6)
+    assert (len(MARKS.glances), len(MARKS.sinking), starts_of(FIT_TEST)[-1]) == (12, 3, pytest.approx(180, abs=10))
+    assert {cue.act for cue in FIT_TEST} <= set(CUES)
+    assert len(set(CUES.values())) == len(CUES)
+
+
+@given(st.lists(st.integers(1, 9000), min_size=1, max_size=5))
+def test_every_cue_is_given_once_and_never_early_whatever_the_chunks(sizes):
+    leader, given_at = Leader(FIT_TEST, 10), []
+    while not leader.has_ended:
+        leader.push(chunk(np.zeros((1, sizes[len(given_at) % len(sizes)]))))
+        given_at += [(cue, leader.seconds) for cue in leader.due()]
+    assert [cue for cue, _ in given_at] == list(FIT_TEST)
+    assert all(0 <= t - due <= max(sizes) / 10 for (_, t), due in zip(given_at, starts_of(FIT_TEST), strict=False))
+    assert len(leader.signal().lost) == 10 * starts_of(FIT_TEST)[-1]
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 99), st.sampled_from([1, -1, 0.5, -2]), st.sampled_from([125, 250, 500]))
+def test_each_edge_is_found_where_it_was_and_not_where_the_cue_was(seed, gain, rate):
+    samples, closures = driver(rate=rate, seed=seed)
+    trial = tried(gain * samples, rate=rate)
+    is_quick = [span not in MARKS.sinking for span in MARKS.closed]
+    errors = np.abs(np.subtract(trial.followed, closures))
+    # An edge that runs into a blink is not found, and is then put as late as the others.
+    assert errors[is_quick, 0].max() < 0.15
+    assert np.quantile(errors[:, 1], 0.75) < 0.1
+    assert errors.max() < 0.7
+    assert trial.profile.blink_uv == pytest.approx(gain * 180, rel=0.25)
+
+
+@pytest.mark.parametrize("montage", ["paper", "row", "muse"])
+def test_a_driver_who_follows_the_cues_passes(montage):
+    verdict = verdict_on(tried(driver(montage=montage).samples, montage=montage))
+    figures = verdict.figures
+    assert (figures["passed"], figures["closures"], figures["left_out"], figures["false_alerts"]) == (True, 11, 0, 0)
+    assert verdict.sentences[0] == (
+        f"Vigil sounded {figures['sounded']} of your 11 closures, after {figures['delay']:.1f} s, "
+        "and stayed quiet through 12 glances."
+    )
+    assert "easier to see than dozes" in verdict.sentences[-1]
+    assert (verdict.profile.montage, len(verdict.profile.closing_uv)) == (montage, 26)
+
+
+def test_no_closure_is_judged_by_a_profile_that_has_seen_it(monkeypatch):
+    """Each part's profile is stood in for by the part itself."""
+    judged = []
+    monkeypatch.setattr(trials._Driver, "profile_from", lambda _, part: part)
+    monkeypatch.setattr(trials._Driver, "hears", lambda _, *parts: judged.append(parts) or Findings())
+    tried(driver().samples)
+    middle = judged[0][0][1]
+    assert judged == [((0, middle), (middle, 187.5)), ((middle, 187.5), (0, middle))]
+    assert (
+        sum(end < middle for _, end in driver().closures) == sum(start < middle for start, _ in driver().closures) == 5
+    )
+
+
+def test_cues_that_were_not_followed_are_left_out_and_too_many_fail():
+    few, many = (verdict_on(tried(driver(skips=skips).samples)) for skips in ((1, 7), (0, 1, 3, 5, 7)))
+    assert (few.figures["passed"], few.figures["closures"], few.figures["left_out"]) == (True, 9, 2)
+    assert "2 of the 11 cues" in str(few)
+    assert (many.profile, many.figures["left_out"]) == (None, 5)
+
+
+def test_a_closure_in_bad_signal_is_a_miss_and_is_not_left_out():
+    samples, closures = driver()
+    samples[:, round((closures[4][0] - 2) * 250) : round((closures[4][1] + 1) * 250)] = np.nan
+    verdict = verdict_on(tried(samples))
+    assert (verdict.figures["closures"], verdict.figures["left_out"]) == (11, 0)
+    assert verdict.figures["sounded"] <= 10
+    assert "signal was bad" in str(verdict)
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause"),
+    [
+        (driver(closes=False).samples, "check that the eyes were really shut"),
+        (background(4, 188), "electrodes probably miss the eyelids"),
+        (np.zeros((4, 47_000)), "Clean the skin"),
+        (np.full((4, 47_000), np.nan), "Clean the skin"),
+    ],
+    ids=["open eyes", "no eyes", "flat", "lost"],
+)
+def test_a_failure_names_its_likely_cause(samples, cause):
+    verdict = verdict_on(tried(samples))
+    assert (verdict.sentences[0], verdict.profile) == ("Vigil cannot see your eyes close. Do not rely on it.", None)
+    assert cause in verdict.sentences[-1]
+
+
+def test_marks_on_the_open_stretches_fail_though_each_has_two_clear_edges():
+    assert not verdict_on(tried(driver().samples, Marks(spans_of(FIT_TEST, "open")[:-1]))).profile
+
+
+@pytest.mark.parametrize("sounds", [{"false_alerts": 2}, {"checks": 7}])
+def test_a_siren_fails_though_it_misses_nothing(sounds):
+    findings = Findings(11, [1.0] * 11, open_seconds=100, windows=23, **sounds)
+    verdict = verdict_on(replace(tried(driver().samples), findings=findings))
+    assert (verdict.profile, "cannot tell your open eyes" in verdict.sentences[0]) == (None, True)
+
+
+def test_three_closures_teach_but_do_not_judge_unless_they_are_not_there():
+    routine = FIT_TEST[:20]
+    verdict, absent = (verdict_on(tried(driver(routine, closes=c).samples, Marks.of(routine))) for c in (True, False))
+    assert "can learn from this, but not judge it" in verdict.sentences[0]
+    assert (verdict.figures["passed"], verdict.figures["sounded"], verdict.profile.blink_uv > 0) == (None, None, True)
+    assert absent.profile is None
+
+
+@pytest.mark.parametrize(("checks", "is_kept"), [(0, True), (1, True), (2, False)])
+def test_a_closing_that_brings_more_checks_than_closures_is_not_kept(monkeypatch, checks, is_kept):
+    def hears(_, part, profile):
+        return Findings(5, [1.0] * 5, checks=checks) if profile.closing_uv else Findings(5, [1.0] * 4)
+
+    monkeypatch.setattr(trials._Driver, "hears", hears)
+    assert bool(tried(driver().samples).profile.closing_uv) == is_kept
+
+
+def test_closures_that_show_nothing_and_have_no_blinks_in_them_are_misses_and_not_left_out():
+    samples, closures = driver(closes=False).samples, driver().closures
+    for start, end in closures:
+        quiet = slice(round((start - 1.5) * 250), round((end + 1.5) * 250))
+        samples[:, quiet] = 1.5 * background(4, 188)[:, quiet]
+    trial = tried(samples)
+    assert (trial.findings.closures, trial.left_out) == (11, [])
+
+
+def test_a_bundle_with_no_tracker_is_judged_by_its_edge_rules(shipped):
+    assert tried(driver().samples, bundle=replace(shipped, tracker=None)).findings.delays
+
+
+@pytest.mark.parametrize(("montage", "rate"), [("paper", 250), ("row", 256), ("row", 1024 / 3)])
+def test_the_kept_file_has_the_signal_the_montage_and_the_real_times_and_no_name_or_date(tmp_path, montage, rate):
+    samples, closures = driver(montage=montage, rate=rate, skips=[3])
+    samples[:, :40] = samples[1, 900:950] = np.nan
+    signal = chunk(samples + 40_000)
+    keep(path := tmp_path / "a.edf", signal, rate, electrodes(montage), tried(samples, MARKS, montage, rate), MARKS)
+    recording, marks, edf = open_recording(path), annotated_marks(path), edfio.read_edf(path)
+    assert (recording.electrodes, recording.rate) == (electrodes(montage), pytest.approx(rate))
+    read = np.hstack([each.samples for each in recording.chunks])[:, : samples.shape[1]]
+    assert np.nanmax(np.abs(read - signal.samples)) < 0.05
+    assert np.abs(np.subtract(marks.closed, closures)).max() < 0.7
+    assert (len(marks.unsure), marks.glances, marks.talking) == (1, MARKS.glances, MARKS.talking)
+    assert edf.local_patient_identification == "X X X X"
+    assert edf.local_recording_identification.startswith("Startdate X X X ")
+    assert path.read_bytes()[168:184] == b"01.01.8500.00.00"
