@@ -19,7 +19,7 @@ from edge.files import write_whole
 MANIFEST = "manifest.json"
 MAX_UNPACKED_BYTES = 128 * 2**20
 _MADE_BY = {"bundle": "vigil export", "checkpoint": "vigil train", "profile": "vigil calibrate", "heads": "make model"}
-_MADE_BY["recording"] = "vigil run"
+_MADE_BY |= {"recording": "vigil run", "tracker": "vigil train --model eyelids"}
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 
@@ -53,6 +53,8 @@ def read_archive(path: Path, kind: str, newest_version: int) -> tuple[dict[str, 
 
 
 def check_format(fields: Mapping[str, Any], path: Path, kind: str, newest_version: int) -> None:
+    if (fields["format"], kind) == ("vigil-tracker", "checkpoint"):
+        raise InputError(f"{path} is an eyelid tracker: give it as --tracker")
     if fields["format"] != f"vigil-{kind}":
         raise InputError(f"{path} is a {fields['format']}, not a {kind}: give the file that {_MADE_BY[kind]} wrote")
     if fields["format_version"] > newest_version:

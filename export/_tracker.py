@@ -1,9 +1,9 @@
 """A trained eyelid tracker as a bundle's graphs, by the same road and through the same gate as any model."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
+import onnx
 import torch
 
 from edge._eyelids.inputs import INPUTS
@@ -14,30 +14,60 @@ from edge.simulation import simulated_drive
 from export.bundling import gated_graphs
 from export.to_onnx import serialised
 from quantize.gate import Reference
-from train._eyelids.examples import Examples, inputs_of
+from train._eyelids.checkpoint import TrackerCheckpoint
+from train._eyelids.examples import inputs_of
 from train._eyelids.network import TrackerNetwork
 from train.graph import INPUT, GraphBuilder
 
-_GATE_DRIVES = 40
 _REFERENCE_SECONDS, _REFERENCE_RATE = 145, 250.0
+_CONVOLUTIONS = ("first", "second", "mixing", "readout")
 _ONNX_GATES = [0, 3, 1, 2]
 """PyTorch's order is input, forget, new, output."""
 
 
-def export_tracker(network: TrackerNetwork, examples: Examples, training: dict[str, Any]) -> Tracker:
+def export_tracker(checkpoint: TrackerCheckpoint) -> Tracker:
     """Raises CheckError unless every graph follows the network, on training drives and on the reference inputs.
 
     Those are simulated, so that a bundle passes on nobody's recording. The training drives are played as one.
     """
-    simulated = simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE)
-    drives = np.linspace(0, len(examples.inputs) - 1, _GATE_DRIVES).astype(int)
+    network, simulated = checkpoint.network, simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE)
     references = [
         _reference(network, inputs_of(simulated, _REFERENCE_RATE, choose_electrodes([""] * 4))),
-        _reference(network, np.hstack(list(examples.inputs[drives])).astype(np.float32)),
+        _reference(network, np.hstack(list(checkpoint.examples)).astype(np.float32)),
     ]
+    checks = gated_graphs(_in_onnx(network), references[1][0], references)
+    gate = [asdict(check) for check in checks.values()]
+    return Tracker(tuple(checks), *references[0], checkpoint.training | {"gate": gate})
+
+
+def float_tracker(network: TrackerNetwork) -> Tracker:
+    """Only its float ONNX graph, with no references: enough to score it, and not to ship it."""
+    return Tracker((_in_onnx(network),), np.empty((0, WIDTH)), np.empty((0, BLOCK)), {})
+
+
+def weights_in(tracker: Tracker) -> dict[str, np.ndarray]:
+    """The network's weights by name, taken back out of the graph that `_graph` made."""
+    graph = onnx.load_from_string(tracker.graph("onnx", "float").content).graph
+    constants = {tensor.name: onnx.numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    kernels, biases, (memory,) = (
+        [[constants[name] for name in node.input if name in constants] for node in graph.node if node.op_type == kind]
+        for kind in ("Conv", "Add", "LSTM")
+    )
+    weights: dict[str, np.ndarray] = {}
+    for layer, (kernel,), (bias,) in zip(_CONVOLUTIONS, kernels, filter(None, biases), strict=True):
+        weights |= {
+            f"{layer}.weight": kernel.transpose(0, 2, 3, 1).reshape(len(kernel), -1),
+            f"{layer}.bias": bias.ravel(),
+        }
+    tables = (memory[0][0], memory[1][0], *np.split(memory[2][0], 2))
+    for name, table in zip(("weight_ih", "weight_hh", "bias_ih", "bias_hh"), tables, strict=True):
+        weights[f"memory.{name}_l0"] = np.concatenate([np.split(table, 4)[gate] for gate in np.argsort(_ONNX_GATES)])
+    return weights
+
+
+def _in_onnx(network: TrackerNetwork) -> Graph:
     content = serialised(_graph(network), "tracker", WIDTH, len(OUTPUTS) * BLOCK * 2)
-    checks = gated_graphs(Graph("onnx", "float", content, part="tracker"), references[1][0], references)
-    return Tracker(tuple(checks), *references[0], training | {"gate": [asdict(check) for check in checks.values()]})
+    return Graph("onnx", "float", content, part="tracker")
 
 
 def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:

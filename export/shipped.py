@@ -73,10 +73,13 @@ def drift_bundle(drives: Sequence[Drive]) -> Bundle:
 def tracker_of(examples: Examples) -> Tracker:
     """Train on these, and export."""
     from export._tracker import export_tracker  # Late, as only the tracker needs torch.
+    from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
     from train._eyelids.training import train_network
 
     training = _TRACKER_TRAINING | {"subjects": len(set(examples.people))}
-    return export_tracker(train_network(examples, TRACKER_STEPS), examples, training)
+    return export_tracker(
+        TrackerCheckpoint(train_network(examples, TRACKER_STEPS), gate_drives(examples.inputs), training)
+    )
 
 
 def tracker_examples(data: Path, without: Collection[str] = ()) -> Examples:

@@ -28,10 +28,11 @@ HELP = {
         {"Look at a file before you score it": "vigil inspect drive.csv"},
     ),
     "calibrate": (
-        "Adapt Vigil to one driver, and save the result as a profile.\nDo this while you are parked and rested.",
+        "Find out whether Vigil sees your eyes close, and save what it learns of you as a profile.\n"
+        "Do this while you are parked and rested. A failure exits with 1, and saves no profile.",
         {
-            "Follow the guided routine": "vigil calibrate --board muse_2 --out me.json",
-            "Learn from your own labelled drives": "vigil calibrate --data manifest.csv --subject me --out me.json",
+            "Do the fit test": "vigil calibrate --fit-test --board muse_2 --out me.json",
+            "Do it on a recording with marked closures": "vigil calibrate --recording closures.edf --out me.json",
         },
     ),
     "doctor": (
@@ -43,7 +44,10 @@ HELP = {
     ),
     "train": (
         "Fit a model to labelled data, and write a checkpoint.\n`vigil export` then makes a bundle of it.",
-        {"Train on your own recordings": "vigil train manifest.csv --model dnnsn --out my.ckpt"},
+        {
+            "Train on your own recordings": "vigil train manifest.csv --model dnnsn --out my.ckpt",
+            "Train the eyelid tracker on kept fit tests": "vigil train manifest.csv --model eyelids --out lids.ckpt",
+        },
     ),
     "evaluate": (
         "Score one or several models on data that they were not fitted to.",
@@ -55,7 +59,10 @@ HELP = {
     "export": (
         "Turn a checkpoint into a bundle, which is the one file that a device needs.\n"
         "Nothing is written if a graph strays too far from the trained model.",
-        {"Make a bundle": "vigil export my.ckpt --out my.vigil"},
+        {
+            "Make a bundle": "vigil export my.ckpt --out my.vigil",
+            "Put your own eyelid tracker in it": "vigil export my.ckpt --tracker lids.ckpt --out my.vigil",
+        },
     ),
     "validate": (
         "Check that a bundle gives the right numbers on this machine.\n"
@@ -66,7 +73,7 @@ HELP = {
         },
     ),
     "models": (
-        "List the models that `vigil train` and `vigil evaluate` accept.",
+        "List the models that `vigil train` and `vigil evaluate` accept.\nThey also take eyelids, the eyelid tracker.",
         {"Show each model's settings too": "vigil models --json"},
     ),
 }

@@ -32,7 +32,12 @@ class Job:
 
 def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> None:
     parser.add_argument("data", type=Path, metavar="DATA", help="Give a manifest, a SEED-VIG folder or an epoch file.")
-    parser.add_argument("--model", required=True, metavar="NAME", help="Name a model that `vigil models` lists.")
+    parser.add_argument(
+        "--model",
+        required=True,
+        metavar="NAME",
+        help="Name a model that `vigil models` lists, or eyelids for the eyelid tracker.",
+    )
     parser.add_argument(
         "--features", choices=FEATURES, help="Use eye features, EEG or both. The default, fusion, is both."
     )

@@ -9,12 +9,16 @@ from edge.bundle import read_bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
 from edge.recordings.reader import open_recording
-from edge.records import Estimate
+from edge.records import Estimate, Status
 from edge.service.config import read_config
 from edge.validation import check_bundle, check_tracker
+from export._tracker import export_tracker
 from export.bundling import make_bundle
+from tests.support.driver import driver
 from tests.support.signals import electrodes, only
+from train._eyelids.checkpoint import read_tracker
 from train.checkpoint import read_checkpoint
+from train.data._closure_marks import annotated_marks
 
 HERE = Path(__file__).parent
 
@@ -37,6 +41,25 @@ def test_a_version_1_profile_still_fits_its_bundle(drive):
     assert (profile.correction.model, profile.correction.stretch) == (bundle.fingerprint, 1.2)
     found = only(Estimate, Monitor(bundle, 250, electrodes(), profile=profile).push(drive))
     assert (found[0].state, found[-1].state) == ("awake", "drowsy")
+
+
+def test_a_version_2_profile_still_knows_its_driver(shipped):
+    profile = read_profile(HERE / "v2-profile.json")
+    assert (profile.montage, len(profile.closing_uv), profile.blink_uv > 0) == ("paper", 26, True)
+    found = Monitor(shipped, 250, electrodes(), profile=profile).push(driver().samples)
+    assert (only(Estimate, found)[0].state, [s.profile for s in only(Status, found)]) == ("awake", [None])
+
+
+def test_a_kept_fit_test_gives_its_montage_and_its_marks():
+    recording, marks = open_recording(HERE / "fit-test.edf"), annotated_marks(HERE / "fit-test.edf")
+    assert (recording.rate, str(recording.electrodes)) == (100, "A, B, C, D as montage 'row'")
+    assert (len(marks.closed), len(marks.glances)) == (1, 1)
+
+
+def test_a_version_1_tracker_checkpoint_exports():
+    checkpoint = read_tracker(HERE / "v1-tracker.ckpt")
+    assert checkpoint.training["terms"] == "Simulated signal"
+    assert [check["passed"] for check in export_tracker(checkpoint).training["gate"]] == [True] * 4
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from edge._eyelids.inputs import INPUTS
 from edge.signal.montage import MONTAGES
 from edge.simulation import simulate
 from export._tracker import export_tracker
+from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
 from train._eyelids.examples import make_examples
 from train._eyelids.material import AWAKE, Edges, Person, at_rate, changes_of, load_edges
 from train._eyelids.movements import high_passed
@@ -47,7 +48,7 @@ def test_it_learns_for_a_person_left_out_and_passes_the_gate():
     network = train_network(seen, 250)
     shut = network(torch.from_numpy(unseen.inputs).float().permute(2, 0, 1))[..., 0].sigmoid().detach().numpy().T
     assert shut[unseen.labels[:, 0] == 1].mean() > shut[unseen.labels[:, 0] == 0].mean() + 0.2
-    gate = export_tracker(network, seen, {}).training["gate"]
+    gate = export_tracker(TrackerCheckpoint(network, gate_drives(seen.inputs), {})).training["gate"]
     assert [check["passed"] for check in gate] == [True] * 4
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import resample_poly
 
-from edge._eyelids.frames import FRAME_SECONDS, HOP, PAST, Frames, frames_of
+from edge._eyelids.frames import FRAME_SECONDS, HOP, PAST, frames_of
 from edge._eyelids.inputs import INPUTS, TrackerInputs
+from edge._eyelids.whole import measure_whole
 from edge.signal.montage import Electrodes
-from edge.signal.path import Found, SignalPath, Timed
 from train._eyelids.background import Background
 from train._eyelids.headset import recorded
 from train._eyelids.material import RATE, Edges, Person
@@ -57,33 +57,18 @@ def make_examples(people: Sequence[Person], edges: Edges, drives: int, seed: int
         is_muse = background.person.montage.name == "muse"
         inputs[number] = TrackerInputs(is_muse).push(frames_of(traces[:, :count])).values
         frame_ends = (PAST / RATE + np.arange(1, FRAMES + 1) * FRAME_SECONDS) * speed / 20
-        labels[number], weights[number] = _labels(stage.closures, frame_ends)
+        labels[number], weights[number] = labels_at(stage.closures, frame_ends)
     return Examples(inputs, labels, weights, np.array([background.person.name for background in chosen]))
 
 
 def inputs_of(samples: np.ndarray, rate: float, electrodes: Electrodes) -> np.ndarray:
     """The tracker's inputs (INPUTS, sound frames) for a whole recording (channels, n) in uV."""
-    collector = _Collector(TrackerInputs(electrodes.montage.name == "muse"))
-    SignalPath(rate, electrodes, [], eyelids=collector, spares=True).push(samples)
-    return np.hstack(collector.values)
+    frames = measure_whole(samples, rate, electrodes).frames.only_sound()
+    return TrackerInputs(electrodes.montage.name == "muse").push(frames).values
 
 
-class _Collector:
-    def __init__(self, inputs: TrackerInputs) -> None:
-        self._inputs = inputs
-        self.values: list[np.ndarray] = []
-
-    def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
-        if frames.sound.any():
-            self.values.append(self._inputs.push(frames.only_sound()).values)
-        return []
-
-    def quiet_seconds(self) -> float:
-        return 0.0
-
-
-def _labels(closures: Sequence[Closure], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Frames too near an edge for it to have shown have no weight."""
+def labels_at(closures: Sequence[Closure], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Labels and weights (2, n) for frames that end at `t` (n,). Those too near an edge to show it have no weight."""
     labels, weights = np.zeros((2, len(t))), np.ones((2, len(t)))
     for closure in closures:
         seconds, rise = closure.end - closure.start, closure.rise or 0.0

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from edge._eyelids.frames import STRIDE
+from edge._fit_test.edges import MUSE_HIGH_PASS_SECONDS
 from edge.errors import InputError
 from edge.recordings.reader import open_recording
 from edge.records import Event
@@ -17,7 +18,6 @@ from edge.signal.path import SignalPath
 from edge.signal.wavelet import GRID_RATE, low_pass_taps
 
 RATE = GRID_RATE / STRIDE
-MUSE_SECONDS = 0.15
 
 
 class AwakeSet(NamedTuple):
@@ -33,8 +33,8 @@ class AwakeSet(NamedTuple):
 
 
 AWAKE = (
-    AwakeSet("awake-muse/*.edf", 1, MUSE_SECONDS, 0.17),
-    AwakeSet("rest/muse*-open.edf", 1, MUSE_SECONDS, 0.04),
+    AwakeSet("awake-muse/*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.17),
+    AwakeSet("rest/muse*-open.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.04),
     AwakeSet("open-closed/*-open.edf", -1, np.inf, 0.25),
     AwakeSet("rest/emotiv*-open.edf", 1, 1.0, 0.34),
     AwakeSet("rest/lab*-open.edf", 1, 2.0, 0.06),
@@ -67,7 +67,7 @@ class Person:
 
 @dataclass(frozen=True)
 class Edges:
-    """What real closures look like, at RATE. They come from other people than any `Person`.
+    """What real closures look like, at RATE.
 
     `closings` and `reopenings` (n, points) run from 0 to 1. `pulses` are pairs of a closing and its reopening as a
     Muse shows them, with the closing's peak at 1. `alpha` (n,) has an RMS of 1.
@@ -87,7 +87,7 @@ def load_people(data: Path) -> list[Person]:
         if not paths:
             raise InputError(f"{data} has no {pattern}: see docs/data.md")
         loaded = [_load(path, sign) for path in paths]
-        blinks = [_blink_heights(changes_of(samples, high_pass), starts) for _, samples, starts in loaded]
+        blinks = [blink_heights(changes_of(samples, high_pass), starts) for _, samples, starts in loaded]
         usual = np.median([np.median(own, axis=0) for own in blinks if len(own) >= _ENOUGH_BLINKS], axis=0)
         for path, (montage, samples, starts), own in zip(paths, loaded, blinks, strict=True):
             closed = path.with_name(path.name.replace("-open.", "-closed."))
@@ -111,12 +111,9 @@ def load_people(data: Path) -> list[Person]:
 
 def load_edges(data: Path) -> Edges:
     """From the dozing drivers, and from the deliberate long blinks on a Muse."""
-    clips = defaultdict(list)
+    clips: dict[str, list[np.ndarray]] = defaultdict(list)
     for name, table in np.load(data / "closures/dozing-drivers.npz").items():
-        for clip in at_rate(table, 1000):
-            change = (clip - clip[0]) / (clip[-1] - clip[0])
-            if change.min() > -0.15 and change.max() < 1.5:  # The rest have a blink in them.
-                clips[name.partition("_")[2]].append(change)
+        clips[name.partition("_")[2]] += [clip for clip in map(edge_clip, at_rate(table, 1000)) if clip is not None]
     raw = np.load(data / "closures/dozing-raw.npz")
     band = butter(2, (7, 13), "bandpass", fs=RATE, output="sos")
     alpha = [sosfiltfilt(band, at_rate(raw[name][None], 250)[0])[12:-20] for name in raw if "alpha" in name]
@@ -127,6 +124,12 @@ def load_edges(data: Path) -> Edges:
         pulses=[pair for name in _CLEAN_LONG_BLINKS for epoch in blinks[name] if (pair := _pulses(epoch))],
         alpha=np.concatenate([piece / piece.std() for piece in alpha]),
     )
+
+
+def edge_clip(levels: np.ndarray) -> np.ndarray | None:
+    """An edge's levels (n,) from 0 to 1, unless they have a blink in them."""
+    clip = (levels - levels[0]) / (levels[-1] - levels[0])
+    return clip if clip.min() > -0.15 and clip.max() < 1.5 else None
 
 
 def at_rate(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -153,7 +156,7 @@ def _load(path: Path, sign: int) -> tuple[Montage, np.ndarray, list[int]]:
     return recording.electrodes.montage, at_rate(samples, recording.rate), starts
 
 
-def _blink_heights(changes: np.ndarray, starts: list[int]) -> np.ndarray:
+def blink_heights(changes: np.ndarray, starts: list[int]) -> np.ndarray:
     """(blinks, channels): each channel's rise to the moment at which the channels have moved most."""
     rises = [changes[:, start : start + round(0.25 * RATE)].cumsum(axis=1) for start in starts]
     return np.array([rise[:, np.abs(rise).sum(axis=0).argmax()] for rise in rises]).reshape(-1, len(changes))

@@ -1,5 +1,8 @@
 """The tracker's network: two causal convolutions, and an LSTM that remembers the driver's last minutes."""
 
+from collections.abc import Mapping
+
+import numpy as np
 import torch
 from torch import nn
 
@@ -26,6 +29,16 @@ class TrackerNetwork(nn.Module):
         lasting = torch.empty(CELLS).uniform_(0, _LONGEST_MEMORY)
         self.memory.get_parameter("bias_ih_l0").data[: 2 * CELLS] = torch.cat([-lasting, lasting])
         self.readout.bias.data = torch.tensor(_FIRST_LOGITS)
+
+    @classmethod
+    def of(cls, weights: Mapping[str, np.ndarray]) -> "TrackerNetwork":
+        """Raises RuntimeError unless they are all there, in their shapes."""
+        network = cls()
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return network.eval()
+
+    def weights(self) -> dict[str, np.ndarray]:
+        return {name: tensor.numpy() for name, tensor in self.state_dict().items()}
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         x = nn.functional.pad(x, (0, 0, 0, 0, CONTEXT, 0))

@@ -114,7 +114,7 @@ class Stage:
         size = self._size * rng.lognormal(0, 0.2)
         if rise is None:
             self._move(span, -size * movements.reopening(t - seconds, self._edges, rng))
-        elif self._is_muse and rise < movements.QUICK_SECONDS and rng.random() < 0.4:
+        elif self._is_muse and self._edges.pulses and rise < movements.QUICK_SECONDS and rng.random() < 0.4:
             self.pulses[span] += movements.muse_closure(t, seconds, self._edges, rng)[1:]
         else:
             self._move(span, size * movements.closure(t, seconds, rise, self.background.closings, self._edges, rng))

@@ -1,6 +1,7 @@
 """Fitting the tracker's network to staged drives."""
 
 import logging
+from collections.abc import Mapping
 
 import numpy as np
 import torch
@@ -14,7 +15,10 @@ from train._eyelids.network import TrackerNetwork
 BATCH, UPSIDE_DOWN = 16, 3
 """Drives in a step, and how many of them are turned over, from which the network learns the sign and nothing else."""
 LEARNING_RATE, WEIGHT_DECAY = 6e-3, 0.08
+_FEWEST_STEPS = 26
+"""That the schedule can be laid over."""
 _SIGN_WEIGHT, _EVENT_WEIGHT = 0.1, 0.2
+_REPORT_STEPS = 500
 _EVENT_FRAMES = 64
 """The driver hears the highest probability in a stretch, not its mean, so that is scored too."""
 _GAIN_JITTER, _LEVEL_JITTER = 0.08, 0.1
@@ -24,28 +28,37 @@ _IS_A_LEVEL = torch.tensor([name.endswith(("_60s", "_alpha", "_beta")) or name i
 log = logging.getLogger(__name__)
 
 
-def train_network(examples: Examples, steps: int, seed: int = 0) -> TrackerNetwork:
+def train_network(
+    examples: Examples,
+    steps: int,
+    seed: int = 0,
+    weights: Mapping[str, np.ndarray] | None = None,
+    rate: float = LEARNING_RATE,
+) -> TrackerNetwork:
+    """From those `weights`, or else from random ones. `rate` is the highest learning rate."""
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)  # They would halve the speed.
-    rng, network = np.random.default_rng(seed), TrackerNetwork()
-    optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
+    rng, network = np.random.default_rng(seed), TrackerNetwork.of(weights).train() if weights else TrackerNetwork()
+    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=WEIGHT_DECAY, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, rate, total_steps=max(steps, _FEWEST_STEPS), pct_start=0.08
+    )
     # Half precision doubles the speed where the processor has it, and is very slow elsewhere.
     has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
     losses = []
     for step in range(1, steps + 1):
-        inputs, labels, weights = _batch(examples, rng)
+        inputs, *targets = _batch(examples, rng)
         with torch.autocast("cpu", enabled=has_bfloat16):
             logits = network(inputs)
-        loss = _loss(logits.float(), labels, weights)
+        loss = _loss(logits.float(), *targets)
         optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 0.5)
         optimiser.step()
         schedule.step()
         losses.append(loss.item())
-        if step % 2000 == 0:
-            log.info("eyelid tracker: step %d of %d, loss %.4f", step, steps, np.mean(losses[-2000:]))
+        if step % _REPORT_STEPS == 0:
+            log.info("eyelid tracker: step %d of %d, loss %.4f", step, steps, np.mean(losses[-_REPORT_STEPS:]))
     torch.set_flush_denormal(False)
     return network.eval()
 

@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions, Recording
+from train.data._closure_marks import annotated_marks, labels_of_closures
 from train.data._table_kind import MANIFEST_COLUMNS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
@@ -28,6 +29,7 @@ class _Entry:
     path: Path
     subject: str
     label: float | Path
+    """The recording's own path, where its annotations are its labels."""
     options: ReadOptions
 
 
@@ -63,8 +65,12 @@ class Manifest:
         return next(open_recording(entry.path, entry.options) for entry in self._entries if entry.name == name)
 
     def labelled_files(self) -> list[tuple[str, Path, float | Path]]:
-        """Each drive's name, its recording, and its label: a number or a CSV."""
+        """Each drive's name, its recording, and its label: a number, a CSV, or the recording if that is annotated."""
         return [(entry.name, entry.path, entry.label) for entry in self._entries]
+
+    def subjects(self) -> list[str]:
+        """Each drive's, in the same order."""
+        return [entry.subject for entry in self._entries]
 
     def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))
@@ -88,6 +94,9 @@ def _measured(entry: _Entry, recipe: Recipe) -> Measured:
 
 
 def _labels(entry: _Entry, windows: int) -> np.ndarray:
+    if entry.label == entry.path:
+        marks = annotated_marks(entry.path)
+        return labels_of_closures(marks.closed, marks.unsure, windows)
     if isinstance(entry.label, Path):
         return perclos_of(entry.label)(windows)
     return np.full(windows, entry.label)
@@ -122,7 +131,8 @@ def _is_cut_off(rows: list[list[str]], header: list[str], folder: Path) -> bool:
     last = rows[-1]
     column, needed = len(last) - 1, max(map(header.index, REQUIRED))
     if column < needed or (column == needed and not last[column]):
-        return True
+        is_unlabelled = column == needed == header.index("label")
+        return not (is_unlabelled and _is_annotated(_find(folder, last[header.index("file")])))
     if column != header.index("label"):
         return False
     if number(last[column]) is not None:
@@ -142,7 +152,13 @@ def _find(folder: Path, name: str) -> Path:
     return path if path.exists() else folder / name
 
 
+def _is_annotated(path: Path) -> bool:
+    return path.is_file() and bool(annotated_marks(path).closed)
+
+
 def _entry(row: dict[str, str], folder: Path) -> _Entry:
+    if not row.get("label") and _is_annotated(_find(folder, row.get("file", ""))):
+        row = row | {"label": row["file"]}
     if empty := [name for name in REQUIRED if not row.get(name)]:
         raise InputError(f"its {empty[0]} is empty")
     value, path, labels = number(row["label"]), _find(folder, row["file"]), _find(folder, row["label"])
@@ -163,6 +179,6 @@ def _entry(row: dict[str, str], folder: Path) -> _Entry:
         name=row["file"],
         path=path.resolve(),
         subject=row["subject"].casefold(),  # "P02" and "p02" must not end up on both sides of a split.
-        label=labels if value is None else value,
+        label=value if value is not None else path.resolve() if labels == path else labels,
         options=ReadOptions(channels, montage, rate, board, unit, stream),
     )

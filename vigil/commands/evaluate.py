@@ -6,6 +6,7 @@ from pathlib import Path
 from edge.files import check_all_writable, write_whole
 from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
+from vigil import _eyelid_model
 from vigil.flags import add_report_flag, positive
 from vigil.output import print_json, printable
 from vigil.report.commands import evaluate_page, labelled_sections
@@ -31,6 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     check_all_writable([args.predictions, args.report], inputs=[args.data])
+    if args.model == _eyelid_model.NAME:
+        from vigil._eyelid_model.evaluate import evaluate
+
+        return evaluate(args)
     inputs_on_published = "personal" if args.protocol == "within" else "relative"
     if "," in args.model or args.model == "all":
         from vigil._comparing import compare

@@ -1,0 +1,3 @@
+"""`--model eyelids`: the eyelid tracker in `vigil train` and `vigil evaluate`. Both start from a `job`."""
+
+NAME = "eyelids"
