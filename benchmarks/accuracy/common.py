@@ -8,8 +8,9 @@ import edfio
 import numpy as np
 
 from edge.alerts import AlertSettings
-from edge.bundle import Bundle
+from edge.bundle import Bundle, read_bundle
 from edge.pipeline import Pipeline, PipelineSettings
+from edge.profile import Profile
 from edge.recordings.reader import open_recording
 from edge.records import Alert, Estimate, Event, Record
 from edge.signal.montage import Electrodes
@@ -42,8 +43,10 @@ class Signal:
         step = self.samples[:, -join:].mean(axis=1) - other.samples[:, :join].mean(axis=1)
         return replace(self, samples=np.hstack([self.samples, other.samples + step[:, None]]))
 
-    def records(self, bundle: Bundle, alerts: AlertSettings | None = None) -> list[Record | Alert]:
-        settings = PipelineSettings(bundle, alerts=alerts or AlertSettings())
+    def records(
+        self, bundle: Bundle | None = None, alerts: AlertSettings | None = None, profile: Profile | None = None
+    ) -> list[Record | Alert]:
+        settings = PipelineSettings(bundle or read_bundle(), profile=profile, alerts=alerts or AlertSettings())
         return Pipeline(settings, self.rate, self.electrodes).push(self.samples)
 
     def perclos(self, bundle: Bundle) -> np.ndarray:

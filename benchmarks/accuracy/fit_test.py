@@ -1,0 +1,66 @@
+"""What a fit test's profile gains on the same person's other recordings, and whether open eyes can pass."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.accuracy.common import Signal, labelled_spans, load, table
+from edge._fit_test.cues import Marks, Span
+from edge._fit_test.trial import Trial, try_out
+from edge._fit_test.verdict import verdict_on
+from edge.pipeline import PipelineSettings
+from edge.profile import Profile
+from firmware_bridge.timeline import Chunk
+from train._alert_scores import AlertTally, against_closures
+from train._eyelids.material import AWAKE
+
+
+def tried(signal: Signal, closed: Sequence[Span], unsure: Sequence[Span] = ()) -> Trial:
+    whole = Chunk(signal.samples, np.zeros(signal.samples.shape[1], dtype=bool))
+    return try_out(PipelineSettings.read(), signal.rate, signal.electrodes, whole, Marks(closed, unsure=unsure))
+
+
+def heard(paths: Iterable[Path], profile: Profile | None) -> AlertTally:
+    tallies = (
+        against_closures(load(path).records(profile=profile), labelled_spans(path), labelled_spans(path, unsure=True))
+        for path in paths
+    )
+    return sum(tallies, AlertTally())
+
+
+def sections(data: Path) -> dict[str, str]:
+    takes, rows = sorted(data.glob("closings/cued-cyton1-*.edf")), []
+    for take in takes:
+        if profile := verdict_on(_on_its_marks(take)).profile:
+            others = [path for path in takes if path != take]
+            profiles = (None, replace(profile, closing_uv=()), profile)
+            rows.append([f"`{take.stem}`", *(_cell(heard(others, each)) for each in profiles)])
+    header = ["Profile from", "No profile", "Its blink alone", "The whole profile"]
+    return {"profiles": table(header, rows), "verdicts": _verdicts(data), "open_eyes": _over_open_eyes(data)}
+
+
+def _on_its_marks(path: Path) -> Trial:
+    return tried(load(path), labelled_spans(path), labelled_spans(path, unsure=True))
+
+
+def _cell(tally: AlertTally) -> str:
+    return f"{len(tally.closure_delays)} of {tally.closures}; {tally.false_alerts}; {tally.checks}"
+
+
+def _verdicts(data: Path) -> str:
+    rows = []
+    for path in (*sorted(data.glob("closings/*.edf")), data / "closures/eye-state.edf"):
+        if (trial := _on_its_marks(path)).is_judged:
+            found, plain = trial.findings, heard([path], None)
+            counts = f"{len(plain.closure_delays)} of {plain.closures}", f"{len(found.delays)} of {found.closures}"
+            rows.append([f"`{path.stem}`", *counts, "Passes" if verdict_on(trial).profile else "Fails"])
+    return table(["Recording", "No profile", "With the other half's", "Verdict"], rows)
+
+
+def _over_open_eyes(data: Path) -> str:
+    signals = [load(path) for awake in AWAKE for path in sorted(data.glob(awake.pattern))]
+    marks = ([(start, start + 5) for start in np.arange(5, s.seconds - 6, 10)[:10].tolist()] for s in signals)
+    passed = sum(bool(verdict_on(trial).profile) for trial in map(tried, signals, marks))
+    return f"{len(signals) - passed} of {len(signals)}"
