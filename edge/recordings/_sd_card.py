@@ -47,7 +47,7 @@ def read_sd_card(path: Path, count: int, options: ReadOptions) -> Recording:
         raise InputError(f"it is an SD card file of {count} inputs, and so no Cyton's: convert it in the OpenBCI GUI")
     rate, how = (options.rate, BY_FLAG) if options.rate else _rate(path)
     check_source_rate(rate)
-    electrodes = choose_electrodes(input_labels(count), options.channels, options.montage)
+    electrodes = choose_electrodes(input_labels(count), options.channels, options.montage, free_leads=True)
     account = Account("OpenBCI SD card", (Column("", "counter"), *channels_named(input_labels(count))), rate, how)
     return assemble(account, electrodes, _chunks(path, count, electrodes.rows, rate), options)
 
@@ -71,18 +71,33 @@ def _parts(path: Path) -> Iterator[tuple[str, int] | str]:
                 yield rows
 
 
+def _runs(path: Path) -> Iterator[Iterator[str] | list[tuple[str, int]]]:
+    """In turn the texts of a run of rows, and the notes between two runs."""
+    parts = (part for part in _parts(path) if not isinstance(part, str) or "," in part)
+    for is_rows, run in groupby(parts, key=lambda part: isinstance(part, str)):
+        if is_rows:
+            yield map(str, run)
+        else:
+            yield [part for part in run if not isinstance(part, str)]
+
+
+def _stamps(notes: list[tuple[str, int]]) -> list[int]:
+    """In ms. The firmware writes STOP when it starts and START when it stops, so only their places tell them apart."""
+    return [number for name, number in notes if name.endswith(" AT")]
+
+
 def _rate(path: Path) -> tuple[float, str]:
     """Newer firmware states it in the footer. With older, a start and a stop can show it."""
     rows, started, timed = 0, None, None
-    for part in _parts(path):
-        if isinstance(part, str):
-            rows += part.count("\n")
-        elif part[0] == "SAMPLINGFREQ:" and part[1] in USUAL_RATES:
-            return float(part[1]), BY_HEADER
-        elif part[0] == "START AT":
-            rows, started = 0, part[1]
-        elif part[0] == "STOP AT" and started is not None and part[1] > started:
-            timed = timed or nominal_rate(1000 * rows / (part[1] - started), even=False)
+    for run in _runs(path):
+        if not isinstance(run, list):
+            rows = sum(text.count("\n") for text in run)
+        elif (stated := dict(run).get("SAMPLINGFREQ:")) in USUAL_RATES:
+            return float(stated), BY_HEADER
+        elif stamps := _stamps(run):
+            if started is not None and stamps[0] > started:
+                timed = timed or nominal_rate(1000 * rows / (stamps[0] - started), even=False)
+            started = stamps[-1]
     # A Cyton's rates are 250 Hz and its doubles.
     if timed and timed % CYTON.rate == 0:
         return timed, "the rows between its start and its stop"
@@ -91,21 +106,20 @@ def _rate(path: Path) -> tuple[float, str]:
 
 def _chunks(path: Path, count: int, rows: Sequence[int], rate: float) -> Iterator[Chunk]:
     whole = re.compile(rf"^[0-9A-F]{{2}}(?:,[0-9A-F]{{6}}){{{count}}}(?=,|$)", re.MULTILINE)
-    stopped, has_begun = None, False
-    for is_rows, parts in groupby(_parts(path), key=lambda part: isinstance(part, str)):
-        if is_rows:
-            blocks = (_numbers(found, rows) for text in parts if (found := whole.findall(str(text))))
-            assert CYTON.counter
-            for chunk in on_counter_alone(blocks, CYTON.counter, rate):
-                has_begun = True
-                yield chunk
+    stamps, has_begun = list[int](), False
+    for run in _runs(path):
+        if isinstance(run, list):
+            stamps = _stamps(run) if has_begun else []
             continue
-        for name, milliseconds in (part for part in parts if not isinstance(part, str)):
-            if name == "START AT" and stopped is not None and has_begun:
-                paused = np.array([max(0, milliseconds - stopped) / 1000])
-                check_gap(paused, np.array([milliseconds / 1000]))
+        blocks = (_numbers(found, rows) for text in run if (found := whole.findall(text)))
+        assert CYTON.counter
+        for chunk in on_counter_alone(blocks, CYTON.counter, rate):
+            if stamps:  # It paused from the first to the last.
+                paused = np.array([max(0, stamps[-1] - stamps[0]) / 1000])
+                check_gap(paused, np.array([stamps[-1] / 1000]))
                 yield from gap(len(rows), round(paused[0] * rate))
-            stopped = milliseconds if name == "STOP AT" else None
+            stamps, has_begun = [], True
+            yield chunk
 
 
 def _numbers(lines: list[str], rows: Sequence[int]) -> np.ndarray:

@@ -36,7 +36,7 @@ def read_openbci(table: Table, options: ReadOptions) -> Recording:
         raise InputError(f"its header has no sample rate: pass --rate, which is usually {_RATES.get(count, 250):g}")
     check_source_rate(rate)
     labels = input_labels(count)
-    electrodes = choose_electrodes(labels, options.channels, options.montage)
+    electrodes = choose_electrodes(labels, options.channels, options.montage, free_leads=True)
     time = _time_column(table, count)
     columns = [0, time, *(1 + row for row in electrodes.rows)]
     head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((3, 0)))

@@ -63,6 +63,21 @@ def sd_card(counts, first=0, inputs=8):
     return joined(rows)
 
 
+def bluemuse_times(stall, speed, lost=0, seed=0):
+    """For 100 s at 256 Hz: the places of the samples that come, and their stamps, which count back from each packet's
+    arrival. The radio stalls every 20 s and loses so many packets, and the rest then come at `speed` times their pace.
+    """
+    rng, period = np.random.default_rng(seed), 12 / 256
+    due = np.arange(1, 100 / period) * period
+    due, kept, arrivals = due + rng.uniform(0, 0.04, len(due)), np.ones(len(due), dtype=bool), [0.0]
+    for start in range(10, 90, 20):
+        held = np.flatnonzero((due > start) & (due < start + stall))
+        due[held], kept[held[:lost]] = start + stall, False
+    for t in due[kept]:
+        arrivals.append(max(t, arrivals[-1] + period / speed))
+    return np.flatnonzero(kept.repeat(12)), np.add.outer(arrivals[1:], np.arange(-12, 0) / 256).ravel()
+
+
 def xdf(*streams, offsets=()):
     """Each stream is (name, type, rate, channels as (label, unit), samples, times).
 

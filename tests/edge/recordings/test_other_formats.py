@@ -23,14 +23,23 @@ def stamp(name, number):
     return f"%{name}\n{number:08X}\n"
 
 
+# The firmware's sdProcessChar has them the wrong way round: `b` writes the first, and `s` the second.
+STARTED, STOPPED = "STOP AT", "START AT"
+
+
 @pytest.mark.parametrize("inputs", [8, 16])
 @pytest.mark.parametrize("at_once", [100, 2**20])
 @pytest.mark.parametrize("end", [stamp("Total time mS:", 9) + "%block, uS\n", "\0" * 99, "3A,00"], ids=range(3))
 def test_an_sd_card_file_keeps_its_pauses_and_losses(tmp_path, monkeypatch, inputs, at_once, end):
     monkeypatch.setattr(_sd_card, "_CHARACTERS_AT_ONCE", at_once)
-    first = stamp("START AT", 5000) + formats.sd_card(COUNTS[:, :2500], 0, inputs) + stamp("STOP AT", 15_000)
+    first = (
+        stamp(STARTED, 5000)
+        + formats.sd_card(COUNTS[:, :2500], 0, inputs)
+        + stamp(STOPPED, 15_000)
+        + stamp(STOPPED, 16_000)
+    )
     second = formats.sd_card(COUNTS[:, 2500:], 0, inputs).splitlines(keepends=True)
-    text = first + stamp("START AT", 18_000) + "".join(second[:100] + second[110:]) + end
+    text = first + stamp(STARTED, 18_000) + "".join(second[:100] + second[110:]) + end
     rate, samples, lost = read_content(tmp_path, text, channels=("1", "2"))
     assert (rate, np.flatnonzero(lost).tolist()) == (250, [*range(2500, 3250), *range(3350, 3360)])
     np.testing.assert_allclose(samples[:, ~lost], np.delete(SAMPLES, range(2600, 2610), axis=1), atol=0.03)
@@ -38,8 +47,12 @@ def test_an_sd_card_file_keeps_its_pauses_and_losses(tmp_path, monkeypatch, inpu
 
 @pytest.mark.parametrize(
     ("before", "after"),
-    [("", "\n%SamplingFreq:\n001F4\n"), (stamp("START AT", 70), stamp("STOP AT", 10_075))],
-    ids=["footer", "stamps"],
+    [
+        ("", "\n%SamplingFreq:\n001F4\n"),
+        (stamp(STOPPED, 9) + stamp(STARTED, 70), stamp(STOPPED, 10_075)),
+        (stamp(STOPPED, 70), stamp(STARTED, 10_075)),
+    ],
+    ids=["footer", "stamps", "stamps as they are meant"],
 )
 def test_an_sd_card_file_tells_its_rate(tmp_path, before, after):
     assert read_content(tmp_path, (before + formats.sd_card(COUNTS) + after).replace("\n", "\r\n"))[0] == 500
