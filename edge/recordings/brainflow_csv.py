@@ -51,7 +51,7 @@ def read_brainflow(table: Table, options: ReadOptions) -> Recording:
         raise InputError(f"it has {width} columns, but a {board.name} board writes {board.rows}: check --board")
     rate = board.rate if options.rate is None else options.rate
     check_source_rate(rate)
-    electrodes = choose_electrodes(board.labels, options.channels, options.montage)
+    electrodes = choose_electrodes(board.labels, options.channels, options.montage, free_leads=board.has_free_leads)
     rows = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
     columns = [first + row for row in rows]
     head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((2, 0)))

@@ -27,6 +27,8 @@ USUAL_RATES = (
 )
 MAX_GAP_SECONDS = 6 * 3600
 MAX_JITTER_SECONDS = 0.5
+_CATCHING_UP_SECONDS, _STALL_SECONDS = 8.0, 0.1
+"""After a radio's stall, the backlog may take so long to come. A lag that falls by less than the second is drift."""
 _FEWEST_ROWS_A_PIECE, _LONGEST_BURST = 256, 2048
 
 
@@ -108,23 +110,31 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
     A sample's lag is its time less its place. Bursts raise it for a moment; only missing samples raise it for good.
     """
     reach, held, lag, floor = round(SILENCE_SECONDS * rate / 2), None, np.empty(0), None
-    placed = 0
+    placed, far = 0, round(_CATCHING_UP_SECONDS * rate / 2)
     for block in chain(steadied(blocks, 0, rate), [None]):
         if block is not None:
             lag = np.concatenate([lag, block[0] - (placed + len(lag) + np.arange(block.shape[1])) / rate])
             held = block if held is None else np.hstack([held, block])
-        count = len(lag) if block is None else len(lag) - 2 * reach
+        count = len(lag) if block is None else len(lag) - 2 * far
         if held is None or count <= 0:
             continue
         known = np.abs(lag) < 1e30
         filled = np.interp(np.arange(len(lag)), known.nonzero()[0], lag[known]) if known.any() else np.zeros(len(lag))
-        floors = -largest_within(-np.pad(filled, (0, 2 * reach), "edge"), reach)[:count]
+        floors = _least_ahead(filled, reach)[:count]
+        if np.ptp(filled) > _STALL_SECONDS:  # Some apps stamp samples as they arrive.
+            later = _least_ahead(filled, far)[:count]
+            floors = np.where(floors - later > _STALL_SECONDS, later, floors)
         rises = np.diff(floors, prepend=floors[0] if floor is None or not known.any() else floor)
         check_gap(rises, held[0])
         burst = (filled[:count] - floors).max()
         jitter = np.full(count, min(max(2 * -rises.min(), 0.4 * burst), MAX_JITTER_SECONDS))
         if block is None:  # Towards the end, ever fewer samples follow that could catch up.
-            jitter += min(burst, SILENCE_SECONDS / 2) * np.linspace(0.3, 1, count) ** 2
+            jitter[-2 * reach :] += min(burst, SILENCE_SECONDS / 2) * np.linspace(0.3, 1, min(count, 2 * reach)) ** 2
         lost = rises * rate * (rises > 0.55 / rate + jitter)
         yield from spread(held[1:, :count], np.diff(np.cumsum(lost).round(), prepend=0).astype(int))
         held, lag, floor, placed = held[:, count:], lag[count:], floors[-1] if known.any() else None, placed + count
+
+
+def _least_ahead(lag: np.ndarray, reach: int) -> np.ndarray:
+    """Within twice `reach` samples."""
+    return -largest_within(-np.pad(lag, (0, 2 * reach), "edge"), reach)

@@ -13,6 +13,7 @@ LONGEST_GAP_SECONDS = 60.0
 class Placer:
     """A sample's lag is its timestamp less its place. Jitter moves the lag to and fro, and a gap raises it for good.
 
+    Some apps stamp samples as they arrive, so a radio's stall raises it too, until the backlog has come.
     With exact timestamps a single lost sample is found. Otherwise a gap must be twice as long as the jitter.
     """
 
@@ -26,7 +27,8 @@ class Placer:
         places = [np.empty(0, dtype=int)]
         while len(self._stamps) and (count := self._how_many_follow_on()):
             places.append(self._next + np.arange(count))
-            lags = np.concatenate([self._lags, self._lags_of(count)])
+            lags = self._lags_of(count)
+            lags = np.concatenate([self._lags, lags[lags <= self._limit()]])  # A stall is no jitter.
             self._lags = lags[-round(REMEMBERED_SECONDS * self._rate) :]
             self._stamps, self._next = self._stamps[count:], self._next + count
         return np.concatenate(places)
@@ -35,12 +37,18 @@ class Placer:
         stamps = self._stamps[:count]
         return stamps - (self._next + np.arange(len(stamps))) / self._rate
 
+    def _limit(self) -> float:
+        """The most lag that jitter explains."""
+        if len(self._lags) < round(self._rate):
+            return np.inf
+        return float(self._lags.max() + np.ptp(self._lags) + 0.5 / self._rate)
+
     def _how_many_follow_on(self) -> int:
         """Of the waiting samples, after moving on past any gap before the first."""
         second = round(self._rate)
         if len(self._lags) < second:  # The jitter is not known yet.
             return min(len(self._stamps), second - len(self._lags))
-        limit = self._lags.max() + np.ptp(self._lags) + 0.5 / self._rate
+        limit = self._limit()
         is_late = self._lags_of(second) > limit
         if not is_late[0]:
             return int(is_late.argmax()) or len(is_late)
@@ -50,6 +58,8 @@ class Placer:
         lags = self._lags_of(doubted)
         if lags.min() <= limit:
             return int((lags <= limit).argmax())
+        if lags[0] - lags.min() > limit - self._lags.min() + 1 / self._rate:  # It is catching up.
+            return int(lags.argmin())
         if not is_after.any() and doubted < LONGEST_GAP_SECONDS * self._rate:
             return 0
         gap = lags.min() - self._lags.min()

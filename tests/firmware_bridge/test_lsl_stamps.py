@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge._lsl.stamps import Placer
+from tests.support.formats import bluemuse_times
 
 RATE = 250
 seeds = st.integers(0, 2**32)
@@ -47,6 +49,14 @@ def test_samples_that_were_held_up_and_then_caught_up_are_no_gap():
     stamps = np.arange(5000) / RATE
     stamps[2000:2100] = stamps[2100]
     assert placed(stamps, np.random.default_rng(0)).tolist() == list(range(5000))
+
+
+@given(seeds, st.floats(0.3, 1.9), st.sampled_from([1.3, 2, 6, 1000]), st.sampled_from([0, 0, 6]))
+def test_a_radios_stall_is_no_gap_its_backlog_is_not_held_up_and_what_it_lost_is_still_found(seed, stall, speed, lost):
+    (sent, stamps), placer = bluemuse_times(stall, speed, lost, seed), Placer(256)
+    parts = [placer.place(part) for part in np.array_split(stamps, len(stamps) // 48)]
+    assert np.concatenate(parts)[-1] == pytest.approx(sent[-1], abs=10 * lost)
+    assert (np.arange(1, len(parts) + 1) * 48 - np.cumsum(list(map(len, parts)))).max() < 256
 
 
 def test_a_clock_that_jumps_either_way_is_no_gap_and_hides_no_later_one():

@@ -182,3 +182,12 @@ def test_the_mains_line_warns_of_a_wrong_header(tmp_path, caplog, stated, warned
 def test_a_slow_table_does_not_pass_for_a_fast_one(tmp_path, start, rate):
     with pytest.raises(InputError, match=f"is {rate} Hz"):
         read_content(tmp_path, timed(start + ROW / rate, name="time"))
+
+
+@pytest.mark.parametrize(("speed", "lost"), [(1.3, 0), (2, 0), (1000, 0), (3, 16)])
+def test_a_radios_stall_in_a_recording_is_no_gap_but_what_it_lost_is(tmp_path, speed, lost):
+    sent, times = formats.bluemuse_times(1.5, speed, lost)
+    samples = np.random.default_rng(0).normal(0, 20, (1, len(sent)))
+    (tmp_path / "a.xdf").write_bytes(formats.xdf(("Muse", "EEG", 256, [("AF7", "uV")], samples, times)))
+    found = read(tmp_path / "a.xdf")[2].sum()
+    assert found == pytest.approx(4 * 12 * lost, rel=0.05)
