@@ -1,7 +1,7 @@
 """What BrainFlow's boards are called and how their data tables are laid out."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firmware_bridge.errors import BoardError
 from firmware_bridge.library import brainflow, why_not_loaded
@@ -39,9 +39,9 @@ RELAYS = ("playback_file", "streaming")
 LSL = "lsl"
 """Stands for a board in the address of an LSL stream, whose `other_info` is then the stream's name."""
 NO_ATHENA = (
-    "a Muse S Athena speaks another protocol than the Muse 2016, Muse 2 and Muse S, and Vigil's own reader does not "
-    "know it. Use the board muse_s_athena where BrainFlow has its Bluetooth library, or an app that sends it over LSL"
+    "a Muse S Athena speaks another protocol than the Muse 2016, Muse 2 and Muse S, and a BLED112 dongle cannot read it"
 )
+"""For older programs. Vigil no longer refuses an Athena."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,11 @@ class Board:
     counter: Counter | None
     units: tuple[str, ...] = ()
 
+    @property
+    def has_free_leads(self) -> bool:
+        """Whether its electrodes go wherever the user puts them, whatever their `labels` say."""
+        return self.name.startswith(("cyton", "synthetic"))
+
 
 CYTON = Board(
     "cyton",
@@ -77,6 +82,7 @@ MUSES = {
     name: Board(name, 256.0, rows, (1, 2, 3, 4), ("TP9", "AF7", "AF8", "TP10"), rows - 2, 0, _COUNTERS["muse_2"])
     for name, rows in (("muse_2016", 7), ("muse_2", 8), ("muse_s", 8))
 }
+MUSES["muse_s_athena"] = replace(MUSES["muse_s"], name="muse_s_athena", rows=11, timestamp_row=9, counter=None)
 """The same for the Muses that use the machine's own Bluetooth."""
 
 
@@ -111,8 +117,6 @@ def describe(text: str) -> Board:
         raise BoardError("an LSL stream is no board: give --lsl, or lsl in the config")
     if why_not_loaded() and name in ("cyton", *MUSES):
         return MUSES.get(name, CYTON)
-    if why_not_loaded() and name == "muse_s_athena":
-        raise BoardError(NO_ATHENA)
     description = brainflow().BoardShim.get_board_descr(board_ids()[name])
     signal_rows = next((description[key] for key in _SIGNAL_KEYS if description.get(key)), None)
     if not signal_rows:

@@ -105,7 +105,7 @@ class Headset:
         else:
             self._silent = now - self._heard
             chunks = self._timeline.silence(self._silent)
-        yield from map(self._convert, chunks) if self._convert else chunks
+        yield from map(self._converted, chunks)
 
     def close(self) -> None:
         """Release the board, also if it is just being connected."""
@@ -116,6 +116,17 @@ class Headset:
         if self._session:
             self._session.close()
         self._session = self._attempt = None
+
+    def _converted(self, chunk: Chunk) -> Chunk:
+        """Samples that are refused count as lost, and so do the rest of that connection's."""
+        if not self._convert:
+            return chunk
+        try:
+            if self._session:
+                return self._convert(chunk)
+        except BoardError as error:
+            self._try_again(error)
+        return self._convert(Chunk(np.full_like(chunk.samples, np.nan), np.ones_like(chunk.lost)))
 
     def _read(self) -> np.ndarray:
         if not self._session:
@@ -154,6 +165,8 @@ class Headset:
             raise BoardError(f"the board's reader has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
 
     def _open(self) -> Session:
+        if self.has_connected and self._address.takes_any_muse():
+            raise BoardError("a dongle could connect to someone else's Muse: name yours with --serial-number")
         session = open_session(self._address, self._channels, self._rate)
         if getattr(session, "board", self._board) != self._board:
             session.close()

@@ -51,13 +51,6 @@ def _likely_cause(error: str, own: str | None) -> str:
     return "Its wheel has none for ARM Linux"
 
 
-def has_bluetooth() -> bool:
-    """Whether BrainFlow works here, and has the Bluetooth library beside its own. A frozen build leaves that out."""
-    return not why_not_loaded() and any(
-        Path(brainflow().BoardControllerDLL.get_instance().lib._name).parent.glob("*simpleble*")
-    )
-
-
 @functools.cache
 def why_not_loaded() -> str | None:
     """None if BrainFlow works here. Asked only once, since each failed attempt lengthens LD_LIBRARY_PATH."""

@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
+import math
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -13,12 +15,13 @@ import numpy as np
 from firmware_bridge._board_setup import can_set_rate, daisy_off, unused_inputs_off
 from firmware_bridge._driver_log import complaints
 from firmware_bridge._file_player import FileSession
-from firmware_bridge.boards import LSL, MUSES, NO_ATHENA, RELAYS, Board, board_ids, board_name, describe
+from firmware_bridge.boards import LSL, MUSES, RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
-from firmware_bridge.library import brainflow, has_bluetooth, why_not_loaded
+from firmware_bridge.library import brainflow, why_not_loaded
 
 RING_SAMPLES = 2**16
 """Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
+_KEEP_ALIVE_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +51,10 @@ class Address:
         relayed = board_name(self.board) in RELAYS and self.master_board
         return describe(self.master_board if relayed else self.board)
 
+    def takes_any_muse(self) -> bool:
+        """Whether it is a Muse behind a BLED112 dongle, with no name by which to find the same one again."""
+        return _is_muse_on_dongle(board_name(self.board)) and not (self.serial_number or self.mac_address)
+
     def check_paths(self) -> None:
         """BrainFlow reports these faults only by a general code."""
         port = self._port_path()
@@ -59,9 +66,7 @@ class Address:
 
     def _port_path(self) -> str:
         """A Muse has none, even if the config still names the Cyton's."""
-        return (
-            self.serial_port if os.name == "posix" and board_name(self.board) not in (*MUSES, "muse_s_athena") else ""
-        )
+        return self.serial_port if os.name == "posix" and board_name(self.board) not in MUSES else ""
 
 
 class Session(Protocol):
@@ -94,12 +99,10 @@ def open_session(address: Address, channels: Sequence[int] | None = None, rate: 
         from firmware_bridge._lsl.inlet import LslSession
 
         return LslSession(address.other_info, rate)
-    if name in MUSES and not has_bluetooth():
+    if name in MUSES:  # BrainFlow's own reader neither keeps a band awake nor says which one it has found.
         from firmware_bridge._muse.link import MuseSession
 
         return MuseSession(MUSES[name], address.mac_address, address.serial_number, address.timeout)
-    if name == "muse_s_athena" and not has_bluetooth():
-        raise BoardError(NO_ATHENA)
     if name == "cyton" and why_not_loaded():
         from firmware_bridge.cyton import CytonSession
 
@@ -111,12 +114,17 @@ def open_session(address: Address, channels: Sequence[int] | None = None, rate: 
     return _BrainFlowSession(address, channels, rate)
 
 
+def _is_muse_on_dongle(name: str) -> bool:
+    return name.startswith("muse") and name.endswith("_bled")
+
+
 class _BrainFlowSession:
     holds_seconds = 60.0
 
     def __init__(self, address: Address, channels: Sequence[int] | None, rate: float | None) -> None:
         self._library = library = brainflow()
         self._name = board_name(address.board)
+        self._keep_alive_at = time.monotonic() if _is_muse_on_dongle(self._name) else math.inf
         parameters = library.BrainFlowInputParams()
         for field in fields(Address)[2:]:
             setattr(parameters, field.name, getattr(address, field.name))
@@ -138,6 +146,10 @@ class _BrainFlowSession:
                 raise explained from error
 
     def read(self) -> np.ndarray:
+        if time.monotonic() > self._keep_alive_at:
+            self._keep_alive_at = time.monotonic() + _KEEP_ALIVE_SECONDS
+            with contextlib.suppress(self._library.BrainFlowError):  # A link that has gone shows as silence.
+                self._shim.config_board("k")
         try:
             return np.asarray(self._shim.get_board_data())
         except self._library.BrainFlowError as error:

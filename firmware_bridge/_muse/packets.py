@@ -2,11 +2,16 @@
 
 import numpy as np
 
+
+def characteristic(number: int) -> str:
+    return f"273e{number:04x}-4c4d-454d-96be-f03bac821358"
+
+
 SERVICE = "0000fe8d-0000-1000-8000-00805f9b34fb"
-CONTROL, TELEMETRY, ATHENA, *ELECTRODES = (
-    f"273e{number:04x}-4c4d-454d-96be-f03bac821358" for number in (0x01, 0x0B, 0x13, 3, 4, 5, 6)
-)
-"""Characteristics. The electrodes are TP9, AF7, AF8 and TP10, and only an Athena has the one named after it."""
+CONTROL, TELEMETRY, *ELECTRODES = map(characteristic, (0x01, 0x0B, 3, 4, 5, 6))
+"""The electrodes are TP9, AF7, AF8 and TP10."""
+START: tuple[tuple[str, float], ...] = (("p21", 0.0), ("d", 0.0))
+"""Commands, each with the seconds to wait after it. That preset is the four electrodes, without the pulse."""
 SAMPLES, PACKET_BYTES = 12, 20
 """A packet is a 16-bit index, and then twelve 12-bit samples of one electrode, all big-endian."""
 MICROVOLTS_PER_COUNT = 2000 / 4096
@@ -24,6 +29,24 @@ def command(letters: str) -> bytes:
 def battery_percent(telemetry: bytes) -> float | None:
     percent = int.from_bytes(telemetry[2:4], "big") / 512
     return percent if len(telemetry) >= 4 and percent <= 100 else None
+
+
+class Decoder:
+    """Follows one connection. `battery` is in percent, once the band has said."""
+
+    def __init__(self) -> None:
+        self.battery: float | None = None
+        self._assembler = Assembler()
+
+    def add(self, sender: str, packet: bytes) -> None:
+        """Take a notification of that characteristic."""
+        if sender != TELEMETRY:
+            self._assembler.add(ELECTRODES.index(sender), packet)
+        elif (percent := battery_percent(packet)) is not None:
+            self.battery = percent
+
+    def take(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._assembler.take()
 
 
 class Assembler:

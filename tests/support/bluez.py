@@ -76,6 +76,12 @@ class Band:
         return found
 
 
+def athena(notifications, **options):
+    """A band that sends one of those at each tick. At a None it drops the connection."""
+    ticks = [content and [(ATHENA, content)] for content in notifications]
+    return Band(ticks, "MuseS-9F9F", has=(CONTROL, ATHENA, ATHENA + 1), **options)
+
+
 class Bluez:
     """`powered` is None for a machine with no adapter."""
 
@@ -132,7 +138,8 @@ class Bluez:
             written = message.body[0]
             if message.path == band.characteristic(CONTROL) and (written[0], written[-1]) == (len(written) - 1, 10):
                 band.commands.append(letters := written[1:-1].decode())
-                band.streaming = letters == "d" or (band.streaming and letters != "h")
+                starts = band.commands[-2:] == ["dc001"] * 2 if ATHENA in band.has else letters == "d"
+                band.streaming = starts or (band.streaming and letters != "h")
         return Message.new_method_return(message)
 
     def _connect(self, band, connected):
@@ -161,7 +168,7 @@ class Bluez:
             if tick is None:
                 self._connect(band, False)
             for electrode, packet in tick or ():
-                await self._notify(band, ELECTRODES[electrode], packet)
+                await self._notify(band, ATHENA if electrode == ATHENA else ELECTRODES[electrode], packet)
             if band.sent % 20 == 1:
                 await self._notify(band, TELEMETRY, bytes(2) + (512 * band.battery).to_bytes(2, "big") + bytes(16))
             due += 0.8 if band.sent >= band.pause_at else 1 / PACKETS_A_SECOND / band.speed

@@ -7,10 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edge.recordings.reader import open_recording
 from edge.simulation import simulate, simulated_drive
 from firmware_bridge._muse.packets import HELD_PACKETS
-from tests.support.bluez import ATHENA, CONTROL, Band, Bluez, as_received, centred, packets_of, private_bus
+from firmware_bridge.library import LIBRARY_VARIABLE
+from tests.support.athena import capture, decoded
+from tests.support.athena import packets_of as athena_packets
+from tests.support.bluez import Band, Bluez, as_received, athena, centred, packets_of, private_bus
 from tests.support.command import doctor, estimates, records, refusal, vigil
+from tests.support.driver import driver
 from tests.support.live import Live, eventually
 from tests.support.signals import read_edf
 
@@ -105,11 +110,51 @@ def test_it_takes_over_the_link_of_a_program_that_was_killed(bus, packets):
         assert {"type": "status", "t": 8, "signal": "ok"} in records(*RUN, "--serial-number=1A2B", "--duration=8")
 
 
-def test_an_athena_is_refused_by_name(bus):
-    with Bluez(bus, band := Band(name="MuseS-9F9F", has=(CONTROL, ATHENA))):
-        assert "MuseS-9F9F: a Muse S Athena speaks another protocol" in refusal(*RUN, "--serial-number=9F9F")
-        assert not band.connected
-    assert "Athena speaks another protocol" in refusal("run", "--board=muse_s_athena")
+def raw_log(folder):
+    recording = open_recording(folder / "log/raw-000001.vraw")
+    return [np.hstack(parts) for parts in zip(*recording.chunks, strict=True)]
+
+
+@pytest.mark.slow
+def test_an_athenas_capture_comes_through_loss_and_a_disconnection_and_its_poor_contact_is_never_awake(
+    bus, data, tmp_path
+):
+    sent, (numbers, samples) = capture(data), decoded(capture(data))
+    lost = [20, *range(100, 110), 300]
+    ticks = [b"" if number in lost else content for number, content in enumerate(sent[:400])]
+    (config := tmp_path / "vigil.toml").write_text('board = "muse_s"\n[log]\nfolder = "log"\nraw = true')
+    with Bluez(bus, band := athena([*ticks, None, *sent], speed=8)), Live("--config", config) as run:
+        eventually(lambda: band.sent == len(band.packets), 60)
+        run.until(type="estimate", t=lambda t: t and t >= 88)
+        assert run.stop() == 0
+    logged, is_lost = raw_log(tmp_path)
+    first = np.isin(numbers[numbers < 400], lost)
+    assert is_lost[: len(first)].tolist() == first.tolist()
+    assert is_lost[len(first) : len(first) + 256].all()
+    arrived = np.hstack([samples[:, : len(first)][:, ~first], samples])
+    np.testing.assert_array_equal(logged[:, ~is_lost][:, :20_000], arrived[:, :20_000])
+    assert {line["state"] for line in estimates(run.seen)} == {"unknown"}
+    assert band.commands[:9] == ["v6", "s", "h", "p21", "s", "dc001", "dc001", "L1", "s"]
+    assert (band.commands.count("v6"), band.commands[-1]) == (2, "h")
+
+
+@pytest.mark.parametrize("board", ["muse_2", "muse_s_athena"])
+def test_either_protocol_is_read_under_any_muses_name_and_gives_the_same_blinks(bus, board):
+    samples, found = driver(montage="muse", rate=256).samples[:, : 30 * 256], []
+    for band in (athena(athena_packets(samples)), Band(packets_of(samples))):
+        with Bluez(bus, band):
+            lines = records("run", "--board", board, "--serial-number", band.name, "--duration=16")
+        assert [line["state"] for line in estimates(lines)] == ["awake"] * 2
+        found.append([line["start"] for line in lines if line.get("kind") == "blink"])
+    assert found[0] == pytest.approx(found[1], abs=0.02)
+    assert len(found[0]) > 4
+
+
+def test_where_brainflow_has_bluetooth_of_its_own_the_band_is_still_ours_to_keep_awake(bus, packets, monkeypatch):
+    monkeypatch.delenv(LIBRARY_VARIABLE)
+    with Bluez(bus, band := Band(packets, speed=4)), Live("--board=muse_2", "--serial-number=1A2B") as run:
+        run.until_estimating()
+        eventually(lambda: "k" in band.commands)
 
 
 def test_doctor_names_each_cause(bus, needs, tmp_path, monkeypatch):
