@@ -44,7 +44,7 @@ def resume(state_dir: Path, take_over: Callable[[dict[str, Any]], None]) -> None
             raise InputError("it is of another format, or a newer one")
         if _boot() and stored["boot"] == _boot() and 0 <= _uptime() - stored["uptime"] < FRESH_SECONDS:
             take_over(_migrated(stored))
-            log.info("Carrying on the drive from before the restart.")
+            log.warning("Carrying on the drive from before the restart.")
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:

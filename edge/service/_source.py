@@ -10,6 +10,7 @@ from edge._decimation import MAX_SOURCE_RATE, Decimator, decimation_factor
 from edge.errors import InputError
 from edge.recordings.units import MICROVOLTS, unit_named
 from edge.service._keys import naming
+from edge.service._live_roles import RoleCheck
 from edge.service.config import Config
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from edge.signal.path import MIN_RATE
@@ -37,6 +38,8 @@ class Source:
     electrodes: Electrodes
     microvolts: tuple[float, ...] = (1.0,)
     decimation: int = 1
+    checks_roles: bool = False
+    """A board's own driver knows which of its rows are electrodes, but a stream may hold anything."""
 
     @property
     def board_rate(self) -> float:
@@ -44,9 +47,16 @@ class Source:
         return round(self.rate * self.decimation, 6)
 
     def converter(self) -> Callable[[Chunk], Chunk]:
-        """Takes the board's chunks in their order, and gives the pipeline's."""
+        """Takes the board's chunks in their order, and gives the pipeline's. Raises BoardError for a wrong channel."""
         decimate, scales = Decimator(self.decimation), np.array([self.microvolts]).T
-        return decimate if (scales == 1).all() else lambda chunk: decimate(Chunk(chunk.samples * scales, chunk.lost))
+        check = RoleCheck(self.electrodes.names if self.checks_roles else (), self.board_rate)
+        is_scaled = (scales != 1).any()
+
+        def convert(chunk: Chunk) -> Chunk:
+            check(chunk)
+            return decimate(Chunk(chunk.samples * scales, chunk.lost) if is_scaled else chunk)
+
+        return convert
 
     @classmethod
     def unknown(cls, montage: str = "single") -> "Source":
@@ -83,19 +93,16 @@ def source_of(board: Board, config: Config) -> Source:
         check_keeps_sign(board, config.other_info)
         is_relayed = config.lsl is not None or board_name(config.board) in RELAYS
         rate = live_rate(board, is_relayed, config.rate, MIN_RATE, MAX_SOURCE_RATE)
-    montage = config.montage
-    if board.name.startswith("muse") and montage in ("paper", "row"):
-        log.info("A Muse's electrodes are where they are, so the montage '%s' is not used.", montage)
-        montage = None
     with naming("channels"):
-        electrodes = choose_electrodes(board.labels, config.channels, montage)
+        electrodes = choose_electrodes(board.labels, config.channels, config.montage, free_leads=board.has_free_leads)
     if board.name.startswith("cyton") and not electrodes.blink_sign:
         electrodes = replace(electrodes, blink_sign=_CYTON_BLINK_SIGN)
     stated = [board.units[row] if board.units else "uV" for row in electrodes.rows]
     if electrodes.caution:
         log.warning("%s.", electrodes.caution)
     factor = decimation_factor(rate)
-    return Source(rate / factor, electrodes, tuple(_microvolts_in(config.unit or unit) for unit in stated), factor)
+    microvolts = tuple(_microvolts_in(config.unit or unit) for unit in stated)
+    return Source(rate / factor, electrodes, microvolts, factor, checks_roles=config.lsl is not None)
 
 
 def _microvolts_in(unit: str) -> float:

@@ -92,11 +92,14 @@ class Electrodes:
         return f"{', '.join(self.names)} as montage '{self.montage.name}'"
 
 
-def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), montage: str | None = None) -> Electrodes:
+def choose_electrodes(
+    labels: Sequence[str], channels: Sequence[str] = (), montage: str | None = None, *, free_leads: bool = False
+) -> Electrodes:
     """Pick the forehead channels of a source whose channels are called `labels` ("" where unnamed).
 
     `channels` holds names, or numbers counted from 1. Known sites are put in order by name; others are taken
-    in the order given, as `montage` or as the usual montage for that many channels.
+    in the order given, as `montage` or as the usual montage for that many channels. Labels that name the sites of
+    another montage overrule it, unless the board has `free_leads`, whose labels only say where its guide puts them.
     """
     if montage is not None and montage not in MONTAGES:
         raise InputError(f"unknown montage '{montage}': choose from {', '.join(MONTAGES)}")
@@ -110,12 +113,14 @@ def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), monta
     known = [
         (Electrodes(MONTAGES[name], found, tuple(labels[row] for row in found)), [sites[row] for row in found])
         for name, wanted in _KNOWN_SITES
-        if (found := _rows_at(wanted.split(), sites, rows or range(len(labels))))
-        and len(rows) in (0, len(found))
-        and montage in (None, name)
+        if (found := _rows_at(wanted.split(), sites, rows or range(len(labels)))) and len(rows) in (0, len(found))
     ]
-    if known:  # Ordinary references are best, and then derivations that keep the eyelids.
-        return _judged(*min(known, key=lambda pair: (_is_derived(*pair), _cancels(*pair))))
+    fitting = [pair for pair in known if montage in (None, pair[0].montage.name)]
+    if known := fitting or ([] if free_leads else known):
+        # Ordinary references are best, and then derivations that keep the eyelids.
+        best = _judged(*min(known, key=lambda pair: (_is_derived(*pair), _cancels(*pair))))
+        overruled = f"the montage '{montage}' is not used, since the channels' names give {best}"
+        return best if fitting else replace(best, caution="; ".join(filter(None, [overruled, best.caution])))
 
     if not rows:
         raise InputError(f"no forehead channel found among {_listing(labels)}: name one to four with --channels")
@@ -126,7 +131,21 @@ def choose_electrodes(labels: Sequence[str], channels: Sequence[str] = (), monta
         raise InputError(f"montage '{chosen.name}' needs {chosen.size} channels, not {len(rows)}: check --channels")
     # A board's own labels for numbered inputs say nothing of where the user put the electrodes.
     names = (f"channel {name}" if name.isdecimal() else name for name in channels or [str(row + 1) for row in rows])
-    return _judged(Electrodes(chosen, tuple(rows), tuple(names)), [sites[row] for row in rows])
+    electrodes = _judged(Electrodes(chosen, tuple(rows), tuple(names)), [sites[row] for row in rows])
+    if not free_leads and _loses_the_eyelids(chosen, [sites[row] for row in rows]):
+        raise InputError(
+            f"at {', '.join(labels[row] for row in rows)}, the montage '{chosen.name}' cancels the eyelids, and shut "
+            "eyes would read awake: give another --montage, or pick the channels over the eyes with --channels"
+        )
+    return electrodes
+
+
+def _loses_the_eyelids(montage: Montage, sites: Sequence[Site]) -> bool:
+    """Whether some of those sites see them, and the montage's vertical EOG does not."""
+    blinks = [site.eyelids for site in sites]
+    vertical = sum(weight * blink for weight, blink in zip(montage.vertical, blinks, strict=True))
+    are_plain = all(site.is_known and not site.against for site in sites)
+    return are_plain and abs(vertical) < _LEAST_EYELIDS <= max(blinks)
 
 
 def _sites(labels: Sequence[str]) -> list[Site]:

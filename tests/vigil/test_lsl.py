@@ -53,6 +53,28 @@ def test_the_unit_is_the_streams_and_flags_override_its_description(drive):
     assert first(*flags, scale=1e-3, unit="counts", rate=500, kind="ExG") == expected
 
 
+def test_a_muse_with_the_cards_config_is_read_as_a_muse_live_and_from_its_file(data, tmp_path):
+    samples, labels = read_edf(data / "awake-muse/m02.edf", 32), ["TP9", "AF7", "AF8", "TP10"]
+    card = ("--channels=1,2,3,4", "--montage=paper")
+    with outlet(samples, rate=256, labels=labels, speed=20):
+        done = vigil("run", "--lsl", *card, "--duration", 32, "--json")
+    stream = ("Headset", "EEG", 256, [(label, "uV") for label in labels], samples, np.arange(32 * 256) / 256)
+    (path := tmp_path / "same.xdf").write_bytes(formats.xdf(stream))
+    assert list(map(json.loads, done.stdout.splitlines())) == records("score", path) == records("score", path, *card)
+    assert "the montage 'paper' is not used" in done.stderr
+
+
+@pytest.mark.parametrize("role", ["counter", "clock"])
+def test_a_counter_or_a_clock_among_the_channels_is_a_fault_that_names_it_and_never_awake(drive, role):
+    samples, count = drive.copy(), np.arange(drive.shape[1])
+    samples[0] = count % 128 if role == "counter" else 1.7e9 + count / 250
+    with outlet(samples), Live("--lsl", "--channels=1,2,3,4") as run:
+        run.until(type="alert", level="fault")
+        eventually(lambda: f"channel 1 is a {role} and no electrode" in "".join(run.errors))
+        run.until(type="estimate")
+    assert {line["state"] for line in estimates(run.seen)} == {"unknown"}
+
+
 def test_streams_that_will_not_do_are_refused_with_the_reason():
     with (
         outlet(name="Keys", kind="Markers", rate=0, form="string"),

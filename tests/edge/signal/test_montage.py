@@ -11,7 +11,10 @@ CYTON = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
     [
         ("Fp1.,Fpz.,Fp2.,Af7.,Af8.,Cz..", "", None, ("row", (3, 0, 2, 4))),
         ("Fp1,Fp2,AF3,AF4", "1,2,3,4", None, ("row", (2, 0, 1, 3))),
-        ("Fp1,Fp2,AF3,AF4", "1,2,3,4", "paper", ("paper", (0, 1, 2, 3))),
+        ("Fp1,Fp2,AF3,AF4", "1,2,3,4", "paper", ("row", (2, 0, 1, 3))),
+        ("TP9,AF7,AF8,TP10,Right AUX", "1,2,3,4", "paper", ("muse", (0, 1, 2, 3))),
+        ("TP9,AF7,AF8,TP10", "", "row", ("muse", (0, 1, 2, 3))),
+        ("Fp2,F7,F8,F4", "1,2,3,4", "paper", ("paper", (0, 1, 2, 3))),
         ("EEG Fp2-Ref,EEG Fp1-Ref,EEG O1-Ref", "", None, ("pair", (1, 0))),
         ("TP9,AF7,AF8,TP10", "", None, ("muse", (0, 1, 2, 3))),
         ("TP9,AF7,AF8,TP10", "af7,af8", None, ("pair", (1, 2))),
@@ -85,3 +88,18 @@ def test_a_derivation_that_cancels_the_eyelids_is_refused(label, channels):
 def test_a_derivation_that_keeps_them_is_second_best_and_warned_of(labels, rows, is_warned):
     chosen = choose_electrodes(labels.split(","))
     assert (chosen.rows, "bipolar" in chosen.caution) == (rows, is_warned)
+
+
+def test_labels_that_overrule_a_montage_say_so_unless_they_are_only_a_boards_usual_ones():
+    labels, channels = ["Fp1", "Fp2", "F7", "F8"], ["1", "2", "3", "4"]
+    assert "the montage 'paper' is not used" in choose_electrodes(labels, channels, "paper").caution
+    own = choose_electrodes(labels, channels, "paper", free_leads=True)
+    assert (own.montage.name, own.rows, own.caution) == ("paper", (0, 1, 2, 3), "")
+
+
+@pytest.mark.parametrize(
+    ("labels", "montage"), [("TP9,Fp1,Fp2,TP10", "paper"), ("F3,Fp1,Fp2,F4", None), ("Fp1,O1,O2,Fp2", "row")]
+)
+def test_a_montage_that_would_cancel_the_eyelids_at_the_named_sites_is_refused(labels, montage):
+    with pytest.raises(InputError, match="cancels the eyelids"):
+        choose_electrodes(labels.split(","), ["1", "2", "3", "4"], montage)
