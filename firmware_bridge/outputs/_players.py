@@ -10,6 +10,10 @@ from pathlib import Path
 _WINDOWS_PLAYER = "import sys, winsound as w; w.PlaySound(sys.stdin.buffer.read(), w.SND_MEMORY | w.SND_NODEFAULT)"
 
 
+class PlayerError(OSError):
+    """The player ran, and failed."""
+
+
 class Playing:
     """A WAV file's content on its way to the speaker. `device` is an ALSA device, or empty for the default."""
 
@@ -24,7 +28,7 @@ class Playing:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
-                env=_system_environment(),
+                env=system_environment(),
                 start_new_session=True,
             )
         except FileNotFoundError as error:
@@ -41,8 +45,7 @@ class Playing:
                 raise OSError(f"{self._player} is stuck: is another program holding the speaker?") from None
         if self._process.returncode:
             last = said.strip().rpartition("\n")[2] or f"{self._player} ended with code {self._process.returncode}"
-            advice = ". Check the speaker, or give [sound] a device that `aplay -L` lists" * (self._player == "aplay")
-            raise OSError(last + advice)
+            raise PlayerError(last)
 
     def stop(self) -> None:
         """Cut it short, from any thread. `wait` then raises."""
@@ -59,7 +62,7 @@ class Playing:
         return ["aplay", "--quiet", *([f"--device={device}"] if device else []), "-"]
 
 
-def _system_environment() -> dict[str, str]:
+def system_environment() -> dict[str, str]:
     """A frozen build points the loader at its own libraries, which the system's programs were not built for."""
     if not getattr(sys, "frozen", False):
         return dict(os.environ)

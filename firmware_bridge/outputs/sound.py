@@ -1,6 +1,7 @@
 """The buzzer's patterns through the system's audio."""
 
 import io
+import sys
 import threading
 import time
 import wave
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firmware_bridge.outputs import _alsa
 from firmware_bridge.outputs._patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
-from firmware_bridge.outputs._players import Playing
+from firmware_bridge.outputs._players import PlayerError, Playing
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["SoundSettings"]
@@ -25,11 +27,13 @@ _WAKING_SECONDS = 0.3
 _LATE_SECONDS = 5.0
 _CHECK_PITCH_HZ = 1000
 """An octave lower, which sounds softer, and is still heard over a road."""
+_SPEAKER = _alsa.Speaker()
+"""One for the process, since it remembers across each reopening which card was in use."""
 
 
 @dataclass(frozen=True)
 class SoundSettings:
-    """`device` is an ALSA device on Linux, and by default the system's. `volume` is a share of the loudest."""
+    """`device` is an ALSA device on Linux, where Vigil otherwise picks one. `volume` is a share of the loudest."""
 
     device: str = ""
     volume: float = 1.0
@@ -48,7 +52,11 @@ class Sound:
     def __init__(self, settings: SoundSettings) -> None:
         self._settings, self._state = settings, State()
         tone = _wav(np.pad(beeps(SELF_TEST, SELF_TEST[0]), round(_WAKING_SECONDS * RATE)), settings.volume)
-        Playing(tone, settings.device).wait(_LATE_SECONDS)
+        self._device = _SPEAKER.open(settings.device) if sys.platform == "linux" else settings.device
+        try:
+            Playing(tone, self._device).wait(_LATE_SECONDS)
+        except OSError as error:
+            raise _with_advice(error) from error
         self._lock, self._changed = threading.Lock(), threading.Event()
         self._wanted: Pattern | None = SILENCE
         self._playing: Playing | None = None
@@ -90,18 +98,24 @@ class Sound:
             if not (pattern := self._wanted):
                 return False
             samples = beeps(pattern, CLIP_SECONDS)
-            self._playing = Playing(_wav(samples, self._settings.volume), self._settings.device)
+            self._playing = Playing(_wav(samples, self._settings.volume), self._device)
             self._wanted = pattern if pattern[2] is None else SILENCE
         seconds, started = len(samples) / RATE, time.monotonic()
         try:
             self._playing.wait(seconds + _LATE_SECONDS)
-        except OSError:
+        except OSError as error:
             if not self._changed.is_set():
-                raise
+                raise _with_advice(error) from error
         # A device with no clock of its own, such as a file, takes the whole clip at once.
         while not self._changed.is_set() and time.monotonic() < started + seconds - _EDGE_SECONDS:
             time.sleep(0.1)  # Before Python 3.11, an event's timeout goes by the wall clock.
         return True
+
+
+def _with_advice(error: OSError) -> OSError:
+    if not (isinstance(error, PlayerError) and sys.platform == "linux"):
+        return OSError(*error.args)
+    return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {_alsa.listing()}")
 
 
 def beeps(pattern: Pattern, seconds: float) -> np.ndarray:
