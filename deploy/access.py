@@ -17,7 +17,7 @@ MAX_BYTES = 2**16
 
 @dataclass(frozen=True)
 class Wifi:
-    """A WPA2 network, or with an empty `password` an open one. Without a `country`, a Pi keeps its radio off."""
+    """With an empty `password` it is an open network. Without a `country`, a Pi keeps its radio off."""
 
     name: str
     password: str = field(repr=False)
@@ -29,6 +29,8 @@ class Wifi:
             raise ValueError("name must have 1 to 32 bytes")
         if self.password and not (8 <= len(self.password.encode()) <= 63 or self.is_raw_key):
             raise ValueError('password must have 8 to 63 characters, or be 64 hex digits, or "" for an open network')
+        if not self.password.isprintable():
+            raise ValueError("password must not hold a line break, a tab or another control character")
         if not re.fullmatch("[A-Za-z]{2}", self.country) or self.country.upper() == "UK":
             raise ValueError(f"country must be an ISO code of two letters, such as GB or US, not '{self.country}'")
 

@@ -1,6 +1,5 @@
 """The files that give Raspberry Pi OS 12 or 13 its `Access`. The system's own first boot then makes the user."""
 
-import hashlib
 import re
 import uuid
 from dataclasses import dataclass, field
@@ -66,11 +65,11 @@ def _add_wifi(wifi: Wifi, root: Ext4, cmdline: str, changes: Changes) -> None:
 
 
 def _connection(wifi: Wifi) -> str:
-    """The name goes in as bytes and the password as the key made from it, so neither can be taken for a setting."""
-    name = wifi.name.encode()
-    key = (
-        wifi.password if wifi.is_raw_key else hashlib.pbkdf2_hmac("sha1", wifi.password.encode(), name, 4096, 32).hex()
-    )
+    """WPA3, which a mixed network may be joined by, needs the password itself and not the key made from it.
+
+    The name goes in as bytes and the password escaped, so neither can be taken for a setting.
+    """
+    name, key = wifi.name.encode(), wifi.password.replace("\\", "\\\\").replace(" ", "\\s")
     sections = {
         # A phone's hotspot may come up long after the device, so it never gives up.
         "connection": f"id=vigil\nuuid={uuid.uuid4()}\ntype=wifi\nautoconnect-retries=0",

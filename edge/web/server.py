@@ -2,7 +2,6 @@
 
 import hmac
 import json
-import logging
 import re
 import secrets
 import socket
@@ -17,6 +16,7 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
+from edge.web._addresses import announce
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
 
@@ -37,8 +37,6 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
-log = logging.getLogger(__name__)
-
 
 class WebServer:
     """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address.
@@ -57,11 +55,7 @@ class WebServer:
                 "give --web another port or address"
             ) from error
         threading.Thread(target=self._server.serve_forever, name="web", daemon=True).start()
-        host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._server.server_address[1]}/"
-        # One that lasts stays out of the log.
-        query = "" if not token else f"?token={'(from token_file)' if settings.token_file else token}"
-        log.info("The live page is at %s%s", self.url, query)
+        self.url = announce(settings, self._server.server_address[1], token)
 
     def send(self, _: object) -> None:
         """As an output it is only kept open: the view is given the records."""

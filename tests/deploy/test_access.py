@@ -13,7 +13,6 @@ from deploy.tools import DeployError
 from tests.support.images import KEY, ROOT, checked_contents, make_image, make_stock_image
 
 WIFI = '[wifi]\nname = "IEEE"\npassword = "password"\ncountry = "gb"\n'
-KEY_OF_THAT_NETWORK = "f42c6fc52df0ebef9ebb4b90b38a5f902e83fe1b135a70e23aed762e9710a12e"
 """The test vector of IEEE 802.11i."""
 
 
@@ -57,7 +56,7 @@ def test_the_card_gets_a_login_by_key_a_name_and_a_network(made, tmp_path, versi
     assert text("var/lib/systemd/rfkill/platform-fe300000.mmcnr:wlan") == "0\n"
     path, connection = root / "etc/NetworkManager/system-connections/vigil.nmconnection", configparser.ConfigParser()
     connection.read(path)
-    assert (connection["wifi"]["ssid"], connection["wifi-security"]["psk"]) == ("73;69;69;69;", KEY_OF_THAT_NETWORK)
+    assert (connection["wifi"]["ssid"], connection["wifi-security"]["psk"]) == ("73;69;69;69;", "password")
     assert [stat.S_IMODE(file.stat().st_mode) for file in (path, tmp_path / "card.img")] == [0o600] * 2
 
 
@@ -82,6 +81,7 @@ def test_a_name_that_the_system_has_is_refused(made, tmp_path):
         (f'user = "driver"\nssh_key = "{KEY[:40]}"', "whole lines"),
         ('user = "driver"\nssh_key = "BEGIN PRIVATE KEY secret"', "private one"),
         ('user = "driver"\nssh_key_file = "absent"', "cannot read"),
+        (WIFI.replace('"password"', '"password\\n[ipv4]"'), "control character"),
         ('hostname = "van 7"', "hostname must be"),
         ('password = "secret"', "not a setting"),
         (WIFI.replace('"password"', '"secret"'), "wifi.password must have 8"),
