@@ -14,6 +14,7 @@ from pathlib import Path
 from edge.service._cannot_start import signal_fault
 from edge.service._message_files import leave_message, leave_verdict
 from edge.service._salvage import salvage
+from edge.service._warnings import warnings_kept
 from edge.service.config import Config
 from edge.service.device import Device
 from edge.service.requests import Requests
@@ -33,7 +34,8 @@ def run_device(config: Config, *, one_line: bool = False, simulated: bool = Fals
     """
     requests = Requests()
     start = partial(Device, config, simulated=simulated, report=partial(leave_verdict, path))
-    with _stopping_on_signals(requests), _logging_aside(ERASE_LINE if one_line and sys.stderr.isatty() else ""):
+    prefix = ERASE_LINE if one_line and sys.stderr.isatty() else ""
+    with _stopping_on_signals(requests), _logging_aside(prefix), warnings_kept(None if simulated else config.log):
         if one_line:
             device = start(lambda _: None, requests, partial(Display, sys.stdout))
         else:
@@ -49,7 +51,8 @@ def run_service(flags: argparse.Namespace) -> int:
     """
     path, read = getattr(flags, "config", None), partial(config_of, flags)
     requests = Requests()
-    with _stopping_on_signals(requests), _logging_aside(""):
+    outputs = salvage(path, getattr(flags, "sound", None))
+    with _stopping_on_signals(requests), _logging_aside(""), warnings_kept(outputs.log):
         try:
             config = read()
             tell, report = partial(leave_message, path), partial(leave_verdict, path)
@@ -57,7 +60,6 @@ def run_service(flags: argparse.Namespace) -> int:
         except Exception as error:  # Whatever it is, the device must not be left dark and silent.
             log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
             leave_message(path, [problem])
-            outputs = salvage(path, getattr(flags, "sound", None))
             signal_fault(problem, outputs, RecordPrinter(flags.json), requests, partial(_what_is_wrong, read))
             return 0 if requests.stop else 2
         _run(device, requests)
@@ -66,14 +68,19 @@ def run_service(flags: argparse.Namespace) -> int:
 
 def _what_is_wrong(read: Callable[[], Config]) -> str | None:
     """It logs nothing, since all of that was said at the start. The outputs' threads still may."""
-    (handler,) = logging.getLogger().handlers
-    handler.addFilter(others := lambda record: record.thread != threading.main_thread().ident)
+
+    def others(record: logging.LogRecord) -> bool:
+        return record.thread != threading.main_thread().ident
+
+    for handler in (handlers := logging.getLogger().handlers):
+        handler.addFilter(others)
     try:
         check_settings(read())
     except Exception as error:
         return repr(error)
     finally:
-        handler.removeFilter(others)
+        for handler in handlers:
+            handler.removeFilter(others)
     return None
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edge.errors import CheckError
+from firmware_bridge.outputs import _left_off
 from vigil import __version__
 from vigil._help import described
 from vigil.output import USER_ERRORS, complain
@@ -44,6 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
         argv = list(sys.argv[1:] if argv is None else argv)
+        if argv[:1] == [_left_off.COMMAND]:
+            _left_off.switch_off(argv[1:])
+            return 0
         if argv[:1] in (["run"], ["score"]) and "numpy" not in sys.modules:
             _tune_process()
         args = _parse(argv)

@@ -39,7 +39,7 @@ else
     "$new/bin/pip" install --no-deps --ignore-installed "$source"
     if [ "$(getconf LONG_BIT)" = 32 ]; then # onnxruntime has no 32-bit build.
         "$new/bin/pip" install "bleak>=3.1" edfio "gpiod>=2.1" "gpiozero>=2" "numpy>=1.24,<2" "paho-mqtt>=2" \
-            pyserial pyxdf tomli tqdm tflite-runtime==2.14.0
+            ifaddr pyserial pyxdf segno tomli tqdm tflite-runtime==2.14.0
         "$new/bin/pip" install --no-deps "brainflow>=5.24,<6"
     else
         "$new/bin/pip" install "${source}[tflite]" || "$new/bin/pip" install "$source"
@@ -55,6 +55,8 @@ if [ -z "$root" ]; then
     "$home/$program" validate || fail "this build does not work on this machine, so nothing was changed"
 fi
 cp "$here/uninstall.sh" "$here/leave-message.sh" "$here/bluetooth-on.sh" "$home/"
+# A car cuts the power without warning. The link must never reach the card before what it points to.
+sync -f "$new"
 ln -sfn "$program" "$home/vigil.new"
 mv -fT "$home/vigil.new" "$home/vigil"
 trap - EXIT
@@ -79,6 +81,9 @@ if [ ! -e "$config" ] && [ ! -L "$config" ]; then
         sed 's/^#pi /# /' "$here/vigil.toml" >"$config"
     fi
 fi
+
+# Nor may the old release go before the new link and units are there.
+sync -f "$home" "$units" "$root/etc/vigil"
 
 if [ -z "$root" ] && [ -d /run/systemd/system ]; then
     { udevadm control --reload && udevadm trigger --subsystem-match=tty; } 2>/dev/null || true

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
 
+from firmware_bridge.outputs._left_off import Guard
 from firmware_bridge.outputs._patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
@@ -54,12 +55,18 @@ class Gpio:
         self._pressed_at: float | None = None
         self._pins = pins = _pins(gpiozero)
         with contextlib.ExitStack() as opened:
+            if pins:
+                off = {settings.buzzer: not settings.active_high, settings.led: False}
+                opened.callback(Guard({pin: level for pin, level in off.items() if pin is not None}).close)
 
             def part(kind: Any, pin: int | None, **options: Any) -> Any:
                 return None if pin is None else opened.enter_context(kind(pin, pin_factory=pins, **options))
 
             self._buzzer = part(gpiozero.DigitalOutputDevice, settings.buzzer, active_high=settings.active_high)
             self._led = part(gpiozero.LED, settings.led)
+            # gpiozero ends a pattern wherever it is, and a Pi's kernel keeps the level of a pin that is released.
+            for output in (self._buzzer, self._led):
+                opened.callback(_play, output, SILENCE)
             # Not gpiozero's Button, whose thread wakes ten times a second to see whether it is held.
             if button := part(gpiozero.DigitalInputDevice, settings.button, pull_up=True, bounce_time=_BOUNCE_SECONDS):
                 button.when_activated = self._press  # Only a press counts: a stuck button silences nothing.

@@ -193,6 +193,28 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
 
 
+def test_under_the_unit_the_watchdog_has_the_gpio_left_off_and_the_warnings_outlast_it(root):
+    pi = Chips(root / "opt/chips")
+    for path in (pi.folder, *pi.folder.iterdir()):
+        path.chmod(0o777)
+    (additions := root / "etc/systemd/system/vigil.service.d").mkdir(parents=True)
+    stand_ins = "ReadWritePaths=/opt/chips\nEnvironment=LD_PRELOAD=/opt/chips/chips.so GPIO_CHIPS=/opt/chips"
+    (additions / "stand-ins.conf").write_text(f"[Service]\nRestart=no\n{stand_ins}\n")
+    with booted(root) as shell:
+        shell("PI=1 /root/build/install.sh")
+        eventually(lambda: pi.pulses(27))
+        process = shell("systemctl show vigil --value -p MainPID")
+
+        def hangs_with_the_led_on():
+            shell(f"kill -STOP {process}")
+            return pi.level(27) or shell(f"kill -CONT {process}")
+
+        eventually(hangs_with_the_led_on)
+        eventually(lambda: shell("systemctl show vigil --value -p ActiveState") == "failed")
+        assert (shell("systemctl show vigil --value -p Result"), pi.level(17), pi.level(27)) == ("watchdog", 0, 0)
+        assert "does not exist" in shell("cat /var/lib/vigil/warnings-*.log")
+
+
 def test_under_the_unit_a_muse_is_read_over_bluetooth_with_only_the_board_changed(tmp_path, data):
     """The system's own D-Bus and BlueZ's own policy are there. The daemon is the stand-in, and its radio starts off."""
     root = make_system(tmp_path / "root", ["bluez", "dbus", "libstdc++6"])
@@ -274,7 +296,7 @@ def test_the_images_login_works_in_sshd_and_its_network_in_network_manager(tmp_p
     assert "NOPASSWD: ALL" in shell("sudo -l -U driver")
     read = shell("cat /etc/NetworkManager/system-connections/vigil.* | nmcli --offline connection modify con-name x")
     assert "ssid=" + "".join(f"{byte};" for byte in "Caf\u00e9 ;#[1]".encode()) in read
-    assert read.partition("psk=")[2].split()[0] in shell("wpa_passphrase 'Caf\u00e9 ;#[1]' 'a \\ b;c \u00e9 d'")
+    assert "psk=a \\\\ b;c \u00e9 d" in read.splitlines()  # As NetworkManager writes that password itself.
 
 
 def install(source, tmp_path, after_venv=""):

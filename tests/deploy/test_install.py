@@ -32,6 +32,14 @@ def test_installing_and_removing_can_be_repeated_and_keep_what_is_the_users(buil
     assert files(root) == []
 
 
+def test_an_upgrade_is_on_the_card_before_the_link_moves_and_before_the_old_release_goes(build, tmp_path, needs):
+    environment, trace = {"DESTDIR": str(tmp_path / "root")}, tmp_path / "trace"
+    run(build / "install.sh", **environment)
+    run(needs("strace"), "-f", "-e", "trace=execve", "-o", trace, build / "install.sh", **environment)
+    steps = re.findall(r'execve\("[^"]*/(sync|mv|rm)",.* = 0', trace.read_text())
+    assert steps == ["sync", "mv", "sync", "rm"]
+
+
 def test_a_failed_upgrade_changes_nothing(build, tmp_path):
     run(build / "install.sh", DESTDIR=str(tmp_path / "root"))
     before = files(tmp_path / "root")

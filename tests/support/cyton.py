@@ -3,6 +3,7 @@
 import copy
 import os
 import select
+import termios
 import threading
 import time
 import tty
@@ -39,6 +40,7 @@ class EmulatedCyton:
         pause_at=None,
         trickle=False,
     ):
+        self._is_hurried = False
         self._trickles, self._trickled_at = trickle, 0.0
         counts = np.zeros((8, samples.shape[1]), dtype=int)
         counts[: len(samples)] = np.round(samples / MICROVOLTS_PER_COUNT)
@@ -71,6 +73,11 @@ class EmulatedCyton:
         os.close(self._master)
         os.close(self._slave)
 
+    def hurry(self):
+        """BrainFlow reads each reply until the port has been silent for a second. From now on that is a tenth."""
+        self._is_hurried = True
+        return self
+
     def go_on(self):
         self._held_back = 0
 
@@ -92,6 +99,9 @@ class EmulatedCyton:
                 self._unsent, due = self._unsent[written:], due - written
 
     def _obey(self, command, streaming):
+        if self._is_hurried and command in "vdc" and (settings := termios.tcgetattr(self._slave))[6][termios.VTIME]:
+            settings[6][termios.VTIME] = 1
+            termios.tcsetattr(self._slave, termios.TCSANOW, settings)
         if command in "vd":
             self._settings = {"daisy": self._has_daisy if command == "v" else self._settings["daisy"], "off": set()}
             banner = b"OpenBCI V3 8-16 channel" + b"\nOn Daisy ADS1299" * (self._has_daisy and command == "v")

@@ -31,6 +31,10 @@ class Chips:
         changes = pairwise(line.split() for line in text.splitlines())
         return [float(end) - float(t) for (t, level), (end, _) in changes if level == "1"]
 
+    def level(self, pin):
+        """That output's now. A Pi's kernel keeps it after the line has been released."""
+        return int(self.line(pin).read_text().split()[-1])
+
     def tap(self, pin):
         """A press that is already over when the program hears of it."""
         self._send(pin, FALLING, RISING)

@@ -1,13 +1,14 @@
 """`vigil run` against an emulated Cyton that misbehaves, through both of its readers."""
 
 import contextlib
+import sys
 import time
 
 import numpy as np
 import pytest
 
 from tests.support.cyton import EmulatedCyton
-from tests.support.live import DRIVERS, Live, write_config
+from tests.support.live import DRIVERS, Live, eventually, write_config
 
 pytestmark = pytest.mark.slow
 each_driver = pytest.mark.parametrize("driver", DRIVERS)
@@ -52,19 +53,40 @@ def test_a_headset_that_is_off_at_the_start_and_later_falls_silent(drive, tmp_pa
         assert run.until(type="alert")["level"] == "none"
 
 
+@each_driver
+def test_with_the_dongle_pulled_out_it_does_not_spin(drive, tmp_path, driver):
+    with live(tmp_path, driver) as run:
+        with EmulatedCyton(drive, link=tmp_path / "dongle"):
+            run.until(signal="ok")
+        run.until(signal="lost")
+        spent = run.processor_seconds()
+        time.sleep(2)
+        assert run.processor_seconds() - spent < 0.5  # Spinning would take all two.
+
+
+def hurried(folder):
+    """`live`, with the folder's name as its driver, and hardly any pause between its attempts to connect."""
+    start = "from firmware_bridge import headset as h; h.RETRY_SECONDS = h.POLL_SECONDS = 0.03; import vigil.__main__"
+    line = [sys.executable, "-c", start, "run", "--config", write_config(folder, folder / "dongle"), "--json"]
+    return Live(line=line, environment=DRIVERS[folder.name])
+
+
 def test_fifty_pulls_of_the_dongle_leak_nothing(drive, tmp_path):
     """Both readers side by side, since nearly all the time goes on waiting."""
     with contextlib.ExitStack() as stack:
         folders = [tmp_path / driver for driver in DRIVERS]
-        runs = [stack.enter_context(live(folder, folder.name)) for folder in folders if not folder.mkdir()]
+        runs = [stack.enter_context(hurried(folder)) for folder in folders if not folder.mkdir()]
+
+        def connections():
+            return np.array(["".join(run.errors).count("connected to the board") for run in runs])
 
         @contextlib.contextmanager
         def plugged_in(seconds):
             with contextlib.ExitStack() as boards:
-                made = [
-                    boards.enter_context(EmulatedCyton(drive[:, : 250 * seconds], link=f / "dongle")) for f in folders
-                ]
-                assert all(board.started.wait(30) for board in made)
+                before = connections()
+                for folder in folders:
+                    boards.enter_context(EmulatedCyton(drive[:, : 250 * seconds], link=folder / "dongle").hurry())
+                eventually(lambda: (connections() > before).all())
                 yield
 
         def resources():
@@ -76,17 +98,15 @@ def test_fifty_pulls_of_the_dongle_leak_nothing(drive, tmp_path):
                 run.until(signal="lost")
             return np.array(found)
 
+        eventually(lambda: all("trying again" in "".join(run.errors) for run in runs))
         before = resources()
         for _ in range(50):
             with plugged_in(1):
-                time.sleep(0.3)
+                pass
         assert (resources() - before <= [0, 0, 5]).all()
 
-        spent = [run.processor_seconds() for run in runs]
-        time.sleep(2)
-        for run, seconds in zip(runs, spent, strict=True):
-            assert run.processor_seconds() - seconds < 0.5  # Spinning would take all two.
+        for run in runs:
             assert run.stop() == 0
             times = [line["t"] for line in run.seen if line["type"] == "estimate"]
             assert times == [8 * (k + 1) for k in range(len(times))]
-            assert "".join(run.errors).count("connected to the board") >= 51
+        assert connections().min() >= 52

@@ -44,13 +44,18 @@ def test_the_log_and_the_recording_give_what_was_printed(tmp_path, driver):
 
 
 def test_after_kill_9_the_log_and_the_recording_are_whole(drive, tmp_path):
-    with EmulatedCyton(drive, speed=4) as board, Live("--config", write_config(tmp_path, board.port, LOGGING)) as run:
+    """Their writers may lag behind the printer. What they promise is to need neither a stop nor more signal."""
+    raw = tmp_path / "log/raw-000001.vraw"
+    with (
+        EmulatedCyton(drive, speed=4, pause_at=17 * 250, trickle=True) as board,
+        Live("--config", write_config(tmp_path, board.port, LOGGING)) as run,
+    ):
         run.until(type="estimate", t=16)
-        run.until(type="event", start=lambda start: start > 17)
+        eventually(lambda: raw.exists() and raw.stat().st_size > 16.5 * 250 * 4 * 8)
+        eventually(lambda: any('"t": 16.0, "perclos"' in path.read_text() for path in raw.parent.glob("*.jsonl")))
         run.process.kill()
-    printed = run.seen[: run.seen.index(estimates(run.seen)[-1]) + 1]
-    assert logged(tmp_path / "log")[: len(printed)] == printed
-    assert records("score", tmp_path / "log/raw-000001.vraw")[: len(printed)] == printed
+    assert logged(tmp_path / "log")[: len(run.seen)] == run.seen
+    assert records("score", raw)[: len(run.seen)] == run.seen
 
 
 def test_on_a_full_disk_monitoring_goes_on_and_what_was_written_is_readable(drive, tmp_path, needs):

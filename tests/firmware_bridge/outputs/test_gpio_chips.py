@@ -3,14 +3,19 @@
 import fcntl
 import json
 import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from edge.simulation import simulated_drive
-from tests.support.command import vigil
+from tests.support.command import command_line, vigil
 from tests.support.cyton import EmulatedCyton
 from tests.support.gpio_chips import PI_5
 from tests.support.live import Live, eventually, write_config
+from tests.support.signals import dozing
 
 PINS = "[gpio]\nbuzzer = 17\nled = 27\nbutton = 22\n"
 INPUT, BOTH_EDGES, PULL_UP = 0x4, 0x30, 0x100
@@ -67,3 +72,55 @@ def test_a_buzzer_that_cannot_be_opened_is_a_fault_on_the_other_outputs_until_it
             assert run.until(type="alert")["level"] == "none"
     os.close(slave)
     assert pi.pulses(17)
+
+
+SOUNDING = """
+import sys
+from firmware_bridge.outputs import gpio, update
+gpio.SELF_TEST = gpio.FAULT_BLINK = (600, 0, 1)  # So that whatever ends it comes while both are on.
+output = gpio.Gpio(gpio.GpioSettings(17, 27, active_high=sys.argv[1] == "True"), print)
+output.send(update.Update(update.State()))
+sys.stdin.readline()
+output.close()
+"""
+
+
+@pytest.mark.parametrize("active_high", [True, False])
+@pytest.mark.parametrize("ending", ["close", signal.SIGKILL, signal.SIGHUP, "the unit's SIGKILL"])
+def test_the_gpio_buzzer_and_led_are_left_off_on_every_way_out(chips, tmp_path, ending, active_high):
+    pi, is_service = chips(), ending == "the unit's SIGKILL"
+    environment = os.environ | pi.environment | ({"RUNTIME_DIRECTORY": str(tmp_path)} if is_service else {})
+
+    def are_on():
+        has_begun = all(pi.line(pin).exists() and pi.line(pin).stat().st_size for pin in (17, 27))
+        return has_begun and (pi.level(17) == active_high, pi.level(27) == 1)
+
+    line = [sys.executable, "-c", SOUNDING, str(active_high)]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, env=environment) as program:
+        eventually(lambda: are_on() == (True, True))
+        if ending != "close":
+            program.send_signal(signal.SIGKILL if is_service else ending)
+            program.wait()
+    if is_service:
+        assert are_on() == (True, True)
+        unit = (Path(__file__).parents[3] / "deploy/files/vigil.service").read_text()
+        command = unit.partition("ExecStopPost=-/opt/vigil/vigil")[2].splitlines()[0].split()
+        subprocess.run(command_line(*command), env=environment, check=True)
+    eventually(lambda: are_on() == (False, False))
+
+
+def test_a_stop_during_a_critical_alert_has_the_gpio_left_off_and_no_guard_behind(chips, tmp_path):
+    pi = chips()
+    with (
+        EmulatedCyton(dozing("paper")[:, : 45 * 250]) as board,
+        Live("--config", write_config(tmp_path, board.port, PINS), environment=pi.environment) as run,
+    ):
+        run.until(level="critical")
+        eventually(lambda: pi.level(17))
+        guards = [
+            pid
+            for task in Path(f"/proc/{run.process.pid}/task").iterdir()
+            for pid in (task / "children").read_text().split()
+        ]
+        assert run.stop() == 0
+    assert (pi.level(17), pi.level(27), [Path("/proc", pid).exists() for pid in guards]) == (0, 0, [False])
