@@ -6,11 +6,11 @@ import numpy as np
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, Account, Column
-from edge.recordings._assembly import assemble
-from edge.recordings._rate import unit_at
-from edge.recordings._repeats import without_repeats
-from edge.recordings._roles import count_of, role_of
+from edge.recordings._columns.by_values import count_of, role_of
+from edge.recordings._reading.account import BY_FLAG, Account, Column
+from edge.recordings._reading.assembly import assemble
+from edge.recordings._time.rate import unit_at
+from edge.recordings._time.repeats import without_repeats
 from edge.recordings.counted import in_seconds, on_counter
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.text_table import Table

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge.recordings._clock_jumps import steadied
-from edge.recordings._pieces import with_context
-from edge.recordings._repeats import FARTHEST_ROWS, without_repeats
+from edge.recordings._reading.pieces import with_context
+from edge.recordings._time.jumps import steadied
+from edge.recordings._time.repeats import FARTHEST_ROWS, without_repeats
 from edge.recordings.timestamps import check_gap, on_time_line
 from firmware_bridge.boards import CYTON, Board, Counter
 from firmware_bridge.timeline import LATE_PACKETS, SILENCE_SECONDS, Chunk, Timeline, gap

@@ -9,9 +9,9 @@ from typing import BinaryIO
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._account import Account, Column, stated_rate
-from edge.recordings._assembly import assemble
-from edge.recordings._edf_header import BDF_START, MAX_RECORD_BYTES, MAX_SIGNALS, Header, Signal, read_header
+from edge.recordings._formats.edf_header import BDF_START, MAX_RECORD_BYTES, MAX_SIGNALS, Header, Signal, read_header
+from edge.recordings._reading.account import Account, Column, stated_rate
+from edge.recordings._reading.assembly import assemble
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.timestamps import check_gap, unbroken
 from edge.recordings.units import unit_named

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, BY_HEADER, Account, channels_named
-from edge.recordings._assembly import assemble
+from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
+from edge.recordings._reading.assembly import assemble
 from edge.recordings.mat_file import read_variables
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import unbroken

@@ -6,10 +6,10 @@ import numpy as np
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._account import Account, Column, stated_rate
-from edge.recordings._assembly import assemble
-from edge.recordings._rate import read_clock, unit_at
-from edge.recordings._repeats import without_repeats
+from edge.recordings._reading.account import Account, Column, stated_rate
+from edge.recordings._reading.assembly import assemble
+from edge.recordings._time.rate import read_clock, unit_at
+from edge.recordings._time.repeats import without_repeats
 from edge.recordings.counted import in_seconds, on_counter
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.text_layout import is_number

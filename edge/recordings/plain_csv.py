@@ -7,11 +7,11 @@ import numpy as np
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, BY_HEADER, Account
-from edge.recordings._assembly import assemble
-from edge.recordings._plain_columns import MIND_MONITOR, MUSE_SITES, Columns, choose_columns
-from edge.recordings._rate import SECONDS, Clock, first_rows, read_clock, unit_at
-from edge.recordings._repeats import without_repeats, without_untimed_repeats
+from edge.recordings._columns.plain import MIND_MONITOR, MUSE_SITES, Columns, choose_columns
+from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account
+from edge.recordings._reading.assembly import assemble
+from edge.recordings._time.rate import SECONDS, Clock, first_rows, read_clock, unit_at
+from edge.recordings._time.repeats import without_repeats, without_untimed_repeats
 from edge.recordings.counted import on_counter, on_counter_alone
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.text_table import Table

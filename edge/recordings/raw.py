@@ -11,9 +11,9 @@ import numpy as np
 
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, BY_HEADER, Account, channels_named
-from edge.recordings._assembly import assemble
-from edge.recordings._pieces import merged
+from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
+from edge.recordings._reading.assembly import assemble
+from edge.recordings._reading.pieces import merged
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from edge._decimation import Decimator, decimation_factor
 from edge.errors import InputError
-from edge.recordings._edf_header import BLOCK, looks_like_edf
-from edge.recordings._mains import JUDGED_SECONDS, rate_by_mains
-from edge.recordings._pieces import first_seconds, merged
+from edge.recordings._formats.edf_header import BLOCK, looks_like_edf
+from edge.recordings._reading.pieces import first_seconds, merged
+from edge.recordings._time.mains import JUDGED_SECONDS, rate_by_mains
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.timeline import Chunk
@@ -64,7 +64,7 @@ def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
     if not name and not _is_text(start):
         kinds += [kind for ending, kind in _BY_ENDING.items() if path.name.lower().endswith(ending)]
     if kinds:
-        from edge.recordings._through_mne import read_through_mne
+        from edge.recordings._formats.through_mne import read_through_mne
 
         return read_through_mne(path, kinds[0], options)
     reader = getattr(importlib.import_module(f"edge.recordings.{name or 'text'}"), f"read_{name or 'text'}")

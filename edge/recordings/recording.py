@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from edge.recordings._account import Account
+from edge.recordings._reading.account import Account
 from edge.signal.montage import Electrodes
 from firmware_bridge.timeline import Chunk
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from edge.recordings._sd_card import read_sd_card, sd_card_channels
+from edge.recordings._formats.sd_card import read_sd_card, sd_card_channels
 from edge.recordings.brainflow_csv import is_brainflow, read_brainflow
 from edge.recordings.openbci import is_openbci, read_openbci
 from edge.recordings.plain_csv import read_plain

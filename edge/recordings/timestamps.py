@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._clock_jumps import steadied
+from edge.recordings._time.jumps import steadied
 from edge.signal.sliding import largest_within
 from firmware_bridge.timeline import SILENCE_SECONDS, Chunk, spread
 

@@ -9,7 +9,7 @@ import numpy as np
 from edge._decimation import check_source_rate
 from edge.errors import InputError
 from edge.features.spectrum import SEGMENT_SECONDS, TOP_HZ, Spectrum
-from edge.recordings._pieces import first_seconds
+from edge.recordings._reading.pieces import first_seconds
 from edge.signal.sliding import segments_at
 from firmware_bridge.timeline import Chunk
 

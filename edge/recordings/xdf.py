@@ -11,12 +11,12 @@ import pyxdf
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._account import Account
-from edge.recordings._assembly import assemble
-from edge.recordings._choosing import Candidates, choose_among
-from edge.recordings._rate import first_rows, read_clock
-from edge.recordings._repeats import without_repeats
-from edge.recordings._roles import distinct_rows, role_of
+from edge.recordings._columns.by_values import distinct_rows, role_of
+from edge.recordings._columns.choosing import Candidates, choose_among
+from edge.recordings._reading.account import Account
+from edge.recordings._reading.assembly import assemble
+from edge.recordings._time.rate import first_rows, read_clock
+from edge.recordings._time.repeats import without_repeats
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import on_time_line, unbroken
 from edge.recordings.units import unit_named

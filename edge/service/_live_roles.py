@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.recordings._roles import role_of
+from edge.recordings._columns.by_values import role_of
 from firmware_bridge.errors import BoardError
 from firmware_bridge.timeline import Chunk
 

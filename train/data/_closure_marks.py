@@ -10,7 +10,7 @@ import numpy as np
 
 from edge._fit_test.cues import Marks, Span
 from edge.errors import InputError
-from edge.recordings._edf_header import BLOCK, read_header
+from edge.recordings._formats.edf_header import BLOCK, read_header
 from edge.signal.path import WINDOW_SECONDS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 

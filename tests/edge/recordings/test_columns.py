@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.recordings._decimals import read_decimals
-from edge.recordings._roles import role_of
+from edge.recordings._columns.by_values import role_of
+from edge.recordings._text.decimals import read_decimals
 from edge.recordings.reader import open_recording
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from edge.errors import InputError
-from edge.recordings import _sd_card
+from edge.recordings._formats import sd_card
 from edge.recordings.reader import open_recording
 from firmware_bridge.cyton import MICROVOLTS_PER_COUNT
 from tests.support import formats
@@ -31,7 +31,7 @@ STARTED, STOPPED = "STOP AT", "START AT"
 @pytest.mark.parametrize("at_once", [100, 2**20])
 @pytest.mark.parametrize("end", [stamp("Total time mS:", 9) + "%block, uS\n", "\0" * 99, "3A,00"], ids=range(3))
 def test_an_sd_card_file_keeps_its_pauses_and_losses(tmp_path, monkeypatch, inputs, at_once, end):
-    monkeypatch.setattr(_sd_card, "_CHARACTERS_AT_ONCE", at_once)
+    monkeypatch.setattr(sd_card, "_CHARACTERS_AT_ONCE", at_once)
     first = (
         stamp(STARTED, 5000)
         + formats.sd_card(COUNTS[:, :2500], 0, inputs)

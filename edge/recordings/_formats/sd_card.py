@@ -10,8 +10,8 @@ import numpy as np
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, BY_HEADER, Account, Column, channels_named
-from edge.recordings._assembly import assemble
+from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, Column, channels_named
+from edge.recordings._reading.assembly import assemble
 from edge.recordings.counted import on_counter_alone
 from edge.recordings.openbci import input_labels
 from edge.recordings.recording import Chunk, ReadOptions, Recording

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._account import Account, Column, Role, stated_rate
-from edge.recordings._assembly import assemble
+from edge.recordings._reading.account import Account, Column, Role, stated_rate
+from edge.recordings._reading.assembly import assemble
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.units import MICROVOLTS, unit_named
 from edge.signal.montage import choose_electrodes

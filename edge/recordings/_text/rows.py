@@ -8,7 +8,7 @@ from itertools import filterfalse
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._decimals import read_decimals
+from edge.recordings._text.decimals import read_decimals
 from edge.recordings.text_layout import CLOCK, Layout, has_no_value, is_blank, is_comment, is_number, split
 
 DAY = 86_400

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from edge.errors import InputError
-from edge.recordings._account import Column, Role
+from edge.recordings._reading.account import Column, Role
 from edge.recordings.recording import ReadOptions
 from edge.signal._sites import site_of
 from edge.signal.montage import Electrodes, choose_electrodes

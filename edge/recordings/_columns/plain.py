@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from edge.errors import InputError
-from edge.recordings._account import Column, Role
-from edge.recordings._choosing import Candidates, choose_among
-from edge.recordings._roles import count_of, role_of
+from edge.recordings._columns.by_values import count_of, role_of
+from edge.recordings._columns.choosing import Candidates, choose_among
+from edge.recordings._reading.account import Column, Role
 from edge.recordings.recording import ReadOptions
 from edge.recordings.text_layout import split
 from edge.recordings.text_table import Table

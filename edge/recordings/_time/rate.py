@@ -8,8 +8,8 @@ import numpy as np
 
 from edge._decimation import MAX_SOURCE_RATE
 from edge.errors import InputError
-from edge.recordings._account import BY_FLAG, BY_HEADER
-from edge.recordings._mains import rate_by_mains
+from edge.recordings._reading.account import BY_FLAG, BY_HEADER
+from edge.recordings._time.mains import rate_by_mains
 from edge.recordings.timestamps import USUAL_RATES, nominal_rate, pace
 from edge.signal.path import MAX_RATE, MIN_RATE
 

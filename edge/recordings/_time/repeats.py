@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edge.recordings._pieces import with_context
+from edge.recordings._reading.pieces import with_context
 
 FARTHEST_ROWS = 1024
 """A copy is looked for this far from its original."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from edge.recordings._account import Account
+from edge.recordings._reading.account import Account
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.units import decide_units, scaled
 from edge.signal.montage import Electrodes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.recordings._account import Role
+from edge.recordings._reading.account import Role
 from edge.signal.quality import CYTON_RAIL_UV
 from firmware_bridge.boards import Counter
 

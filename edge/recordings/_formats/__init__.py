@@ -1,0 +1,1 @@
+"""Formats, and parts of formats, that have no public reader."""
