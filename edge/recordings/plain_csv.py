@@ -1,6 +1,6 @@
 """Tables with a column a channel and perhaps one of times: plain CSV, muse-lsl, Mind Monitor and Emotiv."""
 
-import re
+import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,11 +8,14 @@ import numpy as np
 from edge._decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._columns.plain import MIND_MONITOR, MUSE_SITES, Columns, choose_columns
+from edge.recordings._columns.sample_rows import SampleRows
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account
 from edge.recordings._reading.assembly import assemble
-from edge.recordings._time.rate import SECONDS, Clock, first_rows, read_clock, unit_at
+from edge.recordings._time.rate import Clock, first_rows, read_clock, unit_at
 from edge.recordings._time.repeats import without_repeats, without_untimed_repeats
-from edge.recordings.counted import on_counter, on_counter_alone
+from edge.recordings._time.restarts import across_restarts
+from edge.recordings._time.units import SECONDS, seconds_named
+from edge.recordings.counted import in_seconds, on_counter, on_counter_alone
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.text_table import Table
 from edge.recordings.timestamps import on_time_line, pace, unbroken
@@ -23,15 +26,19 @@ MUSE_RATE = 256.0
 _RATE_NOTE = r"sampl\w*[ _]?(?:rate|freq\w*)|sampling|srate|sfreq|fs"
 _SHORTEST_TURN = 4 * LATE_PACKETS
 """A counter that wraps sooner tells less than the times do."""
+_STANDING_STILL = "its times hardly move, as when a spreadsheet has cut them to the minute"
+
+log = logging.getLogger(__name__)
 
 
 def read_plain(table: Table, options: ReadOptions) -> Recording:
     columns = choose_columns(table, options)
     kind = _kind(columns)
-    clock = _clock(table, columns, kind, options.rate)
+    sample_rows = SampleRows(table, columns, has_events=kind == "Mind Monitor")
+    clock = _clock(table, columns, sample_rows, kind, options.rate)
     check_source_rate(clock.rate)
     account = Account(kind, columns.all, clock.rate, clock.rate_from)
-    chunks = _chunks(table, columns, clock, kind == "Mind Monitor")
+    chunks = _chunks(table, columns, clock, sample_rows)
     return assemble(account, columns.electrodes, chunks, options, columns.units, None if kind == "CSV" else "uV")
 
 
@@ -41,27 +48,29 @@ def _kind(columns: Columns) -> str:
     return "muse-lsl" if "timestamps" in columns.names and set(columns.names) >= MUSE_SITES else "CSV"
 
 
-def _clock(table: Table, columns: Columns, kind: str, flag: float | None) -> Clock:
-    stated, clock = table.layout.note(_RATE_NOTE), None
+def _clock(table: Table, columns: Columns, sample_rows: SampleRows, kind: str, flag: float | None) -> Clock:
+    stated, clock, stands_still = table.layout.note(_RATE_NOTE), None, False
     if columns.time is not None:
-        blocks = _rows(table.blocks([columns.time, *columns.wanted], warn=False), 0, 1.0, kind == "Mind Monitor")
-        if (head := first_rows(without_repeats(blocks, warn=False))) is not None:
-            name = columns.names[columns.time] if columns.names else ""
-            named = [SECONDS[word] for word in re.findall(r"[a-z]+", name) if word in SECONDS]
-            units = [1.0] if table.holds_clock(columns.time) else named[-1:]
+        blocks = without_repeats(sample_rows.blocks([columns.time], warn=False), warn=False)
+        if (head := first_rows(blocks)) is not None:
+            named = seconds_named(columns.names[columns.time] if columns.names else "")
+            units = [1.0] if table.holds_clock(columns.time) else [unit for unit in SECONDS.values() if unit == named]
             usual = None if flag or stated or kind == "CSV" else _muse_rate(head[0], kind)
             clock = read_clock(head, flag, stated or usual, units)
+            stands_still = head.shape[1] > MIN_RATE and np.isfinite(head[0]).any() and not pace(head[0])[0]
             if clock and usual and clock.rate_from == BY_HEADER:
                 clock = clock._replace(rate_from="that of a Muse")
+    if clock and stands_still:
+        log.warning("%s, so they can show neither the rate nor a gap.", _STANDING_STILL.capitalize())
     if clock or flag or stated:
         return clock or Clock(flag or stated or 0.0, BY_FLAG if flag else BY_HEADER, 0.0)
-    board = "" if table.layout.header else ", or --board if BrainFlow wrote it"
-    raise InputError(f"none of its {table.layout.width} columns tells the sampling rate: pass --rate{board}")
+    cause = _STANDING_STILL if stands_still else f"none of its {table.layout.width} columns tells the sampling rate"
+    raise InputError(f"{cause}: pass --rate" + ("" if table.layout.header else ", or --board if BrainFlow wrote it"))
 
 
 def _muse_rate(times: np.ndarray, kind: str) -> float:
     measured, _ = pace(times)
-    if kind == "Mind Monitor" and measured < MIN_RATE / 4 and len(times) > 2 and times[0] < 1e11:
+    if kind == "Mind Monitor" and 0 < measured < MIN_RATE / 4 and len(times) > 2 and times[0] < 1e11:
         raise InputError(
             f"it was saved at {measured:.2g} Hz, but raw EEG needs every sample: "
             "in Mind Monitor's settings, set Recording Interval to Constant"
@@ -71,25 +80,23 @@ def _muse_rate(times: np.ndarray, kind: str) -> float:
     return next((rate for rate in (220.0, 500.0) if abs(measured / rate - 1) < 0.005), MUSE_RATE)
 
 
-def _chunks(table: Table, columns: Columns, clock: Clock, has_events: bool) -> Iterator[Chunk]:
+def _chunks(table: Table, columns: Columns, clock: Clock, sample_rows: SampleRows) -> Iterator[Chunk]:
     """A headset's own counter shows losses best. Failing that the times do, and then a column of row numbers."""
-    wanted, (counted, count) = columns.wanted, columns.counter or (0, None)
+    counted, count = columns.counter or (0, None)
     if columns.time is not None and clock.seconds:
         if count and count.modulus >= _SHORTEST_TURN * count.step:
-            blocks = _rows(table.blocks([counted, columns.time, *wanted]), 1, clock.seconds, has_events)
-            return on_counter(blocks, count, clock.rate)
-        blocks = _rows(table.blocks([columns.time, *wanted]), 0, clock.seconds, has_events)
-        return on_time_line(without_repeats(blocks), clock.rate)
+            blocks = in_seconds(sample_rows.blocks([counted, columns.time]), clock.seconds)
+            return on_counter(across_restarts(blocks, count, clock.rate), count, clock.rate)
+        return on_time_line(without_repeats(_scaled(sample_rows.blocks([columns.time]), clock.seconds)), clock.rate)
     if count:
-        return on_counter_alone(table.blocks([counted, *wanted]), count, clock.rate)
+        return on_counter_alone(sample_rows.blocks([counted]), count, clock.rate)
     if columns.time is not None:
-        blocks = without_repeats(_rows(table.blocks([columns.time, *wanted]), 0, 1.0, has_events))
-        return unbroken(block[1:] for block in blocks)
-    return unbroken(without_untimed_repeats(table.blocks(wanted), table.head(wanted)))
+        return unbroken(block[1:] for block in without_repeats(sample_rows.blocks([columns.time])))
+    return unbroken(without_untimed_repeats(sample_rows.blocks([]), table.head(columns.wanted)))
 
 
-def _rows(blocks: Iterator[np.ndarray], time: int, seconds: float, has_events: bool) -> Iterator[np.ndarray]:
-    """With the row of `time` in seconds. Mind Monitor gives each of its events a row with no samples."""
+def _scaled(blocks: Iterator[np.ndarray], seconds: float) -> Iterator[np.ndarray]:
+    """With their first row, of times, in seconds."""
     for block in blocks:
-        block[time] *= seconds
-        yield block[:, ~np.isnan(block[time + 1 :]).all(axis=0)] if has_events else block
+        block[0] *= seconds
+        yield block

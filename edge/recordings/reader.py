@@ -2,7 +2,6 @@
 
 import importlib
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +10,8 @@ from pathlib import Path
 
 from edge._decimation import Decimator, decimation_factor
 from edge.errors import InputError
-from edge.recordings._formats.edf_header import BLOCK, looks_like_edf
+from edge.recordings._formats.edf_header import BLOCK
+from edge.recordings._formats.kinds import kind_for_mne, own_reader
 from edge.recordings._reading.pieces import first_seconds, merged
 from edge.recordings._time.mains import JUDGED_SECONDS, rate_by_mains
 from edge.recordings.recording import ReadOptions, Recording
@@ -20,16 +20,11 @@ from firmware_bridge.timeline import Chunk
 
 __all__ = ["SUFFIXES", "open_recording"]
 
-# Formats that MNE reads, and that have no mark of their own at the start.
-_BY_ENDING = {".cnt": "CNT", ".eeg": "BrainVision", ".fif.gz": "FIF", ".gdf": "GDF", ".nedf": "NEDF", ".nxe": "eXimia"}
 SUFFIXES = (
     *(".bdf", ".cnt", ".csv", ".edf", ".fif", ".gdf", ".mat", ".set"),
     *(".tsv", ".txt", ".vhdr", ".vraw", ".xdf", ".zip"),
 )
 """By which recordings are found in a folder."""
-# Each module has a function read_<module>, and is imported only for a file that starts so.
-_READERS = {b"VIGILRAW": "raw", b"XDF:": "xdf", b"MATLAB ": "matlab"}
-_THROUGH_MNE = {rb"(\xef\xbb\xbf)?Brain ?Vision ": "BrainVision", rb"\0\0\0\x64\0\0\0\x1f": "FIF"}
 
 log = logging.getLogger(__name__)
 
@@ -58,22 +53,14 @@ def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
 
 
 def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
-    name = next((name for mark, name in _READERS.items() if start.startswith(mark)), None)
-    name = name or ("edf" if looks_like_edf(start) else None)
-    kinds = [kind for mark, kind in _THROUGH_MNE.items() if re.match(mark, start)]
-    if not name and not _is_text(start):
-        kinds += [kind for ending, kind in _BY_ENDING.items() if path.name.lower().endswith(ending)]
-    if kinds:
+    if kind := kind_for_mne(path, start):
         from edge.recordings._formats.through_mne import read_through_mne
 
-        return read_through_mne(path, kinds[0], options)
-    reader = getattr(importlib.import_module(f"edge.recordings.{name or 'text'}"), f"read_{name or 'text'}")
+        return read_through_mne(path, kind, options)
+    name = own_reader(start) or "text"
+    reader = getattr(importlib.import_module(f"edge.recordings.{name}"), f"read_{name}")
     recording: Recording = reader(path, options)
     return recording
-
-
-def _is_text(start: bytes) -> bool:
-    return b"\n" in start and not re.search(rb"[\0-\x08]", start)
 
 
 def _checked(path: Path, recording: Recording, factor: int) -> Iterator[Chunk]:

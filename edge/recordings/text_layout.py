@@ -10,6 +10,7 @@ from itertools import islice
 from typing import TextIO
 
 from edge.errors import InputError
+from edge.recordings._text.signs import with_plain_minus
 
 MAX_LINE_CHARACTERS = 2**13
 MAX_HEADER_LINES = 1000
@@ -18,6 +19,8 @@ _MOST_MARKERS = 2
 CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)")
 COMMENT_MARKS = ("%", "#")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_ODD_NEGATIVE = re.compile(r"[^\w\s]\d+([.,]\d*)?\)?|\d+([.,]\d*)?-")
+"""Such as (12.5), or a minus in another encoding. Its row is refused, and never skipped as a header."""
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _NO_VALUE = re.compile(rf"|na|n/a|null|none|{_SPREADSHEET_ERROR}", re.IGNORECASE)
 _ROW_NUMBERS = re.compile(r"|index|level_0|unnamed: [\d.]+", re.IGNORECASE)
@@ -129,7 +132,7 @@ def _checked(line: str, number: int) -> str:
         raise InputError("it is no recording that Vigil reads: docs/recordings.md lists the formats")
     if len(line) == MAX_LINE_CHARACTERS:
         raise InputError(f"line {number} is over {MAX_LINE_CHARACTERS} characters: a table needs a row a sample")
-    return line.rstrip("\n")
+    return with_plain_minus(line.rstrip("\n"))
 
 
 def _separator(line: str) -> str:
@@ -145,15 +148,18 @@ def _separator(line: str) -> str:
 
 def _holds_data(line: str) -> bool:
     cells = [] if is_comment(line) else [cell for cell in split(line, _separator(line)) if not has_no_value(cell)]
-    numbers, times = sum(map(is_number, cells)), sum(bool(CLOCK.search(cell)) for cell in cells)
+    numbers = sum(is_number(cell) or bool(_ODD_NEGATIVE.fullmatch(cell)) for cell in cells)
+    times = sum(bool(CLOCK.search(cell)) for cell in cells)
     return numbers > 0 and numbers + times > len(cells) / 2
 
 
 def _numbers_the_columns(line: str, above: list[str]) -> bool:
-    """Whether it is a header that counts the columns, from 0 as pandas does or from 1."""
+    """Whether it is a header that counts the columns, from 0 as pandas does or from 1. It may name a few of them."""
     cells = [cell for cell in split(line, _separator(line)) if not _ROW_NUMBERS.fullmatch(cell)]
+    named = [cell for cell in cells if re.match(r"[^\W\d]", cell) and not is_number(cell) and not has_no_value(cell)]
+    cells = [cell for cell in cells if cell not in named]
     counts = [str(column) for column in range(len(cells) + 1)]
-    return len(cells) > 1 and cells in (counts[:-1], counts[1:]) and not any(above)
+    return len(cells) > 1 and cells in (counts[:-1], counts[1:]) and (bool(named) or not any(above))
 
 
 def _header(texts: list[str], separator: str, width: int) -> tuple[list[str], list[str]]:

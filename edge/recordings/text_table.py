@@ -11,6 +11,7 @@ from edge.errors import InputError
 from edge.files import ends_early
 from edge.recordings._columns.by_values import distinct_rows
 from edge.recordings._text.rows import DAY, parse_rows
+from edge.recordings._text.signs import with_plain_minus
 from edge.recordings.text_layout import CLOCK, MAX_LINE_CHARACTERS, find_layout, is_blank, is_comment, split
 from edge.recordings.zipped import open_table
 
@@ -79,7 +80,7 @@ class Table:
             for _ in islice(file, self.layout.skipped):
                 pass
             while text := file.read(CHARACTERS_AT_ONCE):
-                _check_lengths(text := rest + text, number)
+                _check_lengths(text := rest + with_plain_minus(text), number)
                 text, has_end, rest = text.rpartition("\n")
                 if has_end:
                     yield number, text

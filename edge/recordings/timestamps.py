@@ -33,11 +33,13 @@ _FEWEST_ROWS_A_PIECE, _LONGEST_BURST = 256, 2048
 
 
 def pace(times: np.ndarray) -> tuple[float, bool]:
-    """Samples for each unit of `times`, 0 if they stand still; and whether they tick evenly, but for gaps."""
+    """Samples for each unit of `times`, 0 if they hardly move; and whether they tick evenly, but for gaps."""
     times = times[np.abs(times) < 1e30]
     if len(times) < 3:
         return 0.0, False
     steps = np.diff(times)
+    if (ticks := np.count_nonzero(steps)) < 2 or len(steps) > (ticks + 1) * _LONGEST_BURST:  # As if cut to the minute.
+        return 0.0, False
     step = np.median(steps)
     even = (steps < 1.45 * step) & (steps > 0.6 * step)
     is_even = step > 0 and np.mean(steps <= 0.6 * step) < 0.001 and even.mean() > 0.6

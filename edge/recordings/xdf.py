@@ -11,7 +11,8 @@ import pyxdf
 
 from edge._decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._columns.by_values import distinct_rows, role_of
+from edge.recordings._columns.by_name import is_other_sensor
+from edge.recordings._columns.by_values import distinct_rows
 from edge.recordings._columns.choosing import Candidates, choose_among
 from edge.recordings._reading.account import Account
 from edge.recordings._reading.assembly import assemble
@@ -27,6 +28,7 @@ MAX_BYTES = 2**30
 MAX_HEADER_BYTES = 2**20
 MAX_CHANNELS = 4096
 _ROWS_JUDGED = 2**13
+_OUR_TYPES = ("eeg", "eog", "exg")
 _HEADERS = (b"\1\0", b"\2\0", b"\6\0")
 
 log = logging.getLogger(__name__)
@@ -49,8 +51,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         raise InputError(f"it is a damaged XDF file ({error!r})") from error
     times, samples = np.nan_to_num(stream["time_stamps"]).clip(-1e30, 1e30), stream["time_series"]
     with np.errstate(invalid="ignore"):  # Damage can leave a signalling NaN.
-        roles = [role_of(column) for column in distinct_rows(samples[:_ROWS_JUDGED].T.astype(float))]
-    columns = Candidates.of(labels, roles)
+        columns = Candidates.of(labels, distinct_rows(samples[:_ROWS_JUDGED].T.astype(float)), {})
     numbered, electrodes = choose_among(columns, list(range(len(labels))), options)
     wanted = [numbered[row] for row in electrodes.rows]
 
@@ -94,15 +95,26 @@ def _choose(streams: list[Any], name: str | None) -> Any:
     signals = [s for s in streams if isinstance(s["time_series"], np.ndarray) and len(s["time_stamps"])]
     if not signals:
         raise InputError("it holds no samples")
-    titles = [(_field(s["info"], "name"), _field(s["info"], "type").lower()) for s in signals]
+    titles = [_title(stream) for stream in signals]
     if name:
         chosen = [i for i, (title, _) in enumerate(titles) if name.lower() in (title.lower(), str(i + 1))]
     else:
-        chosen = [i for i, (_, kind) in enumerate(titles) if kind in ("eeg", "eog", "exg") or len(signals) == 1]
+        chosen = [i for i, (_, kind) in enumerate(titles) if kind.lower() in _OUR_TYPES]
+        announced = [title for title, kind in map(_title, streams) if kind.lower() in _OUR_TYPES]
+        if not chosen and announced:
+            raise InputError(f"its EEG stream '{announced[0]}' is empty: the headset sent no samples to the recorder")
+        if not chosen and len(signals) == 1 and not is_other_sensor(titles[0][1] or titles[0][0]):
+            chosen = [0]
     if len(chosen) != 1:
         listing = ", ".join(f"{number} '{title}'" for number, (title, _) in enumerate(titles, start=1))
-        raise InputError(f"it has the streams {listing}: pick one by its name or number with --stream")
+        listing += f", which is of the type {titles[0][1]}" * (len(titles) == 1 and bool(titles[0][1]))
+        raise InputError(f"it has the streams {listing}: pick the EEG by its name or number with --stream")
     return signals[chosen[0]]
+
+
+def _title(stream: Any) -> tuple[str, str]:
+    """Its name and its type."""
+    return _field(stream["info"], "name"), _field(stream["info"], "type")
 
 
 def _channels(stream: Any) -> tuple[list[str], list[str | None]]:
@@ -112,7 +124,9 @@ def _channels(stream: Any) -> tuple[list[str], list[str | None]]:
         raise InputError(f"its stream has {count} channels, over the limit of {MAX_CHANNELS}")
     described = (_field(_field(stream["info"], "desc"), "channels") or {}).get("channel", [])
     described = described if len(described) == count else [{}] * count
-    return [_field(c, "label") for c in described], [unit_named(_field(c, "unit")) for c in described]
+    kinds = [kind if is_other_sensor(kind := _field(c, "type")) else "" for c in described]
+    labels = [_field(c, "label") or kind for c, kind in zip(described, kinds, strict=True)]
+    return labels, [unit_named(_field(c, "unit")) for c in described]
 
 
 def _field(element: Any, name: str) -> Any:

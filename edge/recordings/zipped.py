@@ -9,6 +9,7 @@ from typing import TextIO
 
 from edge.errors import InputError
 from edge.files import as_text, open_text
+from edge.recordings._text.workbooks import check_no_workbook
 
 ZIP_START = b"PK\x03\x04"
 MAX_UNPACKED_BYTES = 16 * 2**30
@@ -19,6 +20,7 @@ ANY_RATIO_UP_TO_BYTES = 16 * 2**20
 
 @contextmanager
 def open_table(path: Path) -> Iterator[TextIO]:
+    check_no_workbook(path)
     with path.open("rb") as raw:
         zipped = raw.read(len(ZIP_START)) == ZIP_START
     if not zipped:

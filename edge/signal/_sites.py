@@ -13,6 +13,10 @@ _SITE = re.compile(rf"({_SCALP}|e[12])")
 _QUIET = r"(?:[am][12]|[lr][em]|ref|avg?|ave|average|car|gnd|cms)"
 """References that see no eyelid: ears, mastoids and averages."""
 _DERIVATION = re.compile(rf"{_SITE.pattern} *[-:_/ ]? *(?:eeg )?(?:{_SITE.pattern}|{_QUIET})(?:[-.+/ ]|{_QUIET}|$)")
+_ABOUT = re.compile(
+    r"(?<![a-z])(quality|[ces]qi?|hsi|imp(edance)?|k?ohms?|contact|status|valid|pow(er)?|psd|rms"
+    r"|delta|theta|alpha|beta[lh]?|gamma)(?![a-z])"
+)
 
 # Roughly how large a blink is at each site, where that at Fp1 is 1. Elsewhere on the scalp it is _FAR.
 _EYELIDS = {
@@ -40,9 +44,16 @@ class Site(NamedTuple):
         return _EYELIDS.get(self.name, _FAR) - (_EYELIDS.get(self.against, _FAR) if self.against else 0)
 
 
+def is_about_a_site(label: str) -> bool:
+    """Such as 'Fp1 Quality' or 'AF7.alpha', which hold no samples of it."""
+    return bool(_ABOUT.search(label.lower()))
+
+
 def site_of(label: str) -> Site:
     """'EEG Fp1-Ref', 'Fp1.' and 'POL Fp1_A1' are fp1. 'LOC:M2' is e1. 'Fp1-F7' is fp1 against f7."""
     text = label.strip().lower()
+    if is_about_a_site(text):
+        return Site(text)
     for name, spellings in _BESIDE_THE_EYES.items():
         text = re.sub(rf"(?<![a-z])({spellings})(?=[am][12]|[^a-z0-9]|$)", name, text)
     text = _PREFIX.sub("", text).replace(".-", "-")

@@ -110,10 +110,12 @@ def choose_electrodes(
     if not rows and not any(labels) and len(labels) in _BY_COUNT:
         rows = list(range(len(labels)))
 
+    # Of two names for one site, the longer may be something about it.
+    among = sorted(rows or range(len(labels)), key=lambda row: len(labels[row]))
     known = [
         (Electrodes(MONTAGES[name], found, tuple(labels[row] for row in found)), [sites[row] for row in found])
         for name, wanted in _KNOWN_SITES
-        if (found := _rows_at(wanted.split(), sites, rows or range(len(labels)))) and len(rows) in (0, len(found))
+        if (found := _rows_at(wanted.split(), sites, among)) and len(rows) in (0, len(found))
     ]
     fitting = [pair for pair in known if montage in (None, pair[0].montage.name)]
     if known := fitting or ([] if free_leads else known):

@@ -13,6 +13,7 @@ _COUNTING_SHARE = 0.6
 """Of a counter's steps are the same. An electrode falls as often as it rises, so it cannot reach a half."""
 _FEWEST_STEPS = 20
 _MOST_SAMPLES_A_PACKET = 32
+_UNIX_TIME = 9e8
 
 
 def distinct_rows(table: np.ndarray) -> np.ndarray:
@@ -30,7 +31,7 @@ def role_of(column: np.ndarray) -> Role:
     moves = steps[steps != 0]
     if not len(moves):  # An electrode that has come off keeps its place.
         return "electrode" if abs(abs(values[0]) / CYTON_RAIL_UV - 1) < 1e-3 else "constant"
-    is_unix_time = values.min() > 9e8 and np.mean(steps < 0) < 0.4
+    is_unix_time = values.min() > _UNIX_TIME and np.mean(steps < 0) < 0.4
     if count := count_of(values):
         is_row_number = count.step == 1 and not is_unix_time
         return "counter" if count.modulus or is_row_number else "clock"
@@ -41,6 +42,18 @@ def role_of(column: np.ndarray) -> Role:
     changing = np.add.reduceat(steps != 0, np.arange(0, len(steps), _PIECE)).max() / min(_PIECE, len(steps))
     is_varied = len(np.unique(values)) >= min(_FEWEST_LEVELS, len(values) // 2)
     return "electrode" if changing >= _LEAST_CHANGING and is_varied and 5 * len(values) > len(column) else "marker"
+
+
+def is_beyond_doubt(role: Role, column: np.ndarray) -> bool:
+    """Whether no electrode could have given the values (n,) of that counter, clock or marker, even while it settles."""
+    values = column[np.abs(column) < 1e30]
+    if role == "marker":
+        return bool((values == values.round()).all())
+    moves = np.diff(values)
+    _, counts = np.unique(np.round(np.log(moves[moves > 0]), 3), return_counts=True)
+    # Rounding gives an even clock two sizes of step.
+    is_even = np.sort(counts)[-2:].sum() > 0.9 * counts.sum()
+    return bool(role == "counter" or values.min() > _UNIX_TIME or is_even)
 
 
 def count_of(column: np.ndarray) -> Counter | None:
@@ -68,9 +81,15 @@ def _is_clock(values: np.ndarray, moves: np.ndarray) -> bool:
         return False
     earlier, later = map(np.median, np.array_split(moves, 2))
     if (rising := np.mean(moves > 0)) > 0.99 and 0.8 < later / earlier < 1.25:
-        return True
+        return not _only_slows(values)
     rises_with_jitter = rising > 0.85 or (len(values) > _PIECE and np.mean(values[8:] > values[:-8]) > 0.99)
     return bool(rises_with_jitter and _keeps_its_pace(values))
+
+
+def _only_slows(values: np.ndarray) -> bool:
+    """Whether each sixth gains clearly less than the one before, as a settling electrode's does, and no clock's."""
+    gains = np.diff(values[:: max(1, (len(values) - 1) // 6)])
+    return bool((gains[1:] < 0.995 * gains[:-1]).all())
 
 
 def _keeps_its_pace(values: np.ndarray) -> bool:

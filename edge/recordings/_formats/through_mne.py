@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 def read_through_mne(path: Path, kind: str, options: ReadOptions) -> Recording:
     """`kind` is the format's name."""
-    raw = _open(path, kind)
+    raw = open_raw(path, kind)
     electrodes = choose_electrodes(raw.ch_names, options.channels, options.montage)
     # MNE has made volts of what the file holds. That is undone, so that --unit means what it does for other files.
     written = getattr(raw, "_orig_units", None) or {}
@@ -51,7 +51,7 @@ def _is_join(description: str) -> bool:
     return description.startswith(("New Segment", "EDGE"))
 
 
-def _open(path: Path, kind: str) -> Any:
+def open_raw(path: Path, kind: str) -> Any:
     try:
         import mne
     except ImportError as error:

@@ -10,13 +10,15 @@ from edge._decimation import MAX_SOURCE_RATE
 from edge.errors import InputError
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER
 from edge.recordings._time.mains import rate_by_mains
+from edge.recordings._time.units import SECONDS
 from edge.recordings.timestamps import USUAL_RATES, nominal_rate, pace
 from edge.signal.path import MAX_RATE, MIN_RATE
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 BY_TIMES, BY_MAINS = "the long-run slope of its times", "its mains hum, since its times are uneven"
 _JUDGED_SECONDS = 30
 _UNIX_SECONDS = (1e9, 3e9)
+_SLOWEST_TABLE_HZ = 0.01
+"""Times that would be slower as Unix time are in a finer unit, and count from when the computer started."""
 
 log = logging.getLogger(__name__)
 
@@ -94,12 +96,14 @@ def _against_stated(samples: np.ndarray, stated: float, measured: float, even: b
 
 def _likely_unit(times: np.ndarray, measured: float, named: Sequence[float] = ()) -> float:
     """At most one unit gives a rate that Vigil takes. A slow table must not pass for a fast one in another unit."""
-    first = _unix_unit(times) or next(iter(named), None)
+    unix = _unix_unit(times)
+    unix = unix if unix and measured / unix > _SLOWEST_TABLE_HZ else None
+    first = unix or next(iter(named), None)
     for unit in SECONDS.values():
         rate = measured / unit
-        is_usual = nominal_rate(rate, even=False) is not None and not _unix_unit(times)
+        is_usual = nominal_rate(rate, even=False) is not None and not unix
         is_free = first is None and (rate < 1.1 * MAX_RATE or unit == 1)
-        if 0.9 * MIN_RATE < rate < 1.1 * MAX_SOURCE_RATE and (unit == first or is_free or is_usual):
+        if 0.9 * MIN_RATE < rate < 1.1 * MAX_SOURCE_RATE and (unit == unix or unit in named or is_free or is_usual):
             return unit
     return first or 1.0
 
