@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from edge._fit_test.cues import Span
 from edge.alerts import _LOUD as LOUD
 from edge.records import AWAKE_UP_TO, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
-from train.data._closure_marks import Span, labels_of_closures
+from train.data._labels.notes import labels_of_closures
 
 CAUGHT_WITHIN_SECONDS = 3.5
 """Of a closing: the 3 s that make it sleep, and half a second to say so."""

@@ -12,9 +12,9 @@ from edge.recordings.recording import Recording
 from edge.records import SLEEP_SECONDS, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train._alert_scores import CAUGHT_WITHIN_SECONDS, AlertTally, against_closures, against_perclos
-from train.data._closure_marks import annotated_marks, listed_closures
+from train.data._labels.fitting import Stopwatch
+from train.data._labels.kinds import Closures, Labels, Perclos
 from train.data.drive import Drive
-from train.data.labels import perclos_of
 from train.data.manifest import Manifest
 
 
@@ -23,21 +23,21 @@ def records_of(recording: Recording, settings: PipelineSettings) -> list[Record 
     return [record for chunk in recording.chunks for record in pipeline.push(*chunk)]
 
 
-def tally_recording(records: Sequence[Record | Alert], path: Path, labels: Path | float | None) -> AlertTally | None:
-    """Against a CSV of `labels`; else the closures annotated in the file at `path`; else one PERCLOS for all of it."""
+def tally_labels(records: Sequence[Record | Alert], labels: Labels | float) -> AlertTally:
+    """Against labels that fit the drive, or one PERCLOS for all of it."""
+    if isinstance(labels, Closures):
+        return against_closures(records, labels.marks.closed, labels.marks.unsure)
     windows = sum(isinstance(record, Estimate) for record in records)
-    if isinstance(labels, Path) and labels != path:
-        if (closures := listed_closures(labels)) is not None:
-            return against_closures(records, closures)
-        return against_perclos(records, perclos_of(labels)(windows))
-    if (marks := annotated_marks(path)).closed:
-        return against_closures(records, marks.closed, marks.unsure)
-    return None if labels is None else against_perclos(records, np.full(windows, labels))
+    perclos = labels.by_window(windows) if isinstance(labels, Perclos) else np.full(windows, labels)
+    return against_perclos(records, perclos)
 
 
 def tally_manifest(manifest: Manifest, settings: PipelineSettings) -> Iterator[AlertTally]:
-    for name, path, label in manifest.labelled_files():
-        yield tally_recording(records_of(manifest.recording(name), settings), path, label) or AlertTally()
+    for name, _, label in manifest.labelled_files():
+        timed = Stopwatch(manifest.recording(name))
+        records = records_of(timed.recording, settings)
+        labels = manifest.labels(name, timed.seconds) or label
+        yield AlertTally() if isinstance(labels, Path) else tally_labels(records, labels)
 
 
 def tally_predictions(drive: Drive, predicted: np.ndarray, settings: AlertSettings) -> AlertTally:

@@ -13,17 +13,22 @@ from edge.errors import InputError
 from edge.recordings.reader import open_of_any_length
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.path import WINDOW_SECONDS
+from train.data._labels.finding import find_labels
+from train.data._labels.fitting import fit
 
 MOST_GAPS_LISTED = 1000
-FLAGS = {"rate": "--rate", "unit": "--unit", "electrodes": "--channels", "montage": "--montage"}
+FLAGS = {"rate": "--rate", "unit": "--unit", "electrodes": "--channels", "montage": "--montage", "labels": "--labels"}
+
+log = logging.getLogger(__name__)
 
 
-def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
+def inspect_file(path: Path, options: ReadOptions, table: Path | None = None) -> dict[str, Any]:
     """As `vigil inspect --json` prints it. Raises InputError if not even its columns can be made out."""
     with _collecting_notes() as notes:
         recording, problem = _open(path, options)
         has_electrodes = not problem
         length, late_problem = _length_and_gaps(recording)
+        labels, misfit = _labels(path, table, length["seconds"])
     account, electrodes = recording.account, recording.electrodes
     assert account
     if length["seconds"] < WINDOW_SECONDS:
@@ -44,9 +49,10 @@ def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
             {"column": place, "name": c.name, "role": c.role, "channel": c.channel, "used": c.channel in used}
             for place, c in enumerate(account.columns, start=1)
         ],
+        "labels": labels,
         "notes": list(dict.fromkeys(notes)),
         "flags": FLAGS,
-        "problem": problem or late_problem,
+        "problem": problem or late_problem or misfit,
     }
 
 
@@ -59,6 +65,17 @@ def _open(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
             return open_of_any_length(path, replace(options, channels=("1",), montage=None)), str(error)
         except InputError:
             raise error from None
+
+
+def _labels(path: Path, table: Path | None, seconds: float) -> tuple[str | None, str | None]:
+    """What was understood of them, or why the `table` does not fit. Unfit annotations do not stop `score`."""
+    try:
+        found = find_labels(path, table)
+        return str(fit(found, seconds, quietly=True)) if found else None, None
+    except InputError as error:
+        if not table:
+            log.warning("%s", error)
+        return None, str(error) if table else None
 
 
 def _length_and_gaps(recording: Recording) -> tuple[dict[str, Any], str | None]:
@@ -92,8 +109,8 @@ def _collecting_notes() -> Iterator[list[str]]:
         def emit(self, record: logging.LogRecord) -> None:
             notes.append(record.getMessage())
 
-    logging.getLogger("edge").addHandler(collector := Collector())
+    logging.getLogger().addHandler(collector := Collector())
     try:
         yield notes
     finally:
-        logging.getLogger("edge").removeHandler(collector)
+        logging.getLogger().removeHandler(collector)

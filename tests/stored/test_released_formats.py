@@ -18,7 +18,7 @@ from tests.support.driver import driver
 from tests.support.signals import electrodes, only
 from train._eyelids.checkpoint import read_tracker
 from train.checkpoint import read_checkpoint
-from train.data._closure_marks import annotated_marks
+from train.data._labels.finding import find_labels
 
 HERE = Path(__file__).parent
 
@@ -51,7 +51,7 @@ def test_a_version_2_profile_still_knows_its_driver(shipped):
 
 
 def test_a_kept_fit_test_gives_its_montage_and_its_marks():
-    recording, marks = open_recording(HERE / "fit-test.edf"), annotated_marks(HERE / "fit-test.edf")
+    recording, marks = open_recording(HERE / "fit-test.edf"), find_labels(HERE / "fit-test.edf").marks
     assert (recording.rate, str(recording.electrodes)) == (100, "A, B, C, D as montage 'row'")
     assert (len(marks.closed), len(marks.glances)) == (1, 1)
 

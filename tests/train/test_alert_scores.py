@@ -1,12 +1,9 @@
-import edfio
 import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from edge.errors import InputError
 from edge.records import Alert, Estimate
 from train._alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
-from train.data._closure_marks import annotated_marks, listed_closures, shares_shut
 
 
 def drive(estimates, alerts):
@@ -44,46 +41,6 @@ def test_against_perclos_a_tired_window_is_neither_false_nor_missed():
 def test_a_drive_that_was_never_monitored_has_no_rate_rather_than_a_perfect_one():
     tally = AlertTally() + against_perclos(drive([None] * 4, {8: "fault"}), np.zeros(4))
     assert (tally.figures()["false_an_hour"], tally.figures()["monitored"]) == (None, 0)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "start,end\n2,5.5\n20,21\n",
-        "\ufeffMy drive\nStart (s);End (s)\n20;21\n2;4\n3,5;5,5",
-        "onset\tduration\ttrial_type\n2\t3.5\teyes closed\n9\t0.3\tblink\n20\t1\tmicrosleep\n",
-        "start_ms,duration_ms\n2000,3500\n20000,1000\n",
-    ],
-)
-def test_closures_in_a_csv(tmp_path, text):
-    (tmp_path / "c.csv").write_text(text)
-    assert listed_closures(tmp_path / "c.csv") == [(2, 5.5), (20, 21)]
-    assert shares_shut([(2, 5.5), (7, 21)], 3) == pytest.approx([4.5 / 8, 1, 5 / 8])
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("start,end\n5,2\n", "line 2"),
-        ("start,end\n1,2\n0:05,0:07\n", "line 3"),
-        ("start,end\n1,5,2,5\n", "line 2"),
-        ("start,end\n1,2\n5", "cut off"),
-        ("start (frames),end (frames)\n1,2\n", "frames"),
-    ],
-)
-def test_marks_that_could_be_misread_are_refused(tmp_path, text, cause):
-    (tmp_path / "c.csv").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        listed_closures(tmp_path / "c.csv")
-
-
-def test_only_annotations_that_say_shut_are_closures(tmp_path):
-    notes = [(1, 2, "Eyes closed"), (4, 0.3, "blink"), (5, None, "eyes closed"), (6, 1, "eyes open")]
-    signals = [edfio.EdfSignal(np.arange(1000.0), 100)]
-    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(tmp_path / "a.edf")
-    (tmp_path / "p.csv").write_text("t,perclos\n8,0.5\n")
-    assert annotated_marks(tmp_path / "a.edf").closed == [(1, 3)]
-    assert (annotated_marks(tmp_path / "p.csv").closed, listed_closures(tmp_path / "p.csv")) == ([], None)
 
 
 def test_checks_are_counted_apart_and_what_follows_one_catches_but_is_never_false():

@@ -13,6 +13,7 @@ import pytest
 from tests.support import formats
 from tests.support.command import command_line, estimates, records, refusal, vigil, without
 from tests.support.signals import write_edf
+from vigil.scoring.finding import recordings_in
 from vigil.scoring.many import score_all
 from vigil.scoring.one import Outcome
 
@@ -118,3 +119,12 @@ def test_the_real_formats(data):
     assert len({line["file"] for line in lines}) == 15
     reasons = [line["reason"] for line in lines if "one-live" in line["file"] and "signal" in line]
     assert ["flat: Fp2" in reason for reason in reasons if "swings" not in reason] == [True] * 2
+
+
+def test_the_tables_of_a_bids_folder_are_passed_over(drive, tmp_path):
+    (tmp_path / "sub-01/eeg").mkdir(parents=True)
+    recording = write_edf(tmp_path / "sub-01/eeg/sub-01_eeg.edf", drive[:2], labels=("Fp1", "Fp2"))
+    for name in ("dataset_description.json", "participants.tsv", "README.txt", "sub-01/eeg/sub-01_channels.tsv"):
+        (tmp_path / name).write_text("name\tage\n")
+    (tmp_path / "closures.csv").write_text("start,end\n1,2\n")
+    assert recordings_in(tmp_path) == [str(recording)]

@@ -63,3 +63,14 @@ def test_every_real_format(data):
         ("EEGLAB", 128),
     ]
     assert all(sum(column["used"] for column in each["columns"]) == 2 for each in found)
+
+
+def test_every_command_understands_labels_alike(table, tmp_path):
+    (labels := tmp_path / "closures.csv").write_text("start,end,state\n0,9,open\n9,13,closed\n")
+    understood = result("inspect", table, "--labels", labels)["labels"]
+    assert understood.startswith("1 closure of 4.0 s in all, between 9.0 and 13.0 s, from the columns start, end and")
+    assert understood in vigil("validate", "--data", table, "--labels", labels).stderr
+    labels.write_text("start,end\n2250,3250\n")
+    for command in (["inspect"], ["validate", "--data"], ["calibrate", "--out", tmp_path / "p.json", "--recording"]):
+        done = vigil(*command, table, "--labels", labels)
+        assert (done.returncode, "outside the recording" in done.stderr) == (2, True)

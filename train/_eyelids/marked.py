@@ -13,7 +13,7 @@ from edge._fit_test.learning import closing_sign
 from edge.errors import InputError
 from edge.recordings.recording import Chunk
 from edge.signal.montage import Electrodes
-from train.data._closure_marks import annotated_marks, listed_closures
+from train.data._labels.kinds import Closures
 from train.data.manifest import Manifest
 
 MOST_HOURS = 20
@@ -41,7 +41,7 @@ class Marked:
 def load_marked(manifest: Manifest) -> list[Marked]:
     """Raises InputError for a recording that does not say when its eyes were shut, or if none has a closure."""
     loaded, hours = [], 0.0
-    for (name, path, label), subject in zip(manifest.labelled_files(), manifest.subjects(), strict=True):
+    for (name, _, label), subject in zip(manifest.labelled_files(), manifest.subjects(), strict=True):
         recording, chunks = manifest.recording(name), []
         for chunk in recording.chunks:
             chunks.append(chunk)
@@ -52,7 +52,7 @@ def load_marked(manifest: Manifest) -> list[Marked]:
             recording.rate,
             recording.electrodes,
         )
-        marks = _marks(name, path, label, len(signal.lost) / rate)
+        marks = _marks(manifest, name, label, len(signal.lost) / rate)
         measured = measure_whole(signal.samples, rate, electrodes, signal.lost)
         finder = EdgeFinder(measured, electrodes.montage.name == "muse")
         sign = closing_sign(finder, marks.closed, measured.blinks, int(electrodes.blink_sign))
@@ -70,16 +70,12 @@ def within(t: np.ndarray, spans: Sequence[Span], before: float = 0.0, after: flo
     return inside
 
 
-def _marks(name: str, path: Path, label: float | Path, seconds: float) -> Marks:
-    """In the order in which `validate` takes them."""
-    if isinstance(label, Path) and label != path:
-        if (closed := listed_closures(label)) is None:
-            raise InputError(f"{label} holds PERCLOS, but the tracker needs closures: list them under start,end")
-        marks = Marks(closed)
-    elif not (marks := annotated_marks(path)).closed and label != 0:
-        if label != 1:
-            raise InputError(f"{name} marks no closures: label it 0 if its eyes are open, 1 if shut, or with a CSV")
-        marks = Marks([(0.0, seconds)])
-    if marks.closed and (last := marks.closed[-1][0]) >= seconds:
-        raise InputError(f"{name} ends at {seconds:.0f} s, but has a closure marked at {last:g} s")
-    return marks
+def _marks(manifest: Manifest, name: str, label: float | Path, seconds: float) -> Marks:
+    labels = manifest.labels(name, seconds)
+    if isinstance(labels, Closures):
+        return labels.marks
+    if labels:
+        raise InputError(f"{label} holds PERCLOS, but the tracker needs closures: list them under start,end")
+    if label not in (0, 1):
+        raise InputError(f"{name} marks no closures: label it 0 if its eyes are open, 1 if shut, or with a CSV")
+    return Marks([(0.0, seconds)] if label else [])

@@ -25,6 +25,8 @@ def table_kind(path: Path) -> TableKind | None:
             return "manifest"
         if "perclos" in words and words <= {"perclos", "t", "time", "seconds"}:
             return "labels"
+        if {"onset", "duration"} <= words or ({"start", "end"} <= words and len(cells) <= 4):
+            return "labels"
         if {"file", "perclos", "state"} <= words or {"label", "prediction"} <= words:
             return "results"
     return None

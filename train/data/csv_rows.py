@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import re
 from collections import Counter
@@ -10,9 +11,13 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.files import ends_early, open_text
+from edge.recordings._text.signs import with_plain_minus
+from edge.recordings._text.workbooks import check_no_workbook
 
 MAX_BYTES = 32 * 2**20
 MAX_TITLE_ROWS = 20
+
+log = logging.getLogger(__name__)
 
 
 class Csv(NamedTuple):
@@ -31,8 +36,8 @@ def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
     """`lone_empty_cell` stands for a row that is just `""`, which is how pandas writes a missing value."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a manifest or label file may be")
-    with open_text(path) as file:
-        text = re.sub(r'(?m)^""$', lone_empty_cell, file.read())
+    check_no_workbook(path)
+    text = re.sub(r'(?m)^""$', lone_empty_cell, _text(path))
     reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
@@ -42,6 +47,16 @@ def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
     if not rows:
         raise InputError(f"{path} is empty")
     return Csv(rows, open_ended=not text.rstrip(" \t").endswith("\n"))
+
+
+def _text(path: Path) -> str:
+    """A code page cannot be told from its bytes. One letter for each byte at least keeps different names apart."""
+    with open_text(path) as file:
+        text, is_unicode = file.read(), not file.encoding.startswith("utf-8")
+    if is_unicode or text.count("\ufffd") == path.read_bytes().count("\ufffd".encode()):
+        return text
+    log.warning("%s is not in UTF-8, and is read in a Western code page. If names look wrong, save it as UTF-8.", path)
+    return path.read_text("latin-1").removeprefix("\xef\xbb\xbf")
 
 
 def _delimiter(text: str) -> str:
@@ -63,7 +78,7 @@ def label_ends_early(rows: list[list[str]], column: int) -> bool:
 def number(cell: str) -> float | None:
     """A finite number, with a decimal point or comma; otherwise None."""
     try:
-        value = float(cell.replace(",", "."))
+        value = float(with_plain_minus(cell).replace(",", "."))
     except ValueError:
         return None
     return value if math.isfinite(value) else None

@@ -2,6 +2,7 @@
 
 import glob
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -12,11 +13,12 @@ from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions, Recording
-from train.data._closure_marks import annotated_marks, labels_of_closures
+from train.data._labels.finding import find_labels
+from train.data._labels.fitting import Stopwatch, fit
+from train.data._labels.kinds import Labels
 from train.data._table_kind import MANIFEST_COLUMNS
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
-from train.data.labels import perclos_of
 
 REQUIRED = MANIFEST_COLUMNS
 
@@ -52,13 +54,14 @@ class Manifest:
         self._entries = list(_entries(path))
         if not self._entries:
             raise InputError(f"{path} lists no recording")
+        self._fitted: dict[str, Labels | None] = {}
 
     def forehead_channels(self) -> int:
         return min(len(open_recording(e.path, e.options).electrodes.montage.forehead) for e in self._entries)
 
     def drives(self, recipe: Recipe) -> list[Drive]:
         log.info("measuring %d recordings", len(self._entries))
-        return [_drive(entry, recipe) for entry in self._entries]
+        return [self._drive(entry, recipe) for entry in self._entries]
 
     def recording(self, name: str) -> Recording:
         """That drive's."""
@@ -68,38 +71,44 @@ class Manifest:
         """Each drive's name, its recording, and its label: a number, a CSV, or the recording if that is annotated."""
         return [(entry.name, entry.path, entry.label) for entry in self._entries]
 
+    def labels(self, name: str, seconds: float) -> Labels | None:
+        """Those of that drive, of that length, from its table or its annotations. None if it has only a number."""
+        if name not in self._fitted:
+            entry = next(entry for entry in self._entries if entry.name == name)
+            found = find_labels(entry.path, entry.label if isinstance(entry.label, Path) else None)
+            self._fitted[name] = found and fit(found, seconds)
+        return self._fitted[name]
+
     def subjects(self) -> list[str]:
         """Each drive's, in the same order."""
         return [entry.subject for entry in self._entries]
 
     def measured(self, recipe: Recipe) -> list[Measured]:
         log.info("measuring %d recordings", len(self._entries))
-        return [_measured(entry, recipe) for entry in self._entries]
+        return [self._measured(entry, recipe) for entry in self._entries]
 
+    def _drive(self, entry: _Entry, recipe: Recipe) -> Drive:
+        timed = Stopwatch(open_recording(entry.path, entry.options))
+        electrodes = timed.recording.electrodes
+        if recipe.waveform and not electrodes.montage.picks(recipe.waveform.channels):
+            raise InputError(
+                f"mismatched features: {entry.name} has {electrodes}, which does not give "
+                f"{recipe.waveform.channels} channels; name the same ones for every file in a `channels` column"
+            )
+        inputs = inputs_of(timed.recording, recipe)
+        return usable_drive(entry.name, entry.subject, inputs, self._by_window(entry, timed.seconds, len(inputs)))
 
-def _drive(entry: _Entry, recipe: Recipe) -> Drive:
-    recording = open_recording(entry.path, entry.options)
-    if recipe.waveform and not recording.electrodes.montage.picks(recipe.waveform.channels):
-        raise InputError(
-            f"mismatched features: {entry.name} has {recording.electrodes}, which does not give "
-            f"{recipe.waveform.channels} channels; name the same ones for every file in a `channels` column"
-        )
-    inputs = inputs_of(recording, recipe)
-    return usable_drive(entry.name, entry.subject, inputs, _labels(entry, len(inputs)))
+    def _measured(self, entry: _Entry, recipe: Recipe) -> Measured:
+        timed = Stopwatch(open_recording(entry.path, entry.options))
+        windows = measure(timed.recording, recipe)
+        return Measured(entry.name, entry.subject, windows, self._by_window(entry, timed.seconds, len(windows)))
 
-
-def _measured(entry: _Entry, recipe: Recipe) -> Measured:
-    windows = measure(open_recording(entry.path, entry.options), recipe)
-    return Measured(entry.name, entry.subject, windows, _labels(entry, len(windows)))
-
-
-def _labels(entry: _Entry, windows: int) -> np.ndarray:
-    if entry.label == entry.path:
-        marks = annotated_marks(entry.path)
-        return labels_of_closures(marks.closed, marks.unsure, windows)
-    if isinstance(entry.label, Path):
-        return perclos_of(entry.label)(windows)
-    return np.full(windows, entry.label)
+    def _by_window(self, entry: _Entry, seconds: float, windows: int) -> np.ndarray:
+        if not isinstance(entry.label, Path):
+            return np.full(windows, entry.label)
+        if not (labels := self.labels(entry.name, seconds)):
+            raise InputError(f"{entry.name} is given as its own label, but marks no closures")
+        return labels.by_window(windows)
 
 
 def _entries(path: Path) -> Iterator[_Entry]:
@@ -153,7 +162,7 @@ def _find(folder: Path, name: str) -> Path:
 
 
 def _is_annotated(path: Path) -> bool:
-    return path.is_file() and bool(annotated_marks(path).closed)
+    return path.is_file() and bool(find_labels(path))
 
 
 def _entry(row: dict[str, str], folder: Path) -> _Entry:
@@ -161,6 +170,8 @@ def _entry(row: dict[str, str], folder: Path) -> _Entry:
         row = row | {"label": row["file"]}
     if empty := [name for name in REQUIRED if not row.get(name)]:
         raise InputError(f"its {empty[0]} is empty")
+    if re.search(r"\?\?|\ufffd", row["subject"]):
+        raise InputError(f"the subject '{row['subject']}' has lost letters in its encoding: mend it, and save as UTF-8")
     value, path, labels = number(row["label"]), _find(folder, row["file"]), _find(folder, row["label"])
     if value is not None and not 0 <= value <= 1:
         raise InputError(f"the label {row['label']} is not from 0 to 1")

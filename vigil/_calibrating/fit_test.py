@@ -20,40 +20,43 @@ from edge.service.setup import find_source, use_brainflow_library
 from edge.signal.montage import Electrodes
 from firmware_bridge.headset import stream
 from firmware_bridge.timeline import Chunk
-from train.data._closure_marks import annotated_marks, listed_closures
+from train.data._labels.finding import find_labels
+from train.data._labels.fitting import fit
+from train.data._labels.kinds import Closures
 from vigil._calibrating.leading import Sounds, lead
 from vigil.flags import read_options
 
 MOST_HOURS = 2
 """A recording is held in memory, and played several times."""
 _NEAR_SECONDS = 2.0
+_CUED = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
 
 
-def marks_of(args: argparse.Namespace) -> Marks | None:
+def marks_of(args: argparse.Namespace) -> Closures | None:
     """Those of the recording, or None if it is one of the short routine."""
-    if labels := getattr(args, "labels", None):
-        if not (closed := listed_closures(labels)):
-            raise InputError(f"{labels} lists no closures: it needs rows under start,end or onset,duration")
-        return Marks(closed)
-    marks = annotated_marks(args.recording)
-    if getattr(args, "fit_test", False):
-        return marks if marks.closed else Marks.of(FIT_TEST)
-    is_short = len(marks.closed) == 1 and np.allclose(marks.closed, spans_of(SHORT, "close"), atol=_NEAR_SECONDS)
-    return marks if marks.closed and not is_short else None
+    table = getattr(args, "labels", None)
+    found = find_labels(args.recording, table)
+    closures = found if isinstance(found, Closures) and found.marks.closed else None
+    if table and not closures:
+        raise InputError(f"{table} lists no closures: it needs rows under start,end or onset,duration")
+    if table or getattr(args, "fit_test", False):
+        return closures or _CUED
+    closed = closures.marks.closed if closures else []
+    is_short = len(closed) == 1 and np.allclose(closed, spans_of(SHORT, "close"), atol=_NEAR_SECONDS)
+    return None if is_short else closures
 
 
-def from_recording(args: argparse.Namespace, settings: PipelineSettings, marks: Marks) -> Verdict:
+def from_recording(args: argparse.Namespace, settings: PipelineSettings, closures: Closures) -> Verdict:
     recording = open_recording(args.recording, read_options(args))
     check_runs_on(settings.model, recording.electrodes)
     signal = _whole(recording, args.recording)
     seconds = len(signal.lost) / recording.rate
-    if marks == Marks.of(FIT_TEST) and seconds < (needed := starts_of(FIT_TEST)[-1]) - _NEAR_SECONDS:
+    if closures is _CUED and seconds < (needed := starts_of(FIT_TEST)[-1]) - _NEAR_SECONDS:
         raise InputError(
             f"{args.recording} marks no closures, and its {seconds:.0f} s are not the {needed:.0f} s of the fit test: "
             "give the times of the closures with --labels"
         )
-    if (last := marks.closed[-1][0]) >= seconds:
-        raise InputError(f"a closure is marked at {last:g} s, but {args.recording} ends at {seconds:.0f} s")
+    marks = fit(closures, seconds).marks
     if max(end - start for start, end in marks.closed) < SHORTEST_SECONDS:
         raise InputError(f"no marked closure lasts {SHORTEST_SECONDS:g} s, so there is nothing to learn from")
     return _judge(args, settings, recording.rate, recording.electrodes, signal, marks)

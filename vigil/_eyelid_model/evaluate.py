@@ -16,7 +16,7 @@ from edge.records import Estimate
 from export._tracker import float_tracker
 from train._alert_scores import AlertTally, against_closures
 from train._eyelids.marked import Marked
-from train.data._closure_marks import labels_of_closures
+from train.data._labels.notes import labels_of_closures
 from train.data.drive import Drive, usable_drive
 from train.scores import describe, predictions_csv, score
 from vigil._alert_scoring import in_words

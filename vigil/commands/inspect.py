@@ -14,12 +14,13 @@ _MOST_GAPS_SHOWN = 10
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="Give the recording to look at.")
     parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
+    parser.add_argument("--labels", type=Path, metavar="CSV", help="Also say how this table of labels is understood.")
     add_signal_flags(parser)
     add_file_flags(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    found = inspect_file(args.file, read_options(args))
+    found = inspect_file(args.file, read_options(args), getattr(args, "labels", None))
     if args.json:
         print_json(found)
     else:
@@ -43,6 +44,7 @@ def _lines(found: dict[str, Any]) -> list[str]:
         ("Unit", f"{found['unit']} ({found['unit_from']}). Override it with --unit"),
         ("Electrodes", f"{used}. Override them with --channels and --montage"),
         ("Gaps", lost),
+        ("Labels", found["labels"] or "none"),
     ]
     table = [f"{'Column':8}{'--channels':12}{'Role':18}Name"]
     for column in found["columns"]:

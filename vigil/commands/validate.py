@@ -16,11 +16,13 @@ from edge.recordings.recording import ReadOptions
 from edge.runtimes import missing_runtime
 from edge.validation import check_bundle, check_tracker, load_on, runnable_graphs
 from train._alert_scores import AlertTally
+from train.data._labels.finding import find_labels
+from train.data._labels.fitting import Stopwatch, fit
 from train.data.epochs import Epochs
 from train.data.loading import is_data_set, load_drives, open_data
 from train.data.manifest import Manifest
 from train.scores import describe, score
-from vigil._alert_scoring import in_words, tally_manifest, tally_predictions, tally_recording
+from vigil._alert_scoring import in_words, tally_labels, tally_manifest, tally_predictions
 from vigil.flags import (
     add_file_flags,
     add_providers_flag,
@@ -143,8 +145,9 @@ def _against_labels(settings: PipelineSettings, args: argparse.Namespace) -> _On
 
 
 def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnData:
-    recording, story = open_recording(args.data, read_options(args)), Story()
-    watcher = Watcher(settings.model, recording, args.providers, args.labels)
+    timed, story = Stopwatch(open_recording(args.data, read_options(args))), Story()
+    recording, found = timed.recording, find_labels(args.data, args.labels)
+    watcher = Watcher(settings.model, recording, args.providers, None)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
     records = [record for chunk in recording.chunks for record in pipeline.push(*chunk)]
     for record in records:
@@ -154,13 +157,14 @@ def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnDa
     figures = [agreement(outputs[first], values) for values in outputs.values()]
     if figures[0][0] is None:
         raise InputError(f"{args.data} has no window with good signal: see what `vigil score` says of it")
-    tally = tally_recording(records, args.data, args.labels)
+    labels = found and fit(found, timed.seconds)
+    tally = labels and tally_labels(records, labels)
     return _OnData(
         [{"recording": {"rmse": error, "cor": cor}} for error, cor in figures],
         [f"on the recording: RMSE {error:.2g}" + (f", COR {cor:.5f}" if cor else "") for error, cor in figures],
         f"Each graph is compared with {first}, and the alerts with the labels. Nothing looks ahead."
         if tally
         else f"The recording has no labels, so each graph is compared with {first}. That is no measure of accuracy.",
-        [watcher.section(str(args.data), story)] if args.report else [],
+        [watcher.section(str(args.data), story, labels)] if args.report else [],
         tally.figures() if tally else None,
     )

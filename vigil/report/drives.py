@@ -14,6 +14,7 @@ from edge.recordings.recording import Recording
 from edge.records import LEVELS, Estimate, Event, Record, Signal
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
+from train.data._labels.kinds import Labels
 from train.data.drive import Drive
 from train.data.labels import perclos_of
 from vigil.output import clock
@@ -38,11 +39,11 @@ class Watcher:
         self._spectrogram.add(window)
         self.runs.push(inputs)
 
-    def section(self, name: str, story: Story) -> str:
+    def section(self, name: str, story: Story, labels: Labels | None = None) -> str:
         outputs = self.runs.outputs()
         against, reference = next(iter(outputs.items()))
-        if self._labels:
-            against, reference = "labels", self._labels(len(story.rows))
+        if by_window := labels.by_window if labels else self._labels:
+            against, reference = "labels", by_window(len(story.rows))
         estimates = np.array([row.perclos for row in story.rows], dtype=float)
         rows = [[graph, *agreement(reference, y)] for graph, y in {"estimate": estimates, **outputs}.items()]
         parts = [

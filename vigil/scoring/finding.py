@@ -1,6 +1,7 @@
 """The recordings in a folder."""
 
 import logging
+import re
 from pathlib import Path
 
 from edge.errors import InputError
@@ -8,15 +9,19 @@ from edge.recordings.reader import SUFFIXES
 from train.data._table_kind import TableKind, table_kind
 from vigil.output import printable
 
+_BIDS_TABLE = re.compile(r"(participants|samples|(.*_)?(channels|electrodes|events|scans|sessions))\.tsv")
+
 log = logging.getLogger(__name__)
 
 
 def recordings_in(folder: Path) -> list[str]:
-    """At any depth, by their endings, in order. Hidden files, manifests, labels and results are left out."""
+    """At any depth, by their endings, in order. Hidden files, manifests, labels, results and BIDS's tables are not."""
     found = []
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
         if path.suffix.lower() in SUFFIXES and not hidden and (path.is_file() or not path.exists()):
+            if _is_bids_text(path):
+                continue
             if _kind(path):
                 log.info("%s", printable(f"{path} holds labels or results, and is not scored"))
             else:
@@ -31,8 +36,16 @@ def holds_labels(path: Path) -> bool:
     return _kind(path) in ("manifest", "labels")
 
 
+def _is_bids_text(path: Path) -> bool:
+    """BIDS keeps no EEG as text, but for the originals under `sourcedata`."""
+    if path.suffix.lower() not in (".tsv", ".txt") or "sourcedata" in path.parts:
+        return False
+    folders = path.absolute().parents
+    return bool(_BIDS_TABLE.fullmatch(path.name)) or any((f / "dataset_description.json").is_file() for f in folders)
+
+
 def _kind(path: Path) -> TableKind | None:
     try:
-        return table_kind(path) if path.suffix.lower() == ".csv" else None
+        return table_kind(path) if path.suffix.lower() in (".csv", ".tsv", ".txt") else None
     except OSError:
         return None  # Scoring it will say why.

@@ -3,6 +3,7 @@
 import argparse
 import logging
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TextIO
 
 from edge.bundle import Bundle
@@ -50,11 +51,14 @@ class Job:
         args, story = self.args, Story()
         settings = self.settings or pipeline_settings(args, self.bundle)
         recording = open_recording(path, read_options(args))
-        watcher = None
-        if args.report:
+        if args.report:  # Scoring alone must start quickly, so it imports none of this.
+            from train.data._labels.finding import find_labels
+            from train.data._labels.fitting import Stopwatch, fit
             from vigil.report.drives import Watcher
 
-            watcher = Watcher(self.bundle, recording, settings.providers, args.labels)
+            timed, found = Stopwatch(recording), args.labels and find_labels(Path(path), args.labels)
+            recording = timed.recording
+        watcher = Watcher(self.bundle, recording, settings.providers, None) if args.report else None
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
@@ -71,4 +75,6 @@ class Job:
             print(lines.take(), end="", file=out, flush=True)
         if not in_full:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
-        return Outcome(path, story, watcher.section(path, story) if watcher else "")
+        return Outcome(
+            path, story, watcher.section(path, story, found and fit(found, timed.seconds)) if watcher else ""
+        )

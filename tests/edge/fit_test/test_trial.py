@@ -21,7 +21,7 @@ from firmware_bridge.outputs._patterns import CUES
 from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import background, electrodes
-from train.data._closure_marks import annotated_marks
+from train.data._labels.finding import find_labels
 
 MARKS = Marks.of(FIT_TEST)
 
@@ -172,7 +172,7 @@ def test_the_kept_file_has_the_signal_the_montage_and_the_real_times_and_no_name
     samples[:, :40] = samples[1, 900:950] = np.nan
     signal = chunk(samples + 40_000)
     keep(path := tmp_path / "a.edf", signal, rate, electrodes(montage), tried(samples, MARKS, montage, rate), MARKS)
-    recording, marks, edf = open_recording(path), annotated_marks(path), edfio.read_edf(path)
+    recording, marks, edf = open_recording(path), find_labels(path).marks, edfio.read_edf(path)
     assert (recording.electrodes, recording.rate) == (electrodes(montage), pytest.approx(rate))
     read = np.hstack([each.samples for each in recording.chunks])[:, : samples.shape[1]]
     assert np.nanmax(np.abs(read - signal.samples)) < 0.05

@@ -9,7 +9,7 @@ from edge.recordings import edf
 from edge.recordings.reader import open_recording
 from tests.support.reading import read, read_content
 from tests.support.signals import background, write_edf
-from train.data._closure_marks import annotated_marks
+from train.data._labels.finding import find_labels
 
 SAMPLES = background(2, 12)
 WIDTHS = [8, 80, 80, 8, 8, 8, 44, 8, 8, 4, *np.repeat([16, 80, 8, 8, 8, 8, 8, 80, 8, 32], 3)]
@@ -49,7 +49,7 @@ CHANGES = {
 def test_an_odd_header_gives_the_same_samples_and_annotations(tmp_path, kind, change):
     expected = read_content(tmp_path, whole(*kind))
     rate, samples, _ = read_content(tmp_path, CHANGES[change](whole(*kind)))
-    assert (rate, annotated_marks(tmp_path / "a.csv").closed) == (250, [(2, 5)])
+    assert (rate, find_labels(tmp_path / "a.csv").marks.closed) == (250, [(2, 5)])
     np.testing.assert_array_equal(samples, expected[1])
     np.testing.assert_allclose(samples, SAMPLES, atol=0.01)
 

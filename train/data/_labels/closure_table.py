@@ -1,118 +1,134 @@
-"""When the eyes were shut, as someone marked it: in a recording's EDF+ annotations, or in a CSV."""
+"""A table of closures or events: one's own, a BIDS `events.tsv`, or either of MNE's text exports."""
 
 import logging
 import re
-import warnings
-from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from edge._fit_test.cues import Marks, Span
 from edge.errors import InputError
-from edge.recordings._formats.edf_header import BLOCK, read_header
-from edge.signal.path import WINDOW_SECONDS
+from edge.recordings.text_layout import has_no_value
+from train.data._labels.annotations import origin_of
+from train.data._labels.kinds import Closures
+from train.data._labels.notes import Note, marks_of, meaning_of
+from train.data._labels.row_words import describing_column
+from train.data._labels.time_columns import seconds_of
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 
-_SAYS_SHUT = re.compile(r"clos(ed|ure)|shut|microsleep|doz(e|ing)", re.IGNORECASE)
-_COLUMN = re.compile(r"(start|onset|end|stop|duration)(?:[ _]?time)?(?:[ _(\[]+(\w+)[)\]]?)?")
-_ROLES = {"onset": "start", "stop": "end"}
-_SECONDS = {None: 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
-_KIND_COLUMNS = ("description", "trial_type", "label")
-_MOST_UNSURE_SHARE = 0.25
-"""A window of which more is marked unsure has no label."""
+_ROLES = {
+    **dict.fromkeys(("start", "onset", "begin"), "start"),
+    **dict.fromkeys(("end", "stop", "offset"), "end"),
+    "duration": "duration",
+    **dict.fromkeys(("t", "time", "timestamp"), "time"),
+}
+_COLUMN = re.compile(rf"(?:t|time)?[ _]?({'|'.join(_ROLES)})(?:[ _]?time)?([ _(\[].*)?")
+_MNE_TEXT, _MNE_ORIGIN = "# mne-annotations", "# orig_time :"
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d):(\d\d(?:\.\d+)?))?(?:\+00:00|Z)?")
+_NO_DATE = 365 * 86_400
+"""MNE counts from 1970 where a recording has no date."""
+_JOINED_SECONDS = 0.1
+
+Rows = list[tuple[int, list[str]]]
 
 log = logging.getLogger(__name__)
 
 
-def annotated_marks(path: Path) -> Marks:
-    """An EDF+ or BDF+ file's annotations that have a duration. Other files have none.
+def read_closures(path: Path, recording: Path | None = None, must_say: bool = False) -> Closures | None:
+    """None if it has no header of such a table. Dates in it count from when the `recording` began.
 
-    Those that count say that the eyes are shut, or are called `glance`, `talking` or `unsure`.
-    """
-    with path.open("rb") as file:
-        start = file.read(BLOCK)
-    if start[192:196] not in (b"EDF+", b"BDF+"):
-        return Marks([])
-    import edfio
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The reader of the signal has said what there is to say.
-            header = read_header(path, warn=False)
-            with path.open("rb") as file:  # edfio reads a file lazily, but only if its header is by the standard.
-                is_standard = file.read(header.start) == header.mended
-                source = path if is_standard else header.mended + file.read()
-            notes = (edfio.read_bdf if header.width == 3 else edfio.read_edf)(source).annotations
-    except (ValueError, IndexError) as error:
-        raise InputError(f"{path}: its annotations cannot be read ({error}); give them with --labels") from error
-    spans = [(note.text.lower(), (note.onset, note.onset + note.duration)) for note in notes if note.duration]
-    others = ([span for text, span in spans if text == name] for name in ("glance", "talking", "unsure"))
-    return Marks(_merged(span for text, span in spans if _SAYS_SHUT.search(text)), (), *others)
-
-
-def listed_closures(path: Path) -> list[Span] | None:
-    """From a CSV with the columns start,end or onset,duration. None if it has no such header.
-
-    Where it also describes each row, as MNE and BIDS do, only rows that say that the eyes are shut count.
+    Rows with no words are closures, unless they `must_say` so.
     """
     rows, open_ended = read_csv(path)
     for place, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
-        header = [cell.lower() for cell in cells]
-        if len(columns := _columns(header, path)) == 2 and "perclos" not in header:
-            rows = rows[place + 1 :]
+        header = [cell.lower().lstrip("# ") for cell in cells]
+        if columns := _time_columns(header, rows[place + 1 :]):
+            above, rows = [",".join(cells).lower() for _, cells in rows[:place]], rows[place + 1 :]
             break
     else:
         return None
-    last = max(column for column, _ in columns.values())
+    last = max(columns.values())
     if open_ended and rows and (len(rows[-1][1]) <= last or label_ends_early([cells for _, cells in rows], last)):
         raise InputError(f"{path}, line {rows[-1][0]}: it seems cut off; complete it, and end it with a line break")
-    kind = next((header.index(name) for name in _KIND_COLUMNS if name in header), None)
-    kept = [row for row in rows if kind is None or _SAYS_SHUT.search("".join(row[1][kind : kind + 1]))]
-    if len(kept) < len(rows):
-        log.warning("%s: %d of %d rows do not say closed or shut: left out", path, len(rows) - len(kept), len(rows))
-    return _merged(_span(cells, columns, len(header), f"{path}, line {line}") for line, cells in kept)
+    units = {role: seconds_of(header[column], path, "start,end") for role, column in columns.items()}
+    named_unit = next(filter(None, units.values()), None)
+    scales = {role: unit or (named_unit if "end" in columns else None) or 1.0 for role, unit in units.items()}
+    zero = _first_sample(path, above, _cell(rows[0][1], columns["start"]) if rows else "", recording)
+    spans = [_span(cells, columns, scales, zero or 0.0) if not any(cells[len(header) :]) else None for _, cells in rows]
+
+    untimed = [column for column in range(len(header)) if column not in columns.values()]
+    others = {header[column]: [_cell(cells, column) for _, cells in rows] for column in untimed}
+    joins = [abs(b[0] - a[1]) < _JOINED_SECONDS for a, b in pairwise(filter(None, spans))]
+    described = describing_column(others, path, are_joined=2 * sum(joins) > len(joins)) if rows else None
+    if must_say and not described:
+        return None
+    texts = described[1] if described else ["closed"] * len(rows)
+    notes = []
+    for (line, cells), span, text in zip(rows, spans, texts, strict=True):
+        if span and (described or span[1] > span[0]):
+            notes.append(Note(*span, text))
+        elif meaning_of(text):
+            wanted = "a start in seconds and a later end, or a duration"
+            raise InputError(f"{path}, line {line}: expected {wanted}, not {','.join(cells)}")
+    if unknown := sum(meaning_of(text) is None for text in texts):
+        log.warning("%s: %d of %d rows say neither closed nor open, and are left out.", path, unknown, len(rows))
+    marks = marks_of(notes)
+    if not marks.closed and any(meaning_of(note.text) == "closed" for note in notes):
+        raise InputError(f"{path}: its closures have no duration, and no row says when the eyes opened")
+    names = [*(header[column] for column in columns.values()), *(described or ())[:1]]
+    source = f"the columns {', '.join(names[:-1])} and {names[-1]} of {path}"
+    return Closures(marks, source, has_unit=bool(named_unit) or zero is not None)
 
 
-def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
-    """PERCLOS (windows,): how much of each window lies in a closure."""
-    bounds = np.arange(windows + 1) * WINDOW_SECONDS
-    shut = sum((np.diff(bounds.clip(start, end)) for start, end in closures), np.zeros(windows))
-    return np.asarray(shut / WINDOW_SECONDS)
-
-
-def labels_of_closures(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:
-    """PERCLOS (windows,), and NaN where much of a window is unsure."""
-    return np.where(shares_shut(unsure, windows) < _MOST_UNSURE_SHARE, shares_shut(closures, windows), np.nan)
-
-
-def _columns(header: list[str], path: Path) -> dict[str, tuple[int, float]]:
-    """The start, and the end or else the duration: each one's place, and its unit in seconds."""
-    named = {_ROLES.get(m[1], m[1]): (i, m[2]) for i, name in enumerate(header) if (m := _COLUMN.fullmatch(name))}
-    roles = ["start", "end" if "end" in named else "duration"]
-    if not set(roles) <= set(named):
+def _time_columns(header: list[str], rows: Rows) -> dict[str, int]:
+    """That of the `start`, and that of the `end` or the `duration`. Words alone may tell when each closure ended."""
+    named = {_ROLES[found[1]]: c for c, name in reversed(list(enumerate(header))) if (found := _COLUMN.fullmatch(name))}
+    start = named.get("start", named.get("time"))
+    if start is None or "perclos" in header:
         return {}
-    if unknown := [named[role][1] for role in roles if named[role][1] not in _SECONDS]:
-        raise InputError(f"{path}: its times are in '{unknown[0]}', but must be in s, ms or min")
-    return {role: (named[role][0], _SECONDS[named[role][1]]) for role in roles}
+    for role in ("end", "duration"):
+        if role in named:
+            return {"start": start, role: named[role]}
+    return {"start": start} if any(meaning_of(cell) == "closed" for _, cells in rows for cell in cells) else {}
 
 
-def _span(cells: list[str], columns: dict[str, tuple[int, float]], width: int, where: str) -> Span:
-    values = [number(cells[column]) if column < len(cells) else None for column, _ in columns.values()]
-    times = [value * unit for value, (_, unit) in zip(values, columns.values(), strict=True) if value is not None]
-    if len(times) == 2 and not any(cells[width:]):
-        start, end = times[0], sum(times) if "duration" in columns else times[1]
-        if 0 <= start < end:
-            return start, end
-    raise InputError(f"{where}: expected a start in seconds and a later end, or a duration, not {','.join(cells)}")
+def _first_sample(path: Path, above: list[str], onset: str, recording: Path | None) -> float | None:
+    """Its time on the clock of an export from MNE, whose first `onset` is given. None for any other table."""
+    if (date := _unix_time(onset)) is None and _MNE_TEXT not in above:
+        return None
+    began, skipped = origin_of(recording) if recording else (None, 0.0)
+    if date is None:
+        noted = [_unix_time(line.removeprefix(_MNE_ORIGIN).strip().upper()) for line in above]
+        return skipped + next((began - origin for origin in noted if origin and began), 0.0)
+    if date < _NO_DATE:
+        return skipped
+    if began is None:
+        raise InputError(f"{path}: its times are dates, but the recording does not say when it began: give seconds")
+    return began + skipped
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    """In order, with those that touch joined, since a long closure is often marked in pieces."""
-    merged: list[Span] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
-        else:
-            merged.append((start, end))
-    return merged
+def _unix_time(text: str) -> float | None:
+    with suppress(ValueError):
+        if found := _DATE.fullmatch(text):
+            return datetime.fromisoformat(f"{found[1]} {found[2] or '00:00'}+00:00").timestamp() + float(found[3] or 0)
+    return None
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _span(
+    cells: list[str], columns: dict[str, int], scales: dict[str, float], zero: float
+) -> tuple[float, float] | None:
+    """Its start and end, which are the same for an instant. None if they are no times, or it ends first."""
+    times = {}
+    for role, column in columns.items():
+        if (value := number(cell := _cell(cells, column))) is not None:
+            times[role] = value * scales[role]
+        elif role != "duration" and (date := _unix_time(cell)) is not None:
+            times[role] = date
+        elif role == "start" or not (has_no_value(cell) or cell.lower() == "nan"):
+            return None
+    start, end = times["start"], times.get("end", times["start"] + times.get("duration", 0.0))
+    return (round(start - zero, 6), round(end - zero, 6)) if start <= end else None

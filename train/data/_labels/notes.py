@@ -1,0 +1,88 @@
+"""From notes in words, such as "Eyes closed", to the times for which the eyes were shut."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from edge._fit_test.cues import Marks, Span
+from edge.signal.path import WINDOW_SECONDS
+
+Meaning = Literal["closed", "open", "unsure", "glance", "talking"]
+
+_SHUT = r"(?:close|closure|shut(?!ter)|microsleep|doz(?:e|ing))"
+_OVER = r"(?<![a-z])(?:end|ends|offset|off|stop|not|no)(?![a-z])"
+_MEANINGS: dict[Meaning, str] = {
+    "unsure": r"unsure|uncertain",
+    "open": rf"{_OVER}.*{_SHUT}|{_SHUT}.*{_OVER}",
+    "closed": rf"{_SHUT}|(^|/)ec$",
+}
+_OPEN = r"open|awake|(^|/)eo$"
+_INSTANT_SECONDS = 0.0101
+"""BrainVision gives a mere instant the length of one sample."""
+_MOST_UNSURE_SHARE = 0.25
+"""A window of which more is marked unsure has no label."""
+
+
+class Note(NamedTuple):
+    """Seconds from the recording's first sample. An instant `ends` as it starts."""
+
+    start: float
+    end: float
+    text: str
+
+    @property
+    def is_instant(self) -> bool:
+        return self.end - self.start < _INSTANT_SECONDS
+
+
+def meaning_of(text: str) -> Meaning | None:
+    text = text.strip().lower()
+    if text in ("glance", "talking"):
+        return "glance" if text == "glance" else "talking"
+    found = next((meaning for meaning, words in _MEANINGS.items() if re.search(words, text)), None)
+    return found or ("open" if re.search(_OPEN, text) else None)
+
+
+def marks_of(notes: Iterable[Note]) -> Marks:
+    """A note with a duration counts for that long.
+
+    An instant counts until the next note of whether the eyes are shut, if any note says that they opened.
+    """
+    meant = sorted((note, meaning) for note in notes if (meaning := meaning_of(note.text)))
+    spans: dict[Meaning, list[Span]] = {"closed": [], "open": [], "unsure": [], "glance": [], "talking": []}
+    following = math.inf
+    reopen = any(meaning == "open" for _, meaning in meant)
+    for note, meaning in reversed(meant):
+        is_state = meaning in ("closed", "open", "unsure")
+        if not note.is_instant:
+            spans[meaning].append((note.start, note.end))
+        elif is_state and reopen and following > note.start:
+            spans[meaning].append((note.start, following))
+        following = note.start if is_state else following
+    return Marks(_merged(spans["closed"]), (), spans["glance"][::-1], spans["talking"][::-1], _merged(spans["unsure"]))
+
+
+def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
+    """PERCLOS (windows,): how much of each window lies in a closure."""
+    bounds = np.arange(windows + 1) * WINDOW_SECONDS
+    shut = sum((np.diff(bounds.clip(start, end)) for start, end in closures), np.zeros(windows))
+    return np.asarray(shut / WINDOW_SECONDS)
+
+
+def labels_of_closures(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:
+    """PERCLOS (windows,), and NaN where much of a window is unsure."""
+    return np.where(shares_shut(unsure, windows) < _MOST_UNSURE_SHARE, shares_shut(closures, windows), np.nan)
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that touch joined, since a long closure is often marked in pieces."""
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged
