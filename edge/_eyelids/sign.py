@@ -10,6 +10,8 @@ _TOLD = 3.0
 """The log odds to start from, where the sign is known. A few blinks overrule them."""
 _KNOWN, _FORGOTTEN = 1.5, 0.5
 """The sign is known from when the log odds pass the first, until they fall under the second."""
+_REVERSED = 2 * _KNOWN
+"""A signal that has told one sign and then tells the other has misled once, as shut eyes do. So that takes more."""
 _MEMORY_SECONDS = 120.0
 """The evidence is also averaged over so long, so that the sign outlasts a long closure."""
 
@@ -28,6 +30,7 @@ class BlinkSign:
         self.start, self._so_far = log_odds, FadingSums([_MEMORY_SECONDS])
         self.known = 0
         """1 if blinks point up, -1 if down, and 0 while that is still being learned."""
+        self._last_known = 0
         self.judge(log_odds)
 
     def push(self, evidence: np.ndarray) -> np.ndarray:
@@ -37,11 +40,11 @@ class BlinkSign:
 
     def judge(self, log_odds: float) -> None:
         """Say by those odds whether the sign is `known`."""
-        if abs(log_odds) > _KNOWN:
-            self.known = 1 if log_odds > 0 else -1
+        if abs(log_odds) > (_REVERSED if log_odds * self._last_known < 0 else _KNOWN):
+            self.known = self._last_known = 1 if log_odds > 0 else -1
         elif log_odds * self.known < _FORGOTTEN:
             self.known = 0
 
     def resume(self, sign: int) -> None:
         """Before any signal, start from a sign that was known."""
-        self.start, self.known = _TOLD * sign, sign
+        self.start, self.known, self._last_known = _TOLD * sign, sign, sign
