@@ -75,8 +75,9 @@ def test_a_buzzer_that_cannot_be_opened_is_a_fault_on_the_other_outputs_until_it
 
 
 SOUNDING = """
-import sys
+import signal, sys
 from firmware_bridge.outputs import gpio, update
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may run under nohup.
 gpio.SELF_TEST = gpio.FAULT_BLINK = (600, 0, 1)  # So that whatever ends it comes while both are on.
 output = gpio.Gpio(gpio.GpioSettings(17, 27, active_high=sys.argv[1] == "True"), print)
 output.send(update.Update(update.State()))
@@ -100,7 +101,7 @@ def test_the_gpio_buzzer_and_led_are_left_off_on_every_way_out(chips, tmp_path, 
         eventually(lambda: are_on() == (True, True))
         if ending != "close":
             program.send_signal(signal.SIGKILL if is_service else ending)
-            program.wait()
+            program.wait(60)
     if is_service:
         assert are_on() == (True, True)
         unit = (Path(__file__).parents[3] / "deploy/files/vigil.service").read_text()
