@@ -25,8 +25,8 @@ TIMEOUT_SECONDS = 5
 _FOLDER = Path(__file__).with_name("page")
 _FILES = {
     "/": (["index.html"], "text/html"),
-    "/live.css": (["live.css"], "text/css"),
-    "/live.js": (["alarm.js", "controls.js", "live.js"], "text/javascript"),
+    "/live.css": (["live.css", "driving.css"], "text/css"),
+    "/live.js": (["alarm.js", "controls.js", "driving.js", "live.js"], "text/javascript"),
 }
 _MAX_BODY_BYTES = 1024
 _Actions = Mapping[str, Callable[[], str | None]]

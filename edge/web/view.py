@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
+from edge.web._places import places_of
 from firmware_bridge.outputs._patterns import BEEPS, BEEPS_BY_CAUSE, CUES, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
@@ -56,6 +58,7 @@ class LiveView:
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be."""
         self._rate, self._electrodes = rate, electrodes
+        self._places = places_of(electrodes)
         self._shown = round(WINDOW_SECONDS * rate)
         self._spectrum = Spectrum(rate, TOP_HZ)
         self._stride = round(rate / TRACE_RATE)
@@ -112,7 +115,7 @@ class LiveView:
                 "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
-                "events": [e.to_dict() for e in self._events if e.end > count / self._rate - WINDOW_SECONDS],
+                "events": self._recent_events(count / self._rate),
                 "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
                 "stalled": stale,
@@ -120,6 +123,12 @@ class LiveView:
                 "calibration": self.calibration() if self.calibration else None,
             }
         return fields | self._signal([] if stale else chunks, count)
+
+    def _recent_events(self, now: float) -> list[dict[str, Any]]:
+        """A closure that is still under way lasts until now."""
+        is_shut = self._closure and self._closure.tracked and self._closure.kind != "reopening"
+        events = (replace(e, end=now) if is_shut and e is self._closure else e for e in self._events)
+        return [event.to_dict() for event in events if event.end > now - WINDOW_SECONDS]
 
     def _latest_closure(self, now: float) -> dict[str, Any] | None:
         if not (closure := self._closure) or not closure.tracked:
@@ -142,8 +151,8 @@ class LiveView:
             traces, middle = self._traces(buffer, skipped), skipped + len(self._taps) // 2
             start = (count - len(lost) + middle) / self._rate
         electrodes = [
-            {"name": name, "contact": contact or "good", "trace": [None if np.isnan(x) else x for x in trace]}
-            for name, contact, trace in zip(names, contacts, traces.round(1).tolist(), strict=True)
+            {"name": name, "contact": contact or "good", "trace": [None if np.isnan(x) else x for x in trace]} | at
+            for name, contact, trace, at in zip(names, contacts, traces.round(1).tolist(), self._places, strict=True)
         ]
         return {"trace_start": start, "trace_step": step, "electrodes": electrodes}
 

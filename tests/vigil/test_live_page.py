@@ -76,6 +76,9 @@ def test_the_page_shows_how_long_the_eyes_were_shut(browser, view):
         view.add(Event("closure", 0.5, 1.6, 0, 0, tracked=True))
         visit(browser, server.url)
         eventually(lambda: texts(browser, "#closure")[0].startswith("Eyes shut for"))
+        assert view.snapshot()["events"][0]["end"] == view.snapshot()["t"] == 10
+        assert texts(browser, ".site")[:2] == ["1: above one eyebrow", "2: left edge of the forehead"]
+        assert texts(browser, "#dots text") == ["1", "2", "3", "4"]
         view.add(Event("reopening", 0.5, 4.7, 0, 0, tracked=True))
         eventually(lambda: texts(browser, "#closure") == ["Last closure: 4.2 s, until 0:00:04"])
     finally:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from edge.profile import read_profile
-from edge.records import Alert
+from edge.records import LEVELS, Alert, Estimate
 from edge.simulation import simulate
 from edge.web.server import WebServer
 from edge.web.settings import WebSettings
@@ -238,3 +238,44 @@ def test_a_check_and_learning_have_their_own_words_and_sounds(browser, device):
     device.view.add(Alert(2, "advisory", "blink", cause="check"))
     eventually(lambda: (texts(browser, "#alert"), sounding(browser)) == (["CHECK: blink"], []))
     assert browser.execute_script("return sounds.at(-1).buffer.duration") == pytest.approx(0.05, abs=0.005)
+
+
+LOOK = """
+const word = document.getElementById("word"), screen = document.getElementById("screen").getBoundingClientRect();
+const size = (element) => parseFloat(getComputedStyle(element).fontSize);
+const seen = [...document.querySelectorAll("body *")].filter(e => e.checkVisibility({visibilityProperty: true}));
+const fits = word.getBoundingClientRect().width <= screen.width;
+return [word.textContent, size(word) == Math.max(...seen.map(size)), fits, screen.width, screen.height];
+"""
+
+
+@pytest.mark.parametrize("size", [(390, 844), (844, 390)])
+def test_each_level_fills_the_driving_view_with_its_own_word(browser, device, size):
+    visit(browser, f"{device.url}#driving", *size)
+    eventually(lambda: texts(browser, "#word") == ["Not watching"])
+    device.view.add(Estimate(8, 0.5))
+    eventually(lambda: texts(browser, "#word") == ["Watching"])
+    assert not browser.find_element("id", "electrodes").is_displayed()
+    looks = {"Still learning": ("fault", "learning"), "Check": ("advisory", "check")}
+    for word, (level, cause) in (looks | {level.capitalize(): (level, "") for level in LEVELS[1:]}).items():
+        device.view.add(Alert(9, level, "a reason", cause=cause))
+        eventually(lambda word=word: browser.execute_script(LOOK) == [word, True, True, *size])
+    device.close()
+    eventually(lambda: "no connection" in texts(browser, "#why")[0])
+    assert texts(browser, "#word") == ["Critical"]
+
+
+@pytest.mark.parametrize("place", [(3, 840), (195, 400), (385, 5)])
+def test_a_loud_alert_covers_the_fitting_view_until_a_tap_anywhere(browser, device, place):
+    open_on_a_phone(browser, device.url)
+    device.view.add(Alert(1, "critical", "eyes shut"))
+    eventually(lambda: browser.find_element("id", "screen").is_displayed())
+    for kind in ("mousePressed", "mouseReleased"):
+        event = {"type": kind, "x": place[0], "y": place[1], "button": "left", "clickCount": 1}
+        browser.execute_cdp_cmd("Input.dispatchMouseEvent", event)
+    eventually(lambda: browser.find_element("id", "electrodes").is_displayed())
+    assert device.presses == [1]
+    tap(browser, "driving")
+    eventually(lambda: texts(browser, "#why") == ["Answered: drowsy"])
+    tap(browser, "fitting")
+    eventually(lambda: browser.find_element("id", "forehead").is_displayed())

@@ -66,6 +66,15 @@ function drawTrace(canvas, trace, scale, live) {
   pen.stroke();
 }
 
+// A dot is filled while its contact is good, and hollow otherwise.
+function dotOf(electrode, index) {
+  const dot = byId("symbols").content.querySelector(".dot").cloneNode(true);
+  dot.setAttribute("transform", `translate(${100 * electrode.place[0]} ${-70 * electrode.place[1]})`);
+  dot.dataset.contact = electrode.contact;
+  dot.querySelector("text").textContent = index + 1;
+  return dot;
+}
+
 function showElectrode(electrode, index, live) {
   const list = byId("electrodes");
   if (!list.children[index]) list.append(byId("electrode").content.cloneNode(true));
@@ -73,6 +82,7 @@ function showElectrode(electrode, index, live) {
   const largest = Math.max(0, ...electrode.trace.map(Math.abs));
   const scale = SCALES_UV.find((uv) => uv >= largest) ?? largest;
   card.dataset.contact = electrode.contact;
+  card.querySelector(".site").textContent = `${index + 1}: ${electrode.site}`;
   card.querySelector(".name").textContent = electrode.name;
   card.querySelector(".scale").textContent = `±${scale} µV`;
   card.querySelector(".contact").textContent = electrode.contact;
@@ -109,13 +119,14 @@ function show(live) {
   drawHistory(live.history);
   while (byId("electrodes").children.length > live.electrodes.length) byId("electrodes").lastElementChild.remove();
   live.electrodes.forEach((electrode, index) => showElectrode(electrode, index, live));
+  byId("dots").replaceChildren(...live.electrodes.map(dotOf));
   latest = live;
 }
 
 // A page that has lost Vigil must not go on saying "awake".
 function showLost(reason) {
   const before = latest ?? { t: 0, blinks: 0, history: [], electrodes: [] };
-  const electrodes = before.electrodes.map(({ name }) => ({ name, contact: "no signal", trace: [] }));
+  const electrodes = before.electrodes.map((electrode) => ({ ...electrode, contact: "no signal", trace: [] }));
   show({ ...before, state: "unknown", perclos: null, reason, events: [], electrodes });
 }
 
@@ -140,6 +151,7 @@ async function poll() {
   const isLost = performance.now() - heardAt > LOST_AFTER_MS;
   const alert = standing(latest?.alert, isLost ? problem ?? latest.reason : null, !problem);
   showAlert(alert);
+  showScreen(alert, latest);
   sound(alert);
   showCalibration(problem ? null : latest.calibration);
   setTimeout(poll, POLL_MS);
