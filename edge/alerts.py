@@ -5,13 +5,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
 from edge._sensitivity import SENSITIVITIES
-from edge.records import LEVELS, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
+from edge.records import LEVELS, LOUD, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
 
 _BY_SENSITIVITY: Any = float("nan")
 """Stands for a setting that was not given."""
 _REPEATED_CLOSURES, _REPEATED_WITHIN_SECONDS = 3, 120.0
 """So many microsleeps are drowsiness, whatever the estimates say."""
-_LOUD = ("warning", "alarm", "critical")
 _REASONS: dict[Cause, str] = {
     "slow_blinks": "blinks have grown slow",
     "check": "are your eyes open? Blink, or press the button",
@@ -135,7 +134,7 @@ class AlertPolicy:
         elif record.kind == "reopening":
             self._on_reopening(record)
         elif record.kind == "check":  # Under a loud alert it could not be heard.
-            self._checking = self.standing.level not in _LOUD or self.standing.acknowledged
+            self._checking = self.standing.level not in LOUD or self.standing.acknowledged
         elif record.kind == "answer":
             self._on_answer()
         elif record.kind == "slow_blinks" and self._driver.level == "none":
@@ -255,7 +254,8 @@ class AlertPolicy:
         elif level in ("advisory", "warning", "alarm") and streaks.not_tired >= settings.calm_windows:
             self._set("none", "awake")
         elif level in ("warning", "alarm") and streaks.not_drowsy >= settings.calm_windows:
-            self._set("advisory", "tired", "no longer drowsy")
+            was_drowsy = self._driver.cause in ("drowsy", "warning_unanswered")
+            self._set("advisory", "tired", "no longer drowsy" if was_drowsy else "the eyes stay open, but still tired")
 
     def _set(self, level: Level, cause: Cause, reason: str | None = None) -> None:
         rises = LEVELS.index(level) > LEVELS.index(self._driver.level)

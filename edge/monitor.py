@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -105,19 +106,20 @@ class Monitor:
         inputs = self._inputs.push(window)
         if self._watch:
             self._watch(window, inputs)
+        estimate = partial(Estimate, window.t, shut_trace=window.shut_trace)
         if inputs is None:
-            return Estimate(window.t, None, window.reason)
+            return estimate(None, window.reason)
         perclos = self._runner.step(inputs)
         if self._correction:
             perclos = float(self._correction(inputs[None], np.array([perclos]))[0])
         # An int8 graph turns NaN into an ordinary number, so its inputs are checked too.
         if not (np.isfinite(inputs).all() and 0 <= perclos <= 1):
-            return Estimate(window.t, None, "the model gave no valid number")
+            return estimate(None, "the model gave no valid number")
         # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
         perclos = round(max(perclos, window.shut), 4)
         if window.learning:
-            return Estimate(window.t, perclos if perclos > AWAKE_UP_TO else None, _LEARNING, learning=True)
-        return Estimate(window.t, perclos)
+            return estimate(perclos if perclos > AWAKE_UP_TO else None, _LEARNING, learning=True)
+        return estimate(perclos)
 
 
 def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:

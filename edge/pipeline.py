@@ -177,6 +177,8 @@ class Pipeline:
 def _later(record: Record, seconds: float) -> Record:
     if isinstance(record, Event):
         return replace(record, start=round(record.start + seconds, 3), end=round(record.end + seconds, 3))
+    if isinstance(record, Estimate) and (trace := record.shut_trace):
+        record = replace(record, shut_trace=trace._replace(start=trace.start + seconds))
     return replace(record, t=round(record.t + seconds, 3))
 
 

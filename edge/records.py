@@ -1,7 +1,8 @@
 """What a monitor reports. Times are seconds from the first sample, gaps included."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
@@ -13,6 +14,7 @@ EventKind = Literal["blink", "saccade", "closure", "sleep", "reopening", "check"
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 """From the least urgent to the most."""
+LOUD: tuple[Level, ...] = ("warning", "alarm", "critical")
 Cause = Literal[
     "",
     "started",
@@ -47,17 +49,30 @@ def state_of(perclos: float | None) -> str:
     return "tired" if perclos <= TIRED_UP_TO else "drowsy"
 
 
+class ShutTrace(NamedTuple):
+    """The tracker's `probability` that the eyes are shut, every `step` seconds from `start`. NaN where it is blind."""
+
+    start: float
+    step: float
+    probability: Sequence[float]
+
+    @property
+    def times(self) -> list[float]:
+        return [round(self.start + frame * self.step, 3) for frame in range(len(self.probability))]
+
+
 @dataclass(frozen=True)
 class Estimate:
     """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason.
 
-    While the eyelid tracker is still `learning`, no estimate reads awake.
+    While the eyelid tracker is still `learning`, no estimate reads awake. `shut_trace` is what it saw in the window.
     """
 
     t: float
     perclos: float | None
     reason: str | None = None
     learning: bool = False
+    shut_trace: ShutTrace | None = field(default=None, compare=False, repr=False)
 
     @property
     def state(self) -> str:

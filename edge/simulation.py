@@ -8,10 +8,13 @@ _HORIZONTAL = np.array([0.1, 0.6, -0.6, 0.05])
 _OFFSETS_UV = np.array([12_000.0, -8_000.0, 3_000.0, -15_000.0])
 
 
-def simulate(drowsiness: np.ndarray, rate: float = 250.0, seed: int = 0) -> np.ndarray:
+def simulate(
+    drowsiness: np.ndarray, rate: float = 250.0, seed: int = 0, *, eyelids: np.ndarray | None = None
+) -> np.ndarray:
     """Samples (4, n) in uV on the `paper` montage, for a drowsiness from 0 to 1 given once a second.
 
     With drowsiness, alpha and theta grow, muscle tone and saccades fade, and blinks give way to long closures.
+    `eyelids` (n,) in uV take the place of those blinks and closures.
     """
     rng = np.random.default_rng(seed)
     t = np.arange(round(len(drowsiness) * rate)) / rate
@@ -26,7 +29,8 @@ def simulate(drowsiness: np.ndarray, rate: float = 250.0, seed: int = 0) -> np.n
     brain = 8 * noise(background) + 5 * noise(background, 4)
     brain += (1 + 7 * level) * noise(np.exp(-(((hz - 9.5) / 1.5) ** 2))) + 3 * level * noise((hz > 4) & (hz < 8))
     muscle = (4 - 3 * level) * noise(hz > 16, 4)
-    eyes = np.outer(_VERTICAL, _eyelids(t, level, rng)) + np.outer(_HORIZONTAL, _gaze(t, level, rng))
+    lids = _eyelids(t, level, rng) if eyelids is None else eyelids
+    eyes = np.outer(_VERTICAL, lids) + np.outer(_HORIZONTAL, _gaze(t, level, rng))
     return brain + muscle + eyes + 20 * np.sin(2 * np.pi * 50 * t) + _OFFSETS_UV[:, None]
 
 

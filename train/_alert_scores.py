@@ -3,15 +3,14 @@
 import math
 import statistics
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from edge._fit_test.cues import Span
-from edge.alerts import _LOUD as LOUD
-from edge.records import AWAKE_UP_TO, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
+from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.notes import labels_of_closures
 
@@ -47,6 +46,10 @@ class AlertTally:
     squared_errors: list[float] = field(default_factory=list)
     checks: int = 0
     """Those while the driver was awake."""
+    needless: list[float] = field(default_factory=list)
+    """When each false alert and each of those checks came."""
+    missed: list[Span] = field(default_factory=list)
+    """The closures or episodes that were not caught."""
 
     def __add__(self, other: "AlertTally") -> "AlertTally":
         return AlertTally(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -81,15 +84,13 @@ def against_perclos(records: Iterable[Record | Alert], labels: np.ndarray) -> Al
     heard = _Heard(records)
     tally, labels = heard.by_window(labels)
     tally.awake_seconds = tally.awake_windows * WINDOW_SECONDS
-    tally.false_alerts, tally.checks = (
-        sum(bool(labels[min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1] <= AWAKE_UP_TO) for t in times)
-        for times in (heard.unasked, heard.checks)
-    )
+    heard.blame(tally, lambda t: labels[min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1] <= AWAKE_UP_TO)
     for start, end in np.flatnonzero(np.diff(labels > TIRED_UP_TO, prepend=False, append=False)).reshape(-1, 2):
         tally.episodes += 1
         start, end = float(start * WINDOW_SECONDS), float(end * WINDOW_SECONDS)
         sounded = [start] if heard.level_at(start) in LOUD else [t for t in heard.onsets if start < t <= end]
         tally.episode_delays += [t - start for t in sounded[:1]]
+        tally.missed += [] if sounded else [(start, end)]
     return tally
 
 
@@ -104,16 +105,15 @@ def against_closures(
     tally, shares = heard.by_window(labels_of_closures(closures, unsure, len(heard.estimates)))
     tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
     deserved = [(start, end + _LATE_SECONDS) for start, end in (*closures, *unsure) if end - start >= _BLINK_SECONDS]
-    tally.false_alerts, tally.checks = (
-        sum(not any(start <= t <= end for start, end in deserved) for t in times)
-        for times in (heard.unasked, heard.checks)
-    )
+    heard.blame(tally, lambda t: not any(start <= t <= end for start, end in deserved))
     carried = [end + _JOINED_SECONDS for _, end in unsure if heard.level_at(end) == "critical"]
     sounds = sorted([*heard.onsets, *carried, *(alert.t for alert in heard.alerts if alert.level == "critical")])
     for start, end in closures:
         if end - start >= SLEEP_SECONDS:
             tally.closures += 1
-            tally.closure_delays += [t - start for t in sounds if start <= t <= start + CAUGHT_WITHIN_SECONDS][:1]
+            delays = [t - start for t in sounds if start <= t <= start + CAUGHT_WITHIN_SECONDS]
+            tally.closure_delays += delays[:1]
+            tally.missed += [] if delays else [(start, end)]
     return tally
 
 
@@ -162,6 +162,11 @@ class _Heard:
         self._times = np.maximum.accumulate([alert.t for alert in self.alerts]).tolist()
         by_window = {round(r.t / WINDOW_SECONDS) - 1: r.perclos for r in kept if isinstance(r, Estimate)}
         self.estimates = np.array([by_window.get(w) for w in range(max(by_window, default=0) + 1)], dtype=float)
+
+    def blame(self, tally: AlertTally, was_awake: Callable[[float], bool]) -> None:
+        """Count the loud alerts and the checks that came while the driver was awake."""
+        alerts, checks = (list(filter(was_awake, times)) for times in (self.unasked, self.checks))
+        tally.false_alerts, tally.checks, tally.needless = len(alerts), len(checks), alerts + checks
 
     def level_at(self, t: float) -> str:
         count = bisect_right(self._times, t)

@@ -16,7 +16,7 @@ from edge._eyelids.network import BlockRunner, Readings, Runs
 from edge._eyelids.sign import BlinkSign, first_odds
 from edge._eyelids.slow_blinks import SLOW, SlowBlinks
 from edge._eyelids.thresholds import Thresholds
-from edge.records import Event, Status
+from edge.records import Event, ShutTrace, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import Found, Timed, Window
 
@@ -37,6 +37,8 @@ class _Seen(NamedTuple):
     change: list[float]
     clear: list[float]
     edge: list[float]
+    shown: list[float]
+    """`shut`, but NaN where the frame is not clear."""
 
 
 class EyelidTracker:
@@ -67,6 +69,7 @@ class EyelidTracker:
         self._window: list[float] = []
         """How far each frame of the window under way counts as shut."""
         self._changes: list[float] = []
+        self._shown: list[float] = []
 
     def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
         """Give back what was found along with these frames, with our own events and each window's `shut` set."""
@@ -119,7 +122,8 @@ class EyelidTracker:
     def _weighed(self, first: int, table: np.ndarray) -> _Seen:
         log_odds = self.sign.start + table[4]
         chances = Readings(table[:4].reshape(2, 2, -1).transpose(1, 2, 0), table[4]).weighed(log_odds)
-        return _Seen(first, *np.vstack([chances, log_odds, table[5:]]).tolist())
+        shown = np.where(table[6], chances[0], np.nan)
+        return _Seen(first, *np.vstack([chances, log_odds, table[5:], shown]).tolist())
 
     def _blink(self, blink: Event) -> Event | None:
         self._slow_blinks.blink()
@@ -144,6 +148,7 @@ class EyelidTracker:
             return []
         self._log_odds = seen.log_odds[span.stop - 1]
         self._changes += seen.change[span]
+        self._shown += seen.shown[span]
         # Nothing happens in most frames, and taking those at once saves a tenth of a file's time.
         own, edges = self._closings, seen.edge[span]
         is_calm = closures.is_calm and not (own and (own.is_held or own.has_just_opened or max(edges) > 0))
@@ -175,17 +180,19 @@ class EyelidTracker:
 
     def _end_window(self, window: Window) -> list[Found]:
         share, levels = sum(self._window) / len(self._window), list(accumulate(self._changes))
-        self._window, self._changes, did_swing = [], [], self._swings
+        first_ends = round((self._closures.frame - len(self._shown) + 1) * FRAME_SECONDS, 3)
+        trace = ShutTrace(first_ends, FRAME_SECONDS, self._shown)
+        self._window, self._changes, self._shown, did_swing = [], [], [], self._swings
         if window.values is None:
-            return [window]
+            return [replace(window, shut_trace=trace)]
         self.sign.judge(self._log_odds)
         self._swings = max(levels) - min(levels) > _MOST_SWING_UV
         if self._swings:  # What does show through the swings still sounds.
             self._closures.checks.poor_signal()
-            status, window = Status(window.t, "poor", _SWINGS), Window(window.t, None, _SWINGS)
+            status, window = Status(window.t, "poor", _SWINGS), Window(window.t, None, _SWINGS, shut_trace=trace)
         else:
             status, window = (
                 replace(self._status, t=window.t),
-                replace(window, shut=share, learning=not self.sign.known),
+                replace(window, shut=share, learning=not self.sign.known, shut_trace=trace),
             )
         return [window] if self._swings == did_swing else [status, window]

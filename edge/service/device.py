@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from edge._drive.recovery import recover
 from edge.errors import InputError
 from edge.records import Alert, Record
 from edge.service import _restart
@@ -26,6 +27,8 @@ from firmware_bridge.boards import Board
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
+from firmware_bridge.outputs._fleet.outbox import Outbox
+from firmware_bridge.outputs.mqtt import Mqtt
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import FINISH_SECONDS, Calling, Output, Worker, finish_all
 
@@ -63,6 +66,13 @@ class Device:
         state_dir = Path(folder) if folder else None
         source, pipeline, self._model_note, openers = prepare(config, state_dir, requests.acknowledge, self._held)
         self._pipeline = pipeline
+        logs = None if simulated else config.log
+        kept_in = state_dir or (logs and logs.folder)
+        self._outbox = Outbox(kept_in / "outbox" if kept_in else None)
+        if config.mqtt:
+            openers["mqtt"] = partial(Mqtt, config.mqtt, self._outbox)
+        self.summary: dict[str, Any] | None = None
+        """The drive's, once it has run."""
         if display:
             openers["display"] = display
         view = calibration = None
@@ -81,7 +91,7 @@ class Device:
         self._printer = Worker("standard", partial(Calling, self._print), MOST_UNPRINTED)
         self._workers: list[Worker[Any]] = [*self._outputs, self._printer]
         recorder = None
-        if (logs := config.log) and logs.raw:
+        if logs and logs.raw:
             self._workers.append(recorder := Worker("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes)))
         keeper = None
         if state_dir:
@@ -96,6 +106,9 @@ class Device:
         self.dispatcher = Broadcaster(pipeline, *listeners, sounders=sounders, calibration=calibration)
         if state_dir:
             _restart.resume(state_dir, self.dispatcher.resume)
+        if logs:  # On a thread of its own, since reading a long log must not delay monitoring.
+            self._workers.append(recovery := Worker("recovery", partial(Calling, self._recover)))
+            recovery.put(logs.folder)
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""
@@ -107,6 +120,7 @@ class Device:
                 work(self._headset, self.dispatcher, self._requests, self._config.duration, self._notes)
             finally:
                 notify("STOPPING=1")
+                self.summary = self.dispatcher.end()
 
     def finish(self) -> bool:
         """Let the outputs send what is waiting. False if standard output is stuck."""
@@ -115,6 +129,12 @@ class Device:
             if self._requests.stop:
                 return False
         return True
+
+    def _recover(self, folder: Path) -> None:
+        try:
+            recover(folder, self.dispatcher.state.drive, self._outbox.add if self._config.mqtt else lambda _: None)
+        except OSError as error:
+            log.warning("The last drive gets no summary: %s", error)
 
     def _held(self) -> None:
         if self._calibration:

@@ -1,9 +1,12 @@
 """Handing what the pipeline gives to the outputs. It has no clock, and never waits for one of them."""
 
+import uuid
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from edge._drive.recovery import marked
+from edge._drive.summary import Summary
 from edge.alerts import AlertPolicy
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, next_state, pipeline_around
@@ -19,6 +22,7 @@ __all__ = ["Dispatcher", "state_after"]
 
 _HEARTBEATS_A_SAVE = 10
 """Under 10 s. With the watchdog's delay the memory is still fresh at a restart, and the card is spared."""
+_KEEP_SUMMARIES = ("log", "mqtt")
 _SOUNDERS = {"gpio": "buzzer", "sound": "speaker"}
 
 
@@ -49,7 +53,8 @@ class Broadcaster:
         self._pipeline = pipeline
         self._outputs, self._printer, self._recorder, self._view = outputs, printer, recorder, view
         self._mark = {"simulated": True} if simulated else {}
-        self.state = State(simulated=simulated)
+        self._summary = Summary()
+        self.state = State(simulated=simulated, drive=uuid.uuid4().hex[:16])
         """What the outputs were last told."""
 
     @property
@@ -95,13 +100,22 @@ class Broadcaster:
         """Repeat the state, to show that the loop is alive."""
         if self._sounders:
             self._send(self._pipeline.report_output(self._why_silent()))
-        self.state = replace(self._pipeline.state, simulated=self.state.simulated)
+        self.state = replace(self._pipeline.state, simulated=self.state.simulated, drive=self.state.drive)
         for output in self._outputs:
             output.put(Update(self.state))
         self._give_cue()
         self._heartbeats += 1
         if self._heartbeats % _HEARTBEATS_A_SAVE == 0:
             self._keep()
+
+    def end(self) -> dict[str, Any]:
+        """Give the drive's summary, and send it to the log and the broker."""
+        self.state = replace(self.state, t=self._pipeline.state.t)
+        summary = marked(self._summary.record(self.state.t), self.state.drive) | self._mark
+        for output in self._outputs:
+            if output.name in _KEEP_SUMMARIES:
+                output.put(Update(self.state, summary))
+        return summary
 
     def _give_cue(self) -> None:
         if self._calibration and self._calibration.cue[0] != self._cues:
@@ -121,8 +135,9 @@ class Broadcaster:
         for record in records:
             now = self._pipeline.state
             self.state = replace(next_state(self.state, record), t=now.t, calibrating=now.calibrating)
+            self._summary.add(fields := record.to_dict() | self._mark)
             for output in self._outputs:
-                output.put(Update(self.state, record.to_dict() | self._mark))
+                output.put(Update(self.state, fields))
             if self._printer:
                 self._printer.put(record)
             if self._view:

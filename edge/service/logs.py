@@ -9,6 +9,7 @@ from typing import NamedTuple
 from edge.recordings.raw import MAX_GAP_SECONDS, raw_blocks, raw_header
 from edge.service.rotation import RotatingFiles
 from edge.signal.montage import Electrodes
+from firmware_bridge.outputs._fleet.clock import is_synchronised
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.timeline import Chunk
 
@@ -31,6 +32,7 @@ class LogSettings:
 class RecordLog:
     def __init__(self, settings: LogSettings) -> None:
         self._files = RotatingFiles(settings.folder, "records", ".jsonl", round(settings.max_mib * 2**20))
+        self._has_started = False
 
     def send(self, update: Update) -> None:
         if update.record is None:
@@ -38,7 +40,15 @@ class RecordLog:
         elif self._files.needs_file:
             header = {"type": "log", "format": "vigil-log", "format_version": FORMAT_VERSION, "t": update.state.t}
             clock = datetime.now(timezone.utc).isoformat(timespec="seconds")
-            self._files.start(_line(header | {"clock": clock}) + _line(update.record))
+            marks = {
+                "synchronised": is_synchronised(),
+                "drive": update.state.drive,
+                "continued": self._has_started,
+                "simulated": update.state.simulated,
+            }
+            header |= {"clock": clock} | {name: value for name, value in marks.items() if value}
+            self._files.start(_line(header) + _line(update.record))
+            self._has_started = True
         else:
             self._files.write(_line(update.record))
 

@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
-from edge.records import Event, Status
+from edge.records import Event, ShutTrace, Status
 from edge.signal._spares import Spares, is_harmless
 from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
 from edge.signal.buffer import SampleBuffer
@@ -45,6 +45,7 @@ class Window:
     `shut` is the share of it for which the eyes were taken to be shut.
     A good window also has its `samples` (channels, n) in uV, with gaps filled.
     While the eyelid tracker is `learning` which way blinks point, it could miss a closure.
+    `shut_trace` is what that saw, also in a bad window.
     """
 
     t: float
@@ -53,6 +54,7 @@ class Window:
     shut: float = 0.0
     samples: np.ndarray | None = field(default=None, compare=False, repr=False)
     learning: bool = False
+    shut_trace: ShutTrace | None = field(default=None, compare=False, repr=False)
 
 
 Found = Event | Status | Window

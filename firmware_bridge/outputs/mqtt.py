@@ -4,20 +4,27 @@ import json
 import logging
 import re
 import threading
+import uuid
+from collections import deque
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
+from firmware_bridge.outputs._fleet.clock import is_synchronised
+from firmware_bridge.outputs._fleet.outbox import Outbox
 from firmware_bridge.outputs._identity import client_id
 from firmware_bridge.outputs.update import State, Update
 
 KEEPALIVE_SECONDS = 15
 """A broker calls the device offline after one and a half times this."""
 MOST_UNSENT = 200
-"""Alerts kept for a broker that is out of reach: more than a drive gives."""
+"""Of the alerts and summaries that wait for the broker, so many are with paho at a time."""
 GOODBYE_SECONDS = 1.0
 """How long a stop waits for the broker."""
-_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue")
+_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue", "drive")
+_MUST_ARRIVE = ("alert", "summary")
 
 log = logging.getLogger(__name__)
 
@@ -59,14 +66,21 @@ class MqttSettings:
 
 
 class Mqtt:
-    """paho's own thread connects and reconnects. Alerts wait for it; other records are of no use late."""
+    """paho's own thread connects and reconnects. Other records are of no use late, but alerts and summaries wait.
 
-    def __init__(self, settings: MqttSettings) -> None:
+    They stay in the `outbox` until the broker has acknowledged them.
+    """
+
+    def __init__(self, settings: MqttSettings, outbox: Outbox | None = None) -> None:
         from paho.mqtt.client import Client
         from paho.mqtt.enums import CallbackAPIVersion
 
         self._topic = settings.topic.rstrip("/")
         self._state: State | None = None
+        self._outbox = outbox or Outbox()
+        self._with_paho: dict[int, int] = {}
+        """Each one's number in the outbox, by its message id."""
+        self._published: deque[int] = deque()
         self._where = f"{settings.host}{'' if settings.tls else ', without TLS'}"
         self.problem: str | None = None
         self.answered = threading.Event()
@@ -81,9 +95,9 @@ class Mqtt:
             password = settings.password_file.read_text().strip("\r\n") if settings.password_file else settings.password
             client.username_pw_set(settings.username, password or None)
         client.will_set(f"{self._topic}/online", "false", qos=1, retain=True)
-        client.max_queued_messages_set(MOST_UNSENT)
         client.reconnect_delay_set(1, 30)
         client.on_connect = self._on_connect
+        client.on_publish = lambda _client, _userdata, message_id, *_: self._published.append(message_id)
         client.on_connect_fail = lambda *_: self._report("no connection; check host, port, tls, ca_file and the clock")
         client.on_disconnect = lambda *_: self._report("the connection was closed")
         client.connect_async(settings.host, settings.port or (8883 if settings.tls else 1883), KEEPALIVE_SECONDS)
@@ -94,8 +108,11 @@ class Mqtt:
         is_first, (self._state, record) = self._state is None, update
         if record and record.get("kind") in ("blink", "saccade"):
             record = None
-        if record and (record["type"] == "alert" or self._client.is_connected()):
-            self._client.publish(f"{self._topic}/{record['type']}", json.dumps(record), int(record["type"] == "alert"))
+        if record and record["type"] in _MUST_ARRIVE:
+            self._outbox.add(_stamped(record, update.state))
+        elif record and self._client.is_connected():
+            self._client.publish(f"{self._topic}/{record['type']}", json.dumps(_stamped(record, update.state)))
+        self._work_off_outbox()
         if (record or is_first) and self._client.is_connected():
             self._publish_state()
 
@@ -103,9 +120,28 @@ class Mqtt:
         """Tell the broker that the device is offline, and disconnect."""
         self._client.on_disconnect = None
         if self._client.is_connected():
-            self._client.publish(f"{self._topic}/online", "false", qos=1, retain=True).wait_for_publish(GOODBYE_SECONDS)
+            self._work_off_outbox()
+            goodbye = self._client.publish(f"{self._topic}/online", "false", qos=1, retain=True)
+            with suppress(RuntimeError):  # The connection has just gone.
+                goodbye.wait_for_publish(GOODBYE_SECONDS)
+            self._strike_off_published()
         self._client.disconnect()
         self._client.loop_stop()
+
+    def _work_off_outbox(self) -> None:
+        """paho sends what it is given once it is connected, and again until that is acknowledged."""
+        self._strike_off_published()
+        given = set(self._with_paho.values())
+        for number, record in self._outbox.oldest(MOST_UNSENT).items():
+            if number not in given and len(self._with_paho) < MOST_UNSENT:
+                message = self._client.publish(f"{self._topic}/{record['type']}", json.dumps(record), qos=1)
+                self._with_paho[message.mid] = number
+
+    def _strike_off_published(self) -> None:
+        """Not on paho's thread, which may hear of a message before `publish` has returned its id."""
+        while self._published:
+            if (number := self._with_paho.pop(self._published.popleft(), None)) is not None:
+                self._outbox.remove(number)
 
     def _publish_state(self) -> None:
         if self._state:
@@ -127,3 +163,15 @@ class Mqtt:
             self.problem = f"{self._where}: {problem}"
             log.warning("MQTT to %s. It is tried again.", self.problem)
         self.answered.set()
+
+
+def _stamped(record: dict[str, Any], state: State) -> dict[str, Any]:
+    """With its drive, an id of its own, and its moment in UTC if the clock is known to be right."""
+    if not state.drive:
+        return record
+    stamps = {"drive": state.drive, "id": record.get("id", uuid.uuid4().hex)}
+    if is_synchronised():
+        ago = state.t - record["end" if record["type"] == "event" else "t"]
+        moment = datetime.now(timezone.utc) - timedelta(seconds=ago)
+        stamps["utc"] = moment.isoformat(timespec="milliseconds")
+    return record | stamps

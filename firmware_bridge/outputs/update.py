@@ -11,6 +11,7 @@ class State:
     `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
     `cause` is that of the alert. While the eyelid tracker is `learning`, it could miss a closure.
     A `cue` names a sound of the fit test, and is in only the one update at which that is to be played.
+    `drive` is an id that is new at each start.
     """
 
     t: float = 0.0
@@ -24,6 +25,7 @@ class State:
     cause: str = ""
     learning: bool = False
     cue: str = ""
+    drive: str = ""
 
 
 class Update(NamedTuple):

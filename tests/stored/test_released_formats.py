@@ -14,6 +14,7 @@ from edge.service.config import read_config
 from edge.validation import check_bundle, check_tracker
 from export._tracker import export_tracker
 from export.bundling import make_bundle
+from firmware_bridge.outputs._fleet.outbox import Outbox
 from tests.support.driver import driver
 from tests.support.signals import electrodes, only
 from train._eyelids.checkpoint import read_tracker
@@ -103,3 +104,10 @@ def test_a_version_1_recording_gives_its_samples_and_its_gap():
         [*range(150, 200)],
     )
     np.testing.assert_equal(samples[0], np.where(lost, np.nan, (np.arange(900) - 300) / 8))
+
+
+def test_an_alert_that_waited_for_the_broker(tmp_path):
+    (tmp_path / "000000000001.json").write_bytes((HERE / "v1-outbox.json").read_bytes())
+    assert [(alert["t"], alert["drive"]) for alert in Outbox(tmp_path).oldest(9).values()] == [
+        (18.176, "3f0c9a7be1d24c55")
+    ]

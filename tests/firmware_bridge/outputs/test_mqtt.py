@@ -1,13 +1,19 @@
 import contextlib
 import json
+import shutil
 import signal
 import time
+from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from firmware_bridge.outputs import _identity
+from edge.simulation import simulated_drive
+from firmware_bridge.outputs import _identity, mqtt
+from firmware_bridge.outputs._fleet import clock
+from firmware_bridge.outputs._fleet import outbox as outboxes
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
 from firmware_bridge.outputs.update import State, Update
 from tests.support.broker import PASSWORD, USER, Broker
@@ -26,13 +32,17 @@ def opened(broker, **changes):
     return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings)))
 
 
+def payloads(heard, wanted):
+    return [json.loads(payload) for topic, payload in list(heard) if topic == wanted]
+
+
 def test_all_that_the_demo_publishes_says_that_it_is_simulated(broker, tmp_path):
     section = f"[mqtt]\nhost = '127.0.0.1'\nport = {broker.port}\nca_file = 'broker.pem'\n"
     config = write_config(tmp_path, "absent", f"{section}username = '{USER}'\npassword = '{PASSWORD}'")
     with broker.running() as heard:
         records("demo", "--config", config, "--speed", 100)
         eventually(lambda: ("vigil/online", "false") in heard)
-    assert {"vigil/estimate", "vigil/alert", "vigil/state"} <= {topic for topic, _ in heard}
+    assert {"vigil/estimate", "vigil/alert", "vigil/state", "vigil/summary"} <= {topic for topic, _ in heard}
     assert all(json.loads(payload)["simulated"] for topic, payload in heard if topic != "vigil/online")
 
 
@@ -53,7 +63,7 @@ def test_a_fleet_sees_the_estimates_and_sees_the_device_go(broker, drive, tmp_pa
         Live("--config", write_config(tmp_path, board.port, section)) as run,
     ):
         estimate = run.until(type="estimate", t=24)
-        eventually(lambda: ("fleet/van-7/estimate", json.dumps(estimate)) in heard)
+        eventually(lambda: any(estimate.items() <= each.items() for each in payloads(heard, "fleet/van-7/estimate")))
         run.process.send_signal(ending)
         eventually(lambda: ("fleet/van-7/online", "false") in heard)
     assert heard[0] == ("fleet/van-7/online", "true")
@@ -85,6 +95,82 @@ def test_alerts_wait_for_a_broker_that_is_down(broker):
             eventually(lambda: ("vigil/alert", '{"type": "alert", "level": "alarm"}') in heard)
     assert json.loads(dict(heard)["vigil/state"])["level"] == "alarm"
     assert "vigil/estimate" not in dict(heard)
+
+
+def test_nothing_is_lost_through_an_outage_and_kill_9(broker, tmp_path):
+    section = f"[mqtt]\nhost = '127.0.0.1'\nport = {broker.port}\nca_file = 'broker.pem'\n"
+    text = f"state_dir = 'state'\n[log]\nfolder = 'log'\n{section}username = '{USER}'\npassword = '{PASSWORD}'"
+    outbox = tmp_path / "state/outbox"
+    with (
+        EmulatedCyton(simulated_drive(200), pause_at=37_500) as board,
+        Live("--config", write_config(tmp_path, board.port, text)) as run,
+    ):
+        run.until(type="status", signal="lost")
+        given = [record for record in run.seen if record["type"] == "alert"]
+        eventually(lambda: len(list(outbox.glob("*.json"))) >= len(given) > 2)
+        eventually(lambda: '"lost"' in (tmp_path / "log/records-000001.jsonl").read_text())
+        run.process.kill()
+    shutil.copytree(outbox, tmp_path / "unsent")
+
+    with broker.running() as heard:
+        for count in (1, 2):  # The second start is as if the broker's acknowledgements had been lost.
+            with Live("--config", write_config(tmp_path, "absent", text)) as run:
+                eventually(lambda count=count: heard.count(("vigil/online", "true")) == count)
+                eventually(lambda: payloads(heard, "vigil/summary") and not list(outbox.glob("*.json")))
+                assert run.stop() == 0
+            eventually(lambda count=count: heard.count(("vigil/online", "false")) == count)
+            shutil.copytree(tmp_path / "unsent", outbox, dirs_exist_ok=True)
+    recovered, *others = payloads(heard, "vigil/summary")
+    alerts = [alert for alert in payloads(heard, "vigil/alert") if alert["drive"] == recovered["drive"]]
+    once = list({alert["id"]: alert for alert in alerts}.values())
+    assert alerts == once * 2
+    assert all(record.items() <= alert.items() for record, alert in zip(given, once[: len(given)], strict=True))
+    assert (recovered["recovered"], recovered["closures"] > 0, recovered["seconds"] >= 150) == (True, True, True)
+    assert len({summary["drive"] for summary in (recovered, *others)}) == 1 + len(others) == 3
+
+
+@pytest.mark.parametrize("is_right", [True, False])
+def test_utc_is_given_only_by_a_clock_that_is_known_to_be_right(broker, monkeypatch, is_right):
+    monkeypatch.setattr(mqtt, "is_synchronised", lambda: is_right)
+    with broker.running() as heard, opened(broker) as output:
+        before = time.time()
+        output.send(Update(State(t=100, drive="d1"), {"type": "alert", "t": 40}))
+        (alert,) = eventually(lambda: payloads(heard, "vigil/alert"))
+    assert (alert["drive"], "utc" in alert) == ("d1", is_right)
+    assert not is_right or before - 60.01 < datetime.fromisoformat(alert["utc"]).timestamp() < time.time() - 60
+
+
+def test_the_clock_is_right_if_timesyncd_or_the_kernel_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(clock, "TIMESYNCD_MARK", tmp_path / "synchronized")
+    for state, is_right in ((0, True), (5, False), (-1, False)):  # TIME_OK, TIME_ERROR, and a refusal.
+        with monkeypatch.context() as patch:
+            patch.setattr(clock.ctypes, "CDLL", lambda _, state=state: SimpleNamespace(adjtimex=lambda _: state))
+            assert clock.is_synchronised() == is_right
+    assert clock.is_synchronised() in (True, False)
+    (tmp_path / "synchronized").touch()
+    assert clock.is_synchronised()
+
+
+def test_more_than_paho_holds_are_sent_in_order(broker, tmp_path):
+    waiting = outboxes.Outbox(tmp_path / "outbox")
+    for number in range(250):
+        waiting.add({"type": "alert", "t": number})
+    settings = MqttSettings("127.0.0.1", broker.port, ca_file=tmp_path / "broker.pem", username=USER, password=PASSWORD)
+    with broker.running() as heard, contextlib.closing(Mqtt(settings, waiting)) as output:
+        eventually(lambda: output.send(Update(State())) or len(payloads(heard, "vigil/alert")) >= 250)
+    assert [alert["t"] for alert in payloads(heard, "vigil/alert")] == list(range(250))
+
+
+def test_a_full_outbox_drops_its_oldest_alerts_and_a_bad_disk_none(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(outboxes, "MOST_WAITING", 3)
+    (tmp_path / "file").touch()
+    for waiting in (outboxes.Outbox(tmp_path / "outbox"), outboxes.Outbox(tmp_path / "file/outbox")):
+        for number in range(5):
+            waiting.add({"type": "alert" if number else "summary", "t": number})
+        assert [record["t"] for record in waiting.oldest(9).values()] == [0, 3, 4]
+    (tmp_path / "outbox/000000000009.json").write_bytes(bytes(99))
+    assert [record["t"] for record in outboxes.Outbox(tmp_path / "outbox").oldest(9).values()] == [0, 3, 4]
+    assert all(words in caplog.text for words in ("dropped", "cannot be kept", "is not sent"))
 
 
 def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_before_online(broker):
