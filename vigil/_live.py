@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from edge.records import Alert, Record
 from edge.service._cannot_start import signal_fault
 from edge.service._message_files import leave_message, leave_verdict
 from edge.service._salvage import salvage
@@ -27,21 +29,29 @@ from vigil.output import RecordPrinter, cause, printable
 log = logging.getLogger(__name__)
 
 
-def run_device(config: Config, *, one_line: bool = False, simulated: bool = False, path: Path | None = None) -> None:
+def run_device(
+    config: Config,
+    *,
+    one_line: bool = False,
+    simulated: bool = False,
+    path: Path | None = None,
+    show: Callable[[Record | Alert], None] | None = None,
+    summary: bool = False,
+) -> None:
     """Until the duration is over, or SIGINT or SIGTERM. It prints each record, or keeps `one_line` up to date.
 
-    `path` is the config's.
+    `path` is the config's. `show` takes the records in place of the printer. With `summary`, JSON ends with one too.
     """
     requests = Requests()
     start = partial(Device, config, simulated=simulated, report=partial(leave_verdict, path))
     prefix = ERASE_LINE if one_line and sys.stderr.isatty() else ""
     with _stopping_on_signals(requests), _logging_aside(prefix), warnings_kept(None if simulated else config.log):
+        printer = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
         if one_line:
             device = start(lambda _: None, requests, partial(Display, sys.stdout))
         else:
-            show = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
-            device = start(show, requests)
-        _run(device, requests)
+            device = start(show or printer, requests)
+        _run(device, requests, partial(printer.end, as_record=summary))
 
 
 def run_service(flags: argparse.Namespace) -> int:
@@ -56,13 +66,14 @@ def run_service(flags: argparse.Namespace) -> int:
         try:
             config = read()
             tell, report = partial(leave_message, path), partial(leave_verdict, path)
-            device = Device(config, RecordPrinter(config.json), requests, tell=tell, report=report)
+            printer = RecordPrinter(config.json)
+            device = Device(config, printer, requests, tell=tell, report=report)
         except Exception as error:  # Whatever it is, the device must not be left dark and silent.
             log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
             leave_message(path, [problem])
             signal_fault(problem, outputs, RecordPrinter(flags.json), requests, partial(_what_is_wrong, read))
             return 0 if requests.stop else 2
-        _run(device, requests)
+        _run(device, requests, partial(printer.end, as_record=getattr(flags, "summary", False)))
     return 0
 
 
@@ -84,7 +95,7 @@ def _what_is_wrong(read: Callable[[], Config]) -> str | None:
     return None
 
 
-def _run(device: Device, requests: Requests) -> None:
+def _run(device: Device, requests: Requests, end: Callable[[dict[str, Any]], None]) -> None:
     try:
         device.run()
     finally:
@@ -92,6 +103,8 @@ def _run(device: Device, requests: Requests) -> None:
             os._exit(0)  # A stuck thread holds standard output, and Python would wait to flush it.
     if requests.stop:
         log.info("stopped")
+    if device.summary:
+        end(device.summary)
     sys.stdout.flush()  # So that a closed pipe is met here, and not as Python exits.
 
 

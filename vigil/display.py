@@ -9,11 +9,23 @@ from vigil.output import alert_text, bar, clock, printable
 
 ERASE_LINE = "\r\x1b[K"
 BAR_WIDTH = 10
-_COLOURS = {"awake": 32, "tired": 33, "drowsy": 31, "unknown": 35}
+_STYLES = {
+    **{"awake": "1;32", "tired": "1;33", "drowsy": "1;31", "unknown": "1;35", "none": "32", "scene": "3"},
+    **{"advisory": "30;46", "fault": "97;45", "warning": "30;43", "alarm": "97;41", "critical": "1;97;101"},
+}
 
 
 def suits_display(stream: TextIO) -> bool:
     return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def has_colour(stream: TextIO) -> bool:
+    return suits_display(stream) and not os.environ.get("NO_COLOR")
+
+
+def coloured(text: str, kind: str) -> str:
+    """`kind` is a state, a level of alert, or a `scene` of the demo."""
+    return f"\x1b[{_STYLES[kind]}m{text}\x1b[0m"
 
 
 class Display:
@@ -50,8 +62,7 @@ class Display:
         # A line that wrapped could not be erased.
         columns = os.get_terminal_size(self._descriptor).columns or 80
         line = f"{clock(state.t)}  {alert}{state.state:7} {reading}"[: columns - 1]
-        colour = _COLOURS["drowsy" if alert else state.state]
-        return f"\x1b[1;{colour}m{line}\x1b[0m" if self._coloured else line
+        return coloured(line, "drowsy" if alert else state.state) if self._coloured else line
 
     def _write(self, text: str) -> None:
         os.write(self._descriptor, text.encode(errors="replace"))

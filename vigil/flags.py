@@ -134,6 +134,10 @@ def add_report_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_summary_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--summary", action="store_true", help="With --json, end with a record that sums the drive up.")
+
+
 def add_web_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--web",

@@ -10,6 +10,7 @@ from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
 BAR_WIDTH = 20
+_MOST_TIMES = 5
 _to_json = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -31,6 +32,21 @@ def bar(perclos: float, width: int) -> str:
 
 def alert_text(level: str, reason: str, acknowledged: bool) -> str:
     return f"{'alert over' if level == 'none' else level.upper()}{', acknowledged' if acknowledged else ''}: {reason}"
+
+
+def summary_in_words(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """A summary record, as names and readings."""
+    states = ", ".join(f"{state} {clock(seconds)}" for state, seconds in summary["state_seconds"].items() if seconds)
+    longest = f", the longest {summary['longest_closure']:.1f} s" if summary["closures"] else ""
+    count, times = summary["sounded"], [clock(t) for t in summary["sounded_at"][:_MOST_TIMES]]
+    when = f", at {', '.join(times)}" + " and later" * (count > len(times)) if count else ""
+    return [
+        ("Summary", f"{clock(summary['seconds'])}, of which {summary['monitored']:.0%} was monitored"),
+        ("States", states or "none yet"),
+        ("Closures", f"{summary['closures']}{longest}"),
+        ("Buzzer", f"sounded {count} {'time' if count == 1 else 'times'}{when}"),
+        ("Soft sounds", ", ".join(f"{kind} {summary[kind]}" for kind in ("checks", "advisories", "faults"))),
+    ]
 
 
 def cause(problem: Exception | str) -> str:
@@ -55,6 +71,14 @@ class RecordPrinter:
     def __init__(self, as_json: bool, **extra: Any) -> None:
         self._as_json, self._extra = as_json, extra
         self._events: list[str] = []
+        self._now = 0.0
+
+    def end(self, summary: dict[str, Any], as_record: bool) -> None:
+        """People always get the drive's summary, and programs only if they ask for it `as_record`."""
+        if not self._as_json:
+            self._write("\n".join(["", *(f"{name:12}{text}" for name, text in summary_in_words(summary))]))
+        elif as_record:
+            self._write(_to_json(summary | self._extra))
 
     def __call__(self, record: Record | Alert) -> None:
         if self._as_json:
@@ -80,7 +104,8 @@ class RecordPrinter:
         return f"PERCLOS {perclos:.2f} {bar(perclos, BAR_WIDTH)}  {counts}"
 
     def _line(self, t: float, text: str) -> None:
-        self._write(f"{clock(t)}  {printable(text)}")
+        self._now = max(self._now, t)  # A reopening is known only a moment after it happened.
+        self._write(f"{clock(self._now)}  {printable(text)}")
 
     def _write(self, line: str) -> None:
         print(line, flush=True)

@@ -1,6 +1,8 @@
 import contextlib
 import json
 import os
+import re
+import subprocess
 import threading
 
 import pytest
@@ -9,6 +11,7 @@ from firmware_bridge.outputs.gpio import BEEPS
 from firmware_bridge.outputs.serial_line import framed
 from tests.support.command import command_line, estimates, records, refusal
 from tests.support.live import DRIVERS, Live, write_config
+from vigil.commands import demo as command
 
 TELLING_OF_BEEPS = """
 import os
@@ -24,8 +27,29 @@ def test_it_goes_from_awake_to_drowsy_and_says_it_is_simulated(driver):
     with Live(line=command_line("demo", "--speed", 200, "--json"), environment=DRIVERS[driver]) as demo:
         assert demo.process.wait(60) == demo.stop() == 0
     states = [line["state"] for line in estimates(demo.seen)]
-    assert (set(states[2:12]), set(states[-5:]), len(states)) == ({"awake"}, {"drowsy"}, 45)
+    assert (set(states[2:12]), set(states[-5:]), len(states)) == ({"awake"}, {"drowsy"}, 37)
     assert all(line["simulated"] for line in demo.seen)
+    alerts = [line for line in demo.seen if line.get("level", "none") != "none"]
+    assert [line["level"] for line in alerts] == ["advisory", "fault", "advisory", "warning", "alarm", "critical"]
+    assert alerts[0]["cause"] == "check"
+    assert alerts[0]["t"] / min(command._SPEED_TO_HEAR, command._SPEED_TO_WATCH) < 15
+
+
+@pytest.mark.parametrize("no_colour", ["", "1"])
+def test_a_terminal_gets_a_short_story(no_colour):
+    screen, terminal = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "NO_COLOR": no_colour}
+    subprocess.run(command_line("demo", "--speed", 200), stdout=terminal, env=environment, timeout=120, check=True)
+    os.close(terminal)
+    shown = b""
+    with os.fdopen(screen, "rb", 0) as file, contextlib.suppress(OSError):  # Its end gives EIO.
+        while part := file.read(4096):
+            shown += part
+    text = re.sub(r"\x1b\[[\d;]*m", "", shown.decode())
+    times = re.findall(r"(?m)^\d:\d\d:\d\d", text)
+    assert re.findall(r"([A-Z]+):", text) == ["CHECK", "FAULT", "ADVISORY", "WARNING", "ALARM", "CRITICAL"]
+    assert (times == sorted(times), text.count("\n") < 50, b"\x1b" in shown) == (True, True, not no_colour)
+    assert "sounded 3 times" in text
 
 
 def test_a_configs_outputs_work_without_its_headset_and_nothing_of_a_real_drive_is_touched(tmp_path):
@@ -40,7 +64,7 @@ def test_a_configs_outputs_work_without_its_headset_and_nothing_of_a_real_drive_
     reader.start()
     sections = f'[serial]\nport = "{os.ttyname(slave)}"\n[log]\nfolder = "log"\nraw = true\n'
     config = write_config(tmp_path, "absent", f'state_dir = "state"\nprofile = "absent.json"\n{sections}')
-    printed = records("demo", "--config", config, "--speed", 200)
+    printed = records("demo", "--config", config, "--speed", 200, "--summary")
     os.close(slave)
     reader.join(10)
 

@@ -1,4 +1,5 @@
 import base64
+import csv
 import io
 import shutil
 from dataclasses import replace
@@ -8,12 +9,18 @@ import pytest
 from matplotlib.image import imread
 
 from edge.bundle import write_bundle
+from edge.pipeline import Pipeline, PipelineSettings
+from edge.recordings.reader import open_recording
 from edge.simulation import simulated_drive
 from tests.support.browser import fits_the_screen, loaded, texts, visit
 from tests.support.command import DESKTOP, estimates, records, refusal, result, vigil, without
 from tests.support.signals import sine, write_edf
+from vigil import Estimate, score_file
+from vigil.report._drive import section
+from vigil.report.drives import Watcher
+from vigil.story import Story
 
-LANES = ["state", "alerts", "closures", "signal"]
+LANES = ["closures", "alerts", "state", "signal"]
 ODD_NAME = "<img src=x onerror=alert(1)>&.edf"
 
 
@@ -35,12 +42,18 @@ def test_a_score_report_shows_what_the_records_say(browser, recording, tmp_path)
     show(browser, tmp_path / "r.html")
     assert texts(browser, "h2")[0].endswith(ODD_NAME)
     assert texts(browser, "img, script") == []
-    assert texts(browser, "[data-lane] > text") == LANES
-    assert len(texts(browser, "rect.closure")) == sum(line.get("kind") == "closure" for line in lines) > 0
-    assert len(texts(browser, "[data-lane=alerts] title")) == sum(a.get("level", "none") != "none" for a in lines)
+    assert texts(browser, ".overview [data-lane] > text") == LANES
+    assert len(texts(browser, ".overview rect.closure")) == sum(line.get("kind") == "closure" for line in lines) > 0
+    assert len(texts(browser, ".overview [data-lane=alerts] title")) == sum(
+        a.get("level", "none") != "none" for a in lines
+    )
     assert texts(browser, "[data-lane=state] .unknown") == ["0:00:32 unknown"]
     assert texts(browser, "[data-lane=signal] .poor") == ["0:00:32 flat: channel 1", "0:00:40 poor"]
     assert texts(browser, "td.pass") == ["pass"] * 8
+    assert (texts(browser, ".line.reference"), texts(browser, "h2")[1]) == (
+        [],
+        "Graphs against their reference outputs",
+    )
     line = browser.find_element("css selector", ".line.estimate").get_attribute("d")
     assert (line.count("M"), line.count("L")) == (3, len(estimates(lines)) - 3)  # The key, and each side of the gap.
 
@@ -57,7 +70,43 @@ def test_labels_are_the_reference_when_given(browser, recording, tmp_path):
     flags = "--report", tmp_path / "r.html", "--labels", tmp_path / "labels.csv"
     found = [e["perclos"] for e in estimates(records("score", recording, *flags)) if e["perclos"] is not None]
     show(browser, tmp_path / "r.html")
-    assert texts(browser, "td")[:2] == ["estimate", f"{np.sqrt(np.mean((np.array(found) - 0.5) ** 2)):.4f}"]
+    assert texts(browser, "dd")[-1] == f"{np.sqrt(np.mean((np.array(found) - 0.5) ** 2)):.3f}"
+    assert len(texts(browser, ".line.reference")) == 1
+
+
+def test_misses_and_false_alerts_are_drawn_and_listed(browser, recording, tmp_path):
+    dozes = [e for e in records("score", recording) if e.get("kind") == "reopening" and e["seconds"] > 3.5]
+    (tmp_path / "c.csv").write_text(f"start,end\n12,17\n{dozes[-1]['start']},{dozes[-1]['end']}\n")
+    alerts = result("validate", "--data", recording, "--labels", tmp_path / "c.csv", "--report", tmp_path / "r.html")
+    show(browser, tmp_path / "r.html")
+    assert texts(browser, ".overview [data-lane=labelled] .missed") == ["0:00:12 shut for 5.0 s, missed"]
+    assert len(texts(browser, ".overview [data-lane=labelled] .caught")) == alerts["alerts"]["closures_caught"] == 1
+    assert texts(browser, "[data-kind=miss] summary") == ["0:00:12 Miss: eyes shut for 5.0 s, no loud alert"]
+    assert 0 < len(texts(browser, "[data-kind='false alert']")) <= alerts["alerts"]["false_alerts"]
+    for trace in ("eog", "probability"):
+        assert len(texts(browser, f".line.{trace}")) == 1 + len(texts(browser, ".moment"))
+
+
+def test_a_long_drive_lists_every_alert_and_draws_the_worst(shipped, recording, monkeypatch):
+    monkeypatch.setattr(section, "MOST_CLOSE_UPS", 2)
+    opened, story = open_recording(recording), Story()
+    watcher = Watcher(shipped, opened, (), None)
+    pipeline = Pipeline(PipelineSettings(shipped), opened.rate, opened.electrodes, watcher)
+    for record in (record for chunk in watcher.chunks() for record in pipeline.push(*chunk)):
+        story.add(record)
+    html = watcher.section("a", story)
+    assert (html.count('class="moment"'), f"With no close-up: {len(story.totals.sounds) - 2}" in html) == (2, True)
+
+
+def test_the_probability_is_in_the_csv_and_in_python(recording, tmp_path):
+    lines = records("score", recording, "--csv", tmp_path / "r.csv", "--summary")
+    rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    traces = [record.shut_trace for record in score_file(recording) if isinstance(record, Estimate)]
+    np.testing.assert_allclose(np.diff([t for trace in traces for t in trace.times]), 0.256)
+    assert float(rows[-1]["shut_probability"]) == pytest.approx(np.nanmean(traces[-1].probability), abs=1e-4)
+    assert float(rows[1]["peak_shut_probability"]) < 0.2 < 0.9 < float(rows[-1]["peak_shut_probability"])
+    assert lines[:-1] == records("score", recording)
+    assert (lines[-1]["type"], lines[-1]["closures"]) == ("summary", sum(int(row["closures"]) for row in rows))
 
 
 def test_a_report_of_a_folder_needs_no_desktop_library(browser, recording, tmp_path):
@@ -81,18 +130,18 @@ def test_validate_takes_a_recording(browser, recording, tmp_path):
     graphs = result("validate", "--data", recording, "--report", tmp_path / "r.html")["graphs"]
     assert [0 < graph["recording"]["rmse"] < 0.02 for graph in graphs[1::2]] == [True, True]
     show(browser, tmp_path / "r.html")
-    assert texts(browser, "[data-lane] > text") == LANES
+    assert texts(browser, ".overview [data-lane] > text") == LANES
 
 
 @pytest.mark.parametrize("command", [["validate", "--data"], ["evaluate", "--model=ridge", "--protocol=cross-subject"]])
 def test_labelled_drives_are_shown_with_their_signal_if_they_have_any(
     browser, command, manifest, mock_seed_vig, tmp_path
 ):
-    for data, lanes in ((manifest, LANES), (mock_seed_vig, LANES[:2])):
+    for data, lanes in ((manifest, LANES), (mock_seed_vig, LANES[1:3])):
         if data is manifest or command[0] == "evaluate":
             result(*command, data, "--report", tmp_path / "r.html")
             show(browser, tmp_path / "r.html")
-            assert texts(browser, "[data-lane] > text") == lanes * 4
+            assert texts(browser, ".overview [data-lane] > text") == lanes * 4
             assert "ahead" in texts(browser, "p")[command[0] == "evaluate"]
 
 

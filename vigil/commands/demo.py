@@ -9,15 +9,16 @@ from pathlib import Path
 from edge.bundle import read_bundle
 from edge.service.config import Config
 from edge.service.setup import use_brainflow_library
-from edge.simulation import simulated_drive
 from firmware_bridge.boards import CYTON
 from firmware_bridge.playback import write_playback
 from firmware_bridge.session import Address
+from vigil._demo import script
+from vigil._demo.telling import Telling
 from vigil._live import run_device
-from vigil.flags import add_pipeline_flags, add_sound_flag, add_web_flag, config_of, positive
+from vigil.flags import add_pipeline_flags, add_sound_flag, add_summary_flag, add_web_flag, config_of, positive
 
-SECONDS = 360
-_SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 5, 1
+SECONDS = script.SECONDS
+_SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 3, 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_web_flag(parser)
     add_sound_flag(parser)
+    add_summary_flag(parser)
     add_pipeline_flags(parser, "Play to the outputs of this config, with its alert settings. Flags override it.")
 
 
@@ -46,8 +48,9 @@ def main(args: argparse.Namespace) -> int:
         flush=True,
     )
     with tempfile.TemporaryDirectory() as folder:
-        playback = write_playback(Path(folder, "simulated.csv"), CYTON, simulated_drive(SECONDS, CYTON.rate), speed)
-        run_device(_playing(config, playback), simulated=True)
+        playback = write_playback(Path(folder, "simulated.csv"), CYTON, script.scripted_drive(CYTON.rate), speed)
+        show = None if config.json else Telling()
+        run_device(_playing(config, playback), simulated=True, show=show, summary=getattr(args, "summary", False))
     return 0
 
 

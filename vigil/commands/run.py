@@ -6,7 +6,7 @@ import sys
 
 from vigil._live import run_device, run_service
 from vigil.display import suits_display
-from vigil.flags import add_config_flags, add_web_flag, config_of, positive
+from vigil.flags import add_config_flags, add_summary_flag, add_web_flag, config_of, positive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--wait", action="store_true", help="Wait for an absent headset, as a --config does.")
     parser.add_argument("--plain", action="store_true", help="Print a line for each window, also in a terminal.")
     add_web_flag(parser)
+    add_summary_flag(parser)
     add_config_flags(parser)
 
 
@@ -22,5 +23,5 @@ def main(args: argparse.Namespace) -> int:
         return run_service(args)
     config = config_of(args)
     one_line = not (config.json or getattr(args, "plain", False)) and suits_display(sys.stdout)
-    run_device(config, one_line=one_line, path=getattr(args, "config", None))
+    run_device(config, one_line=one_line, path=getattr(args, "config", None), summary=getattr(args, "summary", False))
     return 0

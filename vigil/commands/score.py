@@ -13,6 +13,7 @@ from vigil.flags import (
     add_pipeline_flags,
     add_report_flag,
     add_signal_flags,
+    add_summary_flag,
     config_of,
     pipeline_settings,
     positive,
@@ -31,8 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_pipeline_flags(parser, "Use the alert settings, bundle and profile of this config. Flags override it.")
     parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="Write a row for each window of each recording.")
     add_report_flag(parser)
+    add_summary_flag(parser)
     parser.add_argument(
-        "--labels", type=Path, metavar="CSV", help="Draw the PERCLOS labels in this file on the report."
+        "--labels", type=Path, metavar="CSV", help="Draw the closures or PERCLOS in this table on the report."
     )
     parser.add_argument(
         "--jobs", type=positive, metavar="N", help="Score this many files at once. The default is one a core."

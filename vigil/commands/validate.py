@@ -17,7 +17,7 @@ from edge.runtimes import missing_runtime
 from edge.validation import check_bundle, check_tracker, load_on, runnable_graphs
 from train._alert_scores import AlertTally
 from train.data._labels.finding import find_labels
-from train.data._labels.fitting import Stopwatch, fit
+from train.data._labels.fitting import fit
 from train.data.epochs import Epochs
 from train.data.loading import is_data_set, load_drives, open_data
 from train.data.manifest import Manifest
@@ -94,7 +94,9 @@ def main(args: argparse.Namespace) -> int:
     alerts = list(in_words(on_data.alerts)) if on_data.alerts else []
     if args.report:
         heard = [page.section("What the driver would hear", [page.table(["Measure", "Result"], alerts)])]
-        notes, sections = filter(None, [on_data.note]), chain(heard if alerts else [], on_data.sections)
+        is_of_several = bool(args.data) and is_data_set(args.data)  # One recording's section says all of this itself.
+        notes = [on_data.note] if on_data.note and is_of_several else []
+        sections = chain(heard if alerts and is_of_several else [], on_data.sections)
         write_whole(args.report, validate_page(bundle, args.providers, checks, notes, sections))
 
     if args.json:
@@ -145,11 +147,11 @@ def _against_labels(settings: PipelineSettings, args: argparse.Namespace) -> _On
 
 
 def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnData:
-    timed, story = Stopwatch(open_recording(args.data, read_options(args))), Story()
-    recording, found = timed.recording, find_labels(args.data, args.labels)
+    recording, story = open_recording(args.data, read_options(args)), Story()
+    found = find_labels(args.data, args.labels)
     watcher = Watcher(settings.model, recording, args.providers, None)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
-    records = [record for chunk in recording.chunks for record in pipeline.push(*chunk)]
+    records = [record for chunk in watcher.chunks() for record in pipeline.push(*chunk)]
     for record in records:
         story.add(record)
     outputs = watcher.runs.outputs()
@@ -157,7 +159,7 @@ def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnDa
     figures = [agreement(outputs[first], values) for values in outputs.values()]
     if figures[0][0] is None:
         raise InputError(f"{args.data} has no window with good signal: see what `vigil score` says of it")
-    labels = found and fit(found, timed.seconds)
+    labels = found and fit(found, watcher.seconds)
     tally = labels and tally_labels(records, labels)
     return _OnData(
         [{"recording": {"rmse": error, "cor": cor}} for error, cor in figures],

@@ -5,9 +5,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
+import numpy as np
+
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from edge.signal.path import WINDOW_SECONDS
 from vigil.output import clock
+from vigil.report._drive.traces import Trace
 from vigil.report.page import text
 from vigil.report.spectrogram import DECIBELS, TOP_HZ
 
@@ -21,10 +24,11 @@ Series = Sequence[float | None]
 
 
 class Chart:
-    """Each call adds a panel below the last."""
+    """Each call adds a panel below the last. It covers so many `windows`, or else a `span` of seconds."""
 
-    def __init__(self, windows: int) -> None:
-        self._seconds = windows * WINDOW_SECONDS
+    def __init__(self, windows: int, span: tuple[float, float] | None = None) -> None:
+        self._start, end = span or (0.0, windows * WINDOW_SECONDS)
+        self._seconds, self._windows = end - self._start, windows
         self._parts: list[str] = []
         self._top = 0.0
 
@@ -46,6 +50,30 @@ class Chart:
                 self._parts.append(f'<path class="line {kind}" d="{key}{self._path(series, top, height)}"/>')
                 self._label(LEFT + 38 + 260 * place, top - 14, names[place])
         self._top = top + height + 2 * GAP
+
+    def trace(self, title: str, kind: str, trace: Trace, limits: tuple[float, float], height: int) -> None:
+        """Where many points share a pixel, it is drawn from the lowest of them to the highest."""
+        top, (low, high) = self._top + 16, limits
+        self._label(LEFT, top - 9, title)
+        self._box("lane", LEFT, top, WIDTH, height)
+        self._label(LEFT - 6, top + 5, f"{high:g}", "end")
+        self._label(LEFT - 6, top + height - 5, f"{low:g}", "end")
+        xs = (LEFT + WIDTH * (trace.times - self._start) / self._seconds).round()
+        ys = (top + height * np.clip((high - trace.values) / (high - low), 0, 1)).round()
+        firsts = np.flatnonzero(np.diff(xs, prepend=-1))
+        moves, drawing = [], False
+        for x, upper, lower in zip(
+            xs[firsts], *(each.reduceat(ys, firsts) for each in (np.fmin, np.fmax)), strict=True
+        ):
+            if is_known := not math.isnan(upper):
+                moves.append(f"{'L' if drawing else 'M'}{x:g} {upper:g}" + f"V{lower:g}" * bool(lower > upper))
+            drawing = is_known
+        self._parts.append(f'<path class="line {kind}" d="{"".join(moves)}"/>')
+        self._top = top + height + GAP
+
+    def mark(self, t: float) -> None:
+        """A line at that moment, through the panels so far."""
+        self._parts.append(f'<path class="mark" d="M{self._x(t):.1f} 0V{self._top - GAP:g}"/>')
 
     def lane(self, name: str, spans: Iterable[Span]) -> None:
         self._parts.append(f'<g data-lane="{name}">')
@@ -72,8 +100,9 @@ class Chart:
 
     def spectrogram(self, png: bytes) -> None:
         top, height = self._top + GAP, 130
+        width = self._x(self._windows * WINDOW_SECONDS) - LEFT
         self._parts.append(
-            f'<image x="{LEFT}" y="{top}" width="{WIDTH}" height="{height}" preserveAspectRatio="none" '
+            f'<image x="{LEFT}" y="{top}" width="{width:.1f}" height="{height}" preserveAspectRatio="none" '
             f'href="data:image/png;base64,{base64.b64encode(png).decode()}"><title>Spectrogram: dark is '
             f"{DECIBELS[0]:g} dB and yellow {DECIBELS[1]:g} dB over 1 uV²/Hz; grey is bad signal</title></image>"
         )
@@ -86,7 +115,7 @@ class Chart:
         steps = (s for hours in count(2) for s in (*_TICK_SECONDS, 3600 * hours))
         step = WINDOW_SECONDS * math.ceil(self._seconds / WINDOW_SECONDS / 8) if in_windows else 0
         step = step or next(s for s in steps if self._seconds / s <= 10)
-        for t in range(0, int(self._seconds) + 1, int(step)):
+        for t in range(int(self._start), int(self._start + self._seconds) + 1, int(step)):
             self._parts.append(f'<path class="tick" d="M{self._x(t):.1f} {self._top - 4}v6"/>')
             self._label(self._x(t), self._top + 11, f"{t / WINDOW_SECONDS:.0f}" if in_windows else clock(t), "middle")
         return (
@@ -95,7 +124,7 @@ class Chart:
         )
 
     def _x(self, t: float) -> float:
-        return LEFT + WIDTH * min(max(t / self._seconds, 0), 1)
+        return LEFT + WIDTH * min(max((t - self._start) / self._seconds, 0), 1)
 
     def _path(self, series: Series, top: float, height: float) -> str:
         """Broken wherever there is no value, so that no line is drawn through bad signal."""

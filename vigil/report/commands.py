@@ -1,6 +1,7 @@
 """The reports of `score`, `validate` and `evaluate`."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from edge.pipeline import PipelineSettings
 from edge.runtimes import missing_runtime
 from edge.validation import MAX_RMSE, MIN_COR, GraphCheck, check_bundle, check_tracker, load_on, runnable_graphs
 from train.data.drive import DataSet, Drive
+from train.data.manifest import Manifest
 from train.scores import describe
 from vigil.report import page
 from vigil.report.chart import Chart
@@ -39,10 +41,10 @@ def validate_page(
     worst = bundle.graph(furthest.runtime, furthest.precision)
     outputs = load_on(worst, bundle.recipe.width, providers).drive(bundle.reference_inputs)
     chart = Chart(len(bundle.reference_outputs))
-    names = f"{worst.name}, the furthest off", "reference: the training code"
+    names = f"{worst.name}, the furthest off", "reference outputs"
     chart.perclos(outputs.tolist(), bundle.reference_outputs.tolist(), names)
     graphs = _graphs(bundle, providers, checks, chart.svg("The bundle's reference windows", in_windows=True))
-    return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), graphs, *sections])
+    return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), *sections, graphs])
 
 
 def evaluate_page(notes: Iterable[str], scores: dict[str, Any], sections: Iterable[str]) -> bytes:
@@ -65,11 +67,12 @@ def labelled_sections(
     settings: PipelineSettings | None = None,
 ) -> Iterator[str]:
     recording_of = getattr(data, "recording", lambda _: None)
+    labels_of = data.labels if isinstance(data, Manifest) else lambda *_: None
     for number, (drive, predicted) in enumerate(zip(drives, predictions, strict=True)):
         recording = recording_of(drive.name)
         if not number and not recording:
             yield page.paragraph("These data hold no continuous signal: no closures, signal quality or spectrogram.")
-        yield labelled_section(drive, predicted, name, recording, settings)
+        yield labelled_section(drive, predicted, name, recording, settings, partial(labels_of, drive.name))
 
 
 def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> str:
@@ -89,8 +92,11 @@ def _graphs(bundle: Bundle, providers: Sequence[str], checks: Sequence[GraphChec
     ]
     skipped = [g for g in bundle.graphs if g not in runnable_graphs(bundle)]
     parts = [
-        page.paragraph("On this machine, against what the training code gave for the bundle's reference inputs."),
+        page.paragraph(
+            "This checks that the bundle's graphs give, on this machine, what the training code gave for the same "
+            "inputs. It says nothing of any drive, and is no measure of accuracy."
+        ),
         page.table(["Graph", "RMSE", "COR", "Limits", "Result"], rows),
         *(page.paragraph(f"Not checked: {g.runtime} {g.precision}, as {missing_runtime(g.runtime)}") for g in skipped),
     ]
-    return page.section("The model's graphs", [*parts, chart])
+    return page.section("Graphs against their reference outputs", [*parts, chart])

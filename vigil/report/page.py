@@ -44,6 +44,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f'<div class="scroll"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
 
 
+def facts(rows: Iterable[tuple[str, str]]) -> str:
+    """Each is a name and its reading."""
+    return f"<dl>{''.join(f'<dt>{text(name)}</dt><dd>{text(reading)}</dd>' for name, reading in rows)}</dl>"
+
+
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         verdict = "pass" if value else "FAIL"

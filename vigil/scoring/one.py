@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
+from edge._drive.summary import Summary
 from edge.bundle import Bundle
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
@@ -48,33 +49,34 @@ class Job:
             return Outcome(path, error=f"{path}: there is too little memory to read it")
 
     def _score(self, path: str, out: TextIO) -> Outcome:
-        args, story = self.args, Story()
+        args, story, summary = self.args, Story(), Summary()
         settings = self.settings or pipeline_settings(args, self.bundle)
         recording = open_recording(path, read_options(args))
-        if args.report:  # Scoring alone must start quickly, so it imports none of this.
-            from train.data._labels.finding import find_labels
-            from train.data._labels.fitting import Stopwatch, fit
-            from vigil.report.drives import Watcher
+        report = None
+        if args.report:  # Late, since scoring alone must start quickly.
+            from vigil.report._drive.scored import ScoredDrive
 
-            timed, found = Stopwatch(recording), args.labels and find_labels(Path(path), args.labels)
-            recording = timed.recording
-        watcher = Watcher(self.bundle, recording, settings.providers, None) if args.report else None
-        pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
+            report = ScoredDrive(settings, recording, Path(path), args.labels)
+        pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
         in_full, told = args.json or not self.brief, args.csv or args.report or self.brief
+        is_summed = in_full and (not args.json or getattr(args, "summary", False))
         if self.several and in_full and not args.json:
             print(printable(path), file=out)
 
-        for chunk in recording.chunks:
+        for chunk in report.watcher.chunks() if report else recording.chunks:
             for record in pipeline.push(*chunk):
                 if in_full:
                     lines(record)
+                if is_summed:
+                    summary.add(record.to_dict())
                 if told:
                     story.add(record)
             print(lines.take(), end="", file=out, flush=True)
+        if is_summed:
+            lines.end(summary.record(pipeline.state.t), as_record=True)
+            print(lines.take(), end="", file=out, flush=True)
         if not in_full:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
-        return Outcome(
-            path, story, watcher.section(path, story, found and fit(found, timed.seconds)) if watcher else ""
-        )
+        return Outcome(path, story, report.section(story) if report else "")

@@ -1,0 +1,1 @@
+"""The parts of a drive's section: its `traces`, and the `moments` that a person should judge. Start at `section`."""

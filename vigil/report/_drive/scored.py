@@ -1,0 +1,41 @@
+"""The section of a recording that is scored, with whatever labels it has."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.pipeline import PipelineSettings
+from edge.recordings.recording import Recording
+from train.data._labels.finding import find_labels
+from train.data._labels.fitting import fit
+from vigil.report.drives import Watcher
+from vigil.story import Story
+
+log = logging.getLogger(__name__)
+
+
+class ScoredDrive:
+    """A `table` of labels must fit. The recording's own marks were not asked for, so bad ones are only left out."""
+
+    def __init__(self, settings: PipelineSettings, recording: Recording, path: Path, table: Path | None) -> None:
+        self.watcher = Watcher(settings.model, recording, settings.providers, None)
+        self._path, self._table, self._found = path, table, None
+        with self._forgiving():
+            self._found = find_labels(path, table)
+
+    def section(self, story: Story) -> str:
+        labels = None
+        with self._forgiving():
+            labels = self._found and fit(self._found, self.watcher.seconds)
+        return self.watcher.section(str(self._path), story, labels)
+
+    @contextmanager
+    def _forgiving(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self._table:
+                raise
+            log.warning("The report shows no labels: %s", error)
