@@ -1,4 +1,9 @@
-"""What runs on the device: signal path, features, inference, and reading recordings and bundles."""
+"""What runs on the device, and what reads recordings and bundles.
+
+Start at `pipeline`, which is the one route from samples to alerts. It joins a `monitor`, made of `signal`, `features`
+and `inference`, to the policy in `alerts`. `thresholds` decide what a driver hears, `records` are what comes out, and
+`service` runs it all unattended.
+"""
 
 import os
 

@@ -4,13 +4,11 @@ from collections import deque
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
-from edge._sensitivity import SENSITIVITIES
 from edge.records import LEVELS, LOUD, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
+from edge.thresholds import NORMAL, SENSITIVITIES
 
 _BY_SENSITIVITY: Any = float("nan")
 """Stands for a setting that was not given."""
-_REPEATED_CLOSURES, _REPEATED_WITHIN_SECONDS = 3, 120.0
-"""So many microsleeps are drowsiness, whatever the estimates say."""
 _REASONS: dict[Cause, str] = {
     "slow_blinks": "blinks have grown slow",
     "check": "are your eyes open? Blink, or press the button",
@@ -34,19 +32,16 @@ _ENDINGS: dict[Cause, tuple[Cause, str]] = {
 class AlertSettings:
     """`sensitivity` (low, normal or high) sets how sure the eyelid tracker must be, and each threshold not given.
 
-    The timings are our judgement, and have not been tried on a road.
+    edge/thresholds.py gives the reason for each default.
     """
 
     tired_above: float = _BY_SENSITIVITY
-    tired_windows: int = 8
-    """In a row, for an advisory: about a minute."""
+    tired_windows: int = NORMAL.tired_windows
     drowsy_above: float = _BY_SENSITIVITY
-    escalate_seconds: float = 24.0
-    """From a warning that nobody answers to an alarm."""
-    hysteresis: float = 0.1
-    calm_windows: int = 3
-    """In a row, that far under the threshold, for an alert to step down."""
-    snooze_seconds: float = 60.0
+    escalate_seconds: float = NORMAL.escalate_seconds
+    hysteresis: float = NORMAL.hysteresis
+    calm_windows: int = NORMAL.calm_windows
+    snooze_seconds: float = NORMAL.snooze_seconds
     sensitivity: str = "normal"
     drowsy_windows: int = _BY_SENSITIVITY
     """For a warning. Each window over the threshold adds one to a count, and each under it takes one off."""
@@ -119,7 +114,7 @@ class AlertPolicy:
         self._microsleep = False
         """A closure is under way that is not yet sleep. It sounds over the driver's level, and leaves that alone."""
         self._awaits_reopening = False
-        self._closure_times: deque[float] = deque(maxlen=_REPEATED_CLOSURES)
+        self._closure_times: deque[float] = deque(maxlen=NORMAL.repeated_closures)
 
     def push(self, record: Record) -> list[Alert]:
         """Take the next record, and give the alert that it raises or clears, if any."""
@@ -197,7 +192,7 @@ class AlertPolicy:
     def _on_reopening(self, reopening: Event) -> None:
         """If the tracker was unsure to the end, this is only a late answer, and leaves no warning behind."""
         times, is_quiet = self._closure_times, self._driver.level in ("none", "advisory")
-        repeated = len(times) == _REPEATED_CLOSURES and self._now - times[0] < _REPEATED_WITHIN_SECONDS
+        repeated = len(times) == NORMAL.repeated_closures and self._now - times[0] < NORMAL.repeated_within_seconds
         is_critical = self._driver.level == "critical"
         if is_critical and (before := self._before_doubt) and reopening.unsure:
             self._set(before.level, before.cause, before.reason)

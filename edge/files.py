@@ -5,13 +5,20 @@ import csv
 import io
 import os
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, TextIO
 
 from edge.errors import InputError
 
 _BY_USED_BYTES: dict[tuple[bool, ...], str] = {(True, False) * 2: "utf-16-le", (False, True) * 2: "utf-16-be"}
+_MINUSES = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FULLWIDTH HYPHEN-MINUS}"
+"""Some locales and word processors write these."""
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "Index/Document.iwa"}
+"""Of Excel, OpenDocument and Numbers, which are all zips."""
 
 
 def open_text(path: Path) -> TextIO:
@@ -30,6 +37,24 @@ def as_text(file: IO[bytes]) -> TextIO:
     else:  # With no mark, UTF-16 shows by every other byte being 0.
         encoding = _BY_USED_BYTES.get(tuple(map(bool, start)), "utf-8-sig")
     return io.TextIOWrapper(buffered, encoding, errors="replace")
+
+
+def with_plain_minus(text: str) -> str:
+    for minus in "" if text.isascii() else _MINUSES:
+        text = text.replace(minus, "-")
+    return text
+
+
+def check_no_workbook(path: Path) -> None:
+    """People give a spreadsheet's own file in place of a CSV."""
+    with path.open("rb") as file:
+        start = file.read(len(_OLD_EXCEL))
+    is_workbook = start == _OLD_EXCEL
+    if start.startswith(b"PK"):
+        with suppress(zipfile.BadZipFile, NotImplementedError, ValueError, OSError), zipfile.ZipFile(path) as archive:
+            is_workbook = not _MEMBERS.isdisjoint(archive.namelist())
+    if is_workbook:
+        raise InputError(f"{path} is a spreadsheet's workbook, which Vigil does not read: save the sheet as CSV")
 
 
 def ends_early(cell: str, above: Sequence[str]) -> bool:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from edge._eyelids.driver import KnownDriver
 from edge._eyelids.network import WIDTH
-from edge._eyelids.thresholds import THRESHOLDS
 from edge._eyelids.tracker import EyelidTracker
 from edge.bundle import Bundle
 from edge.errors import InputError
@@ -21,6 +20,7 @@ from edge.records import AWAKE_UP_TO, Estimate, Record
 from edge.runtimes import default_runtime
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
+from edge.thresholds import SENSITIVITIES
 
 Watch = Callable[[Window, np.ndarray | None], None]
 _LEARNING = "still learning which way this driver's blinks point: blink a few times"
@@ -59,7 +59,7 @@ class Monitor:
         blink_uv = None if driver and driver.misfit else profile.blink_uv
         if bundle.tracker:
             network = Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers)
-            self._tracker = EyelidTracker(network, electrodes, THRESHOLDS[sensitivity], checks, blink_uv, driver)
+            self._tracker = EyelidTracker(network, electrodes, SENSITIVITIES[sensitivity], checks, blink_uv, driver)
         self._path = SignalPath(
             rate,
             electrodes,

@@ -1,7 +1,7 @@
 """The one route from samples to alerts. It has no clock: time is the count of samples. See docs/architecture.md."""
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from edge.alerts import AlertPolicy, AlertSettings
 from edge.bundle import SHIPPED, Bundle, read_bundle
+from edge.forwarding import to_older
 from edge.monitor import Monitor, Watch
 from edge.profile import Profile, read_profile
 from edge.records import Alert, Estimate, Event, Record, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.outputs.update import State
+from firmware_bridge.timeline import Chunk
 
 __all__ = ["Pipeline", "PipelineSettings"]
 
@@ -57,24 +59,8 @@ class Pipeline:
         self, settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None
     ) -> None:
         self.settings, self.electrodes, self._watch = settings, electrodes, watch
-        self._start(self._new_monitor(settings, rate, electrodes), AlertPolicy(settings.alerts), rate)
-
-    def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
-        return Monitor(
-            settings.model,
-            rate,
-            electrodes,
-            runtime=settings.runtime,
-            precision=settings.precision,
-            profile=settings.profile,
-            providers=settings.providers,
-            watch=self._watch,
-            sensitivity=settings.alerts.sensitivity,
-            checks=settings.alerts.checks,
-        )
-
-    def _start(self, monitor: Monitor, policy: AlertPolicy, rate: float) -> None:
-        self._monitor, self._policy, self.rate = monitor, policy, rate
+        self._monitor, self._policy = self._new_monitor(settings, rate, electrodes), AlertPolicy(settings.alerts)
+        self.rate = rate
         self._state = State()
         self.samples = 0
         """How many have been pushed, lost ones included."""
@@ -97,6 +83,11 @@ class Pipeline:
         records = self._monitor.push(samples, lost)
         self.samples += np.shape(samples)[1]
         return self._decide([_later(record, self._origin) for record in records] if self._origin else records)
+
+    def play(self, chunks: Iterable[Chunk]) -> Iterator[Record | Alert]:
+        """Push each chunk as the records are asked for."""
+        for chunk in chunks:
+            yield from self.push(*chunk)
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
@@ -159,6 +150,20 @@ class Pipeline:
         self._resumed = memory["baseline"]
         return self._noted(self._policy.resume(memory["alert"]))
 
+    def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
+        return Monitor(
+            settings.model,
+            rate,
+            electrodes,
+            runtime=settings.runtime,
+            precision=settings.precision,
+            profile=settings.profile,
+            providers=settings.providers,
+            watch=self._watch,
+            sensitivity=settings.alerts.sensitivity,
+            checks=settings.alerts.checks,
+        )
+
     def _pass_over(self, count: int) -> list[Record | Alert]:
         before, self.samples = self.state.t, self.samples + count
         first, last = (int((t - self._origin) // WINDOW_SECONDS) for t in (before, self.state.t))
@@ -203,8 +208,4 @@ def replay(records: Iterable[Record], settings: AlertSettings | None = None) -> 
     return interleave_alerts(records, AlertPolicy(settings))
 
 
-def pipeline_around(monitor: Monitor, rate: float, policy: AlertPolicy | None = None) -> Pipeline:
-    """For the older interfaces, whose callers make the parts themselves."""
-    pipeline = Pipeline.__new__(Pipeline)
-    pipeline._start(monitor, policy or AlertPolicy(), rate)
-    return pipeline
+__getattr__ = to_older(__name__, "pipeline_around")

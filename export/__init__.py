@@ -1,1 +1,4 @@
-"""From a checkpoint to a bundle."""
+"""From a checkpoint to a bundle.
+
+Start at `bundling`. Every graph is made in ONNX first, and `to_tflite` lowers it. `shipped` rebuilds our own bundle.
+"""

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from edge.bundle import SHIPPED, Bundle, Tracker, write_bundle
 from edge.features.recipe import Recipe
+from edge.forwarding import to_older
 from export.bundling import make_bundle
 from train._eyelids.examples import Examples, make_examples
 from train._eyelids.material import load_edges, load_people
@@ -20,15 +21,14 @@ from train.data.seed_vig import SeedVig
 from train.data.splicing import spliced_drives
 from train.fitting import Fitted, fit, modalities
 from train.folds import subjects
-from train.models._default import DEFAULT
-from train.models.dnnsn import _LINEAR_SETTINGS
+from train.models.default import DEFAULT
+from train.models.dnnsn import LINEAR_SETTINGS
 from train.models.two_heads import fit_head, two_heads, write_heads
 from train.portable import PORTABLE
 
-__all__ = ["bundle_of", "fit_both", "load"]
+__all__ = ["fit_both", "load"]
 
 RECIPE = Recipe(PORTABLE)
-OPEN_CLOSED = "Eyes open and closed while awake (Innopolis University 2017, Luab/EEGDataset)"
 TRACKER_DRIVES, TRACKER_STEPS = 32_000, 12_000
 """More steps fit the training people better, and others worse."""
 _TRACKER_TRAINING = {
@@ -48,19 +48,9 @@ def load(data: Path) -> tuple[list[Drive], list[Drive]]:
 
 def fit_both(drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Fitted:
     """Each head's penalty is picked with the other head in place, so a first drift head gets things started."""
-    start = fit_head("drift", *stacked(drift_drives), modalities(RECIPE), **_LINEAR_SETTINGS, penalty=0.03)
+    start = fit_head("drift", *stacked(drift_drives), modalities(RECIPE), **LINEAR_SETTINGS, penalty=0.03)
     with_closed = fit(two_heads(lambda: start), RECIPE, closed_drives)
     return fit(two_heads(lambda: with_closed.weights), RECIPE, drift_drives)
-
-
-def bundle_of(fitted: Fitted, drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Bundle:
-    """For older programs: the bundle of two heads that `fit_both` fitted."""
-    training = {
-        "data": f"SEED-VIG (Zheng and Lu 2017), published features; {OPEN_CLOSED}",
-        "terms": f"SEED-VIG: {SeedVig.terms}. Eyes open and closed: no licence is known",
-        "subjects": len(subjects(drift_drives)) + len(subjects(closed_drives)),
-    }
-    return make_bundle(Checkpoint(fitted, RECIPE, examples_of(drift_drives, closed_drives), training))
 
 
 def drift_bundle(drives: Sequence[Drive]) -> Bundle:
@@ -72,7 +62,7 @@ def drift_bundle(drives: Sequence[Drive]) -> Bundle:
 
 def tracker_of(examples: Examples) -> Tracker:
     """Train on these, and export."""
-    from export._tracker import export_tracker  # Late, as only the tracker needs torch.
+    from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
     from train._eyelids.training import train_network
 
@@ -96,3 +86,6 @@ if __name__ == "__main__":
     write_bundle(replace(drift_bundle(drift_drives), tracker=tracker_of(tracker_examples(folder))), SHIPPED)
     write_heads(fit_both(drift_drives, closed_drives).weights)
     print(f"wrote {SHIPPED}")
+
+
+__getattr__ = to_older(__name__, "bundle_of", "OPEN_CLOSED")

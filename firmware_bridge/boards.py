@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from firmware_bridge._older import NO_ATHENA as NO_ATHENA
 from firmware_bridge.errors import BoardError
 from firmware_bridge.library import brainflow, why_not_loaded
 
@@ -38,10 +39,6 @@ RELAYS = ("playback_file", "streaming")
 """Boards that pass on another board's data."""
 LSL = "lsl"
 """Stands for a board in the address of an LSL stream, whose `other_info` is then the stream's name."""
-NO_ATHENA = (
-    "a Muse S Athena speaks another protocol than the Muse 2016, Muse 2 and Muse S, and a BLED112 dongle cannot read it"
-)
-"""For older programs. Vigil no longer refuses an Athena."""
 
 
 @dataclass(frozen=True)

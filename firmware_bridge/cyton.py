@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import serial
 
-from firmware_bridge._board_setup import daisy_off, unused_inputs_off
+from firmware_bridge.board_setup import daisy_off, unused_inputs_off
 from firmware_bridge.boards import CYTON
 from firmware_bridge.errors import NoAnswerError
 

@@ -12,9 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
-from firmware_bridge._board_setup import can_set_rate, daisy_off, unused_inputs_off
-from firmware_bridge._driver_log import complaints
-from firmware_bridge._file_player import FileSession
+from firmware_bridge._brainflow.driver_log import complaints
+from firmware_bridge._brainflow.file_player import FileSession
+from firmware_bridge.board_setup import can_set_rate, daisy_off, unused_inputs_off
 from firmware_bridge.boards import LSL, MUSES, RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.library import brainflow, why_not_loaded

@@ -1,1 +1,1 @@
-"""Int8 graphs, and the accuracy gate that they must pass."""
+"""Int8 graphs, and the accuracy gate that they must pass. Start at `gate`."""

@@ -14,11 +14,11 @@ from edge.bundle import read_bundle
 from edge.errors import InputError
 from edge.recordings.raw import raw_blocks, raw_header
 from edge.recordings.reader import open_recording
-from edge.service._salvage import salvage
 from edge.service.config import Config, read_config
 from firmware_bridge.timeline import Chunk
 from tests.support import formats
 from tests.support.signals import background, electrodes
+from vigil._running.salvage import salvage
 
 ROOT, SAMPLES = Path(__file__).parents[1], background(4, 9).round(2)
 JUNK = [

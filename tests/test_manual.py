@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from vigil._help import HELP
+from vigil._starting.help import HELP
 from vigil.cli import COMMANDS, _parse
 
 ROOT = Path(__file__).parents[1]

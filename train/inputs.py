@@ -11,7 +11,7 @@ from edge.features.recipe import Feature, Recipe, Source
 from edge.features.spectrum import FIVE_BANDS
 from edge.signal.separation import SEPARATIONS
 from edge.waveform.conditioning import SAMPLES
-from edge.waveform.dwt import _most_components
+from edge.waveform.dwt import most_components
 from edge.waveform.spec import Waveform
 from train.data.drive import DataSet
 from train.data.epochs import Epochs
@@ -90,7 +90,7 @@ def _network_components(asked: int, waveform: Waveform) -> int:
     """Into how many bands a recurrence network splits each channel. 0 leaves it to the number of channels."""
     channels = waveform.channels
     if not asked and channels == 1:
-        return min(_ONE_CHANNEL_COMPONENTS, _most_components(waveform.samples))
+        return min(_ONE_CHANNEL_COMPONENTS, most_components(waveform.samples))
     if not asked:
         return _FEW_CHANNEL_COMPONENTS if channels < _CHANNELS_FOR_A_NETWORK else 1
     if (asked, channels) == (1, 2):

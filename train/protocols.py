@@ -33,7 +33,7 @@ MAX_GAP_WINDOWS = 18
 log = logging.getLogger(__name__)
 
 
-def within(drives: Sequence[Drive]) -> Iterator[Split]:
+def within(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
     """SEED-VIG's protocol: five contiguous blocks of a drive, each predicted from the other four.
 
     Recordings that have one label throughout are taken together with the same person's other such recordings.
@@ -44,17 +44,19 @@ def within(drives: Sequence[Drive]) -> Iterator[Split]:
     for number, group in enumerate(groups.values(), start=1):
         if not np.ptp(stacked(group)[1]):
             raise InputError(f"the labels of {group[0].subject} never vary: use --protocol cross-subject")
-        log.info("within %d of %d", number, len(groups))
+        if not quiet:
+            log.info("within %d of %d", number, len(groups))
         yield from by_block(group, BLOCKS)
 
 
-def cross_subject(drives: Sequence[Drive]) -> Iterator[Split]:
+def cross_subject(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
     """Each person, with all their drives, predicted from the other people."""
     people = len(subjects(drives))
     if people < 2:
         raise InputError("cross-subject needs at least two subjects: add some, or use --protocol within")
     for number, split in enumerate(by_subject(drives, people), start=1):
-        log.info("holding out person %d of %d", number, people)
+        if not quiet:
+            log.info("holding out person %d of %d", number, people)
         yield split
 
 
@@ -62,8 +64,8 @@ PROTOCOLS = {"within": within, "cross-subject": cross_subject}
 ADAPTED = "cross-subject, adapted"
 
 
-def _adapted(drives: Sequence[Drive]) -> Iterator[Split]:
-    for others, own in cross_subject(drives):
+def _adapted(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
+    for others, own in cross_subject(drives, quiet=quiet):
         known, later = [], []
         for drive in own:
             count = int(TARGET_SHARE * len(drive.labels))
@@ -75,11 +77,7 @@ def _adapted(drives: Sequence[Drive]) -> Iterator[Split]:
 
 def folds_of(drives: Sequence[Drive], protocol: str) -> list[Split]:
     """All at once, and so without a word of progress. `protocol` may also be ADAPTED."""
-    log.disabled = True
-    try:
-        return list((_adapted if protocol == ADAPTED else PROTOCOLS[protocol])(drives))
-    finally:
-        log.disabled = False
+    return list((_adapted if protocol == ADAPTED else PROTOCOLS[protocol])(drives, quiet=True))
 
 
 def predict_parts(fitted: Fitted, parts: Sequence[Drive]) -> list[np.ndarray]:

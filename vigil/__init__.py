@@ -1,4 +1,8 @@
-"""The `vigil` command line, and the Python API."""
+"""The `vigil` command line, and the Python API.
+
+Start at `cli`, which runs one of the `commands`, or at `api`. A command that needs more than a file has a private
+package beside them.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -18,4 +22,8 @@ def __getattr__(name: str) -> Any:
     """Imported when first used, so that a command loads only what it needs."""
     if name not in __all__:
         raise AttributeError(f"module 'vigil' has no attribute '{name}'")
+    from vigil._starting.shadows import ALWAYS_NEEDED, shadow_over
+
+    if problem := next(filter(None, map(shadow_over, ALWAYS_NEEDED)), None):
+        raise ImportError(problem)
     return getattr(importlib.import_module(_HOMES.get(name, "edge.records")), name)

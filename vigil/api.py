@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge._decimation import Decimator, decimation_factor
 from edge.alerts import AlertSettings
 from edge.bundle import SHIPPED
+from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
@@ -84,7 +84,7 @@ def score_file(
     recording = open_recording(path, ReadOptions(_names(channels), **reading))
     settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
     pipeline = Pipeline(settings, recording.rate, recording.electrodes)
-    return (record for chunk in recording.chunks for record in pipeline.push(*chunk))
+    return pipeline.play(recording.chunks)
 
 
 def _names(channels: Channels) -> tuple[str, ...]:

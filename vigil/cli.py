@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edge.errors import CheckError
-from firmware_bridge.outputs import _left_off
+from firmware_bridge.outputs import left_off
 from vigil import __version__
-from vigil._help import described
+from vigil._starting.help import described
 from vigil.output import USER_ERRORS, complain
 
 COMMANDS = {
@@ -45,8 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
         argv = list(sys.argv[1:] if argv is None else argv)
-        if argv[:1] == [_left_off.COMMAND]:
-            _left_off.switch_off(argv[1:])
+        if argv[:1] == [left_off.COMMAND]:
+            left_off.switch_off(argv[1:])
             return 0
         if argv[:1] in (["run"], ["score"]) and "numpy" not in sys.modules:
             _tune_process()
@@ -61,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         extra = _EXTRAS.get(str(error.name).partition(".")[0])
         if not extra:
             raise
-        return complain(f"this needs {error.name}: in Vigil's folder, run pip install '.[{extra}]'")
+        return complain(f"this needs {error.name}: run pip install 'vigil-edge[{extra}]'")
     except CheckError as error:
         complain(error)
         return 1

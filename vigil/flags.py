@@ -7,13 +7,14 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from edge._sensitivity import SENSITIVITIES
 from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
+from edge.forwarding import to_older
 from edge.pipeline import PipelineSettings
 from edge.recordings.recording import ReadOptions
 from edge.runtimes import MODULES
-from edge.signal.montage import MONTAGES, Electrodes
+from edge.signal.montage import MONTAGES
+from edge.thresholds import SENSITIVITIES
 from firmware_bridge.session import Address
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ __all__ = [
     "add_signal_flags",
     "add_web_flag",
     "config_of",
-    "live_source",
     "positive",
     "read_options",
 ]
@@ -256,9 +256,4 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
     )
 
 
-def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:
-    """For older programs: the board that the flags name, its rate in Hz, and the electrodes on it."""
-    from edge.service.setup import find_source
-
-    source = find_source(config := config_of(args))
-    return config.address, source.rate, source.electrodes
+__getattr__ = to_older(__name__, "live_source")

@@ -1,20 +1,7 @@
 """For older programs, which make a monitor themselves. Vigil uses none of this: see edge.pipeline."""
 
-import argparse
-import logging
-import signal
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING
-
-from edge.alerts import AlertPolicy
-from edge.bundle import Bundle
-from edge.monitor import Monitor, Watch
-from edge.pipeline import Pipeline, interleave_alerts, pipeline_around
-from edge.records import Alert, Record
-from edge.signal.montage import Electrodes
-from firmware_bridge.headset import stream
-from firmware_bridge.session import Address
-from firmware_bridge.timeline import Chunk
+from vigil._older import Show as Show
+from vigil._older import follow, follow_live, live_source, make_monitor, with_alerts
 from vigil.flags import (
     add_bundle_flag,
     add_config_flags,
@@ -23,15 +10,9 @@ from vigil.flags import (
     add_providers_flag,
     add_signal_flags,
     config_of,
-    live_source,
-    pipeline_settings,
     positive,
     read_options,
 )
-from vigil.output import printable
-
-if TYPE_CHECKING:
-    from edge.web.view import LiveView
 
 __all__ = [
     "add_bundle_flag",
@@ -49,64 +30,3 @@ __all__ = [
     "read_options",
     "with_alerts",
 ]
-
-Show = Callable[[Record | Alert], None]
-
-log = logging.getLogger(__name__)
-
-
-def make_monitor(
-    bundle: Bundle,
-    args: argparse.Namespace,
-    source: str,
-    rate: float,
-    electrodes: Electrodes,
-    watch: Watch | None = None,
-) -> Monitor:
-    pipeline = Pipeline(pipeline_settings(args, bundle), rate, electrodes, watch)
-    log.info("%s", printable(f"{source}: {electrodes}, {rate:g} Hz"))
-    return pipeline._monitor
-
-
-def with_alerts(records: Iterable[Record], policy: AlertPolicy) -> Iterator[Record | Alert]:
-    for record in records:
-        yield from interleave_alerts([record], policy)
-
-
-def follow(monitor: Monitor, chunks: Iterable[Chunk], show: Show, view: "LiveView | None" = None) -> None:
-    pipeline = pipeline_around(monitor, rate=1.0)  # Nothing here asks it the time.
-    for chunk in chunks:
-        if view:
-            view.push(chunk)
-        for record in pipeline.push(*chunk):
-            show(record)
-            if view:
-                view.add(record)
-
-
-def follow_live(
-    monitor: Monitor,
-    address: Address,
-    electrodes: Electrodes,
-    rate: float,
-    seconds: float | None,
-    show: Show,
-    view: "LiveView | None" = None,
-) -> None:
-    """Runs for `seconds` of signal, gaps included, or until SIGINT or SIGTERM. Either way the board is released."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with stream(address, electrodes.rows, rate) as chunks:
-            follow(monitor, chunks if seconds is None else _first(chunks, round(seconds * rate)), show, view)
-    except KeyboardInterrupt:
-        log.info("stopped")
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
-def _first(chunks: Iterable[Chunk], count: int) -> Iterator[Chunk]:
-    for samples, lost in chunks:
-        yield Chunk(samples[:, :count], lost[:count])
-        count -= len(lost)
-        if count <= 0:
-            return

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from edge._drive.summary import STATES, Summary
 from edge.records import LEVELS, Alert, Estimate, Event, Level, Record, ShutTrace, Status
+from edge.summary import STATES, Summary
 from vigil.output import clock
 
 

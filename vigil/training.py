@@ -8,7 +8,6 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from edge.features.recipe import Recipe
-from train._plan import Asked, check_flags, make_plan
 from train.data.drive import DataSet, Drive
 from train.data.loading import load_drives, open_data
 from train.fitting import Fitted
@@ -16,6 +15,7 @@ from train.inputs import FEATURES, INPUTS
 from train.models.base import needs_whole_batch
 from train.models.registry import find_model
 from train.settings import parse_settings
+from vigil._comparing.plan import Asked, check_flags, make_plan
 
 
 @dataclass(frozen=True)

@@ -12,19 +12,21 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
-from edge._sensitivity import SENSITIVITIES
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay
 from edge.records import SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
+from edge.thresholds import SENSITIVITIES
 from export import shipped
-from train._alert_scores import AlertTally, against_closures, against_perclos, onsets
 from train._eyelids.material import load_people
+from train.alert_scores import AlertTally, against_closures, against_perclos, onsets
 
 FOLDS = 4
 STAYS_SHUT_WITHIN_SECONDS = 30
 LABELLED = {"dozes": ("closings/doze-*.edf",), "cued": ("closures/eye-state.edf", "closings/cued-*.edf")}
+_BY_SENSITIVITY = ("Real dozes", "Eyes stay", "False loud", "Checks an", "Cued")
+"""How the measures begin that the sensitivity changes most."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,14 @@ def sections(data: Path, unseen: dict[str, Bundle], seed_vig: Sequence[np.ndarra
     settings = {name: AlertSettings(sensitivity=name) for name in SENSITIVITIES}
     settings["normal, with no checks"] = AlertSettings(checks=False)
     left_out = {name: scores(unseen, each) for name, each in settings.items()}
-    columns = {"People left out": left_out["normal"]}
-    for name, each in (("The shipped bundle", bundle), ("Edge rules alone", replace(bundle, tracker=None))):
-        columns[name] = scores(dict.fromkeys(unseen, each), AlertSettings())
-    curve = {name: left_out[name] | _through_policy(seed_vig, each) for name, each in settings.items()}
-    return {"alerts": _side_by_side(columns), "sensitivity": _side_by_side(curve)}
+    own = scores(dict.fromkeys(unseen, bundle), AlertSettings())
+    columns = {"People left out": left_out.pop("normal"), "The shipped bundle": own}
+    steps = {
+        name: {measure: figure for measure, figure in each.items() if measure.startswith(_BY_SENSITIVITY)}
+        for name, each in left_out.items()
+    }
+    drift = {name: _through_policy(seed_vig, settings[name]) for name in SENSITIVITIES}
+    return {"alerts": _side_by_side(columns), "sensitivity": _side_by_side(steps), "drift_alerts": _side_by_side(drift)}
 
 
 def _side_by_side(columns: dict[str, dict[str, str]]) -> str:
@@ -150,9 +155,9 @@ def _through_policy(drives: Sequence[np.ndarray], settings: AlertSettings) -> di
         total += against_perclos(replay(estimates, settings), labels)
     figures = total.figures()
     return {
-        "SEED-VIG: false warnings an awake hour": _rate(figures),
-        "SEED-VIG: drowsy windows under a warning": f"{figures['drowsy_under_warning']:.0%}",
-        "SEED-VIG: awake windows under an advisory": f"{figures['awake_under_advisory']:.0%}",
+        "False warnings an awake hour": _rate(figures),
+        "Drowsy windows under a warning": f"{figures['drowsy_under_warning']:.0%}",
+        "Awake windows under an advisory": f"{figures['awake_under_advisory']:.0%}",
     }
 
 

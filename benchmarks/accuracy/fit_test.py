@@ -13,8 +13,8 @@ from edge._fit_test.verdict import verdict_on
 from edge.pipeline import PipelineSettings
 from edge.profile import Profile
 from firmware_bridge.timeline import Chunk
-from train._alert_scores import AlertTally, against_closures
 from train._eyelids.material import AWAKE
+from train.alert_scores import AlertTally, against_closures
 
 
 def tried(signal: Signal, closed: Sequence[Span], unsure: Sequence[Span] = ()) -> Trial:
@@ -50,13 +50,15 @@ def _cell(tally: AlertTally) -> str:
 
 
 def _verdicts(data: Path) -> str:
-    rows = []
-    for path in (*sorted(data.glob("closings/*.edf")), data / "closures/eye-state.edf"):
-        if (trial := _on_its_marks(path)).is_judged:
-            found, plain = trial.findings, heard([path], None)
-            counts = f"{len(plain.closure_delays)} of {plain.closures}", f"{len(found.delays)} of {found.closures}"
-            rows.append([f"`{path.stem}`", *counts, "Passes" if verdict_on(trial).profile else "Fails"])
-    return table(["Recording", "No profile", "With the other half's", "Verdict"], rows)
+    trials = {path: _on_its_marks(path) for path in (*data.glob("closings/*.edf"), data / "closures/eye-state.edf")}
+    judged = {path: trial for path, trial in trials.items() if trial.is_judged}
+    passed = sum(bool(verdict_on(trial).profile) for trial in judged.values())
+    sounded, plain = sum(len(trial.findings.delays) for trial in judged.values()), heard(list(judged), None)
+    return (
+        f"{passed} of the {len(judged)} recordings that have at least four closures of 3 s. With the other half's "
+        f"profile, {sounded} of their {plain.closures} closures are sounded, "
+        f"against {len(plain.closure_delays)} with none"
+    )
 
 
 def _over_open_eyes(data: Path) -> str:

@@ -62,12 +62,8 @@ def sections(results: dict[str, Any]) -> dict[str, str]:
     header = ["Setting", "Looks ahead", "Vigil", "sd across drives", "The paper's form", "Published"]
     return {
         "seed_vig": table(header, rows),
-        "baselines": table(
-            ["Setting", *BASELINES],
-            (
-                [name, *(_pair(results[f"--model {m} {flags}"]) for m in BASELINES)]
-                for name, flags, *_ in BASELINE_SETTINGS
-            ),
+        "baselines": "{}, {} and {}".format(
+            *(_pair(results[f"--model {m} {flags}"]) for _, flags, *_ in BASELINE_SETTINGS for m in BASELINES)
         ),
         "drowsy_as_awake": f"{np.mean(predictions[labels > 0.7] <= 0.35):.1%}",
         "tired_as_awake": f"{np.mean(predictions[(labels > 0.35) & (labels <= 0.7)] <= 0.35):.1%}",

@@ -20,30 +20,21 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.simulation import simulated_drive
 from export.bundling import make_bundle
 from quantize.int8 import layers
-from train._plan import make_plan
 from train.checkpoint import make_checkpoint
 from train.data.drive import DataSet, Drive, inputs_of, usable_drive
 from train.data.loading import load_drives, open_data
 from train.folds import by_subject
 from train.models.base import Model
 from train.models.registry import MODELS
+from vigil._comparing.plan import make_plan
 
 RATE, SECONDS = 250, 240
 
 
 def graphs(data: Path) -> str:
-    header = [
-        "Model",
-        "Float RMSE",
-        "Int8 RMSE",
-        "Int8 layers",
-        "Float ONNX",
-        "Int8 ONNX",
-        "Float TFLite",
-        "Int8 TFLite",
-    ]
+    header = ["Model", "Int8 RMSE", "Int8 layers", "Int8 TFLite", "Real time"]
     source = open_data(data / "open-closed")
-    return table([*header, "Real time"], (_row(model, source) for model in MODELS.values()))
+    return table(header, (_row(model, source) for model in MODELS.values()))
 
 
 def _row(model: Model, data: DataSet) -> list[str]:
@@ -54,17 +45,15 @@ def _row(model: Model, data: DataSet) -> list[str]:
     bundle = make_bundle(make_checkpoint(fitted, plan.recipe, data, train))
     expected = np.concatenate([fitted.predict(drive.inputs) for drive in held])
     inputs = [fitted.past_front(drive.inputs) for drive in held]
-    errors: dict[str, list[float]] = {"float": [], "int8": []}
-    for graph in bundle.graphs:
-        outputs = np.concatenate([*map(load_graph(graph, bundle.recipe.width), inputs)])
-        errors[graph.precision].append(rmse(expected, outputs))
+    runners = [load_graph(graph, bundle.recipe.width) for graph in bundle.graphs if graph.precision == "int8"]
+    errors = [rmse(expected, np.concatenate([*map(runner, inputs)])) for runner in runners]
+    lite = bundle.graph("tflite", "int8")
     count = len(layers(bundle.graph("onnx", "float").content))
     return [
         f"`{model.name}`",
-        f"{max(errors['float']):.0e}",
-        f"{max(errors['int8']):.4f}",
+        f"{max(errors):.4f}",
         f"{count - len(bundle.graph('onnx', 'int8').float_layers)} of {count}",
-        *(f"{len(graph.content) / 1024:,.0f} KiB, {_microseconds(graph, bundle):,.0f} µs" for graph in bundle.graphs),
+        f"{len(lite.content) / 1024:,.0f} KiB, {_microseconds(lite, bundle):,.0f} µs",
         f"{_share_of_real_time(model):.2%}",
     ]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.accuracy.common import table
 from benchmarks.models.command import brief
-from train._plan import Asked, make_plan
 from train.data.loading import load_drives, open_data
 from train.models.registry import MODELS
 from train.scores import score
+from vigil._comparing.plan import Asked, make_plan
 
 FOLDS = 10
 TRIED = {

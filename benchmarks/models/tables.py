@@ -7,9 +7,7 @@ from benchmarks.accuracy.common import table
 from benchmarks.models.command import ACROSS, brief, compare, scored
 from benchmarks.models.graphs import graphs
 from benchmarks.models.leak import leak
-from benchmarks.models.many_channels import many_channels
 from train.models.cnn import CNNS, ENSEMBLES
-from train.models.registry import MODELS
 
 OPEN_CLOSED, SEED_VIG = "open-closed", "seed-vig"
 PAPERS_TRAINING = "epochs=50 batch=50 learning_rate=0.001 whitening=off augmentation=off stopping=off"
@@ -19,7 +17,7 @@ DNNSN_CHANGES = {
     "The paper's fusion": "fusion=pooled",
     "Every subnetwork fits the label": "subnetwork_target=label subnetworks=2 width=16 rounds=3 output_nodes=2",
 }
-ICNN_CHANGES = ("whitening=off", "augmentation=off", "stopping=off", "statistics=driver", "statistics=batch")
+ICNN_FORMS = ("icnn statistics=driver", "icnn statistics=batch")
 EDRVFL_STEPS = {
     "edRVFL": "edrvfl",
     "With forest selection (F)": "edrvfl selection=on",
@@ -28,23 +26,19 @@ EDRVFL_STEPS = {
     "And the dynamic ensemble (D)": "fglowd-edrvfl",
     "All four, with `weighting=printed`": "fglowd-edrvfl weighting=printed",
 }
-OTHER_FORMS = (
+PAPERS_FORMS = (
     "bls --inputs waveform",
     "cnbls components=1",
-    *(f"fcm-svr {how}" for how in ("reduction=mds", "reduction=svd", "c=50 fuzziness=2", "--inputs waveform")),
-    *(f"mfa-transfer {how}" for how in ("transfer=zero", "transfer=off", "--inputs waveform")),
-    *(
-        f"tqwt-anfis {how}"
-        for how in ("wavelets=fawt", "wavelets=tqwt", "classifier=elm", "classifier=kelm", "ica=off")
-    ),
-    *(f"riemann-svm {how}" for how in ("classifier=mdm", "ica=off")),
-    *(f"hht-adaboost {how}" for how in ("selection=off", "iterations=1000", "ica=off")),
+    "fcm-svr --inputs waveform",
+    "mfa-transfer transfer=zero",
+    "mfa-transfer --inputs waveform",
+    "hht-adaboost iterations=1000",
 )
 
 
-def _registry(_: Path) -> str:
-    rows = ([f"`{name}`", model.description, " or ".join(model.takes)] for name, model in MODELS.items())
-    return table(["Name", "What it is", "What it takes"], rows)
+def _listed(scores: dict[str, str]) -> str:
+    *others, last = (f"{score} for `{form}`" for form, score in scores.items())
+    return f"{', '.join(others)} and {last}"
 
 
 def _every_model(data: Path, measure: str) -> str:
@@ -70,11 +64,11 @@ def _dnnsn(data: Path) -> str:
 def _papers_training(data: Path) -> str:
     names = [model.name for model in (*CNNS, *ENSEMBLES)]
     found = compare(data / OPEN_CLOSED, f"{','.join(names)} {PAPERS_TRAINING}")
-    return table(["Model", "Accuracy with the papers' training"], ([f"`{n}`", brief(found[n])] for n in names))
+    return _listed({name: brief(found[name]) for name in names})
 
 
 def _forms(data: Path, forms: tuple[str, ...]) -> str:
-    return table(["Form", "Accuracy"], ([f"`{form}`", scored(data / OPEN_CLOSED, form)] for form in forms))
+    return _listed({form: scored(data / OPEN_CLOSED, form) for form in forms})
 
 
 def _edrvfl(data: Path) -> str:
@@ -86,15 +80,13 @@ def _edrvfl(data: Path) -> str:
 
 
 TABLES: dict[str, Callable[[Path], str]] = {
-    "registry": _registry,
     "open_closed": lambda data: _every_model(data / OPEN_CLOSED, "Accuracy"),
     "seed_vig": lambda data: _every_model(data / SEED_VIG, "RMSE / COR"),
-    "many_channels": many_channels,
     "dnnsn": _dnnsn,
-    "icnn": lambda data: _forms(data, tuple(f"icnn {change}" for change in ICNN_CHANGES)),
+    "icnn": lambda data: _forms(data, ICNN_FORMS),
     "leak": leak,
     "papers_training": _papers_training,
-    "forms": lambda data: _forms(data, OTHER_FORMS),
+    "forms": lambda data: _forms(data, PAPERS_FORMS),
     "edrvfl": _edrvfl,
     "graphs": graphs,
 }

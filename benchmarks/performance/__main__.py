@@ -93,7 +93,6 @@ if __name__ == "__main__":
         drive = files.write_edf(work / "simulated.edf", simulated_drive(files.SECONDS))
         parts = {
             "features": per_window(windows.features(signal)),
-            "graphs": per_window(windows.graphs()),
             "scoring": scoring(files.write_edf(work / "real.edf", signal), drive),
             "starting": starting(files.write_edf(work / "short.edf", signal[:, : 8 * files.RATE])),
             "lengths": lengths(signal, work),

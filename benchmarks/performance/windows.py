@@ -11,7 +11,6 @@ import numpy as np
 from benchmarks.performance.files import LABELS, RATE
 from edge.bundle import read_bundle
 from edge.features.spectrum import BANDS, TOP_HZ, Spectrum, differential_entropy
-from edge.inference import Runner
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.signal.montage import choose_electrodes
 from edge.signal.path import WINDOW_SECONDS
@@ -62,9 +61,3 @@ def _with_data_filter(windows: list[np.ndarray]) -> list[np.ndarray]:
         density = tools.get_psd_welch(channel, 512, 256, RATE, data_filter.WindowOperations.HANNING)
         powers.append(differential_entropy(np.array([tools.get_band_power(density, *b) for b in BANDS.values()])))
     return powers
-
-
-def graphs() -> dict[str, float]:
-    bundle = read_bundle()
-    runs = {g.name: partial(Runner(g, bundle.recipe.width).drive, bundle.reference_inputs) for g in bundle.graphs}
-    return microseconds(runs, len(bundle.reference_inputs))

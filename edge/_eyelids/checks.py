@@ -2,18 +2,8 @@
 
 from collections import deque
 
-from edge._eyelids.frames import FRAME_SECONDS
-from edge._eyelids.thresholds import Thresholds
-
-_LASTING_FRAMES = round(4 / FRAME_SECONDS)
-_REST_FRAMES = round(4 / FRAME_SECONDS)
-"""After an answer, before the next check."""
-_UNSEEN_FRAMES = round(8 / FRAME_SECONDS)
-"""With no blink for so long, and poor signal since the last, a closing may have gone unseen."""
-_BLINKS_TO_ASK = 3
-"""Only a driver whose blinks have been seen could answer such a check."""
-_PRESSES_KEPT, _PRESS_FRAMES, _ODDS_A_PRESS = 5, round(600 / FRAME_SECONDS), 1.5
-"""Each press of the last ten minutes but one doubles the rest and that wait, and multiplies the odds needed."""
+from edge._eyelids.frames import frames_in
+from edge.thresholds import Thresholds
 
 
 class Checks:
@@ -25,10 +15,10 @@ class Checks:
         """The signal has been poor since the last sign of life."""
         self._blinks = self._alive = self._rest_until = self._profile_rests_until = 0
         self._network_asked = False
-        self._presses: deque[int] = deque(maxlen=_PRESSES_KEPT)
+        self._presses: deque[int] = deque(maxlen=thresholds.presses_counted)
 
     def poor_signal(self) -> None:
-        self.lost_sight = self._enabled and self._blinks >= _BLINKS_TO_ASK
+        self.lost_sight = self._enabled and self._blinks >= self._thresholds.blinks_to_ask
 
     def blinked(self, frame: int) -> None:
         self._blinks, self.lost_sight, self._alive = self._blinks + 1, False, frame
@@ -41,23 +31,26 @@ class Checks:
 
     def answered(self, frame: int) -> None:
         """A check that only the profile asked for must not keep the network from asking."""
-        self._profile_rests_until = frame + _REST_FRAMES * 2 ** self._backed_off(frame)
+        self._profile_rests_until = frame + frames_in(self._thresholds.rest_seconds) * 2 ** self._backed_off(frame)
         if self._network_asked:
             self._rest_until = self._profile_rests_until
 
     def needs_sign_of_life(self, frame: int) -> bool:
         """Whether the eyes may have closed while the signal could not show it."""
-        return self.lost_sight and frame - self._alive > _UNSEEN_FRAMES * 2 ** self._backed_off(frame)
+        if not self.lost_sight:
+            return False
+        return frame - self._alive > frames_in(self._thresholds.unseen_seconds) * 2 ** self._backed_off(frame)
 
     def ask(self, frame: int, shut: float, by_network: float, frames_in_doubt: int, is_dozy: bool) -> bool:
         """Whether a check is due, by the probability of `shut` eyes. A driver `is_dozy` soon after a closure."""
         if not self._enabled or frame < self._rest_until:
             return False
-        has_lasted = is_dozy or frames_in_doubt > _LASTING_FRAMES
+        has_lasted = is_dozy or frames_in_doubt > frames_in(self._thresholds.lasting_seconds)
         needed = self._thresholds.lasting_check if has_lasted else self._thresholds.check
-        odds = needed / (1 - needed) * _ODDS_A_PRESS ** self._backed_off(frame)
+        odds = needed / (1 - needed) * self._thresholds.odds_a_press ** self._backed_off(frame)
         self._network_asked = by_network > odds / (1 + odds) or self.needs_sign_of_life(frame)
         return self._network_asked or (shut > odds / (1 + odds) and frame >= self._profile_rests_until)
 
     def _backed_off(self, frame: int) -> int:
-        return max(0, sum(frame - press < _PRESS_FRAMES for press in self._presses) - 1)
+        within = frames_in(self._thresholds.press_seconds)
+        return max(0, sum(frame - press < within for press in self._presses) - 1)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge._eyelids.frames import FRAME_SECONDS, STEPS, Frames
+from edge.thresholds import NORMAL
 
 BEFORE, AFTER = 10, 16
 """Steps of 32 ms on each side of an edge's middle. By the last of them, a blink would be over."""
@@ -17,8 +18,6 @@ POINTS = BEFORE + AFTER
 STEP_SECONDS = FRAME_SECONDS / STEPS
 _CLOSING_LIKENESS, _CLOSING_SIZES = 0.9, (0.55, 2.0)
 _REOPENING_LIKENESS, _REOPENING_SIZE = 0.8, 0.4
-_ODDS = 20.0
-"""After a closing of their own, the odds of shut eyes count so many times. Where the network is sure, it still wins."""
 _HELD_FRAMES = round(6 / FRAME_SECONDS)
 _ECHO_FRAMES = 2
 """An edge that is leaving a stretch looks like one of the other sign."""
@@ -92,7 +91,7 @@ class OwnClosings:
             self._held_for, self._opened_for = 0, _JUST_OPENED_FRAMES * self.is_held
         else:
             self._held_for, self._opened_for = max(0, self._held_for - 1), max(0, self._opened_for - 1)
-        return shut * _ODDS / (1 + shut * (_ODDS - 1)) if self.is_held else shut
+        return shut * NORMAL.own_closing_odds / (1 + shut * (NORMAL.own_closing_odds - 1)) if self.is_held else shut
 
     def let_go(self) -> None:
         """Something else has shown that the eyes are open."""

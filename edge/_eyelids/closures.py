@@ -1,27 +1,14 @@
 """From the probability that the eyes are shut to checks, closures and their ends."""
 
 from edge._eyelids.checks import Checks
-from edge._eyelids.frames import FRAME_SECONDS
-from edge._eyelids.thresholds import Thresholds
+from edge._eyelids.frames import FRAME_SECONDS, frames_in
 from edge.records import SLEEP_SECONDS, Event, EventKind
+from edge.thresholds import Thresholds
 
-MAYBE_SHUT, _OPEN = 0.2, 0.08
-"""A closure is timed from when the probability rises above the first, and is over when it falls below the second."""
 _LATELY_KEPT = 0.9
 """Of a high probability, from each frame to the next."""
-_TWITCHING = 0.5
-"""Closed lids twitch too, so a blink ends a closure only under this probability."""
 CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.6, 0.3
 """How long after the middle of each edge the probability follows. A closing must first outlast a blink."""
-_MICROSLEEP_FRAMES = 3
-"""With the lag, a clear closure is reported after 1.1 s."""
-_OPEN_FRAMES = 2
-"""The eyes must stay open so long. A failing electrode shows within this, and the shortest alert can be heard."""
-_ANSWER_FRAMES = 7
-"""1.8 s: time to hear a check and to blink, and for the blink to show."""
-_SOON_FRAMES = round(60 / FRAME_SECONDS)
-_SURE_AFTER_SECONDS = 60.0
-"""Nobody who is awake sits through a critical alert for so long without blinking."""
 
 
 class Closures:
@@ -43,7 +30,7 @@ class Closures:
 
     @property
     def is_calm(self) -> bool:
-        """Whether nothing can happen until the probability passes MAYBE_SHUT."""
+        """Whether nothing can happen until the probability passes `maybe_shut`."""
         return not (self.standing or self.checks.lost_sight)
 
     def pass_over(self, frames: int) -> None:
@@ -57,10 +44,10 @@ class Closures:
         """
         self.frame, self._shut, self._can_see = self.frame + 1, shut, can_see
         is_owed = self.checks.needs_sign_of_life(self.frame)
-        self._shut_for = self._shut_for + can_see if shut > MAYBE_SHUT or is_owed else 0
+        self._shut_for = self._shut_for + can_see if shut > self._thresholds.maybe_shut or is_owed else 0
         self._lately = max(shut, self._lately * _LATELY_KEPT)
         self._open_for = self._open_for + 1 if can_see and not is_owed and self._shows_open_eyes() else 0
-        has_lasted = can_see and self._shut_for >= _MICROSLEEP_FRAMES
+        has_lasted = can_see and self._shut_for >= self._thresholds.microsleep_frames
         needed = self._thresholds.sure_again if self.frame < self._surely_dozy_until else self._thresholds.sure
         is_sure = has_lasted and by_network > needed
         if not self.standing:
@@ -76,11 +63,16 @@ class Closures:
             return None
         if self.standing.kind == "check":
             return self._answer(self.standing)
-        return self._reopen(self.standing, blink.start) if self._shut < _TWITCHING else None
+        return self._reopen(self.standing, blink.start) if self._shut < self._thresholds.twitching else None
 
     def lids_rose(self) -> Event | None:
         """The driver's own reopening has shown. Like a blink, it ends a closure that the network has doubts of."""
-        if not (self.standing and self.standing.kind != "check" and self._can_see and self._shut < MAYBE_SHUT):
+        if not (
+            self.standing
+            and self.standing.kind != "check"
+            and self._can_see
+            and self._shut < self._thresholds.maybe_shut
+        ):
             return None
         return self._reopen(self.standing, self._now - _OPENING_LAG_SECONDS)
 
@@ -93,12 +85,12 @@ class Closures:
 
     def quiet_frames(self) -> int:
         """How many more can come before the one in which anything could be due."""
-        return 0 if self.standing else max(0, _MICROSLEEP_FRAMES - 1 - self._shut_for)
+        return 0 if self.standing else max(0, self._thresholds.microsleep_frames - 1 - self._shut_for)
 
     def _shows_open_eyes(self) -> bool:
         """A long sleep may fade from the network's memory, so only a sudden fall ends one."""
-        is_long = self.standing and self._now - self.standing.start > _SURE_AFTER_SECONDS
-        return self._shut < _OPEN and (self._lately > MAYBE_SHUT or not is_long)
+        is_long = self.standing and self._now - self.standing.start > self._thresholds.sure_after_seconds
+        return self._shut < self._thresholds.open_under and (self._lately > self._thresholds.maybe_shut or not is_long)
 
     def _begin(self, shut: float, by_network: float, is_sure: bool) -> Event | None:
         start = max(0.0, self._now - (self._shut_for - 1) * FRAME_SECONDS - CLOSING_LAG_SECONDS)
@@ -106,7 +98,7 @@ class Closures:
         if is_sure:
             return self._report("closure", start)
         if self.checks.ask(self.frame, shut, by_network, self._shut_for, self.frame < self._dozy_until):
-            self._answer_by = self.frame + _ANSWER_FRAMES
+            self._answer_by = self.frame + self._thresholds.answer_frames
             return self._report("check", start)
         return None
 
@@ -118,15 +110,16 @@ class Closures:
 
     def _follow(self, closure: Event, is_sure: bool) -> Event | None:
         seconds = self._now - closure.start
-        self.is_sure = self.is_sure or is_sure or seconds > _SURE_AFTER_SECONDS
-        if self._open_for >= _OPEN_FRAMES:
-            return self._reopen(closure, self._now - (_OPEN_FRAMES - 1) * FRAME_SECONDS - _OPENING_LAG_SECONDS)
+        self.is_sure = self.is_sure or is_sure or seconds > self._thresholds.sure_after_seconds
+        if self._open_for >= (needed := self._thresholds.open_frames):
+            return self._reopen(closure, self._now - (needed - 1) * FRAME_SECONDS - _OPENING_LAG_SECONDS)
         if closure.end - closure.start < SLEEP_SECONDS <= seconds and not self._open_for:
             return self._report("sleep", closure.start)
         return None
 
     def _reopen(self, closure: Event, end: float) -> Event:
-        self.standing, self._shut_for, self._dozy_until = None, 0, self.frame + _SOON_FRAMES
+        self.standing, self._shut_for = None, 0
+        self._dozy_until = self.frame + frames_in(self._thresholds.soon_seconds)
         if self.is_sure:
             self._surely_dozy_until = self._dozy_until
         return self._event("reopening", closure.start, end)

@@ -55,6 +55,10 @@ class Frames(NamedTuple):
         return self if self.sound.all() else Frames(self.first, *(table[..., self.sound] for table in self[1:]))
 
 
+def frames_in(seconds: float) -> int:
+    return round(seconds / FRAME_SECONDS)
+
+
 def trace_weights(montage: Montage) -> np.ndarray:
     """(4, channels): vertical EOG, horizontal EOG, its left electrodes less its right ones, and the outer electrodes.
 

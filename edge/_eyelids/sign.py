@@ -5,13 +5,10 @@ import numpy as np
 from edge._eyelids.fading import FadingSums
 from edge._eyelids.frames import FRAME_SECONDS
 from edge.signal.montage import Electrodes
+from edge.thresholds import NORMAL
 
 _TOLD = 3.0
 """The log odds to start from, where the sign is known. A few blinks overrule them."""
-_KNOWN, _FORGOTTEN = 1.5, 0.5
-"""The sign is known from when the log odds pass the first, until they fall under the second."""
-_REVERSED = 2 * _KNOWN
-"""A signal that has told one sign and then tells the other has misled once, as shut eyes do. So that takes more."""
 _MEMORY_SECONDS = 120.0
 """The evidence is also averaged over so long, so that the sign outlasts a long closure."""
 
@@ -40,9 +37,9 @@ class BlinkSign:
 
     def judge(self, log_odds: float) -> None:
         """Say by those odds whether the sign is `known`."""
-        if abs(log_odds) > (_REVERSED if log_odds * self._last_known < 0 else _KNOWN):
+        if abs(log_odds) > (NORMAL.sign_reversed if log_odds * self._last_known < 0 else NORMAL.sign_known):
             self.known = self._last_known = 1 if log_odds > 0 else -1
-        elif log_odds * self.known < _FORGOTTEN:
+        elif log_odds * self.known < NORMAL.sign_forgotten:
             self.known = 0
 
     def resume(self, sign: int) -> None:

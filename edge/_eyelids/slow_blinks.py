@@ -3,16 +3,11 @@
 from collections import deque
 
 from edge.records import Event
+from edge.thresholds import NORMAL
 
-SLOW = 0.2
-"""The network's probability from which a blink counts as slow."""
-_WITHIN_SECONDS, _AT_LEAST = 60.0, 3
 _START_BLINKS, _START_SECONDS = 12, 60.0
 """The driver's own start lasts for so many blinks, or so long if that is sooner."""
-_MORE_FOR_EACH = 2
-"""Each slow blink in that start asks for so many more, since some people always blink slowly."""
 _APART_SECONDS = 1.0
-_REST_SECONDS = 300.0
 
 
 class SlowBlinks:
@@ -36,9 +31,10 @@ class SlowBlinks:
             self._at_start += 1
             return None
         self._times.append(t)
-        while t - self._times[0] > _WITHIN_SECONDS:
+        while t - self._times[0] > NORMAL.slow_within_seconds:
             self._times.popleft()
-        if t < self._rest_until or len(self._times) < _AT_LEAST + _MORE_FOR_EACH * self._at_start:
+        needed = NORMAL.slow_blinks + NORMAL.more_for_each_at_start * self._at_start
+        if t < self._rest_until or len(self._times) < needed:
             return None
-        self._rest_until = t + _REST_SECONDS
+        self._rest_until = t + NORMAL.slow_rest_seconds
         return Event("slow_blinks", round(self._times[0], 3), round(t, 3), 0.0, 0.0)

@@ -7,23 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge._eyelids.closures import CLOSING_LAG_SECONDS, MAYBE_SHUT, Closures
+from edge._eyelids.closures import CLOSING_LAG_SECONDS, Closures
 from edge._eyelids.driver import KnownDriver
 from edge._eyelids.fading import FadingPeaks
 from edge._eyelids.frames import FRAME, FRAME_SECONDS, Frames
 from edge._eyelids.inputs import TrackerInputs
 from edge._eyelids.network import BlockRunner, Readings, Runs
 from edge._eyelids.sign import BlinkSign, first_odds
-from edge._eyelids.slow_blinks import SLOW, SlowBlinks
-from edge._eyelids.thresholds import Thresholds
+from edge._eyelids.slow_blinks import SlowBlinks
 from edge.records import Event, ShutTrace, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import Found, Timed, Window
+from edge.thresholds import Thresholds
 
 _BLIND_SECONDS = 1.0
 """After a wild frame, since noise has its quiet moments."""
-_MOST_SWING_UV = 1800.0
-"""Within a window. That is ten times a usual closure, and over twice the largest that we know of."""
 _SWINGS = "the signal swings so far that a closure could not be seen: check the electrodes' contact"
 
 
@@ -55,7 +53,7 @@ class EyelidTracker:
     ) -> None:
         self._inputs, self._network = TrackerInputs(electrodes.montage.name == "muse"), BlockRunner(graph)
         self._wild = FadingPeaks([_BLIND_SECONDS])
-        self._electrodes, self._driver = electrodes, driver
+        self._electrodes, self._driver, self._thresholds = electrodes, driver, thresholds
         self._closings = driver.closings if driver and not driver.misfit else None
         """The driver's own, unless the profile is set aside."""
         self.sign = BlinkSign(first_odds(electrodes, blink_uv))
@@ -152,7 +150,8 @@ class EyelidTracker:
         # Nothing happens in most frames, and taking those at once saves a tenth of a file's time.
         own, edges = self._closings, seen.edge[span]
         is_calm = closures.is_calm and not (own and (own.is_held or own.has_just_opened or max(edges) > 0))
-        if is_calm and max(shut) <= MAYBE_SHUT and max(seen.slow_blink[span]) < SLOW:
+        limits = self._thresholds
+        if is_calm and max(shut) <= limits.maybe_shut and max(seen.slow_blink[span]) < limits.slow_blink:
             closures.pass_over(len(shut))
             self._window += shut
             return []
@@ -166,7 +165,7 @@ class EyelidTracker:
             self._count(probability, found[-1])
             if own and own.has_just_opened:
                 found.append(closures.lids_rose())
-            if slow_blink >= SLOW and can_see:
+            if slow_blink >= limits.slow_blink and can_see:
                 found.append(self._slow_blinks.slow_blink(closures.frame * FRAME_SECONDS))
         return list(filter(None, found))
 
@@ -186,7 +185,7 @@ class EyelidTracker:
         if window.values is None:
             return [replace(window, shut_trace=trace)]
         self.sign.judge(self._log_odds)
-        self._swings = max(levels) - min(levels) > _MOST_SWING_UV
+        self._swings = max(levels) - min(levels) > self._thresholds.most_swing_uv
         if self._swings:  # What does show through the swings still sounds.
             self._closures.checks.poor_signal()
             status, window = Status(window.t, "poor", _SWINGS), Window(window.t, None, _SWINGS, shut_trace=trace)

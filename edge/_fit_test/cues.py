@@ -11,7 +11,7 @@ from firmware_bridge.timeline import Chunk
 Span = tuple[float, float]
 """A start and an end, in seconds from the first sample."""
 Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open"]
-"""What the driver is asked to do. Each has its sound, in firmware_bridge.outputs._patterns."""
+"""What the driver is asked to do. Each has its sound, in firmware_bridge.outputs.patterns."""
 
 
 class Cue(NamedTuple):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._columns.by_values import count_of, role_of
 from edge.recordings._reading.account import BY_FLAG, Account, Column

@@ -42,7 +42,7 @@ def _library() -> ModuleType:
     try:
         import pymatreader
     except ImportError as error:
-        raise InputError("a MATLAB file needs more: in Vigil's folder, run pip install '.[formats]'") from error
+        raise InputError("a MATLAB file needs more: run pip install 'vigil-edge[formats]'") from error
     return pymatreader
 
 

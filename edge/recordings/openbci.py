@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._reading.account import Account, Column, stated_rate
 from edge.recordings._reading.assembly import assemble

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._columns.plain import MIND_MONITOR, MUSE_SITES, Columns, choose_columns
 from edge.recordings._columns.sample_rows import SampleRows
@@ -14,10 +14,10 @@ from edge.recordings._reading.assembly import assemble
 from edge.recordings._time.rate import Clock, first_rows, read_clock, unit_at
 from edge.recordings._time.repeats import without_repeats, without_untimed_repeats
 from edge.recordings._time.restarts import across_restarts
-from edge.recordings._time.units import SECONDS, seconds_named
 from edge.recordings.counted import in_seconds, on_counter, on_counter_alone
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.text_table import Table
+from edge.recordings.time_units import SECONDS, seconds_named
 from edge.recordings.timestamps import on_time_line, pace, unbroken
 from edge.signal.path import MIN_RATE
 from firmware_bridge.timeline import LATE_PACKETS

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from edge._decimation import Decimator, decimation_factor
+from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
 from edge.recordings._formats.edf_header import BLOCK
 from edge.recordings._formats.kinds import kind_for_mne, own_reader

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TextIO
 
 from edge.errors import InputError
-from edge.recordings._text.signs import with_plain_minus
+from edge.files import with_plain_minus
 
 MAX_LINE_CHARACTERS = 2**13
 MAX_HEADER_LINES = 1000

@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from edge.errors import InputError
-from edge.files import ends_early
+from edge.files import ends_early, with_plain_minus
 from edge.recordings._columns.by_values import distinct_rows
 from edge.recordings._text.rows import DAY, parse_rows
-from edge.recordings._text.signs import with_plain_minus
 from edge.recordings.text_layout import CLOCK, MAX_LINE_CHARACTERS, find_layout, is_blank, is_comment, split
 from edge.recordings.zipped import open_table
 

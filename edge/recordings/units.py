@@ -6,14 +6,15 @@ from itertools import chain
 
 import numpy as np
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.features.spectrum import SEGMENT_SECONDS, TOP_HZ, Spectrum
+from edge.forwarding import to_older
 from edge.recordings._reading.pieces import first_seconds
 from edge.signal.sliding import segments_at
 from firmware_bridge.timeline import Chunk
 
-__all__ = ["JUDGED_SECONDS", "MICROVOLTS", "USUAL_RMS_UV", "in_microvolts", "microvolts_in", "unit_named"]
+__all__ = ["JUDGED_SECONDS", "MICROVOLTS", "USUAL_RMS_UV", "microvolts_in", "unit_named"]
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 USUAL_RMS_UV = (1.0, 300.0)
@@ -38,13 +39,6 @@ def microvolts_in(unit: str) -> float:
     if not (name := unit_named(unit)):
         raise InputError(f"the unit '{unit}' is not one of {', '.join(MICROVOLTS)}")
     return MICROVOLTS[name]
-
-
-def in_microvolts(
-    chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None = None
-) -> Iterator[Chunk]:
-    """For older programs: `decide_units` and then `scaled`."""
-    return scaled(*decide_units(chunks, rate, stated, flag, usual)[:2])
 
 
 def decide_units(
@@ -120,3 +114,6 @@ def _check_stated(unit: str, rms: float | None) -> None:
     if not _POSSIBLE_RMS_UV[0] < size < _POSSIBLE_RMS_UV[1]:
         raise InputError(problem)
     log.warning("%s%s.", problem[0].upper(), problem[1:])
+
+
+__getattr__ = to_older(__name__, "in_microvolts")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._columns.by_name import is_other_sensor
 from edge.recordings._columns.by_values import distinct_rows

@@ -8,8 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import TextIO
 
 from edge.errors import InputError
-from edge.files import as_text, open_text
-from edge.recordings._text.workbooks import check_no_workbook
+from edge.files import as_text, check_no_workbook, open_text
 
 ZIP_START = b"PK\x03\x04"
 MAX_UNPACKED_BYTES = 16 * 2**30

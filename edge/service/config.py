@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
-from edge._decimation import MAX_SOURCE_RATE
 from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED
+from edge.decimation import MAX_SOURCE_RATE
 from edge.errors import InputError
 from edge.files import open_text
 from edge.recordings.units import MICROVOLTS, unit_named

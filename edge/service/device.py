@@ -7,28 +7,28 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from edge._drive.recovery import recover
 from edge.errors import InputError
 from edge.records import Alert, Record
-from edge.service import _restart
-from edge.service._calibration import Calibration
-from edge.service._source import Source, source_of
+from edge.service._calibrating.routines import Calibration
+from edge.service._carrying_on import restart
+from edge.service._carrying_on.recovery import recover
+from edge.service._headset.source import Source, source_of
 from edge.service.config import Config
-from edge.service.dispatch import Broadcaster
+from edge.service.dispatch import Broadcaster, Listeners
 from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
 from edge.service.setup import live_page, prepare
-from firmware_bridge._lsl.headset import Choice, StreamHeadset
+from edge.web.view import LiveView
 from firmware_bridge.boards import Board
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import Headset
 from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
-from firmware_bridge.outputs._fleet.outbox import Outbox
-from firmware_bridge.outputs.mqtt import Mqtt
+from firmware_bridge.lsl import Choice, StreamHeadset
+from firmware_bridge.outputs.mqtt import Mqtt, Outbox
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import FINISH_SECONDS, Calling, Output, Worker, finish_all
 
@@ -38,6 +38,9 @@ MOST_UNPRINTED = 20_000
 """Records that may wait for a pager: hours of them, in a few MiB."""
 _START_SECONDS = 30.0
 """Problems are left for the owner only this long, so that the boot partition is not written during a drive."""
+
+_Message = TypeVar("_Message")
+_Openers = dict[str, Callable[[], Output[Update]]]
 
 log = logging.getLogger(__name__)
 
@@ -61,54 +64,26 @@ class Device:
         tell: Callable[[list[str]], None] | None = None,
         report: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._config, self._show, self._requests = config, show, requests
+        self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
-        state_dir = Path(folder) if folder else None
-        source, pipeline, self._model_note, openers = prepare(config, state_dir, requests.acknowledge, self._held)
-        self._pipeline = pipeline
-        logs = None if simulated else config.log
-        kept_in = state_dir or (logs and logs.folder)
-        self._outbox = Outbox(kept_in / "outbox" if kept_in else None)
-        if config.mqtt:
-            openers["mqtt"] = partial(Mqtt, config.mqtt, self._outbox)
-        self.summary: dict[str, Any] | None = None
-        """The drive's, once it has run."""
-        if display:
-            openers["display"] = display
-        view = calibration = None
-        if not simulated and (config.web or config.gpio):
-            keep_in = config.log.folder if config.log and config.log.raw else None
-            calibration = Calibration(pipeline, state_dir, bool(config.profile), keep_in, report)
-        self._calibration = calibration
-        if config.web:
-            actions = {"acknowledge": requests.acknowledge} | (calibration.actions if calibration else {})
-            shown = Source(pipeline.rate, pipeline.electrodes)
-            view, openers["web"] = live_page(config.web, shown, not config.wait, simulated, actions=actions)
-            view.calibration = calibration.shown if calibration else None
+        self._state_dir, self._logs = Path(folder) if folder else None, None if simulated else config.log
+        prepared = prepare(config, self._state_dir, requests.acknowledge, self._held)
+        self._pipeline, self._model_note = prepared.pipeline, prepared.model_note
+        self._calibration = self._calibration_for(report)
+        openers = prepared.openers | ({"display": display} if display else {})
+        self._outbox, self._view = self._add_outbox(openers), self._add_page(openers)
+        self._headset = self._headset_for(prepared.source)
 
-        self._view, self._headset = view, self._headset_for(source, simulated)
-        self._outputs = [Worker(name, opener) for name, opener in openers.items()]
-        self._printer = Worker("standard", partial(Calling, self._print), MOST_UNPRINTED)
-        self._workers: list[Worker[Any]] = [*self._outputs, self._printer]
-        recorder = None
-        if logs and logs.raw:
-            self._workers.append(recorder := Worker("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes)))
-        keeper = None
-        if state_dir:
-            self._workers.append(keeper := Worker("state", partial(Calling, partial(_restart.save, state_dir))))
-        self._messenger = Worker("message", partial(Calling, tell)) if tell else None
-        self._workers += filter(None, [self._messenger])
+        self._workers: list[Worker[Any]] = []
+        self._outputs = [self._start(name, opener) for name, opener in openers.items()]
+        self._printer = self._start("standard", partial(Calling, self._print), MOST_UNPRINTED)
+        self._messenger = self._start("message", partial(Calling, tell)) if tell else None
         self._told: list[str] | None = None
         self._started = time.monotonic()
-        sounding = {"sound"} | ({"gpio"} if config.gpio and config.gpio.buzzer is not None else set())
-        sounders = [output for output in self._outputs if output.name in sounding]
-        listeners = (self._outputs, self._printer, recorder, view, simulated, keeper)
-        self.dispatcher = Broadcaster(pipeline, *listeners, sounders=sounders, calibration=calibration)
-        if state_dir:
-            _restart.resume(state_dir, self.dispatcher.resume)
-        if logs:  # On a thread of its own, since reading a long log must not delay monitoring.
-            self._workers.append(recovery := Worker("recovery", partial(Calling, self._recover)))
-            recovery.put(logs.folder)
+        self.summary: dict[str, Any] | None = None
+        """The drive's, once it has run."""
+        self.dispatcher = Broadcaster(self._pipeline, self._outputs, self._listeners(), simulated=simulated)
+        self._carry_on()
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""
@@ -130,6 +105,54 @@ class Device:
                 return False
         return True
 
+    def _start(self, name: str, opener: Callable[[], Output[_Message]], capacity: int = 1000) -> Worker[_Message]:
+        self._workers.append(worker := Worker(name, opener, capacity))
+        return worker
+
+    def _calibration_for(self, report: Callable[[str], None]) -> Calibration | None:
+        """It needs a page or a button to start it."""
+        config, logs = self._config, self._logs
+        if self._simulated or not (config.web or config.gpio):
+            return None
+        keep_in = logs.folder if logs and logs.raw else None
+        return Calibration(self._pipeline, self._state_dir, bool(config.profile), keep_in, report)
+
+    def _add_outbox(self, openers: _Openers) -> Outbox:
+        """It is ours, so that it outlasts an MQTT output that fails."""
+        folder = self._state_dir or (self._logs.folder if self._logs else None)
+        outbox = Outbox(folder / "outbox" if folder else None)
+        if self._config.mqtt:
+            openers["mqtt"] = partial(Mqtt, self._config.mqtt, outbox)
+        return outbox
+
+    def _add_page(self, openers: _Openers) -> LiveView | None:
+        config, calibration = self._config, self._calibration
+        if not config.web:
+            return None
+        actions = {"acknowledge": self._requests.acknowledge} | (calibration.actions if calibration else {})
+        shown = Source(self._pipeline.rate, self._pipeline.electrodes)
+        view, openers["web"] = live_page(config.web, shown, not config.wait, self._simulated, actions=actions)
+        view.calibration = calibration.shown if calibration else None
+        return view
+
+    def _listeners(self) -> Listeners:
+        logs, pipeline, gpio = self._logs, self._pipeline, self._config.gpio
+        recorder = keeper = None
+        if logs and logs.raw:
+            recorder = self._start("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes))
+        if self._state_dir:
+            keeper = self._start("state", partial(Calling, partial(restart.save, self._state_dir)))
+        sounding = {"sound"} | ({"gpio"} if gpio and gpio.buzzer is not None else set())
+        sounders = [output for output in self._outputs if output.name in sounding]
+        return Listeners(self._printer, recorder, self._view, self._calibration, keeper, sounders)
+
+    def _carry_on(self) -> None:
+        """From the run before this one."""
+        if self._state_dir:
+            restart.resume(self._state_dir, self.dispatcher.resume)
+        if self._logs:  # On a thread of its own, since reading a long log must not delay monitoring.
+            self._start("recovery", partial(Calling, self._recover)).put(self._logs.folder)
+
     def _recover(self, folder: Path) -> None:
         try:
             recover(folder, self.dispatcher.state.drive, self._outbox.add if self._config.mqtt else lambda _: None)
@@ -140,13 +163,12 @@ class Device:
         if self._calibration:
             self._calibration.held()
 
-    def _headset_for(self, source: Source | None, simulated: bool) -> Headset:
+    def _headset_for(self, source: Source | None) -> Headset:
         config = self._config
         if not source:
             return StreamHeadset(config.address, config.rate, self._take_stream)
-        log.info(
-            "%s: %s, %g Hz", "simulated Cyton" if simulated else config.board, source.electrodes, source.board_rate
-        )
+        name = "simulated Cyton" if self._simulated else config.board
+        log.info("%s: %s, %g Hz", name, source.electrodes, source.board_rate)
         if problem := why_not_loaded():
             how = "Playing the file" if config.file else "Reading the headset"
             log.info("%s without BrainFlow%s", how, f". {problem}" if os.environ.get(LIBRARY_VARIABLE) else "")

@@ -7,8 +7,11 @@ from typing import TypeVar
 
 from edge.bundle import SHIPPED, Bundle, read_bundle, write_bundle
 from edge.errors import CheckError, InputError
+from edge.forwarding import to_older
 
-__all__ = ["LAST_GOOD", "working_monitor"]
+__all__ = [
+    "LAST_GOOD",
+]
 
 LAST_GOOD = "last-good.vigil"
 _Started = TypeVar("_Started")
@@ -39,10 +42,6 @@ def start_working_model(
     return started, ""
 
 
-working_monitor = start_working_model
-"""For older programs."""
-
-
 def _keep(bundle: Bundle, path: Path) -> None:
     try:
         kept = read_bundle(path)
@@ -56,3 +55,6 @@ def _keep(bundle: Bundle, path: Path) -> None:
         write_bundle(bundle, path)
     except (InputError, OSError) as error:
         log.warning("No copy of this model could be kept to fall back on: %s", error)
+
+
+__getattr__ = to_older(__name__, "working_monitor")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from edge.recordings.raw import MAX_GAP_SECONDS, raw_blocks, raw_header
 from edge.service.rotation import RotatingFiles
 from edge.signal.montage import Electrodes
-from firmware_bridge.outputs._fleet.clock import is_synchronised
+from firmware_bridge.clock import is_synchronised
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.timeline import Chunk
 

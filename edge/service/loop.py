@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edge.records import Status
-from edge.service._battery import BatteryWatch
+from edge.service._headset.battery import BatteryWatch
 from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
 from edge.service.requests import Requests

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
-from edge.monitor import Monitor
+from edge.forwarding import to_older
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import read_profile
 from edge.runtimes import default_runtime
-from edge.service import _saved_profile
-from edge.service._keys import naming
-from edge.service._source import Source, find_source, source_before_connecting
+from edge.service._calibrating import saved_profile
+from edge.service._headset.keys import naming
+from edge.service._headset.source import Source, find_source, source_before_connecting
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
 from edge.validation import check_graph
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
-from firmware_bridge._lsl.library import MISSING, is_installed
 from firmware_bridge.library import LIBRARY_VARIABLE
+from firmware_bridge.lsl import MISSING, is_installed
 from firmware_bridge.outputs.gpio import Gpio
 from firmware_bridge.outputs.lsl import LslOut
 from firmware_bridge.outputs.mqtt import Mqtt
@@ -31,7 +31,7 @@ from firmware_bridge.outputs.sound import Sound
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import Output
 
-__all__ = ["Source", "checked_monitor", "find_source", "live_page", "output_openers", "use_brainflow_library"]
+__all__ = ["Source", "find_source", "live_page", "output_openers", "use_brainflow_library"]
 
 
 def use_brainflow_library(config: Config) -> None:
@@ -48,7 +48,7 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
     With no `source`, it has to be told one before it gets samples.
     """
     with naming("profile"):
-        profile = read_profile(config.profile) if config.profile else _saved_profile.load(state_dir)
+        profile = read_profile(config.profile) if config.profile else saved_profile.load(state_dir)
 
     def start(bundle: Bundle) -> Pipeline:
         runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
@@ -65,12 +65,6 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
 
     with naming("model"):
         return start_working_model(Path(config.model), state_dir, start)
-
-
-def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
-    """For older programs: the monitor of such a pipeline."""
-    pipeline, note = checked_pipeline(config, source, state_dir)
-    return pipeline._monitor, note
 
 
 def output_openers(
@@ -142,3 +136,6 @@ def live_page(
         serve = partial(WebServer, settings, view, settings.token(), actions)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()
+
+
+__getattr__ = to_older(__name__, "checked_monitor")

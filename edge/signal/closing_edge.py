@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.forwarding import to_older
 from edge.signal.sliding import segments_at
 from edge.signal.wavelet import GRID_RATE
 
@@ -124,8 +125,8 @@ def judge_outline(
     if lowest < held_share * height:
         return None
 
-    level = smoothed(vertical - quantile(vertical[_BEFORE], 0.5))
-    restored = max(0.0, quantile(level[_EARLIER], 0.5)) if trust_earlier else 0.0
+    level = smoothed(vertical - np.median(vertical[_BEFORE]))
+    restored = max(0.0, float(np.median(level[_EARLIER]))) if trust_earlier else 0.0
     size = height - restored
     if size < MIN_SIZE_IN_BLINKS * blink_uv or lowest - restored < held_share * size:
         return None  # It is only returning.
@@ -133,14 +134,10 @@ def judge_outline(
     rising = vertical[_RISE]
     rise = height / float((rising[4:] - rising[:-4]).max() / 4 * GRID_RATE)
     edge = level[LOOK_BACK + EDGE] - level[LOOK_BACK - EDGE]
-    wander = quantile(np.abs(level[_EARLIER][2 * EDGE :] - level[_EARLIER][: -2 * EDGE]), 0.4)
+    wander = np.quantile(np.abs(level[_EARLIER][2 * EDGE :] - level[_EARLIER][: -2 * EDGE]), 0.4)
     glance = rise < GLANCE_MAX_RISE_SECONDS and size < GLANCE_MAX_SIZE_IN_BLINKS * blink_uv
     step = rise < STEP_MAX_RISE_SECONDS or abs(horizontal[_TOP].mean() - horizontal[_BEFORE].mean()) > size
     return None if glance or step or edge < MIN_EDGE_OVER_WANDER * wander else Closing(size, rise)
 
 
-def quantile(values: np.ndarray, share: float) -> float:
-    """As np.quantile, for a share under 1, at a tenth of its cost."""
-    below, part = divmod((len(values) - 1) * share, 1)
-    low, high = np.sort(values)[int(below) : int(below) + 2].tolist()
-    return float(low + (high - low) * part)
+__getattr__ = to_older(__name__, "quantile")

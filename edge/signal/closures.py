@@ -18,7 +18,6 @@ from edge.signal.closing_edge import (
     Outline,
     judge_outline,
     outlines,
-    quantile,
     smoothed,
 )
 from edge.signal.sliding import Fir, peaks_of, segments_at
@@ -159,7 +158,7 @@ class ClosureDetector:
 
 def _guess_blink(trace: np.ndarray) -> float:
     recent = trace[LOOK_BACK - LOOK_AHEAD :] - trace[LOOK_BACK]
-    return BLINK_OVER_RIPPLE * quantile(np.abs(recent - smoothed(recent)), 0.5)
+    return BLINK_OVER_RIPPLE * float(np.median(np.abs(recent - smoothed(recent))))
 
 
 def _edges(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from edge.errors import InputError
-from edge.signal._sites import Site, site_of
+from edge.signal._channels.sites import Site, site_of
 
 
 @dataclass(frozen=True)

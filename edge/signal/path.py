@@ -14,8 +14,8 @@ from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.records import Event, ShutTrace, Status
-from edge.signal._spares import Spares, is_harmless
-from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
+from edge.signal._channels.analysis import AnalysedWindow, WindowAnalyser
+from edge.signal._channels.spares import Spares, is_harmless
 from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector

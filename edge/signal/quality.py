@@ -88,8 +88,8 @@ class Quality:
 def typical(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each span's median density (spans, channels, frequencies), so that one click does not condemn a window.
 
-    The arguments are what `Spectrum.shared_periodograms` gives. A bubble sort of whole arrays is much faster
-    than np.median along so short an axis. Over ln 2, the median of a periodogram estimates its mean.
+    The arguments are what `Spectrum.shared_periodograms` gives. Along so short an axis a bubble sort of whole arrays
+    beats numpy's, as benchmarks/twins.py shows. Over ln 2, the median of a periodogram estimates its mean.
     """
     rest = list(table[rows.T])
     for _ in range((len(rest) + 1) // 2):

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-__all__ = ["Fir", "largest_within", "peaks_of", "stretches"]
+from edge.forwarding import to_older
+
+__all__ = [
+    "Fir",
+    "largest_within",
+    "peaks_of",
+]
 
 _COLUMNS, _ROWS = 32, 8
 """The shape of one product: large enough for BLAS to pay, and small enough for a live chunk."""
@@ -59,6 +65,4 @@ def segments_at(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarr
     return np.ndarray(shape, values.dtype, values.data, 0, (values.itemsize, *values.strides))[starts]
 
 
-def stretches(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    """For older programs: the earlier name of `segments_at`."""
-    return segments_at(values, starts, length)
+__getattr__ = to_older(__name__, "stretches")

@@ -21,13 +21,13 @@ _HIGH = _LOW[::-1] * (-1) ** np.arange(len(_LOW))
 _REACH = len(_LOW) - 1
 
 
-def _most_components(samples: int) -> int:
+def most_components(samples: int) -> int:
     return int(np.log2(samples / _REACH)) + 1
 
 
 def decompose(signal: np.ndarray, components: int) -> np.ndarray:
     """(channels, n) to (components, channels, n): the approximation, then details from slow to fast. They sum to it."""
-    most = _most_components(signal.shape[1])
+    most = most_components(signal.shape[1])
     if components > most:
         raise InputError(f"{signal.shape[1]} samples give at most {most} wavelet components, not {components}")
     if components == 1:

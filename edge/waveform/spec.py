@@ -8,8 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from edge.errors import InputError
-from edge.waveform._whitening import whitened
-from edge.waveform.conditioning import RATE, SAMPLES
+from edge.waveform.conditioning import RATE, SAMPLES, mirrored_spectrum
 from edge.waveform.recurrence import synchronisation
 
 DECOMPOSITIONS = ("dwt", "emd", "ewt", "vmd")
@@ -18,6 +17,12 @@ MAX_COMPONENTS = 12
 MEASURES = ("correntropy", "covariance", "fawt", "hilbert", "lyapunov", "tqwt")
 """Each is a module in `measures`."""
 MAX_MEASURED_CHANNELS, MAX_MEASURED_SAMPLES = 32, 4096
+
+_FLAT_ABOVE_HZ = 24.0
+"""Above this, the forehead's spectrum is muscle and no longer falls."""
+_MEDIAN_TO_DEVIATION = 1.4826
+_MAX_DEVIATIONS = 20.0
+"""A spike beyond this many usual sizes counts no more toward the sign."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ class Waveform:
         if self.ica:
             traces = importlib.import_module("edge.waveform.artefacts").without_blinks(traces)
         if self.whitened:
-            traces = whitened(traces)
+            traces = _whitened(traces)
         if self.measures:
             traces = np.concatenate([_measure(name).measure(traces) for name in self.measures])
         if self.decomposition:
@@ -126,3 +131,22 @@ class Waveform:
 
 def _measure(name: str) -> ModuleType:
     return importlib.import_module(f"edge.waveform.measures.{name}")
+
+
+def _whitened(signal: np.ndarray) -> np.ndarray:
+    """(channels, n) at 128 Hz, in any unit, to the same shape in units of its own usual size.
+
+    It is turned so that its largest swings, which on the forehead are blinks, point up. All channels share one factor,
+    so their differences are kept.
+    """
+    samples = signal.shape[1]
+    rise = np.sqrt(np.minimum(np.fft.rfftfreq(2 * samples, 1 / RATE), _FLAT_ABOVE_HZ))
+    flat = np.fft.irfft(mirrored_spectrum(signal) * rise)[:, :samples]
+    swings = _scaled(signal - np.median(signal, axis=1, keepdims=True)).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+    return _scaled(flat) * (-1 if (swings**3).sum() < 0 else 1)
+
+
+def _scaled(signal: np.ndarray) -> np.ndarray:
+    """By medians, which neither a blink nor one bad channel moves far."""
+    usual = _MEDIAN_TO_DEVIATION * np.median(np.median(np.abs(signal), axis=1))
+    return signal / max(usual, 1e-6 * np.abs(signal).max(), 1e-30)

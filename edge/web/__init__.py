@@ -1,1 +1,4 @@
-"""The live page, for fitting the headset, calibrating, and hearing the alerts on a phone."""
+"""The live page, for fitting the headset, calibrating, and seeing and hearing the alerts on a phone.
+
+Start at `view`, which holds what the page shows. `server` sends that, and the files in page/.
+"""

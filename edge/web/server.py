@@ -16,7 +16,7 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
-from edge.web._addresses import announce
+from edge.web._showing.addresses import announce
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
 

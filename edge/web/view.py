@@ -18,8 +18,8 @@ from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
-from edge.web._places import places_of
-from firmware_bridge.outputs._patterns import BEEPS, BEEPS_BY_CAUSE, CUES, OPEN_YOUR_EYES, SELF_TEST
+from edge.web._showing.places import places_of
+from firmware_bridge.outputs.patterns import BEEPS, BEEPS_BY_CAUSE, CUES, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
 

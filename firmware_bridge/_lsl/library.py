@@ -8,7 +8,7 @@ from types import ModuleType
 
 from firmware_bridge.errors import BoardError
 
-MISSING = "LSL needs pylsl: in Vigil's folder, run pip install '.[lsl]'. The frozen builds do not have it"
+MISSING = "LSL needs pylsl: run pip install 'vigil-edge[lsl]'. The frozen builds do not have it"
 
 
 def is_installed() -> bool:

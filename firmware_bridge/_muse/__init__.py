@@ -1,1 +1,1 @@
-"""A Muse over Bluetooth LE through bleak, for where BrainFlow cannot open one."""
+"""Every Muse over Bluetooth LE, through bleak. Start at `link`; `packets` and `athena` are the two protocols."""

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from firmware_bridge.outputs._left_off import Guard
-from firmware_bridge.outputs._patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
+from firmware_bridge.outputs.left_off import Guard
+from firmware_bridge.outputs.patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["BEEPS", "SELF_TEST", "Gpio", "GpioSettings", "Pattern"]
@@ -114,7 +114,7 @@ def _pins(gpiozero: Any) -> Any:
         return None
     if sys.platform != "linux":
         raise OSError("[gpio] needs a Raspberry Pi's pins: use [sound] instead")
-    from firmware_bridge.outputs._gpiochip import ChipPins
+    from firmware_bridge.outputs._drivers.gpiochip import ChipPins
 
     return ChipPins()
 

@@ -12,10 +12,12 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
-from firmware_bridge.outputs._fleet.clock import is_synchronised
+from firmware_bridge.clock import is_synchronised
+from firmware_bridge.outputs._fleet.identity import client_id
 from firmware_bridge.outputs._fleet.outbox import Outbox
-from firmware_bridge.outputs._identity import client_id
 from firmware_bridge.outputs.update import State, Update
+
+__all__ = ["GOODBYE_SECONDS", "KEEPALIVE_SECONDS", "MOST_UNSENT", "Mqtt", "MqttSettings", "Outbox"]
 
 KEEPALIVE_SECONDS = 15
 """A broker calls the device offline after one and a half times this."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_bridge.outputs import _alsa
-from firmware_bridge.outputs._patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
-from firmware_bridge.outputs._players import PlayerError, Playing
+from firmware_bridge.outputs._drivers import alsa
+from firmware_bridge.outputs._drivers.players import PlayerError, Playing
+from firmware_bridge.outputs.patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["SoundSettings"]
@@ -27,7 +27,7 @@ _WAKING_SECONDS = 0.3
 _LATE_SECONDS = 5.0
 _CHECK_PITCH_HZ = 1000
 """An octave lower, which sounds softer, and is still heard over a road."""
-_SPEAKER = _alsa.Speaker()
+_SPEAKER = alsa.Speaker()
 """One for the process, since it remembers across each reopening which card was in use."""
 
 
@@ -115,7 +115,7 @@ class Sound:
 def _with_advice(error: OSError) -> OSError:
     if not (isinstance(error, PlayerError) and sys.platform == "linux"):
         return OSError(*error.args)
-    return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {_alsa.listing()}")
+    return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {alsa.listing()}")
 
 
 def beeps(pattern: Pattern, seconds: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vigil
-from edge._decimation import DELAY_SAMPLES, Decimator, decimation_factor
+from edge.decimation import DELAY_SAMPLES, Decimator, decimation_factor
 from edge.errors import InputError
 from firmware_bridge.timeline import Chunk
 from tests.support.signals import dozing, only, sine, write_edf

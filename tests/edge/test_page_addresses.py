@@ -9,7 +9,7 @@ import ifaddr
 import pytest
 import segno
 
-from edge.web._addresses import announce
+from edge.web._showing.addresses import announce
 from edge.web.settings import WebSettings
 
 

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from edge._drive.recovery import recover
-from edge._drive.summary import Summary
 from edge.records import Alert, Estimate, Event
+from edge.service._carrying_on.recovery import recover
 from edge.service.logs import LogSettings, RecordLog
+from edge.summary import Summary
 from firmware_bridge.outputs.update import State, Update
 
 RECORDS = [

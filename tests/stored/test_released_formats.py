@@ -12,8 +12,8 @@ from edge.recordings.reader import open_recording
 from edge.records import Estimate, Status
 from edge.service.config import read_config
 from edge.validation import check_bundle, check_tracker
-from export._tracker import export_tracker
 from export.bundling import make_bundle
+from export.tracker import export_tracker
 from firmware_bridge.outputs._fleet.outbox import Outbox
 from tests.support.driver import driver
 from tests.support.signals import electrodes, only

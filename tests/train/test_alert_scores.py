@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 from edge.records import Alert, Estimate
-from train._alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
+from train.alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
 
 
 def drive(estimates, alerts):

@@ -9,7 +9,7 @@ import torch
 from edge._eyelids.inputs import INPUTS
 from edge.signal.montage import MONTAGES
 from edge.simulation import simulate
-from export._tracker import export_tracker
+from export.tracker import export_tracker
 from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
 from train._eyelids.examples import make_examples
 from train._eyelids.material import AWAKE, Edges, Person, at_rate, changes_of, load_edges

@@ -6,7 +6,7 @@ from sklearn.svm import SVR
 from edge.errors import InputError
 from edge.metrics import rmse
 from train.models import dnnsn, ridge, svr
-from train.models._default import DEFAULT
+from train.models.default import DEFAULT
 from train.models.maths import RidgeSolver, sigmoid
 from train.settings import parse_settings
 

@@ -18,7 +18,7 @@ from train.data.drive import Drive
 from train.fitting import fit
 from train.models.registry import MODELS
 from train.networks import training
-from train.networks._augmentation import augmented
+from train.networks._descent.augmentation import augmented
 from train.networks.backbones import make_trunk
 from train.networks.layers import Norm, SpatialThenTemporal, TemporalThenSpatial
 from train.networks.network import Network

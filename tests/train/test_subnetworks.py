@@ -5,7 +5,7 @@ import pytest
 
 from edge.metrics import rmse
 from train.models import dnnsn, ridge
-from train.models._default import DEFAULT
+from train.models.default import DEFAULT
 from train.models.maths import sigmoid
 
 X = np.random.default_rng(0).standard_normal((1500, 6))

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.service._salvage import IMAGE_PINS, salvage
 from edge.service.config import read_config
 from firmware_bridge.outputs.gpio import GpioSettings
 from tests.support.browser import texts, visit
@@ -14,6 +13,7 @@ from tests.support.command import refusal
 from tests.support.cyton import EmulatedCyton
 from tests.support.images import ROOT
 from tests.support.live import Live, address_of, eventually, write_config
+from vigil._running.salvage import IMAGE_PINS, salvage
 
 
 def salvaged(folder, text):

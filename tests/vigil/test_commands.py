@@ -26,8 +26,10 @@ def test_score_on_a_real_recording(data):
 def test_score_for_people(recording):
     lines = vigil("score", recording).stdout.splitlines()
     assert lines[0] == "0:00:08  signal ok"
-    assert lines[-1].startswith("0:01:04")
-    assert "PERCLOS" in lines[-1]
+    assert lines[-7].startswith("0:01:04")
+    assert "PERCLOS" in lines[-7]
+    assert lines[-5] == "Summary     0:01:04, of which 100% was monitored"
+    assert lines[:-6] == sorted(lines[:-6], key=lambda line: line[:7])
 
 
 def test_one_bad_file_does_not_stop_the_rest(recording, tmp_path):

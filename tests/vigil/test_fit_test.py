@@ -7,7 +7,7 @@ import pytest
 
 from edge._fit_test.cues import FIT_TEST
 from edge.profile import read_profile
-from firmware_bridge.outputs._patterns import CUES
+from firmware_bridge.outputs.patterns import CUES
 from tests.support.bluez import Band, Bluez, packets_of
 from tests.support.command import DESKTOP, records, refusal, result, vigil, without
 from tests.support.cyton import EmulatedCyton
@@ -93,7 +93,7 @@ def test_a_profile_from_another_montage_is_set_aside_in_words(marked, drive, tmp
 def test_refusals(marked, drive, tmp_path):
     out, short = ("--out", tmp_path / "me.json"), write_edf(tmp_path / "short.edf", drive)
     for text, message in (
-        ("start,end\n900,905\n", "marked at 900 s"),
+        ("start,end\n900,905\n", "outside the recording"),
         ("start,end\n9,10\n", "lasts 2 s"),
         ("1\n", "lists no"),
     ):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge.bundle import read_bundle
-from export._tracker import float_tracker, weights_in
+from export.tracker import float_tracker, weights_in
 from tests.support.command import records, refusal, result
 from tests.support.driver import driver, write_marked
 from train._eyelids.marked import load_marked

@@ -178,7 +178,7 @@ def test_another_site_cannot_silence_an_alert_even_if_it_knew_the_token(browser,
 def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, chips, routine, tmp_path):
     pi, awake = chips(), simulate(np.zeros(120))
     text = 'state_dir = "state"\n[web]\nport = 0\n[gpio]\nbuzzer = 17'
-    with EmulatedCyton(np.hstack([awake[:, :2500], routine, awake]), pause_at=2500) as board:
+    with EmulatedCyton(np.hstack([awake[:, :2500], routine, awake]), pause_at=2500, trickle=True) as board:
         config = write_config(tmp_path, board.port, text)
         with Live("--config", config, environment=pi.environment) as run:
             run.until_estimating()

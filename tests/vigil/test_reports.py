@@ -92,7 +92,7 @@ def test_a_long_drive_lists_every_alert_and_draws_the_worst(shipped, recording, 
     opened, story = open_recording(recording), Story()
     watcher = Watcher(shipped, opened, (), None)
     pipeline = Pipeline(PipelineSettings(shipped), opened.rate, opened.electrodes, watcher)
-    for record in (record for chunk in watcher.chunks() for record in pipeline.push(*chunk)):
+    for record in pipeline.play(watcher.chunks()):
         story.add(record)
     html = watcher.section("a", story)
     assert (html.count('class="moment"'), f"With no close-up: {len(story.totals.sounds) - 2}" in html) == (2, True)

@@ -40,7 +40,9 @@ def test_the_log_and_the_recording_give_what_was_printed(tmp_path, driver):
             assert run.process.wait(60) == run.stop() == 0
         assert board.stopped.is_set()
     assert {"fault", "critical"} <= {line.get("level") for line in run.seen}
-    assert run.seen == logged(tmp_path / "log") == records("score", tmp_path / "log/raw-000001.vraw")
+    *scored, summary = records("score", tmp_path / "log/raw-000001.vraw", "--summary")
+    assert run.seen == logged(tmp_path / "log")[:-1] == scored
+    assert summary.items() < logged(tmp_path / "log")[-1].items()
 
 
 def test_after_kill_9_the_log_and_the_recording_are_whole(drive, tmp_path):

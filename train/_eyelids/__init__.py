@@ -1,1 +1,1 @@
-"""Training the eyelid tracker on real awake recordings, with closures staged into them."""
+"""Training the eyelid tracker on real awake recordings, with closures staged into them. Start at `examples`."""

@@ -7,7 +7,7 @@ from scipy.ndimage import convolve1d
 from scipy.signal import lfilter
 
 from edge._eyelids.frames import trace_weights
-from edge.signal._spares import without
+from edge.signal._channels.spares import without
 from edge.signal.montage import Montage
 from train._eyelids import troubles
 from train._eyelids.background import Background

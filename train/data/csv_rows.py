@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
-from edge.files import ends_early, open_text
-from edge.recordings._text.signs import with_plain_minus
-from edge.recordings._text.workbooks import check_no_workbook
+from edge.files import check_no_workbook, ends_early, open_text, with_plain_minus
 
 MAX_BYTES = 32 * 2**20
 MAX_TITLE_ROWS = 20

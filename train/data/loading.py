@@ -5,12 +5,12 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
-from train.data._table_kind import table_kind
 from train.data.drive import DataSet, Drive
 from train.data.epochs import Epochs
 from train.data.manifest import Manifest
 from train.data.mat import variable_names
 from train.data.seed_vig import SeedVig
+from train.data.table_kind import table_kind
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""The models. Each is one entry in registry.py."""
+"""The models. Start at `base`, which says what a model is. Each is one entry in `registry`."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from edge.errors import InputError
 from train.graph import GraphBuilder
-from train.models._linear_subnetworks import FEEDBACK_PENALTY, INITIAL_GAIN, SHARING_PENALTY, linear_entrance
-from train.models._normalising import MARGIN, normalised
-from train.models._subnetworks import residual_entrance
+from train.models._entrance.learning import MARGIN, Learning, normalised
+from train.models._entrance.linear import FEEDBACK_PENALTY, INITIAL_GAIN, SHARING_PENALTY, linear_entrance
+from train.models._entrance.residual import residual_entrance
 from train.models.base import Model, Weights
 from train.models.maths import RidgeSolver, logit, sigmoid
 
@@ -19,6 +19,7 @@ __all__ = [
     "DNNSN",
     "FEEDBACK_PENALTY",
     "INITIAL_GAIN",
+    "LINEAR_SETTINGS",
     "MARGIN",
     "OUTPUT_PENALTY",
     "SHARING_PENALTY",
@@ -48,18 +49,10 @@ def fit(
 ) -> Weights:
     if update not in ("step", "printed") or fusion not in ("pooled", "joint"):
         raise InputError("DNNSN's update is step or printed, and its fusion is pooled or joint")
-    weights, bias = (linear_entrance if subnetwork_target == "label" else residual_entrance)(
-        x,
-        y,
-        modality if fusion == "pooled" else np.zeros_like(modality),
-        np.random.default_rng(seed),
-        penalty=penalty,
-        subnetworks=subnetworks,
-        width=width,
-        rounds=rounds,
-        learning_rate=learning_rate,
-        update=update,
-    )
+    learning = Learning(penalty, subnetworks, width, rounds, learning_rate, update)
+    learn = linear_entrance if subnetwork_target == "label" else residual_entrance
+    groups = modality if fusion == "pooled" else np.zeros_like(modality)
+    weights, bias = learn(x, y, groups, np.random.default_rng(seed), learning)
     entrance = {"entrance": weights, "entrance_bias": bias}
     return entrance | _fit_exit(_fused(entrance, x), y, output_nodes)
 
@@ -117,8 +110,8 @@ DNNSN = Model(
     grid={"penalty": (0.03, 0.1, 0.3)},
     choices={"subnetwork_target": ("residual", "label")},
 )
-_LINEAR_SETTINGS = {
+LINEAR_SETTINGS = {
     **DNNSN.settings,
     **{"subnetwork_target": "label", "subnetworks": 2, "width": 16, "rounds": 3, "output_nodes": 2},
 }
-"""Those of the shipped recipe."""
+"""The linear reading, in which every subnetwork fits the label."""

@@ -1,4 +1,18 @@
-"""MDS and SVD, then a least-squares SVR for each fuzzy cluster, mixed by membership."""
+"""MDS and SVD, then a least-squares SVR for each fuzzy cluster, mixed by membership.
+
+Classical MDS and a truncated SVD each give 12 `dimensions`, which are put side by side (`reduction`). Fuzzy c-means
+finds 3 `clusters` in them. Each cluster has a least-squares SVR, whose errors are weighted by membership. Their
+outputs are mixed by membership too.
+
+- MDS is fitted to 500 evenly spaced windows, and places the others by Gower's formula. The later steps are fitted to
+  1,000 windows.
+- With Euclidean distances, MDS is the same as PCA. Its axes are therefore nearly those of the SVD, and joining the two
+  adds little.
+- `fuzziness` is 1.5, because in many dimensions the usual 2 draws all the centres together. The paper's `c` of 50 is
+  among the values that are tried.
+- This model and the next take features by default. The paper reduces the signal itself, which `--inputs waveform`
+  does.
+"""
 
 import numpy as np
 

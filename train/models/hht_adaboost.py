@@ -1,4 +1,15 @@
-"""The Hilbert marginal spectrum, the bins of it that a black hole picks, and cascade AdaBoost."""
+"""The Hilbert marginal spectrum, the bins of it that a black hole picks, and cascade AdaBoost.
+
+- The Hilbert marginal spectrum is made from 5 empirical modes. Its features are the logs of 2 Hz bins up to 40 Hz.
+- The black-hole search picks the bins, with 20 `stars` and 100 `iterations`, where the paper has 1,000. A bin is kept
+  where a star's coordinate is over 0.5. A star's cost is the error of ridge regression on the inner folds, since
+  boosting for each star would be too slow. `selection=off` keeps all the bins.
+- The cascade has up to 3 `stages` of 30 `learners`. A learner tests whether one bin lies between two of its 16
+  quantiles. Each stage learns from the windows that the earlier stages let through. All stages but the last let 99% of
+  the positives through. The estimate is that of the least sure stage.
+- A label of 0.3 counts as three tenths of a positive, so PERCLOS works too. All windows start with equal weights. The
+  paper's weights favour positives, which would bias the estimate.
+"""
 
 import numpy as np
 

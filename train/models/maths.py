@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edge.forwarding import to_older
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 
 __all__ = [
@@ -15,7 +16,6 @@ __all__ = [
     "softmax",
     "squared_distances",
     "states",
-    "thinned",
 ]
 
 MAX_WINDOWS = 5000
@@ -43,10 +43,6 @@ def squared_distances(x: np.ndarray, others: np.ndarray) -> np.ndarray:
 def subsample(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
     """Evenly spaced rows of each. Neighbouring windows are nearly the same, so little is lost."""
     return [table[:: max(1, math.ceil(len(table) / most))] for table in tables]
-
-
-thinned = subsample
-"""For older programs."""
 
 
 def states(perclos: np.ndarray) -> np.ndarray:
@@ -83,3 +79,6 @@ class RidgeSolver:
         else:
             weights = np.linalg.solve(system, self._centred.T @ target)
         return weights, mean - self._mean @ weights
+
+
+__getattr__ = to_older(__name__, "thinned")

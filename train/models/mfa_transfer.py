@@ -1,4 +1,17 @@
-"""Marginal Fisher analysis, a map from one driver's windows onto other people's, and an SVM."""
+"""Marginal Fisher analysis, a map from one driver's windows onto other people's, and an SVM.
+
+1. Marginal Fisher analysis runs on up to 1,500 of the other people's windows, after an SVD to 30 dimensions. It uses 5
+   `neighbours` of the same class. For each class, it uses as many nearest unlike pairs as the class has windows.
+   Distances are Euclidean, where the paper uses inner products. For PERCLOS, the classes are the three states.
+2. Conditional feature mapping finds the tenth of each class that is least like the rest, by summed inner products.
+   Those windows are left out of the next step.
+3. The cross-domain transform is an affine map of the driver's windows. By squared hinge losses, it raises their inner
+   products with like windows of other people, and lowers those with unlike ones. Our penalty pulls the map toward no
+   change, and the paper's pulls it toward zero (`transfer=zero`). If the driver's labels are all of one state, nothing
+   is mapped, because every window would be sent to that state.
+4. An SVM learns from everyone's windows. For PERCLOS it is an SVR. The paper's three other classifiers did worse in
+   the paper, and are left out.
+"""
 
 import numpy as np
 

@@ -1,10 +1,10 @@
 """Every model, by name."""
 
 from edge.errors import InputError
-from train.models._default import DEFAULT
 from train.models.base import Model, after_ica
 from train.models.bls import BLS, CNBLS
 from train.models.cnn import CNNS, ENSEMBLES, on_icnn_features
+from train.models.default import DEFAULT
 from train.models.dnnsn import DNNSN
 from train.models.edrvfl import EDRVFL, FGLOWD_EDRVFL
 from train.models.elm import ELM

@@ -1,4 +1,20 @@
-"""Covariance matrices by their Riemannian geometry: the tangent space with an SVM, or the nearest class mean."""
+"""Covariance matrices by their Riemannian geometry: the tangent space with an SVM, or the nearest class mean.
+
+- Correntropy spectral density: It is centred, with lags up to 0.5 s and a Hann window, and gives the logs of the five
+  bands. The bandwidth is Silverman's, with n^-1/5 where the paper prints n^-1/3.
+- Largest Lyapunov exponent: It uses Rosenstein's method, with dimension 5 and delay 3. Neighbours are over 16 samples
+  apart, and are followed for 8.
+- Covariance: It covers the channels and their level differences at distances 1 to 4, and is shrunk by 1%.
+
+The paper does not say how these are joined. Here the covariance is mapped to the tangent space at the Riemannian mean
+of the training windows. An SVM or SVR sees that beside the other two measures.
+
+`classifier=mdm` uses only the covariance. As in pyRiemann, it takes a softmax of minus the squared distance to each
+class's mean. For PERCLOS, those classes are the thirds of the labels.
+
+Neither runtime has a matrix logarithm. So the means travel in the bundle's recipe, and the device applies them before
+the graph.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

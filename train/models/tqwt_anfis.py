@@ -1,4 +1,16 @@
-"""Sub-band features of two wavelet transforms, with ANFIS, an ELM or a kernel ELM."""
+"""Sub-band features of two wavelet transforms, with ANFIS, an ELM or a kernel ELM.
+
+- `tqwt`: Q is 2, the redundancy is 3, and there are 12 levels. The paper gives none of these.
+- `fawt`: p/q = 3/4, r/s = 1/2, beta = 0.4 and epsilon = 0, with 10 levels. The paper's p/q of 2/4 breaks the rule 1 -
+  p/q <= beta, and would leave a hole in the spectrum.
+
+Short epochs get fewer levels. Each sub-band gives two features: its log energy, and its mean size divided by its RMS.
+The `classifier` is `elm`, `kelm` or `anfis`.
+
+ANFIS has 4 first-order Sugeno `rules` with bell-shaped memberships, on 16 principal components. A grid of rules over
+hundreds of inputs is impossible, so the rules start at fuzzy clusters. Each of 20 `rounds` solves the consequents by
+ridge regression, and then takes one step of descent on the bells.
+"""
 
 from collections.abc import Mapping
 from typing import Any

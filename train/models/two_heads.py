@@ -17,7 +17,7 @@ import numpy as np
 from edge.archive import array_bytes, array_from, read_archive, write_archive
 from train.graph import GraphBuilder
 from train.models.base import Model, Weights, named, part_of
-from train.models.dnnsn import _LINEAR_SETTINGS, DNNSN
+from train.models.dnnsn import DNNSN, LINEAR_SETTINGS
 from train.models.maths import is_two_class, sigmoid
 from train.models.scaling import standardised
 from train.portable import CLOSED, DRIFT, PORTABLE, RECENT_SACCADES
@@ -79,7 +79,7 @@ def two_heads(others: Callable[[], Weights]) -> Model:
         fit=fit,
         predict=predict,
         graph=graph,
-        settings=_LINEAR_SETTINGS,
+        settings=LINEAR_SETTINGS,
         grid={"penalty": (0.01, 0.03, 0.1)},
         inputs="portable",
         features="fusion",

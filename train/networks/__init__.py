@@ -1,1 +1,1 @@
-"""The convolutional networks. Only these modules import torch, and train/models/cnn.py imports them when needed."""
+"""The convolutional networks, which need torch. train/models/cnn.py imports them when needed. Start at `network`."""

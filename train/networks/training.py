@@ -9,16 +9,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from edge.forwarding import to_older
 from train.models.maths import subsample
-from train.networks._descent import ADAM_BETAS, REPORT_EVERY_SECONDS, Descent, Progress, batches
+from train.networks._descent.steps import ADAM_BETAS, REPORT_EVERY_SECONDS, Descent, Progress, batches
 from train.networks.network import CHUNK_WINDOWS, Design, Network
 
-__all__ = ["ADAM_BETAS", "EPOCH_SAMPLES", "REPORT_EVERY_PASSES", "REPORT_EVERY_SECONDS", "train_network"]
+__all__ = ["ADAM_BETAS", "EPOCH_SAMPLES", "REPORT_EVERY_SECONDS", "train_network"]
 
 EPOCH_SAMPLES = 384
 """The papers' 3 s. Each pass takes them from another place in each window."""
-REPORT_EVERY_PASSES = 10
-"""For older programs."""
 _CHECKS, _PATIENCE = 8, 3
 """The held-out loss is measured this often in the budget, and may fail to fall this often in a row."""
 _CHECKED_WINDOWS = 256
@@ -113,3 +112,6 @@ def _settle_statistics(network: Network, windows: Tensor) -> None:
         norm.train()
     for chosen in batches(len(windows), CHUNK_WINDOWS):
         network(windows[chosen])
+
+
+__getattr__ = to_older(__name__, "REPORT_EVERY_PASSES")

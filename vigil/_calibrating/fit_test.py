@@ -20,9 +20,7 @@ from edge.service.setup import find_source, use_brainflow_library
 from edge.signal.montage import Electrodes
 from firmware_bridge.headset import stream
 from firmware_bridge.timeline import Chunk
-from train.data._labels.finding import find_labels
-from train.data._labels.fitting import fit
-from train.data._labels.kinds import Closures
+from train.data.labels import Closures, find_labels, fit
 from vigil._calibrating.leading import Sounds, lead
 from vigil.flags import read_options
 

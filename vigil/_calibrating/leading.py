@@ -11,8 +11,8 @@ from edge.errors import CheckError, InputError
 from edge.service.config import Config
 from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
-from firmware_bridge.outputs._patterns import CUES
 from firmware_bridge.outputs.gpio import Gpio
+from firmware_bridge.outputs.patterns import CUES
 from firmware_bridge.outputs.sound import Sound, SoundSettings
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Output

@@ -13,13 +13,13 @@ from edge.errors import InputError
 from edge.files import write_whole
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Estimate
-from export._tracker import float_tracker
-from train._alert_scores import AlertTally, against_closures
+from export.tracker import float_tracker
 from train._eyelids.marked import Marked
-from train.data._labels.notes import labels_of_closures
+from train.alert_scores import AlertTally, against_closures
 from train.data.drive import Drive, usable_drive
+from train.data.labels import Closures
 from train.scores import describe, predictions_csv, score
-from vigil._alert_scoring import in_words
+from vigil._examining.alerts import in_words
 from vigil._eyelid_model import NAME
 from vigil._eyelid_model.job import Job, prepare
 from vigil.output import print_json, printable
@@ -82,7 +82,7 @@ def _left_out(job: Job, shipped: Bundle) -> list[_Played]:
 def _play(marked: Marked, bundle: Bundle) -> _Played:
     records = Pipeline(PipelineSettings(bundle, "onnx", "float"), marked.rate, marked.electrodes).push(*marked.signal)
     estimates = np.array([record.perclos for record in records if isinstance(record, Estimate)], dtype=float)
-    labels = labels_of_closures(marked.marks.closed, marked.marks.unsure, len(estimates))
+    labels = Closures(marked.marks, marked.name).by_window(len(estimates))
     tally = against_closures(records, marked.marks.closed, marked.marks.unsure)
     return _Played(usable_drive(marked.name, marked.subject, estimates[:, None], labels), tally)
 

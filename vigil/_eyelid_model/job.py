@@ -8,7 +8,7 @@ from typing import Any
 
 from edge.bundle import read_bundle
 from edge.errors import InputError
-from export._tracker import weights_in
+from export.tracker import weights_in
 from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
 from train._eyelids.marked import Marked, load_marked
 from train._eyelids.own_tracker import Settings, train_own

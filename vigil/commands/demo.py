@@ -14,7 +14,7 @@ from firmware_bridge.playback import write_playback
 from firmware_bridge.session import Address
 from vigil._demo import script
 from vigil._demo.telling import Telling
-from vigil._live import run_device
+from vigil._running.device import run_device
 from vigil.flags import add_pipeline_flags, add_sound_flag, add_summary_flag, add_web_flag, config_of, positive
 
 SECONDS = script.SECONDS

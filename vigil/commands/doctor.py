@@ -4,8 +4,8 @@ import argparse
 from dataclasses import asdict
 from itertools import chain
 
-from edge.service._scan import scan
 from edge.service.diagnosis import diagnose
+from vigil._examining.scan import scan
 from vigil.flags import add_config_flags, config_of
 from vigil.output import print_json, printable
 

@@ -38,7 +38,7 @@ def main(args: argparse.Namespace) -> int:
         return evaluate(args)
     inputs_on_published = "personal" if args.protocol == "within" else "relative"
     if "," in args.model or args.model == "all":
-        from vigil._comparing import compare
+        from vigil._comparing.command import compare
 
         return compare(args, inputs_on_published)
     job = prepare(args, inputs_on_published)

@@ -58,7 +58,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _with_tracker(bundle: Bundle, path: Path) -> Bundle:
-    from export._tracker import export_tracker  # Late, as only the tracker needs torch.
+    from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import read_tracker
 
     if not bundle.montages:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from vigil._inspection import inspect_file
+from vigil._examining.recording import inspect_file
 from vigil.flags import add_file_flags, add_signal_flags, read_options
 from vigil.output import clock, complain, print_json, printable
 

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from vigil._live import run_device, run_service
+from vigil._running.device import run_device, run_service
 from vigil.display import suits_display
 from vigil.flags import add_config_flags, add_summary_flag, add_web_flag, config_of, positive
 

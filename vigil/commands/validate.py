@@ -3,9 +3,12 @@
 import argparse
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from edge.bundle import SHIPPED, read_bundle
 from edge.errors import InputError
@@ -15,14 +18,14 @@ from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions
 from edge.runtimes import missing_runtime
 from edge.validation import check_bundle, check_tracker, load_on, runnable_graphs
-from train._alert_scores import AlertTally
-from train.data._labels.finding import find_labels
-from train.data._labels.fitting import fit
+from train.alert_scores import AlertTally
+from train.data.drive import DataSet, Drive
 from train.data.epochs import Epochs
+from train.data.labels import find_labels, fit
 from train.data.loading import is_data_set, load_drives, open_data
 from train.data.manifest import Manifest
 from train.scores import describe, score
-from vigil._alert_scoring import in_words, tally_labels, tally_manifest, tally_predictions
+from vigil._examining.alerts import in_words, tally_labels, tally_manifest, tally_predictions
 from vigil.flags import (
     add_file_flags,
     add_providers_flag,
@@ -35,7 +38,7 @@ from vigil.flags import (
 from vigil.output import print_json, printable
 from vigil.report import page
 from vigil.report.commands import labelled_sections, labels_section, validate_page
-from vigil.report.drives import Watcher, agreement
+from vigil.report.drives import Watcher, agreement, played, section_of
 from vigil.story import Story
 
 
@@ -132,18 +135,32 @@ def _against_labels(settings: PipelineSettings, args: argparse.Namespace) -> _On
         "Each graph is scored alone, and the alerts with any eyelid tracker. "
         "If the model was trained on these people, the scores flatter it: use `vigil evaluate`."
     )
-    sections = chain(
-        [labels_section([graph.name for graph in graphs], scores)],
-        labelled_sections(data, drives, predictions[-1], graphs[-1].name, settings),
-    )
-    tallies: Iterable[AlertTally] = []
-    if isinstance(data, Manifest):
-        tallies = tally_manifest(data, settings)
-    elif not isinstance(data, Epochs):  # Epochs do not follow one another, so no policy can follow them.
-        tallies = [tally_predictions(*pair, settings.alerts) for pair in zip(drives, predictions[-1], strict=True)]
+    tallies, drawn = _heard(data, drives, predictions[-1], settings, graphs[-1].name if args.report else None)
+    sections = chain([labels_section([graph.name for graph in graphs], scores)], drawn)
     total = sum(tallies, AlertTally())
     lines = [f"against labels: {describe(s)}" for s in scores]
     return _OnData([{"labels": s} for s in scores], lines, note, sections, total.figures() if total.windows else None)
+
+
+def _heard(
+    data: DataSet, drives: list[Drive], predictions: list[np.ndarray], settings: PipelineSettings, graph: str | None
+) -> tuple[Iterable[AlertTally], Iterable[str]]:
+    """Each drive's alerts against its labels. Also the report's sections, if it is to draw that `graph`'s outputs."""
+    if not isinstance(data, Manifest):
+        # Epochs do not follow one another, so no policy can follow them.
+        pairs = [] if isinstance(data, Epochs) else zip(drives, predictions, strict=True)
+        sections = labelled_sections(data, drives, predictions, graph, settings) if graph else []
+        return [tally_predictions(*pair, settings.alerts) for pair in pairs], sections
+    if not graph:
+        return tally_manifest(data, settings), []
+    usable = {drive.name: (drive, predicted) for drive, predicted in zip(drives, predictions, strict=True)}
+    tallies, drawn = [], []
+    for name, _, label in data.labelled_files():
+        otherwise = np.nan if isinstance(label, Path) else label
+        shown = played(data.recording(name), settings, partial(data.labels, name), otherwise)
+        tallies.append(shown.tally or AlertTally())
+        drawn += [section_of(*usable[name], graph, shown)] if name in usable else []
+    return tallies, drawn
 
 
 def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnData:
@@ -151,7 +168,7 @@ def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnDa
     found = find_labels(args.data, args.labels)
     watcher = Watcher(settings.model, recording, args.providers, None)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
-    records = [record for chunk in watcher.chunks() for record in pipeline.push(*chunk)]
+    records = list(pipeline.play(watcher.chunks()))
     for record in records:
         story.add(record)
     outputs = watcher.runs.outputs()

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports."""
+"""Self-contained HTML reports. Start at `commands`, which has one function for each command's page."""

@@ -12,11 +12,9 @@ from edge.recordings.recording import Chunk, Recording
 from edge.records import Estimate, Record
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
-from train.data._labels.finding import read_table
-from train.data._labels.fitting import fit
-from train.data._labels.kinds import Labels
 from train.data.drive import Drive
-from vigil._alert_scoring import in_words, tally_labels
+from train.data.labels import Labels, fit, read_table
+from vigil._examining.alerts import in_words, tally_labels
 from vigil.output import summary_in_words
 from vigil.report import page
 from vigil.report._drive.section import MOST_CHANGES as MAX_LISTED
@@ -99,23 +97,32 @@ def labelled_section(
 
     With `settings`, the alerts are those that a device would give, judged by the `labels_for` a drive of its length.
     """
+    if settings and recording:
+        return section_of(drive, predicted, name, played(recording, settings, labels_for, float(drive.labels[0])))
     values, story = dict(zip(drive.index.tolist(), predicted.tolist(), strict=True)), Story()
     signal = _Signal(recording) if recording else None
-    if settings and recording and signal:
-        pipeline = Pipeline(settings, recording.rate, recording.electrodes, signal)
-        heard = [record for chunk in signal.chunks() for record in pipeline.push(*chunk)]
-    else:
-        heard = replay(_records_with(values, recording, signal), settings.alerts if settings else None)
+    for record in replay(_records_with(values, recording, signal), settings.alerts if settings else None):
+        story.add(record)
+    shown = Shown(story, signal.eog.trace(), signal.spectrogram, labels_for(signal.seconds)) if signal else Shown(story)
+    return section_of(drive, predicted, name, shown)
+
+
+def played(
+    recording: Recording, settings: PipelineSettings, labels_for: Callable[[float], Labels | None], otherwise: float
+) -> Shown:
+    """As a device would have heard it. Where it has no labels, its PERCLOS is taken to be `otherwise` throughout."""
+    signal, story = _Signal(recording), Story()
+    heard = list(Pipeline(settings, recording.rate, recording.electrodes, signal).play(signal.chunks()))
     for record in heard:
         story.add(record)
-    windows = signal.spectrogram.windows if signal else int(drive.index[-1]) + 1
+    labels = labels_for(signal.seconds)
+    return Shown(story, signal.eog.trace(), signal.spectrogram, labels, tally_labels(heard, labels or otherwise))
+
+
+def section_of(drive: Drive, predicted: np.ndarray, name: str, shown: Shown) -> str:
+    windows = shown.spectrogram.windows if shown.spectrogram else int(drive.index[-1]) + 1
     estimates, perclos = np.full((2, windows), np.nan)
     estimates[drive.index], perclos[drive.index] = predicted, drive.labels
-    shown = Shown(story)
-    if signal:
-        labels = labels_for(signal.seconds)
-        tally = tally_labels(heard, labels or float(drive.labels[0])) if settings else None
-        shown = Shown(story, signal.eog.trace(), signal.spectrogram, labels, tally)
     error, correlation = agreement(perclos, estimates)
     about = f"Subject {drive.subject}. RMSE {error:.3f}" + ("." if correlation is None else f", COR {correlation:.3f}.")
     return page.section(drive.name, [page.paragraph(about), *shown.parts(estimates.tolist(), perclos.tolist(), name)])

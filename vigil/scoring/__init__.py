@@ -1,1 +1,1 @@
-"""Scoring recordings: finding them, one at a time, and many at once."""
+"""Scoring recordings: `finding` them, `one` at a time, and `many` at once. Start at `one`."""

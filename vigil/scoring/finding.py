@@ -6,7 +6,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.recordings.reader import SUFFIXES
-from train.data._table_kind import TableKind, table_kind
+from train.data.table_kind import TableKind, table_kind
 from vigil.output import printable
 
 _BIDS_TABLE = re.compile(r"(participants|samples|(.*_)?(channels|electrodes|events|scans|sessions))\.tsv")

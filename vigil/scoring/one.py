@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from edge._drive.summary import Summary
 from edge.bundle import Bundle
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
+from edge.summary import Summary
 from vigil.flags import pipeline_settings, read_options
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
 from vigil.story import Story

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from edge.recordings._reading.account import Role
-from edge.signal._sites import is_about_a_site, site_of
+from edge.signal._channels.sites import is_about_a_site, site_of
 
 _ELECTRODE = re.compile(r"(eeg|eog|exg)([ ._-]*(ch(annel)?)?[ ._-]*\d+)?|ch(an(nel)?)?[ ._-]*\d+", re.IGNORECASE)
 _OTHER_SENSOR = re.compile(

@@ -11,7 +11,7 @@ from edge.recordings._columns.by_name import role_named
 from edge.recordings._columns.by_values import is_beyond_doubt, role_of
 from edge.recordings._reading.account import Column, Role
 from edge.recordings.recording import ReadOptions
-from edge.signal._sites import site_of
+from edge.signal._channels.sites import site_of
 from edge.signal.montage import Electrodes, choose_electrodes
 
 _NEVER_ELECTRODES = ("counter", "clock", "marker")

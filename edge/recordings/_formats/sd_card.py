@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._decimation import check_source_rate
+from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, Column, channels_named
 from edge.recordings._reading.assembly import assemble

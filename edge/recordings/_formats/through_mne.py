@@ -55,7 +55,7 @@ def open_raw(path: Path, kind: str) -> Any:
     try:
         import mne
     except ImportError as error:
-        raise InputError(f"a {kind} file needs MNE: in Vigil's folder, run pip install '.[formats]'") from error
+        raise InputError(f"a {kind} file needs MNE: run pip install 'vigil-edge[formats]'") from error
     is_companion = kind == "BrainVision" and path.suffix.lower() != ".vhdr"
     if is_companion and not (path := path.with_suffix(".vhdr")).is_file():
         raise InputError(f"a BrainVision recording is read from its header, and there is no {path.name} beside it")

@@ -1,4 +1,4 @@
-"""Plain decimals such as -12.50, a whole column at a time. It is several times faster than numpy's own parser.
+"""Plain decimals such as -12.50, a whole column at a time. benchmarks/twins.py times it against numpy's parser.
 
 Each result is exactly the one that `float` gives: a whole number under 2^53, divided by an exact power of ten.
 """

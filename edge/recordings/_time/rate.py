@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge._decimation import MAX_SOURCE_RATE
+from edge.decimation import MAX_SOURCE_RATE
 from edge.errors import InputError
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER
 from edge.recordings._time.mains import rate_by_mains
-from edge.recordings._time.units import SECONDS
+from edge.recordings.time_units import SECONDS
 from edge.recordings.timestamps import USUAL_RATES, nominal_rate, pace
 from edge.signal.path import MAX_RATE, MIN_RATE
 

@@ -1,1 +1,1 @@
-"""What a fleet needs beside MQTT itself: the `outbox` of unsent alerts, and a `clock` that can be trusted."""
+"""What a fleet needs beside MQTT itself: the `outbox` of unsent alerts, and the device's lasting `identity`."""

@@ -17,7 +17,7 @@ from edge._fit_test.verdict import verdict_on
 from edge.bundle import read_bundle
 from edge.pipeline import PipelineSettings
 from edge.recordings.reader import open_recording
-from firmware_bridge.outputs._patterns import CUES
+from firmware_bridge.outputs.patterns import CUES
 from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import background, electrodes

@@ -99,6 +99,7 @@ def test_a_wrong_unit_is_named_and_the_flag_mends_it(tmp_path):
 
 
 def test_a_long_file_is_not_held(tmp_path):
+    pytest.importorskip("mne", minversion="1.13", reason="older ones take memory by the length as they open it")
     read(path := brainvision(tmp_path, np.tile(100 * SAMPLES, 600).astype("<i2")))
     tracemalloc.start()
     count = sum(len(chunk.lost) for chunk in open_recording(path).chunks)
@@ -110,7 +111,7 @@ def test_a_long_file_is_not_held(tmp_path):
 def test_what_is_missing_is_named(tmp_path):
     path = brainvision(tmp_path, SAMPLES.astype("<f4"))
     done = without(["mne"], "score", path)
-    assert (done.returncode, "pip install '.[formats]'" in done.stderr) == (2, True)
+    assert (done.returncode, "pip install 'vigil-edge[formats]'" in done.stderr) == (2, True)
     (tmp_path / "a.eeg").unlink()
     with pytest.raises(InputError, match=r"a\.vhdr.*a\.eeg"):
         read(path)

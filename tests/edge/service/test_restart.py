@@ -9,7 +9,7 @@ import pytest
 
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Estimate, Event
-from edge.service import _restart
+from edge.service._carrying_on import restart
 from edge.simulation import simulate
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
@@ -29,19 +29,19 @@ def asleep(pipeline, tmp_path):
     before = pipeline()
     before.push(simulate(np.zeros(40)))
     before.report(Event("closure", 39, 40, 100, 1000))
-    _restart.save(tmp_path, before.memory())
+    restart.save(tmp_path, before.memory())
     return tmp_path
 
 
 def resumed(pipeline, folder):
-    _restart.resume(folder, pipeline.resume)
+    restart.resume(folder, pipeline.resume)
     return pipeline
 
 
 def test_the_baseline_survives_so_a_tired_driver_is_not_taken_as_normal(pipeline, tmp_path):
     before, tired = pipeline(), simulate(np.full(160, 0.5), seed=1)
     before.push(simulate(np.zeros(128)))
-    _restart.save(tmp_path, before.memory())
+    restart.save(tmp_path, before.memory())
     after = resumed(pipeline(), tmp_path)
     assert after.memory() == before.memory()
     unbroken, restarted, fresh = (only(Estimate, p.push(tired))[-1].perclos for p in (before, after, pipeline()))
@@ -88,8 +88,8 @@ def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old
 @pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut")])
 def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, version, cause):
     stored = json.loads(shutil.copy(STORED / f"v{version}-drive.json", tmp_path / "drive.json").read_text())
-    monkeypatch.setattr(_restart, "_boot", lambda: stored["boot"])
-    monkeypatch.setattr(_restart, "_uptime", lambda: stored["uptime"] + 20)
+    monkeypatch.setattr(restart, "_boot", lambda: stored["boot"])
+    monkeypatch.setattr(restart, "_uptime", lambda: stored["uptime"] + 20)
     assert resumed(pipeline(), tmp_path).memory() == {
         "alert": stored["alert"] | {"cause": cause},
         "baseline": stored["baseline"] | {"eyelids": {"sign": 1}},
@@ -110,13 +110,13 @@ def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_
 def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs):
     script = """
 import contextlib, json, pathlib, sys
-from edge.service import _restart
+from edge.service._carrying_on import restart
 folder = pathlib.Path(sys.argv[1])
-_restart.save(folder, {"alert": "none"})
+restart.save(folder, {"alert": "none"})
 with contextlib.suppress(OSError):
     (folder / "filler").write_bytes(bytes(2**20))
-_restart.save(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
-_restart.resume(folder, lambda memory: print(memory["alert"]))
+restart.save(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
+restart.resume(folder, lambda memory: print(memory["alert"]))
 """
     small_disk = [needs("unshare"), "-rm", "sh", "-c", 'mount -t tmpfs -o size=64k none "$0" && exec "$@"', tmp_path]
     if subprocess.run([*small_disk, "true"], check=False).returncode:

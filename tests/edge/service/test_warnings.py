@@ -1,8 +1,8 @@
 import logging
 
-from edge.service._warnings import warnings_kept
 from edge.service.logs import LogSettings
 from tests.support.live import Live, eventually, write_config
+from vigil._running.kept_warnings import warnings_kept
 
 
 def kept(folder):

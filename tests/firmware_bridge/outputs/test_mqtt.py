@@ -11,8 +11,9 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edge.simulation import simulated_drive
-from firmware_bridge.outputs import _identity, mqtt
-from firmware_bridge.outputs._fleet import clock
+from firmware_bridge import clock as clock
+from firmware_bridge.outputs import mqtt
+from firmware_bridge.outputs._fleet import identity
 from firmware_bridge.outputs._fleet import outbox as outboxes
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
 from firmware_bridge.outputs.update import State, Update
@@ -186,12 +187,12 @@ def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_befor
 
 
 def test_the_client_id_lasts_differs_between_clones_and_can_be_set(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(_identity, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
+    monkeypatch.setattr(identity, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
     (tmp_path / "machine-id").write_text("cloned")
     ids = []
     for number, topic in (("1", "a"), ("1", "a"), ("2", "a"), ("1", "b")):
         serial.write_text(number)
-        ids.append(_identity.client_id(topic))
+        ids.append(identity.client_id(topic))
     assert (ids[0], len(set(ids)), len(ids[0])) == (ids[1], 3, 23)
     with opened(broker, client_id="van-7") as output:
         assert output._client._client_id == b"van-7"

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from edge.simulation import simulated_drive
-from firmware_bridge.outputs import _players, sound
+from firmware_bridge.outputs import sound
+from firmware_bridge.outputs._drivers import players
 from firmware_bridge.outputs.gpio import BEEPS
 from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings
 from firmware_bridge.outputs.update import State, Update
@@ -71,7 +72,7 @@ def test_a_player_that_is_missing_or_stuck_is_named(tmp_path, monkeypatch):
     (tmp_path / "aplay").write_text("#!/bin/sh\nexec /bin/sleep 60\n")
     (tmp_path / "aplay").chmod(0o755)
     with pytest.raises(OSError, match="stuck"):
-        _players.Playing(b"", "").wait(0.2)
+        players.Playing(b"", "").wait(0.2)
 
 
 def test_on_macos_afplay_gets_a_whole_wav_file(tmp_path, monkeypatch):

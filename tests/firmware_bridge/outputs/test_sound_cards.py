@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from firmware_bridge.outputs import _alsa, sound
+from firmware_bridge.outputs import sound
+from firmware_bridge.outputs._drivers import alsa
 from firmware_bridge.outputs.sound import Sound, SoundSettings
 
 LINES = {
@@ -55,8 +56,8 @@ def machine(needs, tmp_path, monkeypatch):
     variables = {"ALSA_CONFIG_PATH": tmp_path / "asound.conf", "MIXER": tmp_path / "mixer", "XDG_RUNTIME_DIR": tmp_path}
     for name, value in (variables | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PULSE_SERVER": ""}).items():
         monkeypatch.setenv(name, str(value))
-    monkeypatch.setattr(sound, "_SPEAKER", _alsa.Speaker())
-    monkeypatch.setattr(_alsa, "_has_own_default", lambda: False)
+    monkeypatch.setattr(sound, "_SPEAKER", alsa.Speaker())
+    monkeypatch.setattr(alsa, "_has_own_default", lambda: False)
     return Machine(tmp_path)
 
 
@@ -91,4 +92,4 @@ def test_a_speaker_that_was_pulled_out_is_a_fault_and_no_empty_socket_takes_over
 def test_a_desktops_sound_server_keeps_its_choice_and_its_volume(machine):
     machine.has(*LINES)
     (machine.folder / "pipewire-0").touch()
-    assert (_alsa.Speaker().open(""), machine.mixer()) == ("", FRESH)
+    assert (alsa.Speaker().open(""), machine.mixer()) == ("", FRESH)

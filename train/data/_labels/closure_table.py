@@ -8,8 +8,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.recordings.annotations import origin_of
 from edge.recordings.text_layout import has_no_value
-from train.data._labels.annotations import origin_of
 from train.data._labels.kinds import Closures
 from train.data._labels.notes import Note, marks_of, meaning_of
 from train.data._labels.row_words import describing_column

@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 from edge.errors import InputError
-from train.data._labels.annotations import notes_in
+from edge.recordings.annotations import notes_in
 from train.data._labels.closure_table import read_closures
 from train.data._labels.kinds import Closures, Labels
-from train.data._labels.notes import marks_of, meaning_of
+from train.data._labels.notes import Note, marks_of, meaning_of
 from train.data._labels.perclos_table import read_perclos
 
 _BIDS_RECORDING = re.compile(r"(.+)_eeg(\.\w+)+")
@@ -40,7 +40,7 @@ def _beside(recording: Path) -> Closures | None:
 
 
 def _annotated(recording: Path) -> Closures | None:
-    notes = notes_in(recording)
+    notes = [Note(*note) for note in notes_in(recording)]
     if (marks := marks_of(notes)).closed:
         return Closures(marks, f"the annotations of {recording}")
     if any(meaning_of(note.text) == "closed" for note in notes):

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings._time.units import seconds_named
+from edge.recordings.time_units import seconds_named
 
 _COUNTS = re.compile(r"(frame|sample|window|epoch|row|line|segment|trial|step|tick)s?|ind(ex|ices)|idx|unnamed|number")
 _BRACKETED = re.compile(r"[(\[](.+)[)\]]")

@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from edge.records import LOUD, SLEEP_SECONDS
-from train._alert_scores import AlertTally
+from train.alert_scores import AlertTally
 from vigil.story import Story
 
 KINDS = ("miss", "false alert", "alert", "needless check", "soft sound")

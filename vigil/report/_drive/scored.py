@@ -8,8 +8,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.pipeline import PipelineSettings
 from edge.recordings.recording import Recording
-from train.data._labels.finding import find_labels
-from train.data._labels.fitting import fit
+from train.data.labels import find_labels, fit
 from vigil.report.drives import Watcher
 from vigil.story import Story
 

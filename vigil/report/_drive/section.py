@@ -11,8 +11,8 @@ import numpy as np
 
 from edge.records import LEVELS, SLEEP_SECONDS, Event, Signal
 from edge.signal.path import WINDOW_SECONDS
-from train._alert_scores import AlertTally
-from train.data._labels.kinds import Closures, Labels
+from train.alert_scores import AlertTally
+from train.data.labels import Closures, Labels
 from vigil.output import clock
 from vigil.report import page
 from vigil.report._drive.moments import KINDS, Moment, moments_of

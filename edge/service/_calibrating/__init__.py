@@ -1,0 +1,1 @@
+"""Calibrating on a running device. Start at `routines`, whose `result` becomes the `saved_profile`."""

@@ -1,0 +1,178 @@
+"""The fit test and the short routine on a running device, started from the live page or by the button."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edge._fit_test.cues import FIT_TEST, SHORT, Leader, Routine, starts_of
+from edge.pipeline import Pipeline
+from edge.profile import Profile
+from edge.records import Alert, Record
+from edge.service._calibrating import saved_profile
+from edge.service._calibrating.result import Result, result_of
+from firmware_bridge.timeline import Chunk
+
+_ALERT_STANDS = "An alert stands. Calibrate when you are parked and rested, and it has ended."
+_CALM_SECONDS = 30.0
+"""A button that is held sooner after an alert or a check is answering it, and must not stop the monitoring."""
+
+log = logging.getLogger(__name__)
+
+
+class Calibration:
+    """Monitoring pauses for a routine, or its closed eyes would raise the alarm, and then starts afresh.
+
+    Other threads call `actions`, `held` and `shown`. Only `follow`, in the working loop, touches the pipeline.
+    `has_own_profile` says that the config names one, which wins at each start. A fit test's signal is kept in any
+    `keep_in` folder, and its verdict is given to `report`.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        state_dir: Path | None,
+        has_own_profile: bool,
+        keep_in: Path | None = None,
+        report: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._pipeline, self._state_dir = pipeline, state_dir
+        self._has_own_profile, self._keep_in, self._report = has_own_profile, keep_in, report
+        self._asked: Callable[[], list[Record | Alert]] | None = None
+        self._routine, self._leader = SHORT, Leader(SHORT, pipeline.rate)
+        self._outcome: Future[Result] | None = None
+        self._is_cancelled = False
+        self._memory: dict[str, Any] = {}
+        self._alerted_at = -math.inf
+        self._phase, self._text = "idle", ""
+        self.cue = 0, ""
+        """The latest sound to lead the driver, after the number of those so far."""
+
+    @property
+    def actions(self) -> dict[str, Callable[[], str | None]]:
+        """By route. Each gives the reason if it refuses."""
+        return {
+            "fit-test/start": partial(self._start, FIT_TEST),
+            "calibration/start": partial(self._start, SHORT),
+            "calibration/cancel": self.cancel,
+            "profile/forget": self._forget,
+        }
+
+    def held(self) -> None:
+        """A long press of the button starts the fit test."""
+        if self._phase in ("leading", "ended") or self._pipeline.state.t < self._alerted_at + _CALM_SECONDS:
+            return
+        if refusal := self._start(FIT_TEST):
+            self._say("failed", f"The fit test did not start. {refusal}", "failed")
+            self._report(self._text)
+
+    def cancel(self) -> None:
+        self._asked, self._is_cancelled = None, True
+
+    def shown(self) -> dict[str, Any]:
+        """For the page. The `phase` is idle, leading, ended (the eyes may open), done or failed."""
+        left = round(starts_of(self._routine)[-1] - self._leader.seconds) if self._phase == "leading" else None
+        fields = {"phase": self._phase, "text": self._text, "seconds_left": left, "has_profile": self._can_forget()}
+        return fields | dict(zip(("cues", "cue"), self.cue, strict=True))
+
+    def note(self, alert: Alert) -> None:
+        """Take each alert that the driver is given."""
+        self._alerted_at = alert.t if alert.cause == "check" or self._is_loud(alert.level) else self._alerted_at
+
+    def follow(self, chunk: Chunk) -> list[Record | Alert]:
+        """Take the samples that the pipeline has just had, and give the records of any pause or restart."""
+        if self._outcome:
+            return self._end(self._outcome.result()) if self._outcome.done() else []
+        if self._phase == "leading":
+            return self._lead(chunk)
+        asked, self._asked = self._asked, None
+        if self._alert_stands():
+            self._alerted_at = self._pipeline.state.t
+            self._phase, self._text = ("failed", _ALERT_STANDS) if asked else (self._phase, self._text)
+            return []
+        return asked() if asked else []
+
+    def _start(self, routine: Routine) -> str | None:
+        if self._phase in ("leading", "ended"):
+            return "A calibration is under way."
+        if self._alert_stands():
+            return _ALERT_STANDS
+        if self._pipeline.state.signal != "ok":
+            return "Every electrode must have good contact first."
+        self._asked, self._is_cancelled = partial(self._begin, routine), False
+        return None
+
+    def _forget(self) -> str | None:
+        if self._phase in ("leading", "ended") or not self._state_dir or not self._can_forget():
+            return "There is no saved profile to forget just now."
+        if self._alert_stands():
+            return _ALERT_STANDS
+        saved_profile.set_aside(self._state_dir)
+        self._phase, self._text = "idle", "The profile is no longer used."
+        self._asked = lambda: self._pipeline.restart(replace(self._pipeline.settings, profile=None), "a new driver")
+        return None
+
+    def _can_forget(self) -> bool:
+        return bool(self._state_dir and self._pipeline.settings.profile and not self._has_own_profile)
+
+    def _alert_stands(self) -> bool:
+        return self._is_loud(self._pipeline.state.level)
+
+    @staticmethod
+    def _is_loud(level: str) -> bool:
+        return level in ("warning", "alarm", "critical")
+
+    def _say(self, phase: str, text: str, sound: str = "") -> None:
+        self._phase, self._text = phase, text
+        self.cue = (self.cue[0] + 1, sound) if sound else self.cue
+
+    def _begin(self, routine: Routine) -> list[Record | Alert]:
+        self._routine, self._leader = routine, Leader(routine, self._pipeline.rate)
+        self._memory = self._pipeline.memory()
+        self._give_cues()
+        return self._pipeline.pause("calibrating")
+
+    def _give_cues(self) -> None:
+        for cue in self._leader.due():
+            self._say("leading", cue.words, cue.act)
+
+    def _lead(self, chunk: Chunk) -> list[Record | Alert]:
+        if self._is_cancelled:
+            return self._end(Result(None, "No profile was saved: it was cancelled.", "open"))
+        self._leader.push(chunk)
+        self._give_cues()
+        if self._leader.has_ended:
+            self._phase, self._outcome = "ended", Future()
+            threading.Thread(target=self._judge, args=(self._outcome,), name="calibration", daemon=True).start()
+        return []
+
+    def _judge(self, outcome: Future[Result]) -> None:
+        is_fit_test = self._routine is FIT_TEST
+        try:
+            result = result_of(self._pipeline, self._routine, self._leader.signal(), self._keep_in)
+            if result.profile:
+                result = result._replace(text=f"{result.text} {self._save(result.profile)}".strip())
+        except Exception as error:  # Whatever it is, monitoring must start again.
+            result = Result(None, f"No profile was saved: {error}.", "failed" if is_fit_test else "open")
+        if is_fit_test:
+            self._report(result.text)
+        outcome.set_result(result)
+
+    def _save(self, profile: Profile) -> str:
+        path = saved_profile.save(self._state_dir, profile)
+        if self._state_dir and not self._has_own_profile:
+            return "The profile is saved on the device, and in use from now on."
+        return f"The profile is in use, and saved as {path}. Name it as the profile to use it after a restart."
+
+    def _end(self, result: Result) -> list[Record | Alert]:
+        self._outcome, self._leader = None, Leader(SHORT, self._pipeline.rate)
+        self._say("done" if result.profile else "failed", result.text, result.sound)
+        log.info("%s", result.text)
+        if not result.profile:
+            return self._pipeline.restart(self._pipeline.settings, "the calibration has ended", self._memory)
+        return self._pipeline.restart(replace(self._pipeline.settings, profile=result.profile), "calibrated")

@@ -1,0 +1,1 @@
+"""From a config to the pipeline's samples, and watching the headset's `roles` and `battery`. Start at `source`."""

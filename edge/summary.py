@@ -1,0 +1,91 @@
+"""What a drive came to. It is made from records as JSON holds them, so a log gives the same as the drive did."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from edge.records import LEVELS, LOUD, SLEEP_SECONDS
+
+__all__ = ["Summary"]
+
+STATES = ("awake", "tired", "drowsy", "unknown")
+MOST_LISTED = 100
+
+
+@dataclass
+class Sound:
+    """One time that the buzzer began to sound. Its `level` and `reason` are the worst of its first seconds."""
+
+    t: float
+    level: str
+    cause: str
+    reason: str
+
+    @property
+    def kind(self) -> str:
+        """Its level, but for the two causes that sound differently."""
+        return self.cause if self.cause in ("check", "learning") else self.level
+
+
+class Summary:
+    """Follows one drive from `start` seconds on."""
+
+    def __init__(self, start: float = 0.0) -> None:
+        self.sounds: list[Sound] = []
+        self._start = self._now = self._estimated = start
+        self._seconds = dict.fromkeys(STATES, 0.0)
+        self._closures, self._longest = 0, 0.0
+        self._shut_since: float | None = None
+        self._level, self._cause, self._is_quiet = "none", "", True
+        """Of the alert that stands, which is not a check."""
+
+    def add(self, record: dict[str, Any]) -> None:
+        self._now = max(self._now, record["end" if record["type"] == "event" else "t"])
+        if record["type"] == "estimate":
+            self._seconds[record["state"]] += max(0.0, record["t"] - self._estimated)
+            self._estimated = max(self._estimated, record["t"])
+        elif record["type"] == "alert":
+            self._add_alert(record)
+        elif record.get("kind") in ("closure", "sleep", "reopening"):
+            self._closures += record["kind"] == "closure"
+            self._longest = max(self._longest, record["end"] - record["start"])
+            # Only the tracker tells of sleep, and it then always tells of the reopening.
+            self._shut_since = record["start"] if record["kind"] == "sleep" or _is_long(record) else None
+
+    def record(self, end: float = 0.0) -> dict[str, Any]:
+        """For a drive that ended at `end` seconds, or with its last record. docs/commands.md lists the fields."""
+        end, estimated = max(end, self._now), sum(self._seconds.values())
+        loud, kinds = [sound for sound in self.sounds if sound.level in LOUD], [sound.kind for sound in self.sounds]
+        longest = max(self._longest, 0.0 if self._shut_since is None else self._now - self._shut_since)
+        return {
+            "type": "summary",
+            "t": round(end, 3),
+            "seconds": round(end - self._start, 3),
+            "monitored": round(1 - self._seconds["unknown"] / estimated, 4) if estimated else 0.0,
+            "state_seconds": {state: round(seconds, 3) for state, seconds in self._seconds.items()},
+            "closures": self._closures,
+            "longest_closure": round(longest, 3) if self._closures else None,
+            "sounded": len(loud),
+            "sounded_at": [sound.t for sound in loud[:MOST_LISTED]],
+            "checks": kinds.count("check"),
+            "advisories": kinds.count("advisory"),
+            "faults": kinds.count("fault"),
+        }
+
+    def _add_alert(self, alert: dict[str, Any]) -> None:
+        sound = Sound(alert["t"], alert["level"], alert.get("cause", ""), alert["reason"])
+        is_quiet = sound.level == "none" or alert.get("acknowledged", False)
+        rises = LEVELS.index(sound.level) > LEVELS.index(self._level)
+        was_loud, last = self._level in LOUD and not self._is_quiet, self.sounds[-1] if self.sounds else None
+        if sound.cause == "check":
+            self.sounds.append(sound)
+            return
+        is_new_fault = sound.level == "fault" and sound.cause != self._cause
+        if rises and was_loud and last and last.level in LOUD and sound.t - last.t <= SLEEP_SECONDS:
+            last.level, last.cause, last.reason = sound.level, sound.cause, sound.reason
+        elif not is_quiet and (rises or is_new_fault or (sound.level in LOUD and not was_loud)):
+            self.sounds.append(sound)
+        self._level, self._cause, self._is_quiet = sound.level, sound.cause, is_quiet
+
+
+def _is_long(event: dict[str, Any]) -> bool:
+    return bool(event["kind"] == "closure" and event["end"] - event["start"] >= SLEEP_SECONDS)

@@ -1,0 +1,48 @@
+"""What the driver hears, on the buzzer, the speaker and the live page alike."""
+
+from firmware_bridge.outputs.update import State
+
+__all__ = ["BEEPS", "BEEPS_BY_CAUSE", "CUES", "OPEN_YOUR_EYES", "SELF_TEST"]
+
+Pattern = tuple[float, float, int | None]
+"""Seconds on, seconds off, and how many times; None is for ever."""
+
+BEEPS: dict[str, Pattern] = {
+    "advisory": (0.15, 0.15, 2),
+    "fault": (0.05, 5.0, None),
+    "warning": (0.3, 1.7, None),
+    "alarm": (0.4, 0.2, None),
+    "critical": (0.08, 0.04, None),
+}
+"""The more urgent, the faster, so that levels can be told apart by ear."""
+BEEPS_BY_CAUSE: dict[str, Pattern] = {"check": (0.02, 0.03, 6), "learning": (0.02, 10.0, None)}
+"""In place of their level's. A check is a short purr, since such brief pulses are the softest that a buzzer can be."""
+SELF_TEST: Pattern = (0.1, 0.0, 1)
+OPEN_YOUR_EYES: Pattern = (0.8, 0.0, 1)
+SILENCE: Pattern = (0.0, 0.0, 0)
+CUES: dict[str, Pattern] = {
+    "look": (0.3, 0.0, 1),
+    "blink": SELF_TEST,
+    "glance": (0.03, 0.0, 1),
+    "talk": (0.03, 0.2, 3),
+    "close": (0.1, 0.08, 2),
+    "sink": (0.25, 0.25, 4),
+    "open": OPEN_YOUR_EYES,
+    "passed": (0.07, 0.07, 5),
+    "failed": (1.3, 0.4, 3),
+}
+"""Those that lead a routine, and the fit test's two verdicts."""
+
+
+def sound_for(before: State, now: State) -> Pattern | None:
+    """What to play from this change on, or None to go on as before."""
+    is_sounding = now.level in BEEPS and not now.acknowledged
+    if now.cue and not is_sounding:
+        return CUES[now.cue]
+    if _audible(now) == _audible(before):
+        return None
+    return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level]) if is_sounding else SILENCE
+
+
+def _audible(state: State) -> tuple[object, ...]:
+    return state.level, state.acknowledged, BEEPS_BY_CAUSE.get(state.cause)

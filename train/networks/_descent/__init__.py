@@ -1,0 +1,1 @@
+"""Gradient descent on one network: its `steps`, and the `augmentation` of their windows."""
