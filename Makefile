@@ -5,8 +5,10 @@ export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 # pip compiles all that it installs but an editable project. Where Python may not cache, each start would compile it anew.
 COMPILE := $(BIN)/python -m compileall -q edge firmware_bridge vigil
+AT_THE_FLOORS := tests/edge/recordings tests/edge/test_pipeline.py tests/edge/test_runtimes.py tests/edge/test_page_addresses.py \
+	tests/firmware_bridge tests/train/test_labels.py tests/vigil/test_commands.py tests/vigil/test_demo.py
 
-.PHONY: demo help check test test-device lint model accuracy models footprint soak performance dist image
+.PHONY: demo help check test test-device floors lint model accuracy models footprint soak performance dist image
 
 demo: .venv/device-installed ## Install what a device needs, and play a simulated drive
 	$(BIN)/vigil demo
@@ -23,6 +25,13 @@ test: lint .venv/numpy1/installed ## Lint, and all tests but those of the frozen
 
 test-device: dist .venv/all-installed ## Test the frozen builds, an image and the service; needs root
 	$(BIN)/pytest -m device
+
+floors: | $(BIN)/pip ## Test with the oldest version of each dependency that pyproject.toml allows
+	$(PYTHON) -m venv --clear .venv/floors
+	.venv/floors/bin/pip install --quiet "pip>=23" tomli
+	.venv/floors/bin/python benchmarks/floors.py formats lsl tflite train > .venv/floors/wanted.txt
+	.venv/floors/bin/pip install --quiet --requirement .venv/floors/wanted.txt --editable . hypothesis pandas pytest selenium
+	.venv/floors/bin/pytest $(AT_THE_FLOORS)
 
 lint: .venv/all-installed ## Ruff, mypy and the import rules
 	$(BIN)/ruff check .
