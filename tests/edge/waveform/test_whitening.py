@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import welch
 
-from edge.waveform._whitening import whitened
 from edge.waveform.conditioning import RATE, SAMPLES
+from edge.waveform.spec import _whitened as whitened
 
 
 def pink(seed, channels=2):
