@@ -1,5 +1,6 @@
 """What a drive came to. It is made from records as JSON holds them, so a log gives the same as the drive did."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,10 +28,12 @@ class Sound:
 
 
 class Summary:
-    """Follows one drive from `start` seconds on."""
+    """Follows one drive from `start` seconds on. It keeps all its `sounds` only if asked, as a device runs for weeks."""
 
-    def __init__(self, start: float = 0.0) -> None:
+    def __init__(self, start: float = 0.0, *, keeps_sounds: bool = False) -> None:
         self.sounds: list[Sound] = []
+        self._keeps_sounds, self._kinds = keeps_sounds, Counter[str]()
+        self._loud_times: list[float] = []
         self._start = self._now = self._estimated = start
         self._seconds = dict.fromkeys(STATES, 0.0)
         self._closures, self._longest = 0, 0.0
@@ -54,7 +57,6 @@ class Summary:
     def record(self, end: float = 0.0) -> dict[str, Any]:
         """For a drive that ended at `end` seconds, or with its last record. docs/commands.md lists the fields."""
         end, estimated = max(end, self._now), sum(self._seconds.values())
-        loud, kinds = [sound for sound in self.sounds if sound.level in LOUD], [sound.kind for sound in self.sounds]
         longest = max(self._longest, 0.0 if self._shut_since is None else self._now - self._shut_since)
         return {
             "type": "summary",
@@ -64,11 +66,11 @@ class Summary:
             "state_seconds": {state: round(seconds, 3) for state, seconds in self._seconds.items()},
             "closures": self._closures,
             "longest_closure": round(longest, 3) if self._closures else None,
-            "sounded": len(loud),
-            "sounded_at": [sound.t for sound in loud[:MOST_LISTED]],
-            "checks": kinds.count("check"),
-            "advisories": kinds.count("advisory"),
-            "faults": kinds.count("fault"),
+            "sounded": sum(self._kinds[level] for level in LOUD),
+            "sounded_at": list(self._loud_times),
+            "checks": self._kinds["check"],
+            "advisories": self._kinds["advisory"],
+            "faults": self._kinds["fault"],
         }
 
     def _add_alert(self, alert: dict[str, Any]) -> None:
@@ -77,14 +79,22 @@ class Summary:
         rises = LEVELS.index(sound.level) > LEVELS.index(self._level)
         was_loud, last = self._level in LOUD and not self._is_quiet, self.sounds[-1] if self.sounds else None
         if sound.cause == "check":
-            self.sounds.append(sound)
+            self._count(sound)
             return
         is_new_fault = sound.level == "fault" and sound.cause != self._cause
         if rises and was_loud and last and last.level in LOUD and sound.t - last.t <= SLEEP_SECONDS:
             last.level, last.cause, last.reason = sound.level, sound.cause, sound.reason
         elif not is_quiet and (rises or is_new_fault or (sound.level in LOUD and not was_loud)):
-            self.sounds.append(sound)
+            self._count(sound)
         self._level, self._cause, self._is_quiet = sound.level, sound.cause, is_quiet
+
+    def _count(self, sound: Sound) -> None:
+        if not self._keeps_sounds:
+            self.sounds.clear()
+        self.sounds.append(sound)
+        self._kinds[sound.kind] += 1
+        if sound.level in LOUD and len(self._loud_times) < MOST_LISTED:
+            self._loud_times.append(sound.t)
 
 
 def _is_long(event: dict[str, Any]) -> bool:

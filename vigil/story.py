@@ -39,7 +39,7 @@ class Story:
     _worst: Level = "none"
     _window_just_ended: bool = False
     shut_traces: list[ShutTrace] = field(default_factory=list)
-    totals: Summary = field(default_factory=Summary, compare=False)
+    totals: Summary = field(default_factory=lambda: Summary(keeps_sounds=True), compare=False)
 
     def add(self, record: Record | Alert) -> None:
         self.totals.add(record.to_dict())

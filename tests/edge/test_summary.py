@@ -63,6 +63,13 @@ def test_steps_down_are_no_alerts_and_one_doze_is_one():
     assert EXPECTED.items() <= summed(RECORDS).items()
 
 
+def test_a_long_drive_takes_no_more_memory():
+    summary = Summary()
+    for t in range(1000):
+        summary.add(Alert(t, "warning" if t % 2 else "none", "").to_dict())
+    assert (summary.record()["sounded"], len(summary.record()["sounded_at"]), len(summary.sounds)) == (500, 100, 1)
+
+
 def test_a_sleep_that_never_ends_lasts_to_the_end():
     assert summed([*RECORDS[:8], Estimate(24, 1.0), Estimate(32, 1.0)])["longest_closure"] == 15
 

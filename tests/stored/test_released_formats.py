@@ -1,5 +1,6 @@
 """Files that earlier releases wrote, from simulated signal. They must keep opening, whole."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ from edge.monitor import Monitor
 from edge.profile import read_profile
 from edge.recordings.reader import open_recording
 from edge.records import Estimate, Status
+from edge.service._carrying_on.recovery import recover
 from edge.service.config import read_config
+from edge.summary import Summary
 from edge.validation import check_bundle, check_tracker
 from export.bundling import make_bundle
 from export.tracker import export_tracker
@@ -111,3 +114,12 @@ def test_an_alert_that_waited_for_the_broker(tmp_path):
     assert [(alert["t"], alert["drive"]) for alert in Outbox(tmp_path).oldest(9).values()] == [
         (18.176, "3f0c9a7be1d24c55")
     ]
+
+
+def test_a_log_from_before_drives_had_ids_is_left_as_it_is(tmp_path):
+    (path := tmp_path / "records-000001.jsonl").write_bytes(content := (HERE / "v1-log.jsonl").read_bytes())
+    recover(tmp_path, "present", (published := []).append)
+    summary = Summary()
+    for line in content.splitlines()[1:]:
+        summary.add(json.loads(line))
+    assert (path.read_bytes(), published, summary.record()["closures"] > 0) == (content, [], True)
