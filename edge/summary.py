@@ -28,7 +28,7 @@ class Sound:
 
 
 class Summary:
-    """Follows one drive from `start` seconds on. It keeps all its `sounds` only if asked, as a device runs for weeks."""
+    """Follows one drive from `start` seconds on. A device runs for weeks, so `sounds` are all kept only if asked."""
 
     def __init__(self, start: float = 0.0, *, keeps_sounds: bool = False) -> None:
         self.sounds: list[Sound] = []
