@@ -30,7 +30,7 @@ floors: | $(BIN)/pip ## Test with the oldest version of each dependency that pyp
 	$(PYTHON) -m venv --clear .venv/floors
 	.venv/floors/bin/pip install --quiet "pip>=23" tomli
 	.venv/floors/bin/python benchmarks/floors.py formats lsl tflite train > .venv/floors/wanted.txt
-	.venv/floors/bin/pip install --quiet --requirement .venv/floors/wanted.txt --editable . hypothesis pandas pytest selenium
+	.venv/floors/bin/pip install --quiet --requirement .venv/floors/wanted.txt --editable . hypothesis pandas psutil pytest selenium
 	.venv/floors/bin/pytest $(AT_THE_FLOORS)
 
 lint: .venv/all-installed ## Ruff, mypy and the import rules

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 from edge.simulation import simulated_drive
@@ -118,10 +119,6 @@ def test_a_stop_during_a_critical_alert_has_the_gpio_left_off_and_no_guard_behin
     ):
         run.until(level="critical")
         eventually(lambda: pi.level(17))
-        guards = [
-            pid
-            for task in Path(f"/proc/{run.process.pid}/task").iterdir()
-            for pid in (task / "children").read_text().split()
-        ]
+        guards = psutil.Process(run.process.pid).children()
         assert run.stop() == 0
-    assert (pi.level(17), pi.level(27), [Path("/proc", pid).exists() for pid in guards]) == (0, 0, [False])
+    assert (pi.level(17), pi.level(27), [guard.is_running() for guard in guards]) == (0, 0, [False])
