@@ -75,6 +75,8 @@ class _Driver:
         blinks = [blink for blink in self.blinks if any(start < blink.start < end for start, end in opened)]
         if not (profile := learn(closures, self._sign, blinks, self._electrodes.montage.name)):
             return None
+        if not profile.closing_uv:
+            return profile
 
         def worth(candidate: Profile) -> int:
             found = self.hears(part, candidate)

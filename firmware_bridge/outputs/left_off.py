@@ -5,7 +5,6 @@
 
 import contextlib
 import os
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,6 +22,8 @@ class Guard:
     """Stands by until it is closed. `off` is each pin's level at which it is off."""
 
     def __init__(self, off: Mapping[int, bool]) -> None:
+        import subprocess  # Late, since every command imports this module as it starts.
+
         words = [f"{pin}={int(level)}" for pin, level in off.items()]
         self._note, self._shell = _note(), None
         with contextlib.suppress(OSError):  # A buzzer without a guard is better than none.

@@ -13,7 +13,7 @@ from edge.records import Estimate, Record
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
 from train.data.drive import Drive
-from train.data.labels import Labels, fit, read_table
+from train.data.labels import Labels, Stopwatch, fit, read_table
 from vigil._examining.alerts import in_words, tally_labels
 from vigil.output import summary_in_words
 from vigil.report import page
@@ -26,11 +26,11 @@ from vigil.story import Story
 __all__ = ["MAX_LISTED", "Watcher", "agreement", "labelled_section"]
 
 
-class _Signal:
+class DrawnDrive:
     """What a report draws of a recording. Read that from `chunks`, and call this with each window."""
 
     def __init__(self, recording: Recording) -> None:
-        montage, self._recording, self._count = recording.electrodes.montage, recording, 0
+        montage, self._timed = recording.electrodes.montage, Stopwatch(recording)
         self.spectrogram = Spectrogram(recording.rate, montage.forehead)
         self.eog = VerticalEog(recording.rate, montage)
 
@@ -40,16 +40,35 @@ class _Signal:
     @property
     def seconds(self) -> float:
         """How much has been read."""
-        return self._count / self._recording.rate
+        return self._timed.seconds
 
     def chunks(self) -> Iterator[Chunk]:
-        for chunk in self._recording.chunks:
-            self._count += len(chunk.lost)
+        for chunk in self._timed.recording.chunks:
             self.eog.push(chunk)
             yield chunk
 
+    def section(self, name: str, story: Story, labels: Labels | None = None) -> str:
+        """With any `labels` that fit the drive."""
+        recording, seconds = self._timed.recording, self._length(story)
+        estimates = [Estimate(row.t, row.perclos) for row in story.rows]
+        tally = tally_labels([*estimates, *story.alerts], labels) if labels else None
+        facts = summary_in_words(story.totals.record(seconds))
+        facts.append(("Labels", str(labels) if labels else "none, so nothing here says whether Vigil was right"))
+        shown = Shown(story, self.eog.trace() if self.seconds else None, self.spectrogram, labels, tally)
+        reference = labels.by_window(len(estimates)).tolist() if labels else None
+        parts = [
+            page.paragraph(f"{recording.electrodes}, {recording.rate:g} Hz."),
+            page.facts([*facts, *(in_words(tally.figures()) if tally else [])]),
+            *shown.parts([row.perclos for row in story.rows], reference, "estimate"),
+        ]
+        return page.section(name, parts)
 
-class Watcher(_Signal):
+    def _length(self, story: Story) -> float:
+        """In seconds, also for a caller who read the recording without `chunks`."""
+        return self.seconds or story.rows[-1].t
+
+
+class Watcher(DrawnDrive):
     """A pipeline's `watch`, which also `runs` each of the bundle's graphs. `labels` is a table of them."""
 
     def __init__(self, bundle: Bundle, recording: Recording, providers: Sequence[str], labels: Path | None) -> None:
@@ -63,20 +82,7 @@ class Watcher(_Signal):
 
     def section(self, name: str, story: Story, labels: Labels | None = None) -> str:
         """`labels` that fit the drive take the place of any table."""
-        seconds = self.seconds or story.rows[-1].t
-        labels = labels or (self._labels and fit(self._labels, seconds))
-        estimates = [Estimate(row.t, row.perclos) for row in story.rows]
-        tally = tally_labels([*estimates, *story.alerts], labels) if labels else None
-        facts = summary_in_words(story.totals.record(seconds))
-        facts.append(("Labels", str(labels) if labels else "none, so nothing here says whether Vigil was right"))
-        shown = Shown(story, self.eog.trace() if self.seconds else None, self.spectrogram, labels, tally)
-        reference = labels.by_window(len(estimates)).tolist() if labels else None
-        parts = [
-            page.paragraph(f"{self._recording.electrodes}, {self._recording.rate:g} Hz."),
-            page.facts([*facts, *(in_words(tally.figures()) if tally else [])]),
-            *shown.parts([row.perclos for row in story.rows], reference, "estimate"),
-        ]
-        return page.section(name, parts)
+        return super().section(name, story, labels or (self._labels and fit(self._labels, self._length(story))))
 
 
 def agreement(reference: np.ndarray, values: np.ndarray) -> tuple[float | None, float | None]:
@@ -100,7 +106,7 @@ def labelled_section(
     if settings and recording:
         return section_of(drive, predicted, name, played(recording, settings, labels_for, float(drive.labels[0])))
     values, story = dict(zip(drive.index.tolist(), predicted.tolist(), strict=True)), Story()
-    signal = _Signal(recording) if recording else None
+    signal = DrawnDrive(recording) if recording else None
     for record in replay(_records_with(values, recording, signal), settings.alerts if settings else None):
         story.add(record)
     shown = Shown(story, signal.eog.trace(), signal.spectrogram, labels_for(signal.seconds)) if signal else Shown(story)
@@ -111,7 +117,7 @@ def played(
     recording: Recording, settings: PipelineSettings, labels_for: Callable[[float], Labels | None], otherwise: float
 ) -> Shown:
     """As a device would have heard it. Where it has no labels, its PERCLOS is taken to be `otherwise` throughout."""
-    signal, story = _Signal(recording), Story()
+    signal, story = DrawnDrive(recording), Story()
     heard = list(Pipeline(settings, recording.rate, recording.electrodes, signal).play(signal.chunks()))
     for record in heard:
         story.add(record)
@@ -128,7 +134,7 @@ def section_of(drive: Drive, predicted: np.ndarray, name: str, shown: Shown) -> 
     return page.section(drive.name, [page.paragraph(about), *shown.parts(estimates.tolist(), perclos.tolist(), name)])
 
 
-def _records_with(values: dict[int, float], recording: Recording | None, signal: _Signal | None) -> Iterator[Record]:
+def _records_with(values: dict[int, float], recording: Recording | None, signal: DrawnDrive | None) -> Iterator[Record]:
     """A drive's, with those estimates by their window's index."""
     if not recording or not signal:
         yield from (Estimate((index + 1) * WINDOW_SECONDS, value) for index, value in values.items())

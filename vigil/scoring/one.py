@@ -49,19 +49,20 @@ class Job:
             return Outcome(path, error=f"{path}: there is too little memory to read it")
 
     def _score(self, path: str, out: TextIO) -> Outcome:
-        args, story, summary = self.args, Story(), Summary()
+        args, story = self.args, Story()
         settings = self.settings or pipeline_settings(args, self.bundle)
         recording = open_recording(path, read_options(args))
         report = None
         if args.report:  # Late, since scoring alone must start quickly.
             from vigil.report._drive.scored import ScoredDrive
 
-            report = ScoredDrive(settings, recording, Path(path), args.labels)
+            report = ScoredDrive(recording, Path(path), args.labels)
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
         in_full, told = args.json or not self.brief, args.csv or args.report or self.brief
         is_summed = in_full and (not args.json or getattr(args, "summary", False))
+        summary = story.totals if told else Summary()
         if self.several and in_full and not args.json:
             print(printable(path), file=out)
 
@@ -69,10 +70,10 @@ class Job:
             for record in pipeline.push(*chunk):
                 if in_full:
                     lines(record)
-                if is_summed:
-                    summary.add(record.to_dict())
                 if told:
                     story.add(record)
+                elif is_summed:
+                    summary.add(record.to_dict())
             print(lines.take(), end="", file=out, flush=True)
         if is_summed:
             lines.end(summary.record(pipeline.state.t), as_record=True)

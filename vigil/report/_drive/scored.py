@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.pipeline import PipelineSettings
 from edge.recordings.recording import Recording
 from train.data.labels import find_labels, fit
-from vigil.report.drives import Watcher
+from vigil.report.drives import DrawnDrive
 from vigil.story import Story
 
 log = logging.getLogger(__name__)
@@ -18,8 +17,8 @@ log = logging.getLogger(__name__)
 class ScoredDrive:
     """A `table` of labels must fit. The recording's own marks were not asked for, so bad ones are only left out."""
 
-    def __init__(self, settings: PipelineSettings, recording: Recording, path: Path, table: Path | None) -> None:
-        self.watcher = Watcher(settings.model, recording, settings.providers, None)
+    def __init__(self, recording: Recording, path: Path, table: Path | None) -> None:
+        self.watcher = DrawnDrive(recording)
         self._path, self._table, self._found = path, table, None
         with self._forgiving():
             self._found = find_labels(path, table)
