@@ -28,6 +28,11 @@ class Chunk(NamedTuple):
     lost: np.ndarray
 
 
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """One or more chunks as one."""
+    return chunks[0] if len(chunks) == 1 else Chunk(*map(np.hstack, zip(*chunks, strict=True)))
+
+
 def gap(channels: int, count: int) -> Iterator[Chunk]:
     """That many lost samples, in chunks of bounded size."""
     for start in range(0, count, MAX_CHUNK):

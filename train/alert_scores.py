@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from edge._fit_test.cues import Span
+from edge._fit_test.findings import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.notes import labels_of_closures
 
 __all__ = ["AlertTally", "against_closures", "against_perclos"]
 
-CAUGHT_WITHIN_SECONDS = 3.5
-"""Of a closing: the 3 s that make it sleep, and half a second to say so."""
 _BLINK_SECONDS = 0.5
 """An alert for a marked closure that is shorter is still false."""
 _LATE_SECONDS = 1.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edge._eyelids.frames import FRAME_SECONDS, STEPS, Frames
+from edge._eyelids.frames import FRAME_SECONDS, STEPS, Frames, frames_in
 from edge.thresholds import NORMAL
 
 BEFORE, AFTER = 10, 16
@@ -18,7 +18,7 @@ POINTS = BEFORE + AFTER
 STEP_SECONDS = FRAME_SECONDS / STEPS
 _CLOSING_LIKENESS, _CLOSING_SIZES = 0.9, (0.55, 2.0)
 _REOPENING_LIKENESS, _REOPENING_SIZE = 0.8, 0.4
-_HELD_FRAMES = round(6 / FRAME_SECONDS)
+_HELD_FRAMES = frames_in(6)
 _ECHO_FRAMES = 2
 """An edge that is leaving a stretch looks like one of the other sign."""
 _JUST_OPENED_FRAMES = 4

@@ -10,7 +10,7 @@ import numpy as np
 from edge._eyelids.closures import CLOSING_LAG_SECONDS, Closures
 from edge._eyelids.driver import KnownDriver
 from edge._eyelids.fading import FadingPeaks
-from edge._eyelids.frames import FRAME, FRAME_SECONDS, Frames
+from edge._eyelids.frames import FRAME, FRAME_SECONDS, Frames, frames_in
 from edge._eyelids.inputs import TrackerInputs
 from edge._eyelids.network import BlockRunner, Readings, Runs
 from edge._eyelids.sign import BlinkSign, first_odds
@@ -174,7 +174,7 @@ class EyelidTracker:
         self._window.append(1.0 if self._closures.standing and self._closures.is_sure else shut)
         if event and event.kind == "closure":
             seconds = event.end - event.start - CLOSING_LAG_SECONDS / 2
-            frames = min(round(seconds / FRAME_SECONDS), len(self._window))
+            frames = min(frames_in(seconds), len(self._window))
             self._window[-frames:] = [max(self._window[-1], earlier) for earlier in self._window[-frames:]]
 
     def _end_window(self, window: Window) -> list[Found]:

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
-import numpy as np
-
-from firmware_bridge.timeline import Chunk
+from firmware_bridge.timeline import Chunk, joined
 
 Span = tuple[float, float]
 """A start and an end, in seconds from the first sample."""
@@ -119,4 +117,4 @@ class Leader:
 
     def signal(self) -> Chunk:
         """All that has been taken, up to the routine's end."""
-        return Chunk(*(np.hstack(parts)[..., : self._wanted] for parts in zip(*self._taken, strict=True)))
+        return Chunk(*(part[..., : self._wanted] for part in joined(self._taken)))

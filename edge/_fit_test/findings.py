@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from edge._fit_test.cues import Marks, Span
 from edge.records import SLEEP_SECONDS, Alert, Estimate, Event, Record
 
-SOUNDED_WITHIN_SECONDS = 3.5
+CAUGHT_WITHIN_SECONDS = 3.5
 """Of a closing: the 3 s that make it sleep, and half a second to say so."""
 LONG_SECONDS = 15.0
 _EARLY_SECONDS, _LATE_SECONDS = 0.5, 1.0
@@ -71,7 +71,7 @@ def findings_in(
     )
     for start, end in closures:
         if within([start], part) and end - start >= SLEEP_SECONDS:
-            sounds = within(loud, (start - _EARLY_SECONDS, start + SOUNDED_WITHIN_SECONDS))[:1]
+            sounds = within(loud, (start - _EARLY_SECONDS, start + CAUGHT_WITHIN_SECONDS))[:1]
             found.closures += 1
             found.delays += [max(0.0, t - start) for t in sounds]
             if within([(start + end) / 2], *marks.sinking):

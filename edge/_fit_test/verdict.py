@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from edge._fit_test.findings import SOUNDED_WITHIN_SECONDS, Findings
+from edge._fit_test.findings import CAUGHT_WITHIN_SECONDS, Findings
 from edge._fit_test.trial import FEWEST_TO_JUDGE, Trial
 from edge.profile import Profile
 
@@ -92,9 +92,7 @@ def _likely_cause(trial: Trial) -> str:
 
 def _counts(found: Findings) -> str:
     text = f"Vigil sounded {len(found.delays)} of your {found.closures} closures"
-    text += (
-        f", after {statistics.median(found.delays):.1f} s" if found.delays else f" within {SOUNDED_WITHIN_SECONDS} s"
-    )
+    text += f", after {statistics.median(found.delays):.1f} s" if found.delays else f" within {CAUGHT_WITHIN_SECONDS} s"
     if found.glances:
         some = "" if found.quiet_glances == found.glances else f"{found.quiet_glances} of "
         text += f", and stayed quiet through {some}{_many(found.glances, 'glance')}"

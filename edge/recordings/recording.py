@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from edge.recordings._reading.account import Account
 from edge.signal.montage import Electrodes
 from firmware_bridge.timeline import Chunk
+from firmware_bridge.timeline import joined as joined
 
 __all__ = ["Chunk", "ReadOptions", "Recording"]
 

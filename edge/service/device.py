@@ -30,7 +30,7 @@ from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
 from firmware_bridge.lsl import Choice, StreamHeadset
 from firmware_bridge.outputs.mqtt import Mqtt, Outbox
 from firmware_bridge.outputs.update import Update
-from firmware_bridge.outputs.worker import FINISH_SECONDS, Calling, Output, Worker, finish_all
+from firmware_bridge.outputs.worker import FINISH_SECONDS, MOST_WAITING, Calling, Output, Worker, finish_all
 
 __all__ = ["FINISH_SECONDS", "MOST_UNPRINTED", "Device"]
 
@@ -105,7 +105,9 @@ class Device:
                 return False
         return True
 
-    def _start(self, name: str, opener: Callable[[], Output[_Message]], capacity: int = 1000) -> Worker[_Message]:
+    def _start(
+        self, name: str, opener: Callable[[], Output[_Message]], capacity: int = MOST_WAITING
+    ) -> Worker[_Message]:
         self._workers.append(worker := Worker(name, opener, capacity))
         return worker
 

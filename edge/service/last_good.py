@@ -9,9 +9,7 @@ from edge.bundle import SHIPPED, Bundle, read_bundle, write_bundle
 from edge.errors import CheckError, InputError
 from edge.forwarding import to_older
 
-__all__ = [
-    "LAST_GOOD",
-]
+__all__ = ["LAST_GOOD"]
 
 LAST_GOOD = "last-good.vigil"
 _Started = TypeVar("_Started")

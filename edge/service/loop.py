@@ -3,8 +3,6 @@
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from edge.records import Status
 from edge.service._headset.battery import BatteryWatch
 from edge.service.dispatch import Broadcaster
@@ -13,7 +11,7 @@ from edge.service.requests import Requests
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import POLL_SECONDS, RETRY_SECONDS, Headset
 from firmware_bridge.outputs.update import State
-from firmware_bridge.timeline import Chunk
+from firmware_bridge.timeline import Chunk, joined
 
 HEARTBEAT_SECONDS = 0.9
 """The serial line promises a frame each second, and a pass of the loop takes a little time too."""
@@ -83,7 +81,7 @@ def _push(held: list[Chunk], dispatcher: Broadcaster, seconds: float | None) -> 
     chunks = held.copy()
     held.clear()
     if len(chunks) > 1 and _count(chunks) < dispatcher.rate and not any(chunk.lost.any() for chunk in chunks):
-        chunks = [Chunk(*map(np.hstack, zip(*chunks, strict=True)))]
+        chunks = [joined(chunks)]
     for samples, lost in chunks:
         room = None if seconds is None else round(seconds * dispatcher.rate) - dispatcher.samples
         dispatcher.push(Chunk(samples[:, :room], lost[:room]))

@@ -4,11 +4,7 @@ import numpy as np
 
 from edge.forwarding import to_older
 
-__all__ = [
-    "Fir",
-    "largest_within",
-    "peaks_of",
-]
+__all__ = ["Fir", "largest_within", "peaks_of"]
 
 _COLUMNS, _ROWS = 32, 8
 """The shape of one product: large enough for BLAS to pay, and small enough for a live chunk."""

@@ -10,6 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 __all__ = ["Calling", "Output", "Worker"]
 
+MOST_WAITING = 1000
 RETRY_SECONDS = 2.0
 """Soon enough for a cable that is plugged in again, and too seldom to cost anything."""
 FINISH_SECONDS = 3.0
@@ -47,7 +48,7 @@ class Worker(Generic[Message]):
     Past `capacity` waiting messages, the oldest are dropped.
     """
 
-    def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = 1000) -> None:
+    def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = MOST_WAITING) -> None:
         self.name = name
         self.error: Exception | None = None
         """What is wrong with the output now."""

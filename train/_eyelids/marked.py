@@ -11,7 +11,7 @@ from edge._fit_test.cues import Marks, Span
 from edge._fit_test.edges import EdgeFinder
 from edge._fit_test.learning import closing_sign
 from edge.errors import InputError
-from edge.recordings.recording import Chunk
+from edge.recordings.recording import Chunk, joined
 from edge.signal.montage import Electrodes
 from train.data._labels.kinds import Closures
 from train.data.manifest import Manifest
@@ -47,11 +47,7 @@ def load_marked(manifest: Manifest) -> list[Marked]:
             chunks.append(chunk)
             if (hours := hours + len(chunk.lost) / recording.rate / 3600) > MOST_HOURS:
                 raise InputError(f"{manifest.name} lists over the {MOST_HOURS} hours that the tracker is trained on")
-        signal, rate, electrodes = (
-            Chunk(*map(np.hstack, zip(*chunks, strict=True))),
-            recording.rate,
-            recording.electrodes,
-        )
+        signal, rate, electrodes = joined(chunks), recording.rate, recording.electrodes
         marks = _marks(manifest, name, label, len(signal.lost) / rate)
         measured = measure_whole(signal.samples, rate, electrodes, signal.lost)
         finder = EdgeFinder(measured, electrodes.montage.name == "muse")

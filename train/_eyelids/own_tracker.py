@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from edge._eyelids.frames import FRAME_SECONDS, Frames
+from edge._eyelids.frames import FRAME_SECONDS, Frames, frames_in
 from edge._eyelids.inputs import TrackerInputs, upside_down
 from train._eyelids.examples import FRAMES, Examples, labels_at, make_examples
 from train._eyelids.marked import Marked, within
@@ -21,7 +21,7 @@ _DRIVES_A_STEP, _FEWEST_DRIVES, _MOST_DRIVES = 2, 40, 32_000
 _REAL_SHARE = 0.25
 _RISE_SECONDS = 0.3
 """Marks do not say how fast the lids came down."""
-_LEAD_FRAMES = round(10 / FRAME_SECONDS)
+_LEAD_FRAMES = frames_in(10)
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,8 @@ def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
 def _text(path: Path) -> str:
     """A code page cannot be told from its bytes. One letter for each byte at least keeps different names apart."""
     with open_text(path) as file:
-        text, is_unicode = file.read(), not file.encoding.startswith("utf-8")
-    if is_unicode or text.count("\ufffd") == path.read_bytes().count("\ufffd".encode()):
+        text, is_wide = file.read(), not file.encoding.startswith("utf-8")
+    if is_wide or text.count("\ufffd") == path.read_bytes().count("\ufffd".encode()):
         return text
     log.warning("%s is not in UTF-8, and is read in a Western code page. If names look wrong, save it as UTF-8.", path)
     return path.read_text("latin-1").removeprefix("\xef\xbb\xbf")

@@ -19,7 +19,7 @@ from edge.service.config import Config
 from edge.service.setup import find_source, use_brainflow_library
 from edge.signal.montage import Electrodes
 from firmware_bridge.headset import stream
-from firmware_bridge.timeline import Chunk
+from firmware_bridge.timeline import Chunk, joined
 from train.data.labels import Closures, find_labels, fit
 from vigil._calibrating.leading import Sounds, lead
 from vigil.flags import read_options
@@ -93,4 +93,4 @@ def _whole(recording: Recording, path: Path) -> Chunk:
         chunks.append(chunk)
         if (count := count + len(chunk.lost)) > MOST_HOURS * 3600 * recording.rate:
             raise InputError(f"{path} is over the {MOST_HOURS} hours that can be learned from: cut out a part of it")
-    return Chunk(*map(np.hstack, zip(*chunks, strict=True)))
+    return joined(chunks)

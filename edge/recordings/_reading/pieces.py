@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge.errors import InputError
-from firmware_bridge.timeline import MAX_CHUNK, Chunk
+from firmware_bridge.timeline import MAX_CHUNK, Chunk, joined
 
 
 def with_context(blocks: Iterator[np.ndarray], margin: int) -> Iterator[tuple[np.ndarray, slice]]:
@@ -37,15 +37,11 @@ def merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     try:
         for chunk in chunks:
             if held and count + len(chunk.lost) > MAX_CHUNK:
-                yield _joined(held)
+                yield joined(held)
                 held, count = [], 0
             held.append(chunk)
             count += len(chunk.lost)
     except InputError:
-        yield from [_joined(held)] if held else []
+        yield from [joined(held)] if held else []
         raise
-    yield from [_joined(held)] if held else []
-
-
-def _joined(chunks: list[Chunk]) -> Chunk:
-    return chunks[0] if len(chunks) == 1 else Chunk(*map(np.hstack, zip(*chunks, strict=True)))
+    yield from [joined(held)] if held else []

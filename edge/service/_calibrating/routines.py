@@ -13,7 +13,7 @@ from typing import Any
 from edge._fit_test.cues import FIT_TEST, SHORT, Leader, Routine, starts_of
 from edge.pipeline import Pipeline
 from edge.profile import Profile
-from edge.records import Alert, Record
+from edge.records import LOUD, Alert, Record
 from edge.service._calibrating import saved_profile
 from edge.service._calibrating.result import Result, result_of
 from firmware_bridge.timeline import Chunk
@@ -82,7 +82,7 @@ class Calibration:
 
     def note(self, alert: Alert) -> None:
         """Take each alert that the driver is given."""
-        self._alerted_at = alert.t if alert.cause == "check" or self._is_loud(alert.level) else self._alerted_at
+        self._alerted_at = alert.t if alert.cause == "check" or alert.level in LOUD else self._alerted_at
 
     def follow(self, chunk: Chunk) -> list[Record | Alert]:
         """Take the samples that the pipeline has just had, and give the records of any pause or restart."""
@@ -121,11 +121,7 @@ class Calibration:
         return bool(self._state_dir and self._pipeline.settings.profile and not self._has_own_profile)
 
     def _alert_stands(self) -> bool:
-        return self._is_loud(self._pipeline.state.level)
-
-    @staticmethod
-    def _is_loud(level: str) -> bool:
-        return level in ("warning", "alarm", "critical")
+        return self._pipeline.state.level in LOUD
 
     def _say(self, phase: str, text: str, sound: str = "") -> None:
         self._phase, self._text = phase, text

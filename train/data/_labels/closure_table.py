@@ -9,9 +9,9 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.recordings.annotations import origin_of
-from edge.recordings.text_layout import has_no_value
 from train.data._labels.kinds import Closures
 from train.data._labels.notes import Note, marks_of, meaning_of
+from train.data._labels.perclos_table import is_missing
 from train.data._labels.row_words import describing_column
 from train.data._labels.time_columns import seconds_of
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
@@ -128,7 +128,7 @@ def _span(
             times[role] = value * scales[role]
         elif role != "duration" and (date := _unix_time(cell)) is not None:
             times[role] = date
-        elif role == "start" or not (has_no_value(cell) or cell.lower() == "nan"):
+        elif role == "start" or not is_missing(cell):
             return None
     start, end = times["start"], times.get("end", times["start"] + times.get("duration", 0.0))
     return (round(start - zero, 6), round(end - zero, 6)) if start <= end else None

@@ -36,7 +36,7 @@ def read_perclos(path: Path) -> Perclos:
     for line, cells in rows:
         *time, label = (cells[c] if c < len(cells) else "?" for c in columns)
         values = [value for cell in time if (value := number(cell)) is not None]
-        values += [np.nan] if _is_missing(label) else [v for v in [number(label)] if v is not None and 0 <= v <= 1]
+        values += [np.nan] if is_missing(label) else [v for v in [number(label)] if v is not None and 0 <= v <= 1]
         if len(values) != len(columns) or len(_trimmed(cells)) > width:
             raise InputError(f"{path}, line {line}: expected seconds and a PERCLOS from 0 to 1, not {','.join(cells)}")
         t = values[0] * (unit or 1) if is_timed else (len(table) + 1) * WINDOW_SECONDS
@@ -52,7 +52,7 @@ def read_perclos(path: Path) -> Perclos:
     return Perclos(times, perclos, f"the columns {names} of {path}", has_unit=unit is not None)
 
 
-def _is_missing(cell: str) -> bool:
+def is_missing(cell: str) -> bool:
     return has_no_value(cell) or cell.lower() == "nan"
 
 
@@ -60,7 +60,7 @@ def _header(rows: list[tuple[int, list[str]]]) -> tuple[list[str], list[tuple[in
     """The columns' names in lower case, if they have any, and the rows below those and any title."""
     texts = list(
         takewhile(
-            lambda row: all(number(cell) is None for cell in row[1]) and not all(map(_is_missing, row[1])),
+            lambda row: all(number(cell) is None for cell in row[1]) and not all(map(is_missing, row[1])),
             rows[:MAX_TITLE_ROWS],
         )
     )
@@ -84,6 +84,6 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_cut_off(rows: list[list[str]], column: int) -> bool:
-    if len(rows[-1]) > column and rows[-1][column] and _is_missing(rows[-1][column]):
+    if len(rows[-1]) > column and rows[-1][column] and is_missing(rows[-1][column]):
         return False
     return len(rows[-1]) <= column or label_ends_early(rows, column)
