@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edge.errors import CheckError
+from firmware_bridge.errors import how_to_add
 from firmware_bridge.outputs import left_off
 from vigil import __version__
 from vigil._starting.help import described
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         extra = _EXTRAS.get(str(error.name).partition(".")[0])
         if not extra:
             raise
-        return complain(f"this needs {error.name}: run pip install 'vigil-edge[{extra}]'")
+        return complain(f"this needs {error.name}: {how_to_add(extra)}")
     except CheckError as error:
         complain(error)
         return 1

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from edge.errors import InputError
+from firmware_bridge.errors import how_to_add
 
 __all__ = ["MAX_UNPACKED_BYTES", "check_unpacked_size", "read_variables"]
 
@@ -42,7 +43,7 @@ def _library() -> ModuleType:
     try:
         import pymatreader
     except ImportError as error:
-        raise InputError("a MATLAB file needs more: run pip install 'vigil-edge[formats]'") from error
+        raise InputError(f"a MATLAB file needs more: {how_to_add('formats')}") from error
     return pymatreader
 
 

@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 from types import ModuleType
 
-from firmware_bridge.errors import BoardError
+from firmware_bridge.errors import BoardError, how_to_add
 
-MISSING = "LSL needs pylsl: run pip install 'vigil-edge[lsl]'. The frozen builds do not have it"
+MISSING = f"LSL needs pylsl: {how_to_add('lsl')}"
 
 
 def is_installed() -> bool:

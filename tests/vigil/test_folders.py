@@ -3,9 +3,11 @@ import csv
 import fcntl
 import json
 import os
+import shlex
 import shutil
 import struct
 import subprocess
+import sys
 import termios
 
 import pytest
@@ -100,7 +102,8 @@ def test_a_file_that_kills_its_process_costs_no_other(capsys):
 def test_a_matlab_file_names_the_extra_that_it_needs(mock_seed_vig):
     path = mock_seed_vig / "Raw_Data/1_noon.mat"
     assert len(estimates(records("score", path))) == 30
-    assert "pip install 'vigil-edge[formats]'" in without(["pymatreader"], "score", path).stderr
+    advice = f"{shlex.quote(sys.executable)} -m pip install 'vigil-edge[formats]'"
+    assert advice in without(["pymatreader"], "score", path).stderr
 
 
 def test_the_real_formats(data):

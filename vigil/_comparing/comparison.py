@@ -11,6 +11,7 @@ from scipy.stats import t as student
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
+from firmware_bridge.errors import how_to_add
 from train.data.drive import DataSet, Drive
 from train.data.loading import load_drives
 from train.models.base import Model
@@ -89,7 +90,7 @@ class Contest:
     def _run(self, model: Model, settings: dict[str, Any], asked: Asked, protocol: str | None = None) -> Run:
         plan = make_plan(model, settings, self._data, asked)
         if plan.recipe.waveform and "statistics" in model.settings and not importlib.util.find_spec("torch"):
-            raise InputError("it needs torch: run pip install 'vigil-edge[train,torch]'")
+            raise InputError(f"it needs torch: {how_to_add('train,torch')}")
         if plan.recipe not in self._drives:
             self._drives[plan.recipe] = load_drives(self._data, plan.recipe)
         protocol = protocol or (ADAPTED if model.adapts and self._protocol == "cross-subject" else self._protocol)

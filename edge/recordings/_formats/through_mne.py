@@ -15,6 +15,7 @@ from edge.recordings._reading.assembly import assemble
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.units import MICROVOLTS, unit_named
 from edge.signal.montage import choose_electrodes
+from firmware_bridge.errors import how_to_add
 from firmware_bridge.timeline import MAX_CHUNK
 
 _VALUES_AT_ONCE = 2**20
@@ -55,7 +56,7 @@ def open_raw(path: Path, kind: str) -> Any:
     try:
         import mne
     except ImportError as error:
-        raise InputError(f"a {kind} file needs MNE: run pip install 'vigil-edge[formats]'") from error
+        raise InputError(f"a {kind} file needs MNE: {how_to_add('formats')}") from error
     is_companion = kind == "BrainVision" and path.suffix.lower() != ".vhdr"
     if is_companion and not (path := path.with_suffix(".vhdr")).is_file():
         raise InputError(f"a BrainVision recording is read from its header, and there is no {path.name} beside it")
