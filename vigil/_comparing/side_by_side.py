@@ -45,7 +45,7 @@ class Run:
     def files(self, folder: Path) -> list[Path]:
         """One for each fold. Any change to the data, the settings or the training code gives other names."""
         digest = hashlib.sha256(repr((self.plan, self.protocol)).encode())
-        for source in sorted(Path(train.__file__).parent.rglob("*.py")):
+        for source in sorted(path for file in (train.__file__, __file__) for path in Path(file).parent.rglob("*.py")):
             digest.update(source.read_bytes())
         for drive in self.drives:
             digest.update(repr((drive.name, drive.subject)).encode())
