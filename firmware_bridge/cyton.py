@@ -1,5 +1,6 @@
 """Reading an OpenBCI Cyton through pyserial, for machines on which BrainFlow's library does not load."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ import serial
 from firmware_bridge.board_setup import daisy_off, unused_inputs_off
 from firmware_bridge.boards import CYTON
 from firmware_bridge.errors import NoAnswerError
+
+__all__ = ["CytonSession", "split_packets"]
 
 BAUD = 115200
 REPLY_SECONDS = 3.0
@@ -18,6 +21,8 @@ MICROVOLTS_PER_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
 """A 4.5 V reference, at the default gain of 24."""
 MOST_READS = 16
 """In one call, so that a port which never runs dry cannot hold up the loop."""
+_SILENT_SECONDS = 0.2
+"""Fifty packets' time."""
 
 
 class CytonSession:
@@ -32,7 +37,7 @@ class CytonSession:
         self._port.port = port
         try:
             self._port.open()
-            self._port.write(b"s")  # It may still be streaming for a program that was killed.
+            stop_stream(self._port)
             if b"On Daisy" in self._ask("v"):
                 self._ask(daisy_off(CYTON))
             self._ask("d")
@@ -78,6 +83,19 @@ class CytonSession:
         if not reply.endswith(b"$$$") or b"Failure" in reply:  # The dongle answers for a board that is off.
             raise OSError("no answer")
         return reply
+
+
+def stop_stream(port: serial.Serial) -> None:
+    """Stop a board that still streams for a program that was killed, and drop what it had sent.
+
+    Packets that are left in the port would be taken for replies, and can hold the `$$$` that ends one.
+    """
+    port.write(b"s")
+    timeout, port.timeout = port.timeout, _SILENT_SECONDS
+    deadline = time.monotonic() + REPLY_SECONDS
+    while port.read(4096) and time.monotonic() < deadline:
+        pass
+    port.timeout = timeout
 
 
 def split_packets(stream: bytes) -> tuple[np.ndarray, bytes]:

@@ -167,7 +167,12 @@ class Headset:
     def _open(self) -> Session:
         if self.has_connected and self._address.takes_any_muse():
             raise BoardError("a dongle could connect to someone else's Muse: name yours with --serial-number")
-        session = open_session(self._address, self._channels, self._rate)
+        try:
+            session = open_session(self._address, self._channels, self._rate)
+        except (BoardError, ImportError):
+            raise
+        except Exception as error:  # No reply of a board may end the service.
+            raise NoAnswerError(f"the board's answer could not be understood ({error!r})") from error
         if getattr(session, "board", self._board) != self._board:
             session.close()
             raise BoardError("the stream is back with other channels, units or another rate: start Vigil again")

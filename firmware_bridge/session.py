@@ -111,7 +111,20 @@ def open_session(address: Address, channels: Sequence[int] | None = None, rate: 
         return CytonSession(address.serial_port, channels)
     if name == "playback_file" and why_not_loaded():
         return FileSession(address.file, address.layout())
+    if name in ("cyton", "cyton_daisy") and address.serial_port:
+        _stop_cyton(address.serial_port)
     return _BrainFlowSession(address, channels, rate)
+
+
+def _stop_cyton(path: str) -> None:
+    """BrainFlow looks for the board's greeting in only the first 500 bytes, which an old stream's packets can fill."""
+    import serial
+
+    from firmware_bridge.cyton import BAUD, REPLY_SECONDS, stop_stream
+
+    # BrainFlow says what is wrong with a port that does not work.
+    with contextlib.suppress(Exception), serial.Serial(path, BAUD, write_timeout=REPLY_SECONDS, exclusive=True) as port:
+        stop_stream(port)
 
 
 def _is_muse_on_dongle(name: str) -> bool:
@@ -149,7 +162,7 @@ class _BrainFlowSession:
         if time.monotonic() > self._keep_alive_at:
             self._keep_alive_at = time.monotonic() + _KEEP_ALIVE_SECONDS
             with contextlib.suppress(self._library.BrainFlowError):  # A link that has gone shows as silence.
-                self._shim.config_board("k")
+                self._configure("k")
         try:
             return np.asarray(self._shim.get_board_data())
         except self._library.BrainFlowError as error:
@@ -162,12 +175,17 @@ class _BrainFlowSession:
 
     def _set_up(self, board: Board, channels: Sequence[int] | None, rate: float | None) -> None:
         if rate and rate != board.rate and can_set_rate(board):
-            self._shim.config_board(f"sampling_rate:{rate:g}")
+            self._configure(f"sampling_rate:{rate:g}")
         if commands := daisy_off(board) + unused_inputs_off(board, channels):
             try:
-                self._shim.config_board(commands)
+                self._configure(commands)
             except self._library.BrainFlowError as error:  # They get no answer, which a Wi-Fi shield calls a failure.
                 log.info("The board did not confirm that its unused inputs are off (%s).", error)
+
+    def _configure(self, commands: str) -> None:
+        """BrainFlow has sent them by the time that it decodes the reply, which need not be text."""
+        with contextlib.suppress(UnicodeDecodeError):
+            self._shim.config_board(commands)
 
     def _explained(self, error: Exception, logged: str = "") -> BoardError:
         failed = f"cannot read the {self._name} board ({error}{f'; BrainFlow logged: {logged}' if logged else ''})"

@@ -1,4 +1,8 @@
 import contextlib
+import fcntl
+import os
+import struct
+import termios
 
 import numpy as np
 import pytest
@@ -8,8 +12,9 @@ from hypothesis import strategies as st
 from firmware_bridge.boards import CYTON, describe
 from firmware_bridge.cyton import CytonSession, split_packets
 from firmware_bridge.errors import NoAnswerError
+from firmware_bridge.headset import Headset
 from firmware_bridge.session import Address, open_session
-from tests.support.cyton import EmulatedCyton, as_received, packet
+from tests.support.cyton import MICROVOLTS_PER_COUNT, EmulatedCyton, as_received, packet
 from tests.support.live import eventually
 
 
@@ -60,3 +65,45 @@ def test_any_bytes_give_only_whole_packets_and_keep_less_than_one(parts):
     whole, rest = split_packets(b"".join(parts))
     assert all((len(found), found[0], found[-1] >> 4) == (33, 0xA0, 0xC) for found in whole)
     assert len(rest) < 33
+
+
+OPENERS = {
+    "pyserial": CytonSession,
+    "brainflow": lambda port, channels: open_session(Address("cyton", serial_port=port), channels),
+}
+
+
+def counts_up(session):
+    """Whether it gives a run of whole packets."""
+    tables = []
+    eventually(lambda: tables.append(session.read()) or np.hstack(tables).shape[1] > 300)
+    return set(np.diff(np.hstack(tables)[CYTON.counter_row, 1:]) % 256) == {1}
+
+
+@pytest.mark.parametrize("stops_at_reset", [True, False])
+@pytest.mark.parametrize("driver", OPENERS)
+def test_a_board_that_still_streams_for_a_killed_program_starts_at_the_first_try(driver, stops_at_reset):
+    dollars = np.full((8, 50_000), 0x242424 * MICROVOLTS_PER_COUNT)  # Each sample reads `$$$`.
+    with EmulatedCyton(dollars, speed=1, stops_at_reset=stops_at_reset).hurry() as board:
+        killed = os.open(board.port, os.O_RDWR | os.O_NOCTTY)
+        os.write(killed, b"b")
+        eventually(lambda: struct.unpack("i", fcntl.ioctl(killed, termios.FIONREAD, bytes(4)))[0] > 1000)
+        os.close(killed)
+        with contextlib.closing(OPENERS[driver](board.port, range(4))) as session:
+            assert counts_up(session)
+    assert board.streamed_with["off"] == set("5678")
+
+
+@pytest.mark.parametrize("driver", OPENERS)
+def test_a_reply_that_is_no_text_stops_nothing(driver):
+    with (
+        EmulatedCyton(np.zeros((8, 5000)), junk=b"\xff\xfe\x80").hurry() as board,
+        contextlib.closing(OPENERS[driver](board.port, range(4))) as session,
+    ):
+        assert counts_up(session)
+
+
+def test_whatever_else_a_driver_raises_is_a_board_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr("firmware_bridge.headset.open_session", lambda *_: b"\xff".decode())
+    with contextlib.closing(Headset(Address("synthetic"), [0], 250)) as headset:
+        assert "could not be understood" in str(eventually(lambda: list(headset.poll()) or headset.problem))

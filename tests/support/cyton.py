@@ -25,6 +25,9 @@ class EmulatedCyton:
     It sends every `burst` seconds. While `on` is False only the dongle answers. `link` is made to point at the port.
     `streamed_with` holds the settings under which it last started. At sample `pause_at` it waits for `go_on`.
     With `trickle` it meanwhile sends four samples a second, so that it does not count as lost.
+
+    As in OpenBCI's firmware, it goes on streaming when its reader dies, until `s` or a reset by `v`, and it does not
+    answer `d` meanwhile. With `stops_at_reset` false only `s` stops it. It answers `c` and `8` with any `junk`.
     """
 
     def __init__(
@@ -39,7 +42,10 @@ class EmulatedCyton:
         daisy=False,
         pause_at=None,
         trickle=False,
+        stops_at_reset=True,
+        junk=b"",
     ):
+        self._stops_at_reset, self._junk = stops_at_reset, junk
         self._is_hurried = False
         self._trickles, self._trickled_at = trickle, 0.0
         counts = np.zeros((8, samples.shape[1]), dtype=int)
@@ -102,13 +108,17 @@ class EmulatedCyton:
         if self._is_hurried and command in "vdc" and (settings := termios.tcgetattr(self._slave))[6][termios.VTIME]:
             settings[6][termios.VTIME] = 1
             termios.tcsetattr(self._slave, termios.TCSANOW, settings)
-        if command in "vd":
+        if command == "v" and self._stops_at_reset:
+            streaming = False
+        if command == "v" or (command == "d" and not streaming):
             self._settings = {"daisy": self._has_daisy if command == "v" else self._settings["daisy"], "off": set()}
             banner = b"OpenBCI V3 8-16 channel" + b"\nOn Daisy ADS1299" * (self._has_daisy and command == "v")
             os.write(self._master, (banner if self.on else b"Failure: Communications timeout") + b"$$$")
         if command == "c" and self._settings["daisy"]:
             self._settings["daisy"] = False
             os.write(self._master, b"daisy removed$$$")
+        if command in "c8":
+            os.write(self._master, self._junk)
         if command in "12345678qwertyui":
             self._settings["off"].add(command)
         if command == "b" and self.on:
