@@ -1,10 +1,11 @@
 """The alert policy: records in, alerts out. It has no clock, and keeps time by the records."""
 
+import math
 from collections import deque
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, get_args
 
-from edge.records import LEVELS, LOUD, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
+from edge.records import LEVELS, LOUD, PAUSED, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
 from edge.thresholds import NORMAL, SENSITIVITIES
 
 _BY_SENSITIVITY: Any = float("nan")
@@ -17,6 +18,8 @@ _REASONS: dict[Cause, str] = {
     "warning_unanswered": "a warning went unanswered",
     "eyes_shut": "eyes shut",
     "no_answer": "no answer to the check",
+    "eyes_unseen": "Vigil cannot see your eyes blink, and may miss a closure: check the headset",
+    "button": "the button is stuck, or its wire is loose",
 }
 """For each cause that is not its own reason."""
 _ENDINGS: dict[Cause, tuple[Cause, str]] = {
@@ -25,7 +28,14 @@ _ENDINGS: dict[Cause, tuple[Cause, str]] = {
     "signal": ("fault_cleared", "the signal is back"),
     "output": ("fault_cleared", "the sound is back"),
     "learning": ("fault_cleared", "the blinks have been learned"),
+    "eyes_unseen": ("fault_cleared", "your blinks are seen again"),
+    "button": ("fault_cleared", "the button works again"),
+    "paused": ("unpaused", "the pause is over"),
 }
+_FAULTS: tuple[Cause, ...] = ("signal", "output", "button", "eyes_unseen", "learning")
+"""The gravest first."""
+_LASTING = ("signal", "output", "button")
+"""The faults that outlast a pause, and are heard again at its end."""
 
 
 @dataclass(frozen=True)
@@ -86,162 +96,215 @@ class _Streaks:
     not_drowsy: int = 0
     not_tired: int = 0
 
+    def count(self, perclos: float, settings: AlertSettings) -> None:
+        self.tired = self.tired + 1 if perclos > settings.tired_above else 0
+        self.not_drowsy = self.not_drowsy + 1 if perclos < settings.drowsy_above - settings.hysteresis else 0
+        self.not_tired = self.not_tired + 1 if perclos < settings.tired_above - settings.hysteresis else 0
+        count = self.drowsy + 1 if perclos > settings.drowsy_above else self.drowsy - 1
+        self.drowsy, self.was_calm = min(max(count, 0), settings.drowsy_windows), self.not_drowsy > 0
+
+    def restart_calm(self) -> None:
+        """Count calm windows only from now."""
+        self.not_drowsy, self.not_tired, self.was_calm = 0, 0, False
+
 
 class AlertPolicy:
-    """Follows one drive, and gives an alert whenever what stands changes. docs/alerts.md describes the rules.
+    """Turns records into alerts, and gives one whenever what stands changes. docs/alerts.md describes the rules.
 
-    Only good signal or the driver can lower the level.
+    Three things can call for a level: the state of the eyes, as the state machine's last event gave it; drowsiness,
+    by the estimates; and faults. Only good signal or the driver can lower the level.
     """
 
     def __init__(self, settings: AlertSettings | None = None) -> None:
         self._settings = settings or AlertSettings()
+        self._thresholds = SENSITIVITIES[self._settings.sensitivity]
         self.standing = _alert(0.0, "none", "started")
         self._now = 0.0
-        self._driver = self.standing
-        """What the driver's state alone calls for, and since when."""
+        self._eyes: Alert | None = None
+        """What a check, a closure or a pause calls for."""
+        self._drowsiness = self.standing
+        """What the estimates and past closures call for, and since when."""
+        self._faults: dict[Cause, Alert] = {}
         self._streaks = _Streaks()
-        self._fault: Alert | None = None
-        """Of the signal."""
-        self._output_fault: Alert | None = None
-        """The driver cannot be sounded as configured. Unlike a fault of the signal, it changes no rule."""
-        self._learning: Alert | None = None
-        """Nor does this one, which the tracker has while it does not know which way blinks point."""
-        self._checking = False
-        """A check awaits its answer. It sounds over the driver's level, and leaves that alone."""
-        self._before_doubt: Alert | None = None
-        """The driver's level before a closure that the tracker was unsure of."""
-        self._snoozed_until = 0.0
-        self._microsleep = False
-        """A closure is under way that is not yet sleep. It sounds over the driver's level, and leaves that alone."""
-        self._awaits_reopening = False
-        self._closure_times: deque[float] = deque(maxlen=NORMAL.repeated_closures)
+        self._snoozed_until: float | None = None
+        self._closure_times: deque[float] = deque(maxlen=self._thresholds.repeated_closures)
 
     def push(self, record: Record) -> list[Alert]:
         """Take the next record, and give the alert that it raises or clears, if any."""
         self._now = max(self._now, record.end if isinstance(record, Event) else record.t)
-        if isinstance(record, Status):
-            self._on_signal(record)
-        elif isinstance(record, Estimate):
+        if isinstance(record, Event):
+            if not self._on_event(record) and not self.standing.acknowledged:  # Else a snooze may have ended.
+                return []
+            return self._announce(again=record.kind in ("closure", "check"))
+        if isinstance(record, Status) and not record.is_usable:
+            self._lose_signal(f"signal {record.signal}" + (f": {record.reason}" if record.reason else ""))
+        elif isinstance(record, Status) and self._is_paused:  # No estimate comes to say that the signal is back.
+            self._faults.pop("signal", None)
+        elif isinstance(record, Estimate) and not self._is_paused:
             self._on_estimate(record)
-        elif record.kind in ("closure", "sleep"):
-            self._on_closure(record)
-            return self._announce(again=record.kind == "closure")
-        elif record.kind == "reopening":
-            self._on_reopening(record)
-        elif record.kind == "check":  # Under a loud alert it could not be heard.
-            self._checking = self.standing.level not in LOUD or self.standing.acknowledged
-        elif record.kind == "answer":
-            self._on_answer()
-        elif record.kind == "slow_blinks" and self._driver.level == "none":
-            self._set("advisory", "slow_blinks")
-        elif self._driver.level == "critical" and self._shows_open_eyes(record):
-            self._set("warning", "eyes_were_shut")
-        elif not self.standing.acknowledged:  # Most records are eye movements, by which only a snooze can end.
-            return []
         return self._announce()
 
     def acknowledge(self, t: float) -> list[Alert]:
         """The driver answers at `t`. That quiets what stands for a while, but does not clear it."""
-        self._now = max(self._now, t)
-        self._microsleep = self._checking = False
-        if self._driver.level in ("alarm", "critical"):
-            self._set("warning", self._driver.cause, self._driver.reason)
-        if self._driver.level != "none":
-            self._snoozed_until = self._now + self._settings.snooze_seconds
-        self._fault, self._output_fault, self._learning = (
-            fault and replace(fault, acknowledged=True) for fault in (self._fault, self._output_fault, self._learning)
-        )
-        return self._announce()
+        return self.push(Event("press", t, t, 0.0, 0.0))
 
     def report_output(self, t: float, problem: str | None) -> list[Alert]:
         """Say at `t` why the buzzer or the speaker cannot sound, or with None that they can."""
-        if problem is None:
-            self._output_fault = None
-        elif self._output_fault is None:
-            self._output_fault = _alert(t, "fault", "output", problem)
+        if (problem is not None) == ("output" in self._faults):
+            return []
         self._now = max(self._now, t)
+        if problem is None:
+            del self._faults["output"]
+        else:
+            self._add_fault("output", problem)
         return self._announce()
 
     def memory(self) -> dict[str, Any]:
-        """What the driver's state calls for, as JSON for `resume`."""
-        driver, snooze = self._driver, max(0.0, self._snoozed_until - self._now)
-        return {"level": driver.level, "cause": driver.cause, "reason": driver.reason, "snooze_seconds": snooze}
+        """All that it knows, as JSON for `resume`. Times are in seconds from now."""
+        until = self._snoozed_until
+        return _saved(self._drowsiness) | {
+            "since": self._drowsiness.t - self._now,
+            "snooze_seconds": 0.0 if until is None else max(0.0, until - self._now),
+            "snoozed_until": None if until is None else until - self._now,
+            "eyes": self._eyes and _saved(self._eyes),
+            "faults": [_saved(fault) for fault in self._faults.values()],
+            "streaks": asdict(self._streaks),
+            "closures": [t - self._now for t in self._closure_times],
+        }
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
-        """Start from another policy's `memory`. A critical alert then ends with a blink: no closure is tracked."""
-        snooze = min(float(memory["snooze_seconds"]), self._settings.snooze_seconds)
-        cause: Cause = memory["cause"] if memory.get("cause") in get_args(Cause) else "resumed"
-        self._set(memory["level"], cause, str(memory["reason"]))
-        self._snoozed_until = self._now + snooze if snooze > 0 else 0.0
+        """Start from another policy's `memory`. Earlier releases saved only its level, cause, reason and snooze."""
+        now, until = self._now, memory.get("snoozed_until", memory["snooze_seconds"] or None)
+        until = None if until is None else now + min(float(until), self._settings.snooze_seconds)
+        drowsiness = _restored(memory, now + float(memory.get("since", 0)))
+        eyes = _restored(memory["eyes"], now) if memory.get("eyes") else None
+        faults = {fault.cause: fault for fault in (_restored(saved, now) for saved in memory.get("faults", ()))}
+        counts: dict[str, Any] = {name: int(count) for name, count in memory.get("streaks", {}).items()}
+        streaks = _Streaks(**counts)
+        self._closure_times.extend([now + float(t) for t in memory.get("closures", ())])
+        self._drowsiness, self._eyes, self._faults, self._streaks = drowsiness, eyes, faults, streaks
+        self._snoozed_until = until
         return self._announce()
 
-    def _on_closure(self, closure: Event) -> None:
-        """One that is not tracked may last any time, so it is taken for sleep at once. So is one after a check."""
-        was_asked, self._checking, self._awaits_reopening = self._checking, False, closure.tracked
-        is_new = closure.tracked and closure.kind == "closure"
-        self._microsleep = is_new and not closure.unsure and closure.end - closure.start < SLEEP_SECONDS
-        if is_new:
-            self._before_doubt = self._driver if closure.unsure and self._driver.level != "critical" else None
-        if is_new and not closure.unsure:
-            self._closure_times.append(self._now)
-        if self._microsleep:
-            self._snoozed_until = 0.0
-        elif closure.kind == "closure" or self._driver.level != "critical":
-            self._set("critical", "no_answer" if was_asked and closure.unsure else "eyes_shut")
+    @property
+    def _is_paused(self) -> bool:
+        return self._eyes is not None and self._eyes.cause == "paused"
 
-    def _on_reopening(self, reopening: Event) -> None:
-        """If the tracker was unsure to the end, this is only a late answer, and leaves no warning behind."""
-        times, is_quiet = self._closure_times, self._driver.level in ("none", "advisory")
-        repeated = len(times) == NORMAL.repeated_closures and self._now - times[0] < NORMAL.repeated_within_seconds
-        is_critical = self._driver.level == "critical"
-        if is_critical and (before := self._before_doubt) and reopening.unsure:
-            self._set(before.level, before.cause, before.reason)
-            self._on_answer()
-        elif is_critical and not self._fault:
-            self._set("warning", "eyes_were_shut")
-        elif self._microsleep and is_quiet and (repeated or self._fault):
-            self._set("warning", "repeated_microsleeps" if repeated else "eyes_were_shut")
-        self._microsleep = self._awaits_reopening = False
+    def _on_event(self, event: Event) -> bool:
+        """Gives False for an eye movement that changes nothing, as most do."""
+        match event.kind:
+            case "button_fault":
+                self._add_fault("button")
+                self._snoozed_until = None
+            case "button_ok":
+                self._faults.pop("button", None)
+            case "pause" | "unpause":
+                self._on_pause(event.kind == "pause")
+            case _ if self._is_paused:
+                return False
+            case "press":
+                self._on_press()
+            case "check" if (
+                self.standing.cause == "check" or self.standing.level not in LOUD or self.standing.acknowledged
+            ):
+                self._eyes = _alert(self._now, "advisory", "check")  # Under a loud alert it could not be heard.
+            case "closure" if not event.tracked:  # Nothing will tell of its end, so it is taken for sleep at once.
+                self._set("critical", "eyes_shut")
+            case "closure" | "sleep" | "no_answer":
+                self._on_closed(event)
+            case "reopening" | "answer":
+                self._on_open(event)
+            case "eyes_unseen":  # No estimate could end a warning now, so the fault takes its place.
+                self._eyes = None
+                self._set("none", "awake")
+                self._add_fault("eyes_unseen")
+            case "slow_blinks" if self._drowsiness.level == "none":
+                self._set("advisory", "slow_blinks")
+            case "blink" if self._drowsiness.level == "critical" and event.start > self._drowsiness.t:
+                if "signal" not in self._faults:  # Bad signal can look like a blink.
+                    self._set("warning", "eyes_were_shut")
+            case _:
+                return False
+        return True
 
-    def _on_answer(self) -> None:
-        self._checking = False
-        if self._driver.level == "advisory":  # It has been heard, and must not sound again as it comes back.
-            self._snoozed_until = max(self._snoozed_until, self._now)
+    def _on_closed(self, event: Event) -> None:
+        before, times = self._eyes.cause if self._eyes else "", self._closure_times
+        if event.kind == "closure" and not event.unsure:
+            times.append(self._now)
+        self._snoozed_until = None
+        is_short = event.kind == "closure" and event.end - event.start < SLEEP_SECONDS
+        if event.unsure or not is_short or before == "no_answer":
+            is_unanswered = event.kind == "no_answer" or (event.unsure and before in ("check", "no_answer"))
+            self._eyes = _alert(self._now, "critical", "no_answer" if is_unanswered else "eyes_shut")
+        elif len(times) == times.maxlen and self._now - times[0] < self._thresholds.repeated_within_seconds:
+            self._eyes = _alert(self._now, "warning", "repeated_microsleeps")
+        else:
+            self._eyes = _alert(self._now, "warning", "microsleep")
 
-    def _shows_open_eyes(self, event: Event) -> bool:
-        """Bad signal can look like a blink, so one counts only while estimates are coming. So can twitching lids."""
-        return event.kind == "blink" and event.start > self._driver.t and not (self._fault or self._awaits_reopening)
+    def _on_open(self, event: Event) -> None:
+        """A sleep leaves a warning behind. If the tracker was unsure to the end, this is only a late answer."""
+        eyes, self._eyes, level = self._eyes, None, self._drowsiness.level
+        self._faults.pop("eyes_unseen", None)
+        if not eyes or event.unsure or eyes.cause == "check":
+            if level == "advisory":  # It has been heard, and must not sound again as it comes back.
+                self._snoozed_until = self._snoozed_until or self._now
+            return
+        snoozed_until, is_blind = self._snoozed_until, "signal" in self._faults
+        if eyes.cause in ("eyes_shut", "no_answer") and level != "critical":
+            self._set(eyes.level if is_blind else "warning", eyes.cause if is_blind else "eyes_were_shut")
+            self._streaks.restart_calm()
+        elif level in ("none", "advisory") and (eyes.cause == "repeated_microsleeps" or is_blind):
+            self._set("warning", "eyes_were_shut" if eyes.cause == "microsleep" else eyes.cause)
+        self._snoozed_until = snoozed_until
 
-    def _on_signal(self, status: Status) -> None:
-        if not status.is_usable:
-            self._fail(f"signal {status.signal}: {status.reason}" if status.reason else f"signal {status.signal}")
+    def _on_press(self) -> None:
+        """If the eyes stay closed, the state machine soon says so again."""
+        if self._eyes:
+            self._eyes = None if self._eyes.cause == "check" else replace(self._eyes, level="warning")
+        if self._drowsiness.level in ("alarm", "critical"):
+            self._set("warning", self._drowsiness.cause, self._drowsiness.reason)
+        if self._eyes or self._drowsiness.level != "none":
+            self._snoozed_until = self._now + self._settings.snooze_seconds
+        self._faults = {cause: replace(fault, acknowledged=True) for cause, fault in self._faults.items()}
 
-    def _fail(self, reason: str) -> None:
+    def _on_pause(self, begins: bool) -> None:
+        self._eyes = Alert(self._now, "fault", PAUSED, acknowledged=True, cause="paused") if begins else None
+        self._drowsiness, self._streaks, self._snoozed_until = _alert(self._now, "none", "awake"), _Streaks(), None
+        self._faults = {cause: replace(f, acknowledged=False) for cause, f in self._faults.items() if cause in _LASTING}
+        self._closure_times.clear()
+
+    def _add_fault(self, cause: Cause, reason: str | None = None) -> None:
+        self._faults.setdefault(cause, _alert(self._now, "fault", cause, reason))
+
+    def _lose_signal(self, reason: str) -> None:
         self._streaks.not_drowsy = self._streaks.not_tired = 0
-        self._learning = None
-        if self._fault is None:  # A new fault must be heard, even through a snooze.
-            self._fault, self._snoozed_until = _alert(self._now, "fault", "signal", reason), 0.0
+        self._faults.pop("learning", None)
+        if "signal" not in self._faults:  # A new fault must be heard, even through a snooze.
+            self._add_fault("signal", reason)
+            self._snoozed_until = None
 
     def _on_estimate(self, estimate: Estimate) -> None:
-        if estimate.state == "unknown" and not estimate.learning:
-            self._fail(f"no estimate: {estimate.reason}")
+        if estimate.state == "unknown" and not (estimate.learning or estimate.no_blinks):
+            self._lose_signal(f"no estimate: {estimate.reason}")
         else:
-            learning = self._learning or _alert(self._now, "fault", "learning", estimate.reason)
-            self._fault, self._learning = None, learning if estimate.learning else None
+            self._faults.pop("signal", None)
+            if estimate.learning:
+                self._add_fault("learning", estimate.reason)
+            else:
+                self._faults.pop("learning", None)
             if estimate.perclos is not None:
-                self._on_perclos(estimate.perclos)
-        unanswered = self._now - max(self._driver.t, self._snoozed_until) >= self._settings.escalate_seconds
-        if self._driver.level == "warning" and unanswered and not self._streaks.was_calm:
+                self._streaks.count(estimate.perclos, self._settings)
+        if self._eyes and self._eyes.level == "critical":  # It outranks all, and leaves its own warning behind.
+            return
+        if estimate.state != "unknown":
+            self._follow_streaks()
+        since = max(self._drowsiness.t, -math.inf if self._snoozed_until is None else self._snoozed_until)
+        is_unanswered = self._now - since >= self._settings.escalate_seconds
+        if self._drowsiness.level == "warning" and is_unanswered and not self._streaks.was_calm:
             self._set("alarm", "warning_unanswered")
 
-    def _on_perclos(self, perclos: float) -> None:
-        settings, streaks, level = self._settings, self._streaks, self._driver.level
-        streaks.tired = streaks.tired + 1 if perclos > settings.tired_above else 0
-        streaks.not_drowsy = streaks.not_drowsy + 1 if perclos < settings.drowsy_above - settings.hysteresis else 0
-        streaks.not_tired = streaks.not_tired + 1 if perclos < settings.tired_above - settings.hysteresis else 0
-        count = streaks.drowsy + 1 if perclos > settings.drowsy_above else streaks.drowsy - 1
-        streaks.drowsy, streaks.was_calm = min(max(count, 0), settings.drowsy_windows), streaks.not_drowsy > 0
-
+    def _follow_streaks(self) -> None:
+        settings, streaks, level = self._settings, self._streaks, self._drowsiness.level
         if level in ("none", "advisory") and streaks.drowsy == settings.drowsy_windows:
             self._set("warning", "drowsy")
         elif level == "none" and streaks.tired >= settings.tired_windows:
@@ -249,19 +312,20 @@ class AlertPolicy:
         elif level in ("advisory", "warning", "alarm") and streaks.not_tired >= settings.calm_windows:
             self._set("none", "awake")
         elif level in ("warning", "alarm") and streaks.not_drowsy >= settings.calm_windows:
-            was_drowsy = self._driver.cause in ("drowsy", "warning_unanswered")
+            was_drowsy = self._drowsiness.cause in ("drowsy", "warning_unanswered")
             self._set("advisory", "tired", "no longer drowsy" if was_drowsy else "the eyes stay open, but still tired")
 
     def _set(self, level: Level, cause: Cause, reason: str | None = None) -> None:
-        rises = LEVELS.index(level) > LEVELS.index(self._driver.level)
+        """Set the level of drowsiness."""
+        rises = LEVELS.index(level) > LEVELS.index(self._drowsiness.level)
         if rises:
-            self._snoozed_until = 0.0
-        if rises or self._driver.level == "critical":  # Calm counts only from now, or from when the eyes open again.
-            self._streaks.not_drowsy = self._streaks.not_tired = 0
-            self._streaks.was_calm = False
-        self._driver = _alert(self._now, level, cause, reason)
+            self._snoozed_until = None
+        if rises or self._drowsiness.level == "critical":
+            self._streaks.restart_calm()
+        self._drowsiness = _alert(self._now, level, cause, reason)
 
     def _announce(self, again: bool = False) -> list[Alert]:
+        """A closure and a check sound `again`, even if their level stands already."""
         due, standing = self._due(), self.standing
         is_new = (due.level, due.acknowledged) != (standing.level, standing.acknowledged)
         is_another_fault = due.level == "fault" and due.reason != standing.reason
@@ -272,27 +336,41 @@ class AlertPolicy:
 
     def _due(self) -> Alert:
         """What should stand now."""
-        driver = self._driver
-        if self._checking and driver.level in ("none", "advisory", "warning"):
-            return _alert(self._now, "advisory", "check")
-        if self._microsleep and driver.level in ("none", "advisory", "warning"):
-            driver = _alert(self._now, "warning", "microsleep")
-        if driver.level in ("none", "advisory") and (fault := self._fault_over(driver.level)):
+        alert, eyes = self._drowsiness, self._eyes
+        if eyes and (eyes.level == "critical" or alert.level not in ("alarm", "critical")):
+            if eyes.cause in ("check", "paused"):
+                return eyes
+            alert = eyes
+        if alert.level in ("none", "advisory") and (fault := self._fault_over(alert.level)):
             return fault
-        if driver.level == "none":
+        if alert.level == "none":
             return _alert(self._now, "none", *_ENDINGS.get(self.standing.cause, ("awake", "awake")))
         # An advisory sounds only once, so its snooze need not end.
-        is_quiet = self._snoozed_until > (0 if driver.level == "advisory" else self._now)
-        return replace(driver, acknowledged=True) if is_quiet else driver
+        is_quiet = self._snoozed_until is not None and (alert.level == "advisory" or self._now < self._snoozed_until)
+        return replace(alert, acknowledged=True) if is_quiet else alert
 
     def _fault_over(self, level: Level) -> Alert | None:
-        """The one to announce. Learning gives way to an advisory, as does an output's fault once acknowledged."""
-        output = self._output_fault
-        faults = [self._fault, None if output and output.acknowledged and level == "advisory" else output]
-        standing = list(filter(None, [*faults, self._learning if level == "none" else None]))
+        """The fault to announce. Learning gives way to an advisory, as do the others but the signal's once answered."""
+        faults = [
+            fault
+            for cause in _FAULTS
+            if (fault := self._faults.get(cause))
+            and (level == "none" or cause == "signal" or not (cause == "learning" or fault.acknowledged))
+        ]
         # One that is announced stays so for as long as it holds, and no other is new.
-        return min(standing, key=lambda fault: (fault.acknowledged, fault.reason != self.standing.reason), default=None)
+        return min(faults, key=lambda fault: (fault.acknowledged, fault.reason != self.standing.reason), default=None)
 
 
 def _alert(t: float, level: Level, cause: Cause, reason: str | None = None) -> Alert:
     return Alert(t, level, reason or _REASONS.get(cause, cause), cause=cause)
+
+
+def _saved(alert: Alert) -> dict[str, Any]:
+    return {"level": alert.level, "cause": alert.cause, "reason": alert.reason, "acknowledged": alert.acknowledged}
+
+
+def _restored(saved: dict[str, Any], t: float) -> Alert:
+    if saved["level"] not in LEVELS:
+        raise ValueError(f"its level {saved['level']!r} is unknown")
+    cause: Cause = saved["cause"] if saved.get("cause") in get_args(Cause) else "resumed"
+    return Alert(t, saved["level"], str(saved["reason"]), bool(saved.get("acknowledged")), cause)

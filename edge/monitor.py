@@ -9,27 +9,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge._eyelids.driver import KnownDriver
-from edge._eyelids.network import WIDTH
-from edge._eyelids.tracker import EyelidTracker
+from edge._eyelids.frames import FRAME_SECONDS
+from edge._eyelids.monitor import EyelidMonitor
+from edge._eyelids.network import WIDTH, BlockRunner
+from edge._eyelids.state_machine import EyeStateMachine
+from edge._eyelids.tracker import EyelidTracker, NoTracker
 from edge.bundle import Bundle
 from edge.errors import InputError
 from edge.features.inputs import InputStream
 from edge.inference import Runner
 from edge.profile import Correction, Profile
-from edge.records import AWAKE_UP_TO, Estimate, Record
+from edge.records import AWAKE_UP_TO, PAUSED, Estimate, Record
 from edge.runtimes import default_runtime
 from edge.signal.montage import Electrodes
-from edge.signal.path import SignalPath, Window
+from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.thresholds import SENSITIVITIES
 
 Watch = Callable[[Window, np.ndarray | None], None]
 _LEARNING = "still learning which way this driver's blinks point: blink a few times"
+_NO_BLINKS = "no blink has been seen for too long"
 
 log = logging.getLogger(__name__)
 
 
 class Monitor:
-    """Follows one drive. Any chunking of the same samples gives the same records.
+    """One drive's signal path, eyelid tracker and model. Any chunking of the same samples gives the same records.
 
     `runtime` is onnx or tflite; by default the faster that is installed. `providers` are onnxruntime's.
     `watch` is shown each window, with the model's inputs for it if it is good. `sensitivity` is the tracker's,
@@ -53,20 +57,24 @@ class Monitor:
         check_runs_on(bundle, electrodes)
         profile = profile or Profile()
         runtime = runtime or default_runtime(bundle.runtimes, providers)
-        self._tracker = driver = None
+        thresholds, self._tracker, driver = SENSITIVITIES[sensitivity], None, None
         if profile.montage and profile.blink_uv:
-            driver = KnownDriver(profile.blink_uv, profile.montage, profile.closing_uv, electrodes)
+            driver = KnownDriver(profile.blink_uv, profile.montage, profile.closing_uv, electrodes, thresholds)
         blink_uv = None if driver and driver.misfit else profile.blink_uv
         if bundle.tracker:
-            network = Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers)
-            self._tracker = EyelidTracker(network, electrodes, SENSITIVITIES[sensitivity], checks, blink_uv, driver)
+            network = BlockRunner(Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers))
+            self._tracker = EyelidTracker(network, electrodes, thresholds, blink_uv, driver)
+        self.machine = EyeStateMachine(thresholds, checks and bool(bundle.tracker))
+        """It takes the button and the pause, and its events are for the alert policy."""
+        self._eyelids = EyelidMonitor(self._tracker or NoTracker(), self.machine, thresholds)
+        self._checks = checks
         self._path = SignalPath(
             rate,
             electrodes,
             bundle.recipe.columns,
             blink_uv=blink_uv,
-            eyelids=self._tracker,
             spares=bool(bundle.tracker) and not bundle.recipe.waveform,
+            edge_rules=not bundle.tracker,
         )
         self._measures = [str(electrodes), *bundle.recipe.names]
         self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
@@ -76,39 +84,38 @@ class Monitor:
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
-        return [self._estimate(item) if isinstance(item, Window) else item for item in self._path.push(samples, lost)]
+        found = (item for batch in self._path.batches(samples, lost) for item in self._eyelids.follow(batch))
+        return [self._estimate(item) if isinstance(item, Window) else item for item in found]
 
     def press(self) -> None:
         """The driver has pressed the button, which answers any check."""
-        if self._tracker:
-            self._tracker.press()
+        self.machine.press(is_sounding=False)
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
-        return self._path.quiet_seconds()
+        return self._path.quiet_seconds() + (self.machine.quiet_frames() * FRAME_SECONDS if self._tracker else 0.0)
 
     def memory(self) -> dict[str, Any]:
         """The driver's baseline so far, as JSON for `resume`."""
-        eyelids = {"sign": self._tracker.sign.known} if self._tracker else None
+        eyelids = self._tracker.memory() if self._tracker else None
         return {"measures": self._measures, "features": self._inputs.features.memory(), "eyelids": eyelids}
 
     def resume(self, memory: dict[str, Any]) -> None:
         """Start from another monitor's `memory`, unless that had other electrodes or other inputs."""
         if memory["measures"] == self._measures:
-            sign = memory["eyelids"]["sign"] if memory["eyelids"] else 0
-            if sign not in (-1, 0, 1):
-                raise ValueError("its sign of the blinks is damaged")
+            if self._tracker and memory["eyelids"]:
+                self._tracker.resume(memory["eyelids"])
             self._inputs.features.resume(memory["features"])
-            if self._tracker and sign:
-                self._tracker.sign.resume(sign)
 
     def _estimate(self, window: Window) -> Estimate:
+        if self.machine.is_paused:  # A headset on a seat must not move the baseline.
+            window = Window(window.t, None, PAUSED, shut_trace=window.shut_trace)
         inputs = self._inputs.push(window)
         if self._watch:
             self._watch(window, inputs)
         estimate = partial(Estimate, window.t, shut_trace=window.shut_trace)
         if inputs is None:
-            return estimate(None, window.reason)
+            return estimate(None, window.reason, paused=self.machine.is_paused)
         perclos = self._runner.step(inputs)
         if self._correction:
             perclos = float(self._correction(inputs[None], np.array([perclos]))[0])
@@ -117,9 +124,15 @@ class Monitor:
             return estimate(None, "the model gave no valid number")
         # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
         perclos = round(max(perclos, window.shut), 4)
-        if window.learning:
-            return estimate(perclos if perclos > AWAKE_UP_TO else None, _LEARNING, learning=True)
-        return estimate(perclos)
+        no_blinks = bool(self._tracker) and self.machine.lacks_evidence(WINDOW_SECONDS)
+        if not (no_blinks or window.learning):
+            return estimate(perclos)
+        # The model takes missing blinks for drowsiness. Where a check deals with those, only time seen closed counts.
+        is_known = (window.shut if no_blinks and self._checks else perclos) > AWAKE_UP_TO
+        if is_known and not window.learning:
+            return estimate(perclos)
+        reason = _LEARNING if window.learning else _NO_BLINKS
+        return estimate(perclos if is_known else None, reason, learning=window.learning, no_blinks=no_blinks)
 
 
 def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:

@@ -2,19 +2,21 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge._eyelids.frames import FRAME_SECONDS
+from edge._eyelids.state_machine import MachineState
 from edge.alerts import AlertPolicy, AlertSettings
 from edge.bundle import SHIPPED, Bundle, read_bundle
 from edge.forwarding import to_older
 from edge.monitor import Monitor, Watch
 from edge.profile import Profile, read_profile
-from edge.records import Alert, Estimate, Event, Record, Status
+from edge.records import PAUSED, Alert, Estimate, Event, Record, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.outputs.update import State
@@ -49,7 +51,7 @@ class PipelineSettings:
 
 
 class Pipeline:
-    """Follows one drive at `rate` Hz. Any chunking of the same samples gives the same records and alerts.
+    """One drive's monitor and alert policy, at `rate` Hz. Any chunking of the samples gives the same records.
 
     Each method gives what it caused, in order: a record, and then any alert that it raised.
     `watch` is shown each window, with the model's inputs for it if it is good.
@@ -67,6 +69,8 @@ class Pipeline:
         self._origin = 0.0
         """When the monitor started, or the pause did."""
         self._paused_for: str | None = None
+        """The calibration that is under way."""
+        self._idle_seconds = 0.0
         self._resumed: dict[str, Any] | None = None
         self.awaits_source = False
         """Its rate and electrodes only stand in, until `set_source`. A resumed baseline is kept for then."""
@@ -91,7 +95,8 @@ class Pipeline:
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
-        self._monitor = self._new_monitor(self.settings, rate, electrodes)
+        eyes, self._monitor = self._monitor.machine.state, self._new_monitor(self.settings, rate, electrodes)
+        self._monitor.machine.resume(eyes)
         self.rate, self.electrodes, self.awaits_source = rate, electrodes, False
         if self._resumed:
             with contextlib.suppress(ValueError, LookupError, TypeError):  # A damaged one must not stop a start.
@@ -104,12 +109,27 @@ class Pipeline:
         """
         return self._decide([record])
 
-    def acknowledge(self) -> list[Alert]:
-        """The driver answers the alert that stands."""
+    def acknowledge(self, *, from_button: bool = True) -> list[Alert]:
+        """The driver answers the alert that stands, or ends a pause. Only presses `from_button` can be a wire's."""
+        is_sounding = self._state.level != "none" and not self._state.acknowledged
+        return [] if self._paused_for else self._obey(self._monitor.machine.press(is_sounding, from_button))
+
+    def take_break(self) -> list[Record | Alert]:
+        """The driver pauses: no alert stands, and estimates are unknown, until the headset is worn again."""
         if self._paused_for:
             return []
-        self._monitor.press()
-        return self._noted(self._policy.acknowledge(self.state.t))
+        alerts = self._obey(self._monitor.machine.pause())
+        return [*alerts, *self._noted([Estimate(self.state.t, None, PAUSED, paused=True)])]
+
+    def report_button(self, is_stuck: bool) -> list[Alert]:
+        """Say whether the button is stuck down, which is a fault."""
+        return [] if self._paused_for else self._obey(self._monitor.machine.set_button_stuck(is_stuck))
+
+    def idle(self, seconds: float) -> list[Alert]:
+        """Say that so many seconds have passed with no board, and so no samples. A press's quiet must end even so."""
+        self._idle_seconds += seconds
+        frames, self._idle_seconds = divmod(self._idle_seconds, FRAME_SECONDS)
+        return self._obey([event for _ in range(int(frames)) for event in self._monitor.machine.idle()])
 
     def report_output(self, problem: str | None) -> list[Alert]:
         """Say why the buzzer or the speaker cannot sound, which is a fault, or with None that they can."""
@@ -140,15 +160,29 @@ class Pipeline:
         return 0.0 if self._paused_for else self._monitor.quiet_seconds()
 
     def memory(self) -> dict[str, Any]:
-        """The standing alert and the driver's baseline, as JSON for `resume`."""
+        """The standing alert, the state of the eyes and the driver's baseline, as JSON for `resume`."""
         baseline = self._resumed if self._resumed and self.awaits_source else self._monitor.memory()
-        return {"alert": self._policy.memory(), "baseline": baseline}
+        return {"alert": self._policy.memory(), "eyes": self._monitor.machine.memory(), "baseline": baseline}
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
         """Before any samples, carry on from another pipeline's `memory`. Gives the alert that then stands, if any."""
+        if "eyes" not in memory:
+            memory = self._with_eyes(memory)
+        eyes = MachineState.from_json(memory["eyes"])
         self._monitor.resume(memory["baseline"])
         self._resumed = memory["baseline"]
-        return self._noted(self._policy.resume(memory["alert"]))
+        alerts = self._policy.resume(memory["alert"])
+        self._monitor.machine.resume(eyes)
+        return self._noted(alerts)
+
+    def _with_eyes(self, memory: dict[str, Any]) -> dict[str, Any]:
+        """Earlier releases saved no state of the eyes. Their critical alert meant that those were closed."""
+        alert = memory["alert"]
+        if alert["level"] != "critical" or not self._monitor.memory()["eyelids"]:
+            return memory | {"eyes": asdict(MachineState())}
+        closed = alert | {"cause": "no_answer" if alert.get("cause") == "no_answer" else "eyes_shut"}
+        alert = alert | {"level": "none", "eyes": closed}
+        return memory | {"alert": alert, "eyes": asdict(MachineState("closed", "sure"))}
 
     def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
         return Monitor(
@@ -173,6 +207,11 @@ class Pipeline:
     def _decide(self, records: Iterable[Record]) -> list[Record | Alert]:
         return self._noted(interleave_alerts(records, self._policy))
 
+    def _obey(self, events: list[Event]) -> list[Alert]:
+        """The alerts for what the state machine has made of something that came between two pushes."""
+        t = self.state.t
+        return self._noted([alert for event in events for alert in self._policy.push(replace(event, end=t))])
+
     def _noted(self, records: list[_Given]) -> list[_Given]:
         for record in records:
             self._state = next_state(self._state, record)
@@ -192,6 +231,8 @@ def next_state(state: State, record: Record | Alert) -> State:
     if isinstance(record, Estimate):
         return replace(state, perclos=record.perclos, state=record.state, learning=record.learning)
     if isinstance(record, Alert):
+        asking = state.asking + 1 if record.cause == "check" else 0
+        state = replace(state, asking=asking, paused=record.cause == "paused")
         return replace(state, level=record.level, acknowledged=record.acknowledged, cause=record.cause)
     if isinstance(record, Status) and record.battery is None and not record.profile:
         return replace(state, signal=record.signal, perclos=None, state="unknown")  # No estimate outlives the signal.

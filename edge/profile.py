@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._eyelids.closings import POINTS, without_drift
+from edge._eyelids.closings import POINTS
+from edge._eyelids.templates import detrend
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
 from edge.files import open_text, write_whole
@@ -79,7 +80,7 @@ def read_profile(path: str | Path) -> Profile:
         montage, closing = fields["montage"], tuple(map(_finite, fields["closing_uv"]))
         if montage is not None and montage not in MONTAGES:
             raise ValueError("its montage is unknown")
-        if closing and (len(closing) != POINTS or not 0.1 < np.ptp(without_drift(np.array(closing))) < 1e6):
+        if closing and (len(closing) != POINTS or not 0.1 < np.ptp(detrend(np.array(closing))) < 1e6):
             raise ValueError(f"its closing is not {POINTS} levels with an edge in them")
         return Profile(blink, baseline, correction, montage, closing)
 

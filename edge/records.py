@@ -8,9 +8,26 @@ AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
 SLEEP_SECONDS = 3.0
 """A closure this long is sleep, and a shorter one a microsleep, as Euro NCAP grades them."""
+PAUSED = "paused: nobody is monitored"
 
 Signal = Literal["ok", "poor", "lost"]
-EventKind = Literal["blink", "saccade", "closure", "sleep", "reopening", "check", "answer", "slow_blinks"]
+EventKind = Literal[
+    "blink",
+    "saccade",
+    "closure",
+    "sleep",
+    "reopening",
+    "check",
+    "answer",
+    "no_answer",
+    "slow_blinks",
+    "press",
+    "eyes_unseen",
+    "button_fault",
+    "button_ok",
+    "pause",
+    "unpause",
+]
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 """From the least urgent to the most."""
@@ -36,6 +53,10 @@ Cause = Literal[
     "learning",
     "calibrating",
     "resumed",
+    "eyes_unseen",
+    "button",
+    "paused",
+    "unpaused",
 ]
 """Why an alert stands, for programs. docs/alerts.md explains each. Only an alert made elsewhere can have none."""
 
@@ -66,6 +87,7 @@ class Estimate:
     """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason.
 
     While the eyelid tracker is still `learning`, no estimate reads awake. `shut_trace` is what it saw in the window.
+    Nor does one with `no_blinks`, in which no sign of life had come for too long. One that is `paused` is unknown.
     """
 
     t: float
@@ -73,6 +95,8 @@ class Estimate:
     reason: str | None = None
     learning: bool = False
     shut_trace: ShutTrace | None = field(default=None, compare=False, repr=False)
+    no_blinks: bool = False
+    paused: bool = False
 
     @property
     def state(self) -> str:
@@ -81,7 +105,8 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         fields = {"type": "estimate", "t": self.t, "perclos": self.perclos, "state": self.state}
         fields |= {"reason": self.reason} if self.reason else {}
-        return fields | ({"learning": True} if self.learning else {})
+        marks = {"learning": self.learning, "no_blinks": self.no_blinks, "paused": self.paused}
+        return fields | {name: True for name, holds in marks.items() if holds}
 
 
 @dataclass(frozen=True)
@@ -91,7 +116,9 @@ class Event:
     A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
     One that is `tracked` is followed by a `sleep` if it lasts 3 s, and by a `reopening`, which spans all of it.
     Where the tracker is `unsure`, a `check` comes first, and then either its `answer` or the closure.
-    `slow_blinks` spans the latest of them, once they have become many.
+    A check for missing blinks is asked twice, and is then followed by `no_answer`, which is no closure.
+    `slow_blinks` spans the latest of them, once they have become many. The other kinds tell the alert policy of the
+    button and the pause.
     """
 
     kind: EventKind

@@ -28,7 +28,7 @@ class Sound:
 
 
 class Summary:
-    """Follows one drive from `start` seconds on. A device runs for weeks, so `sounds` are all kept only if asked."""
+    """One drive's totals from `start` seconds on. A device runs for weeks, so it keeps all `sounds` only if asked."""
 
     def __init__(self, start: float = 0.0, *, keeps_sounds: bool = False) -> None:
         self.sounds: list[Sound] = []
@@ -36,13 +36,14 @@ class Summary:
         self._loud_times: list[float] = []
         self._start = self._now = self._estimated = start
         self._seconds = dict.fromkeys(STATES, 0.0)
-        self._closures, self._longest = 0, 0.0
+        self._closures, self._longest, self._paused = 0, 0.0, 0.0
         self._shut_since: float | None = None
         self._level, self._cause, self._is_quiet = "none", "", True
         """Of the alert that stands, which is not a check."""
 
     def add(self, record: dict[str, Any]) -> None:
-        self._now = max(self._now, record["end" if record["type"] == "event" else "t"])
+        before, self._now = self._now, max(self._now, record["end" if record["type"] == "event" else "t"])
+        self._paused += (self._now - before) * (self._cause == "paused")
         if record["type"] == "estimate":
             self._seconds[record["state"]] += max(0.0, record["t"] - self._estimated)
             self._estimated = max(self._estimated, record["t"])
@@ -64,6 +65,7 @@ class Summary:
             "seconds": round(end - self._start, 3),
             "monitored": round(1 - self._seconds["unknown"] / estimated, 4) if estimated else 0.0,
             "state_seconds": {state: round(seconds, 3) for state, seconds in self._seconds.items()},
+            "paused_seconds": round(self._paused + (end - self._now) * (self._cause == "paused"), 3),
             "closures": self._closures,
             "longest_closure": round(longest, 3) if self._closures else None,
             "sounded": sum(self._kinds[level] for level in LOUD),
@@ -75,6 +77,8 @@ class Summary:
 
     def _add_alert(self, alert: dict[str, Any]) -> None:
         sound = Sound(alert["t"], alert["level"], alert.get("cause", ""), alert["reason"])
+        if sound.cause in ("paused", "eyes_unseen") and self._shut_since is not None:  # No reopening will come.
+            self._longest, self._shut_since = max(self._longest, self._now - self._shut_since), None
         is_quiet = sound.level == "none" or alert.get("acknowledged", False)
         rises = LEVELS.index(sound.level) > LEVELS.index(self._level)
         was_loud, last = self._level in LOUD and not self._is_quiet, self.sounds[-1] if self.sounds else None

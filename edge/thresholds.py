@@ -13,27 +13,48 @@ __all__ = ["SENSITIVITIES"]
 class Thresholds:
     """The defaults are those of the `normal` sensitivity. A frame lasts 0.256 s, and a window 8 s."""
 
-    # Closures, by the tracker's probability that the eyes are shut.
+    # Closures, by the tracker's probability that the eyes are closed.
     sure: float = 0.995
     """Above this a closure sounds at once. It is so high because a loud false alert gets Vigil unplugged."""
     sure_again: float = 0.85
     """In its place soon after a closure that was sure, since one doze makes the next likely."""
     soon_seconds: float = 60.0
     """Dozes come in bouts of about a minute."""
-    maybe_shut: float = 0.2
+    maybe_closed: float = 0.2
     """A closure is timed from here, so that its length does not wait for certainty."""
     microsleep_frames: int = 3
     """With the network's lag, a clear closure is reported after 1.1 s. No blink is that long."""
-    open_under: float = 0.08
-    """Well under `maybe_shut`, so that a wavering probability does not end a closure."""
-    open_frames: int = 2
-    """The eyes must stay open so long. A failing electrode shows within this, and the shortest alert can be heard."""
-    twitching: float = 0.5
-    """Closed lids twitch too, so a blink ends a closure only under this probability."""
     sure_after_seconds: float = 60.0
     """Nobody who is awake sits through a critical alert for so long without blinking."""
-    own_closing_odds: float = 20.0
-    """After a closing like the profile's, the odds count so many times: enough for a check, and never for more."""
+
+    # Signs of life.
+    blink_size: tuple[float, float] = (0.5, 4.0)
+    """In times the driver's usual blink. Closed lids twitch by less, and a deliberate blink is larger."""
+    blink_correlation: float = 0.85
+    blink_over_noise: float = 6.0
+    """With its template, and over the median of the matched filter's last 4 s. EEG alone seldom reaches both."""
+    detected_correlation: float = 0.6
+    """In place of the first where the blink detector agrees, so that a slow or a double blink counts too."""
+    clear_bump_over_noise: float = 15.0
+    """While the driver's blink is not known, a plain bump that stands out so far is taken for one."""
+    twitching: float = 0.5
+    """Closed lids twitch too, so a blink is a sign of life only under this probability."""
+    slow_blink_as_sign: float = 0.5
+    """The network's probability from which a slow blink is a sign of life, if the lids are also seen to go up."""
+    reopening_size: float = 0.4
+    """A reopening's edge, in times the driver's blink, or their profile's closing."""
+    reopening_fall: float = 2.5
+    """The probability falls by so many times within 2 s, which one that fades does not."""
+    open_under: float = 0.08
+    """It is a clear one under this. Lids that rise only half way and sink again stay above."""
+    long_sleep_seconds: float = 20.0
+    waking_signs: int = 3
+    waking_seconds: float = 10.0
+    """A long sleep ends only with so many signs in so long, or with a press and one. One alone comes by chance."""
+    blink_wait_intervals: float = 7.0
+    blink_wait_seconds: tuple[float, float] = (15.0, 24.0)
+    """Vigil asks for a blink after so many of the driver's usual intervals, within these bounds. With both askings,
+    a driver who gives no sign of life hears the critical alert within 30 s."""
 
     # Checks.
     check: float = 0.6
@@ -42,14 +63,23 @@ class Thresholds:
     """In its place if the doubt has lasted or follows a closure, since glances and blinks do not last."""
     lasting_seconds: float = 4.0
     """Longer than a look at the dashboard."""
-    answer_frames: int = 7
-    """1.8 s: time to hear a check and to blink, and for the blink to show."""
+    answer_seconds: float = 1.75
+    """Time to hear a check and to blink, and for the blink to show. It ends with the seventh frame."""
+    first_asking_seconds: float = 3.5
+    second_asking_seconds: float = 2.5
+    """The waits where only blinks are missing, which is far weaker evidence."""
+    reaction_seconds: float = 0.3
+    """Nobody answers a sound sooner."""
+    answer_size: float = 0.4
+    answer_correlation: float = 0.8
+    answer_over_noise: float = 4.0
+    """A blink that is expected needs less than a sign of life does, since chance has only two seconds to give one."""
+    bump_over_noise: float = 5.0
+    """In place of the last while the driver's blink is not known, since a plain bump of any size will then do."""
+    answer_under: float = 0.7
+    """Above this probability, only a blink of the driver's own answers."""
     rest_seconds: float = 4.0
     """After an answer, so that one doubt is not asked about twice."""
-    unseen_seconds: float = 8.0
-    """With no blink for so long, and poor signal since the last, a closing may have gone unseen."""
-    blinks_to_ask: int = 3
-    """Only a driver whose blinks have been seen could answer such a check."""
     press_seconds: float = 600.0
     """A driver who keeps needing the button is asked less. Each press within this, but one, doubles the waits."""
     odds_a_press: float = 1.5
@@ -57,11 +87,43 @@ class Thresholds:
     presses_counted: int = 5
     """So that checks never stop altogether."""
 
+    # The button and the pause.
+    press_quiet_seconds: float = 4.0
+    """What a press buys in a closure: time to open the eyes and blink, and under the 5 s that a sleeper may be left."""
+    presses_unseen: int = 3
+    """So many with no sign of life between them show a driver who is awake, and whose blinks cannot be seen."""
+    separate_press_seconds: float = 1.0
+    """A press that follows another sooner is the same one, or a wire's."""
+    stray_presses: int = 5
+    stray_within_seconds: float = 60.0
+    burst_seconds: float = 2.0
+    """So many presses that answer nothing, within so long, are a fault. A burst of them counts as one."""
+    button_rest_seconds: float = 30.0
+    """That fault ends after so long with no press."""
+    pause_seconds: float = 60.0
+    """Time to take the headset off. If it stays on, the pause was a mistake."""
+    worn_blinks: int = 3
+    worn_within_seconds: float = 30.0
+    """A headset on a seat can pass for good signal, but it does not blink."""
+
+    # A fit test's profile.
+    own_closing_correlation: float = 0.9
+    own_closing_size: tuple[float, float] = (0.55, 2.0)
+    own_reopening_correlation: float = 0.8
+    """An edge that matches the profile's closing so well is the driver's own."""
+    own_closing_odds: float = 20.0
+    """After such a closing, the odds count so many times: enough for a check, and never for more."""
+    profile_misfits_from: float = 2.5
+    profile_fits_within: float = 2.0
+    """Times larger or smaller than the profile's blink. One person's blinks differ far less from day to day."""
+
     # Whether the tracker can be trusted.
+    forget_after_windows: int = 3
+    """Of rejected signal in a row. A shorter spell is a loose electrode, through which a closure is remembered."""
     sign_known: float = 1.5
     """From these log odds it knows which way blinks point. One or two clear blinks give them."""
     sign_reversed: float = 3.0
-    """A signal that has told one sign and then tells the other has misled once, as shut eyes do."""
+    """A signal that has told one sign and then tells the other has misled once, as closed eyes do."""
     sign_forgotten: float = 0.5
     """Well under `sign_known`, so that "still learning" does not come and go."""
     most_swing_uv: float = 1800.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge._eyelids.network import logits_of, shut_probabilities
+from edge._eyelids.network import closed_probabilities, logits_of
 from edge.bundle import Bundle, Graph
 from edge.errors import InputError
 from edge.inference import Runner
@@ -65,7 +65,7 @@ def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, provider
     """
     runner, expected = load_on(graph, inputs.shape[1], providers), expected.ravel()
     if graph.part == "tracker":
-        outputs = np.concatenate([shut_probabilities(logits_of(runner, row)) for row in inputs])
+        outputs = np.concatenate([closed_probabilities(logits_of(runner, row)) for row in inputs])
     else:
         outputs = runner.drive(inputs)
     if not np.isfinite(outputs - expected).all():

@@ -7,7 +7,7 @@ import onnx
 import torch
 
 from edge._eyelids.inputs import INPUTS
-from edge._eyelids.network import BLOCK, CONTEXT, OUTPUTS, WIDTH, both_ways, shut_probabilities
+from edge._eyelids.network import BLOCK, CONTEXT, OUTPUTS, WIDTH, both_ways, closed_probabilities
 from edge.bundle import Graph, Tracker
 from edge.signal.montage import choose_electrodes
 from edge.simulation import simulated_drive
@@ -77,7 +77,7 @@ def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:
         logits = network(torch.from_numpy(frames).permute(1, 2, 0)).permute(2, 0, 1).numpy()
     padded = np.pad(frames, ((0, 0), (CONTEXT, 0), (0, 0)))
     blocks = [padded[:, start : start + CONTEXT + BLOCK].ravel() for start in range(0, frames.shape[1], BLOCK)]
-    return np.array(blocks), shut_probabilities(logits).reshape(-1, BLOCK)
+    return np.array(blocks), closed_probabilities(logits).reshape(-1, BLOCK)
 
 
 def _graph(network: TrackerNetwork) -> GraphBuilder:

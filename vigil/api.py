@@ -65,8 +65,12 @@ class Scorer:
         return self._pipeline.push(*self._decimate(chunk))
 
     def acknowledge(self) -> list[Alert]:
-        """The driver answers the alert that stands."""
+        """The driver presses the button, which answers the alert that stands, or ends a pause."""
         return self._pipeline.acknowledge()
+
+    def pause(self) -> list[Record | Alert]:
+        """The driver stops to rest. It ends when the headset is worn again, or after a minute if it stays on."""
+        return self._pipeline.take_break()
 
 
 def score_file(

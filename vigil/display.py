@@ -52,6 +52,7 @@ class Display:
 
     def _line(self, state: State) -> str:
         alert = "" if state.level == "none" else f"{state.level.upper()}{' (quiet)' if state.acknowledged else ''}  "
+        alert = "PAUSED  " if state.paused else alert
         if state.perclos is None:
             reading = printable(self._reason)
         else:

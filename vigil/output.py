@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from edge.errors import InputError
-from edge.records import Alert, Estimate, Record, Status
+from edge.records import PAUSED, Alert, Estimate, Record, Status
 from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
@@ -31,6 +31,8 @@ def bar(perclos: float, width: int) -> str:
 
 
 def alert_text(level: str, reason: str, acknowledged: bool) -> str:
+    if reason == PAUSED:
+        return reason.capitalize()
     return f"{'alert over' if level == 'none' else level.upper()}{', acknowledged' if acknowledged else ''}: {reason}"
 
 
@@ -40,8 +42,9 @@ def summary_in_words(summary: dict[str, Any]) -> list[tuple[str, str]]:
     longest = f", the longest {summary['longest_closure']:.1f} s" if summary["closures"] else ""
     count, times = summary["sounded"], [clock(t) for t in summary["sounded_at"][:_MOST_TIMES]]
     when = f", at {', '.join(times)}" + " and later" * (count > len(times)) if count else ""
+    paused = f", and {clock(seconds)} was paused" if (seconds := summary.get("paused_seconds")) else ""
     return [
-        ("Summary", f"{clock(summary['seconds'])}, of which {summary['monitored']:.0%} was monitored"),
+        ("Summary", f"{clock(summary['seconds'])}, of which {summary['monitored']:.0%} was monitored{paused}"),
         ("States", states or "none yet"),
         ("Closures", f"{summary['closures']}{longest}"),
         ("Buzzer", f"sounded {count} {'time' if count == 1 else 'times'}{when}"),

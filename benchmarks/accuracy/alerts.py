@@ -15,7 +15,7 @@ from benchmarks.accuracy.common import Signal, labelled_spans, load, table
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay
-from edge.records import SLEEP_SECONDS, Alert, Estimate, Event
+from edge.records import LOUD, SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
 from edge.thresholds import SENSITIVITIES
 from export import shipped
@@ -59,12 +59,16 @@ def _tracker_without(data: Path, fold: Sequence[str]) -> Tracker:
 
 def sections(data: Path, unseen: dict[str, Bundle], seed_vig: Sequence[np.ndarray]) -> dict[str, str]:
     """`seed_vig` holds each drive's labels and held-out predictions (2, windows)."""
-    scores, bundle = partial(_scores, data, _awake(data)), read_bundle()
+    awake, bundle = _awake(data), read_bundle()
+    scores = partial(_scores, data, awake)
     settings = {name: AlertSettings(sensitivity=name) for name in SENSITIVITIES}
     settings["normal, with no checks"] = AlertSettings(checks=False)
     left_out = {name: scores(unseen, each) for name, each in settings.items()}
     own = scores(dict.fromkeys(unseen, bundle), AlertSettings())
-    columns = {"People left out": left_out.pop("normal"), "The shipped bundle": own}
+    columns = {
+        "People left out": left_out.pop("normal") | _answered(awake, unseen),
+        "The shipped bundle": own | _answered(awake, dict.fromkeys(unseen, bundle)),
+    }
     steps = {
         name: {measure: figure for measure, figure in each.items() if measure.startswith(_BY_SENSITIVITY)}
         for name, each in left_out.items()
@@ -107,6 +111,7 @@ def _scores(data: Path, awake: Sequence[_Awake], bundles: dict[str, Bundle], ale
     return {
         "Real dozes of 3 s or more, sounded within 3.5 s": f"{_range(real, 'dozes')} of {real[0]['all dozes']}",
         "Eyes stay shut, closing not seen: loud within 30 s": f"{shut.count('loud')} of {len(shut)}",
+        "Of the others, an unanswered check was loud already": str(shut.count("already")),
         "Of the others, a signal fault sounded instead": str(shut.count("fault")),
         "False loud alerts an hour at a desk": _rate(desk),
         "False loud alerts an hour in the field": _rate(field),
@@ -119,10 +124,47 @@ def _scores(data: Path, awake: Sequence[_Awake], bundles: dict[str, Bundle], ale
     }
 
 
+def _answered(awake: Sequence[_Awake], bundles: dict[str, Bundle]) -> dict[str, str]:
+    """What those people would hear if they answered each check with a blink."""
+    rng, totals = np.random.default_rng(0), {"desk": np.zeros(3), "field": np.zeros(3)}
+    for each in awake:
+        alerts = _answering(each.opened, bundles[each.person], rng)
+        checks = sum(alert.cause == "check" for alert in alerts)
+        totals[each.place] += checks, len(onsets(alerts)), each.opened.seconds / 3600
+    checks_an_hour, loud_an_hour = ("; ".join(f"{t[k] / t[2]:.1f}" for t in totals.values()) for k in (0, 1))
+    return {
+        "Answering each with a pasted blink, checks an hour: desk; field": checks_an_hour,
+        "Answering each with a pasted blink, loud alerts an hour: desk; field": loud_an_hour,
+    }
+
+
+def _answering(signal: Signal, bundle: Bundle, rng: np.random.Generator) -> list[Alert]:
+    """The alerts, once the person's median blink is pasted in 0.5 to 1.3 s after each check, if they have one."""
+    signal, half = replace(signal, samples=signal.samples.copy()), round(0.4 * signal.rate)
+    peaks = [round((blink.start + blink.end) / 2 * signal.rate) for blink in signal.events("blink")]
+    blinks = [signal.samples[:, at - half : at + half] for at in peaks if half <= at < signal.samples.shape[1] - half]
+    levelled = [blink - np.linspace(blink[:, 0], blink[:, -1], 2 * half).T for blink in blinks]
+    answered = 0.0
+    while True:
+        alerts = [record for record in signal.records(bundle) if isinstance(record, Alert)]
+        checks = [alert.t for alert in alerts if alert.cause == "check" and answered < alert.t < signal.seconds - 2]
+        if not (checks and levelled):
+            return alerts
+        answered = checks[0]
+        at = round((answered + rng.uniform(0.5, 1.3)) * signal.rate)
+        signal.samples[:, at - half : at + half] += np.median(levelled, axis=0)
+
+
 def _stays_shut(opened: Signal, closed: Signal, bundle: Bundle, settings: AlertSettings) -> str:
-    """The most that is newly heard soon after the join: loud, fault or nothing."""
+    """What is heard soon after the join: a new loud alert, one that stood already, a fault, or nothing."""
     alerts = [record for record in opened.then(closed).records(bundle, settings) if isinstance(record, Alert)]
-    heard = {"loud": onsets(alerts), "fault": [alert.t for alert in alerts if alert.cause == "signal"]}
+    standing = [alert.level for alert in alerts if alert.t <= opened.seconds][-1:]
+    already = [opened.seconds + 1 for level in standing if level in LOUD]
+    heard = {
+        "loud": onsets(alerts),
+        "already": already,
+        "fault": [alert.t for alert in alerts if alert.cause == "signal"],
+    }
     in_time = (
         name for name, times in heard.items() for t in times if 0 < t - opened.seconds <= STAYS_SHUT_WITHIN_SECONDS
     )

@@ -1,4 +1,5 @@
-"""The eyelid tracker: the probability that the eyes are shut, frame by frame, and the closures that follow from it.
+"""The eyelid tracker, and the state machine that decides from its evidence whether the eyes are closed.
 
-Start at `tracker`. `frames` and `inputs` feed the `network`, and `closures` and `checks` act on its output.
+Start at `monitor`, which joins them. `frames` and `inputs` feed the `network`. The `tracker` adds `blinks` to its
+output to make the `evidence`, and `state_machine` acts on that and on the `button`.
 """

@@ -7,17 +7,19 @@ from collections.abc import Sequence
 from edge._eyelids.closings import OwnClosings
 from edge.records import Event
 from edge.signal.montage import Electrodes
+from edge.thresholds import Thresholds
 
 _BLINKS_KEPT, _BLINKS_TO_JUDGE = 15, 7
-_MISFITS_FROM, _FITS_WITHIN = 2.5, 2.0
-"""Times larger or smaller than the profile's blink. One person's blinks differ far less from day to day."""
 
 
 class KnownDriver:
-    """Follows one drive, with a profile's `blink_uv`, the `montage` that it was made on, and any `closing_uv`."""
+    """A fit test's profile in use: its `blink_uv`, the `montage` that it was made on, and any `closing_uv`."""
 
-    def __init__(self, blink_uv: float, montage: str, closing_uv: Sequence[float], electrodes: Electrodes) -> None:
-        self.blink_uv, self.closings = blink_uv, OwnClosings(closing_uv) if closing_uv else None
+    def __init__(
+        self, blink_uv: float, montage: str, closing_uv: Sequence[float], electrodes: Electrodes, thresholds: Thresholds
+    ) -> None:
+        self.blink_uv, self.closings = blink_uv, OwnClosings(closing_uv, thresholds) if closing_uv else None
+        self._thresholds = thresholds
         self._has_moved = montage != electrodes.montage.name
         self.misfit = f"it was made on the montage '{montage}'" if self._has_moved else None
         """Why the profile is set aside, if it is."""
@@ -43,7 +45,7 @@ class KnownDriver:
         return "the profile fits again, and is in use"
 
     def _misfit_of(self, size: float) -> str | None:
-        limit = _FITS_WITHIN if self.misfit else _MISFITS_FROM
+        limit = self._thresholds.profile_fits_within if self.misfit else self._thresholds.profile_misfits_from
         if size < 0:
             return "blinks point the other way today"
         return None if 1 / limit < size < limit else f"blinks are {size:.1f} times its size today"

@@ -41,7 +41,7 @@ class Frames(NamedTuple):
     `steps` (STEPS, n) are the changes in vertical EOG, and `others` (3, 2, n) those in each half of a frame in the
     other traces of `trace_weights`. `bumps` (2, n) are the heights of the largest blink-like bump up and down. All
     these are in uV. `bands` (2, BANDS_HZ, n) is the natural log of the power in uV^2, of the first trace and the third.
-    A frame is not `sound` if it, or the frame before it, is missing, flat or knocked.
+    A frame is not `valid` if it, or the frame before it, is missing, flat or knocked.
     """
 
     first: int
@@ -49,10 +49,14 @@ class Frames(NamedTuple):
     others: np.ndarray
     bumps: np.ndarray
     bands: np.ndarray
-    sound: np.ndarray
+    valid: np.ndarray
 
-    def only_sound(self) -> "Frames":
-        return self if self.sound.all() else Frames(self.first, *(table[..., self.sound] for table in self[1:]))
+    def only_valid(self) -> "Frames":
+        return self if self.valid.all() else Frames(self.first, *(table[..., self.valid] for table in self[1:]))
+
+    def between(self, start: int, stop: int) -> "Frames":
+        """Those with the numbers from `start` to before `stop`."""
+        return Frames(start, *(table[..., start - self.first : stop - self.first] for table in self[1:]))
 
 
 def frames_in(seconds: float) -> int:
@@ -86,8 +90,8 @@ def frames_of(traces: np.ndarray, first: int = 0, missing: np.ndarray | None = N
     bands = np.array([_bands(trace, first, count) for trace in traces[::2]])
 
     largest = _largest(np.abs(steps))
-    sound = (largest > MIN_PEAK_UV) & (largest < MAX_PEAK_UV) & (True if missing is None else ~missing)
-    return Frames(first, steps[:, 1:], others, bumps, bands, sound[1:] & sound[:-1])
+    valid = (largest > MIN_PEAK_UV) & (largest < MAX_PEAK_UV) & (True if missing is None else ~missing)
+    return Frames(first, steps[:, 1:], others, bumps, bands, valid[1:] & valid[:-1])
 
 
 class FrameMeter:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge._eyelids.fading import FadingMeans, FadingPeaks, FadingSums
+from edge._eyelids.filters import ExponentialMovingAverage, LeakyIntegrator, PeakHold
 from edge._eyelids.frames import BANDS_HZ, FRAME_SECONDS, STEPS, Frames
 
 _TRACES = ("vertical", "horizontal", "imbalance", "outer", "agreed")
@@ -43,18 +43,18 @@ _BURST, _BURST_WEIGHT = 0.9, 0.05
 """A frame whose log power is so far over the usual is muscle or noise, and hardly counts toward the EEG's level."""
 _QUIETEST = -5.0
 """Log power against the EEG's. A trace that the montage lacks reads so."""
-_NOISY, _WILD = math.log(5), math.log(100)
+_NOISY, _ARTEFACT = math.log(5), math.log(100)
 """Beta's power against the EEG's. The first hardly counts toward what is usual, and in the second no lid shows."""
 
 
 class Inputs(NamedTuple):
-    """For n frames: the network's `values` (INPUTS, n), and which frames are `wild` (n,) with noise.
+    """For n frames: the network's `values` (INPUTS, n), and which frames are an `artefact` (n,) of noise.
 
     `change` (n,) is that of vertical EOG in uV.
     """
 
     values: np.ndarray
-    wild: np.ndarray
+    artefact: np.ndarray
     change: np.ndarray
 
 
@@ -64,21 +64,23 @@ def upside_down(values: np.ndarray) -> np.ndarray:
 
 
 class TrackerInputs:
-    """Follows one drive's sound frames, in training and on the device.
+    """Streaming inputs of the network from one drive's valid frames, in training and on the device.
 
     A Muse's high-pass makes a closing look like another amplifier's slow blink, so the network is told of one.
     """
 
     def __init__(self, is_muse: bool) -> None:
         self._is_muse, self._count = is_muse, 0
-        self._plain_level, self._level = FadingMeans([_LEVEL_SECONDS]), FadingMeans([_LEVEL_SECONDS])
-        self._heights = FadingSums([seconds for _, seconds in _HEIGHTS])
-        self._peaks = FadingPeaks([6, 6, 30, 30])
-        self._recent, self._usual = (FadingMeans([seconds] * (2 + len(_ACTIVITIES))) for seconds in (4, 60))
+        self._plain_level, self._level = (ExponentialMovingAverage([_LEVEL_SECONDS]) for _ in range(2))
+        self._heights = LeakyIntegrator([seconds for _, seconds in _HEIGHTS])
+        self._peaks = PeakHold([6, 6, 30, 30])
+        self._recent, self._usual = (
+            ExponentialMovingAverage([seconds] * (2 + len(_ACTIVITIES))) for seconds in (4, 60)
+        )
 
     def push(self, frames: Frames) -> Inputs:
         """For one frame or more."""
-        count = len(frames.sound)
+        count = len(frames.valid)
         (_, low_alpha, high_alpha, beta, _), imbalance = frames.bands
         power = ((low_alpha + high_alpha) / 4 + beta / 2)[None]
         weights = np.where(power > self._plain_level.push(power, np.ones(count)) + _BURST, _BURST_WEIGHT, 1.0)[0]
@@ -93,13 +95,13 @@ class TrackerInputs:
         heights = self._heights.push(changes[_HEIGHT_ROWS])
         moves = np.concatenate([2 * frames.steps, halves[1:].reshape(-1, count), heights]) / unit
 
-        wild = beta - level > _WILD
-        bumps = np.arcsinh(frames.bumps / unit) * ~wild
+        artefact = beta - level > _ARTEFACT
+        bumps = np.arcsinh(frames.bumps / unit) * ~artefact
         unrest = np.arcsinh(np.abs(halves[:3, 0] - halves[:3, 1]) / unit)
         bands = np.concatenate([frames.bands[0], (imbalance[1:2] + imbalance[2:3]) / 2, imbalance[3:4]])
         activities = np.concatenate([np.maximum(bands - level, _QUIETEST) / 2, unrest])
         pooled = np.concatenate([np.square(bumps), activities])
-        recent = self._recent.push(pooled, np.where(wild, _BURST_WEIGHT, 1.0))
+        recent = self._recent.push(pooled, np.where(artefact, _BURST_WEIGHT, 1.0))
         usual = self._usual.push(pooled, np.where(beta - level > _NOISY, _BURST_WEIGHT, 1.0))
 
         age = np.arange(self._count, self._count + count) * (FRAME_SECONDS / _GROWN_SECONDS)
@@ -116,4 +118,4 @@ class TrackerInputs:
             [np.minimum(age, 1), np.full(count, self._is_muse)],
         ]
         values = np.concatenate(rows, dtype=np.float32).clip(-LIMIT, LIMIT)
-        return Inputs(values, wild, changes[0])
+        return Inputs(values, artefact, changes[0])

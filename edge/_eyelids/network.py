@@ -11,8 +11,8 @@ CONTEXT = 3
 BLOCK = 32
 """New frames in one run. More would score a file faster, and cost a live device more for its few."""
 WIDTH = len(INPUTS) * (CONTEXT + BLOCK) * 2
-OUTPUTS = ("shut", "slow_blink", "upright")
-"""The logits that the eyes are shut, that a slow blink has just ended, and that blinks point up in this signal."""
+OUTPUTS = ("closed", "slow_blink", "upright")
+"""The logits that the eyes are closed, that a slow blink has just ended, and that blinks point up in this signal."""
 
 _EVIDENCE_SHARE = 0.75
 """Of the difference between the two ways' logits. Both come from the same signal, so they are not two witnesses."""
@@ -24,25 +24,30 @@ class Runs(Protocol):
     def outputs(self, inputs: np.ndarray, *, advance: bool = True) -> list[np.ndarray]:
         """Its outputs for inputs (WIDTH,). Unless it is to `advance`, the state stays as it was."""
 
+    def start_drive(self) -> None:
+        """Set the state back to zeros."""
+
 
 class Readings(NamedTuple):
-    """For n frames: `chances` (2, n, 2) of shut eyes and of a slow blink, if blinks point up and if they point down.
+    """For n frames: `probabilities` (2, n, 2) of closed eyes and of a slow blink, for blinks up and down.
 
     `evidence` (n,) is the log of the odds that they point up, from the signal alone.
     """
 
-    chances: np.ndarray
+    probabilities: np.ndarray
     evidence: np.ndarray
 
     @classmethod
     def of(cls, logits: np.ndarray) -> "Readings":
         """From the graph's (OUTPUTS, n, 2)."""
         logits = logits.astype(float)
-        return cls(_chance(logits[:2]), _EVIDENCE_SHARE * (logits[2, :, 0] - logits[2, :, 1]))
+        return cls(_sigmoid(logits[:2]), _EVIDENCE_SHARE * (logits[2, :, 0] - logits[2, :, 1]))
 
     def weighed(self, log_odds: np.ndarray) -> np.ndarray:
-        """The chances (2, n), given those odds (n,) that blinks point up."""
-        return np.asarray(self.chances[..., 0] * _chance(log_odds) + self.chances[..., 1] * _chance(-log_odds))
+        """The probabilities (2, n), given those odds (n,) that blinks point up."""
+        return np.asarray(
+            self.probabilities[..., 0] * _sigmoid(log_odds) + self.probabilities[..., 1] * _sigmoid(-log_odds)
+        )
 
 
 def both_ways(inputs: np.ndarray) -> np.ndarray:
@@ -50,7 +55,7 @@ def both_ways(inputs: np.ndarray) -> np.ndarray:
     return np.stack([inputs, upside_down(inputs)], axis=-1)
 
 
-def shut_probabilities(logits: np.ndarray) -> np.ndarray:
+def closed_probabilities(logits: np.ndarray) -> np.ndarray:
     """(n,) from the graph's (OUTPUTS, n, 2), where nothing else is known of the sign."""
     readings = Readings.of(logits)
     return np.asarray(readings.weighed(readings.evidence)[0])
@@ -62,13 +67,19 @@ def logits_of(graph: Runs, block: np.ndarray, advance: bool = True) -> np.ndarra
 
 
 class BlockRunner:
-    """A frame's number fixes its place in a block, so its result is the same however the frames arrive.
+    """Runs the graph on a stream of frames, in blocks.
 
+    A frame's number fixes its place in a block, so its result is the same however the frames arrive.
     A block that is not yet full is run again from the same state when more frames come.
     """
 
     def __init__(self, graph: Runs) -> None:
         self._graph = graph
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all frames so far."""
+        self._graph.start_drive()
         self._held = np.zeros((len(INPUTS), CONTEXT, 2), dtype=np.float32)
         """The frames of the block under way, after their context."""
 
@@ -86,5 +97,5 @@ class BlockRunner:
         return Readings.of(np.concatenate(logits, axis=1)[:, given : given + count])
 
 
-def _chance(logits: np.ndarray) -> np.ndarray:
+def _sigmoid(logits: np.ndarray) -> np.ndarray:
     return np.asarray((1 + np.tanh(logits / 2)) / 2)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from edge._eyelids.fading import FadingSums
+from edge._eyelids.filters import LeakyIntegrator
 from edge._eyelids.frames import FRAME_SECONDS
 from edge.signal.montage import Electrodes
-from edge.thresholds import NORMAL
+from edge.thresholds import Thresholds
 
 _TOLD = 3.0
 """The log odds to start from, where the sign is known. A few blinks overrule them."""
@@ -21,10 +21,11 @@ def first_odds(electrodes: Electrodes, blink_uv: float | None) -> float:
 
 
 class BlinkSign:
-    """The log odds that blinks point up are those at the `start`, plus the signal's evidence."""
+    """Estimate of the blinks' polarity. The log odds that they point up are those at the `start`, plus the evidence."""
 
-    def __init__(self, log_odds: float) -> None:
-        self.start, self._so_far = log_odds, FadingSums([_MEMORY_SECONDS])
+    def __init__(self, log_odds: float, thresholds: Thresholds) -> None:
+        self._thresholds = thresholds
+        self.start, self._so_far = log_odds, LeakyIntegrator([_MEMORY_SECONDS])
         self.known = 0
         """1 if blinks point up, -1 if down, and 0 while that is still being learned."""
         self._last_known = 0
@@ -37,11 +38,18 @@ class BlinkSign:
 
     def judge(self, log_odds: float) -> None:
         """Say by those odds whether the sign is `known`."""
-        if abs(log_odds) > (NORMAL.sign_reversed if log_odds * self._last_known < 0 else NORMAL.sign_known):
+        limits = self._thresholds
+        if abs(log_odds) > (limits.sign_reversed if log_odds * self._last_known < 0 else limits.sign_known):
             self.known = self._last_known = 1 if log_odds > 0 else -1
-        elif log_odds * self.known < NORMAL.sign_forgotten:
+        elif log_odds * self.known < limits.sign_forgotten:
             self.known = 0
 
+    def forget_evidence(self) -> None:
+        """Drop the signal's evidence so far, and start again from any sign that is known."""
+        self._so_far = LeakyIntegrator([_MEMORY_SECONDS])
+        if self.known:
+            self.resume(self.known)
+
     def resume(self, sign: int) -> None:
-        """Before any signal, start from a sign that was known."""
+        """Start from a sign that was known."""
         self.start, self.known, self._last_known = _TOLD * sign, sign, sign

@@ -3,7 +3,7 @@
 from collections import deque
 
 from edge.records import Event
-from edge.thresholds import NORMAL
+from edge.thresholds import Thresholds
 
 _START_BLINKS, _START_SECONDS = 12, 60.0
 """The driver's own start lasts for so many blinks, or so long if that is sooner."""
@@ -11,9 +11,10 @@ _APART_SECONDS = 1.0
 
 
 class SlowBlinks:
-    """Follows one drive."""
+    """Counter of slow blinks, against the driver's own start."""
 
-    def __init__(self) -> None:
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._limits = thresholds
         self._blinks = self._at_start = 0
         self._times: deque[float] = deque()
         self._last = self._rest_until = 0.0
@@ -22,19 +23,19 @@ class SlowBlinks:
         """Count an ordinary one."""
         self._blinks += 1
 
-    def slow_blink(self, t: float) -> Event | None:
+    def slow_blink(self, t: float) -> list[Event]:
         """Take a frame at `t` in which one has just ended. Gives an event if they have become many."""
         is_new, self._last = t - self._last > _APART_SECONDS, t
         if not is_new:
-            return None
+            return []
         if self._blinks < _START_BLINKS and t < _START_SECONDS:
             self._at_start += 1
-            return None
+            return []
         self._times.append(t)
-        while t - self._times[0] > NORMAL.slow_within_seconds:
+        while t - self._times[0] > self._limits.slow_within_seconds:
             self._times.popleft()
-        needed = NORMAL.slow_blinks + NORMAL.more_for_each_at_start * self._at_start
+        needed = self._limits.slow_blinks + self._limits.more_for_each_at_start * self._at_start
         if t < self._rest_until or len(self._times) < needed:
-            return None
-        self._rest_until = t + NORMAL.slow_rest_seconds
-        return Event("slow_blinks", round(self._times[0], 3), round(t, 3), 0.0, 0.0)
+            return []
+        self._rest_until = t + self._limits.slow_rest_seconds
+        return [Event("slow_blinks", round(self._times[0], 3), round(t, 3), 0.0, 0.0)]

@@ -1,197 +1,231 @@
-"""The tracker as the signal path sees it: frames in; checks, closures and each window's share of time shut out."""
+"""The streaming eyelid tracker: frames in, and the evidence of each frame out. It decides nothing."""
 
-from collections.abc import Sequence
+import math
+from collections import deque
 from dataclasses import replace
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
-from edge._eyelids.closures import CLOSING_LAG_SECONDS, Closures
+from edge._eyelids.blinks import BlinkMatcher
 from edge._eyelids.driver import KnownDriver
-from edge._eyelids.fading import FadingPeaks
-from edge._eyelids.frames import FRAME, FRAME_SECONDS, Frames, frames_in
+from edge._eyelids.evidence import Blink, Evidence
+from edge._eyelids.filters import PeakHold
+from edge._eyelids.frames import FRAME_SECONDS, Frames
 from edge._eyelids.inputs import TrackerInputs
-from edge._eyelids.network import BlockRunner, Readings, Runs
+from edge._eyelids.network import BlockRunner
 from edge._eyelids.sign import BlinkSign, first_odds
-from edge._eyelids.slow_blinks import SlowBlinks
 from edge.records import Event, ShutTrace, Status
 from edge.signal.montage import Electrodes
-from edge.signal.path import Found, Timed, Window
+from edge.signal.path import WINDOW_SECONDS, Window
 from edge.thresholds import Thresholds
 
 _BLIND_SECONDS = 1.0
-"""After a wild frame, since noise has its quiet moments."""
+"""After an artefact, since noise has its quiet moments."""
+_FALL_FRAMES = 8
+"""The probability follows a reopening within so many."""
+_SLOW_BLINK_AGE_SECONDS = 0.6
+"""From the end of a slow blink to the network's report of it."""
 _SWINGS = "the signal swings so far that a closure could not be seen: check the electrodes' contact"
 
 
-class _Seen(NamedTuple):
-    """For each frame from `first` on. One that is not sound is not `clear` either, and repeats the one before."""
+class _Reading(NamedTuple):
+    """The network's output for one frame. Each probability is given for blinks that point up, and down.
 
-    first: int
-    shut: list[float]
-    slow_blink: list[float]
-    log_odds: list[float]
-    change: list[float]
-    clear: list[float]
-    edge: list[float]
-    shown: list[float]
-    """`shut`, but NaN where the frame is not clear."""
+    `sign_evidence` is the log of the odds that they point up, and `change` that of vertical EOG in uV.
+    A frame is `clean` if neither it nor the second before it is an artefact.
+    """
+
+    closed_if_up: float = 0.0
+    closed_if_down: float = 0.0
+    slow_if_up: float = 0.0
+    slow_if_down: float = 0.0
+    sign_evidence: float = 0.0
+    change: float = 0.0
+    clean: bool = False
 
 
 class EyelidTracker:
-    """Follows one drive. `blink_uv` is a profile's usual blink with its sign, and a fit test's knows the `driver`."""
+    """Streaming eyelid tracker. `blink_uv` is a profile's usual blink with its sign, and a fit test's has a `driver`.
+
+    `push` runs the network on a batch of frames. The other methods then take that batch in the order of time.
+    """
 
     def __init__(
         self,
-        graph: Runs,
+        network: BlockRunner,
         electrodes: Electrodes,
         thresholds: Thresholds,
-        checks: bool,
         blink_uv: float | None = None,
         driver: KnownDriver | None = None,
     ) -> None:
-        self._inputs, self._network = TrackerInputs(electrodes.montage.name == "muse"), BlockRunner(graph)
-        self._wild = FadingPeaks([_BLIND_SECONDS])
-        self._electrodes, self._driver, self._thresholds = electrodes, driver, thresholds
-        self._closings = driver.closings if driver and not driver.misfit else None
-        """The driver's own, unless the profile is set aside."""
-        self.sign = BlinkSign(first_odds(electrodes, blink_uv))
-        self._closures, self._slow_blinks = Closures(thresholds, checks), SlowBlinks()
-        self._last = np.zeros((7, 1))
-        """What `_read` gave for the last sound frame."""
-        self._status = Status(0.0, "ok")
-        """The signal path's."""
-        self._swings = False
-        self._log_odds = 0.0
-        self._window: list[float] = []
-        """How far each frame of the window under way counts as shut."""
-        self._changes: list[float] = []
-        self._shown: list[float] = []
+        self._network, self._electrodes, self._driver, self._thresholds = network, electrodes, driver, thresholds
+        self.sign = BlinkSign(first_odds(electrodes, blink_uv), thresholds)
+        self._blinks = BlinkMatcher(thresholds)
+        self._last = _Reading()
+        self._forget()
+        self._waiting: deque[tuple[_Reading, float]] = deque()
+        """The batch's frames that are not yet taken, each with any edge of the profile's closing."""
+        self._frame = 0
+        self._status, self._swings = Status(0.0, "ok"), False
+        self._held_blink: Blink | None = None
+        self._probs = deque([0.0] * _FALL_FRAMES, maxlen=_FALL_FRAMES)
+        self._window: list[tuple[float, float]] = []
+        """For each frame of the window under way: the network's probability or NaN, and the change in uV."""
+        self._rejected_windows = 0
 
-    def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
-        """Give back what was found along with these frames, with our own events and each window's `shut` set."""
-        table = self._read(frames)
-        seen, found = self._weighed(frames.first, table), list[Found]()
-        for points, item in timed:
-            found += self._advance_to(points // FRAME, seen)
-            if isinstance(item, Window):
-                found += self._end_window(item)
-                if notice := self._judge_profile(item):
-                    found.insert(-1, notice)
-                    seen = self._weighed(frames.first, table)
-                continue
-            found.append(item)
-            if isinstance(item, Status):
-                self._status, self._swings = item, False
-                if not item.is_usable:
-                    self._closures.checks.poor_signal()
-            elif item.kind == "blink":
-                found += filter(None, [self._blink(item)])
-        return found + self._advance_to(seen.first + len(seen.shut), seen)
-
-    def press(self) -> None:
-        """The driver has pressed the button, which answers any check."""
-        self._closures.press()
-        if self._closings:
-            self._closings.let_go()
-
-    def quiet_seconds(self) -> float:
-        """How much signal can follow the last whole frame before a check, a closure or its end could be due."""
-        return (self._closures.quiet_frames() + 1) * FRAME_SECONDS
-
-    def _read(self, frames: Frames) -> np.ndarray:
-        """(8, n): the network's four chances, the evidence of the sign, and the last three of `_Seen`.
-
-        Time stands still for the network while frames are not sound, so a gap does not wipe its memory.
-        """
-        table = self._last
-        if frames.sound.any():
-            inputs = self._inputs.push(frames.only_sound())
-            readings = self._network.push(inputs.values)
-            chances, evidence = readings.chances.transpose(2, 0, 1).reshape(4, -1), self.sign.push(readings.evidence)
-            clear = self._wild.push(inputs.wild[None])[0] <= 0
-            table = np.hstack([table, np.vstack([chances, evidence, inputs.change, clear])])
-        self._last, table = table[:, -1:], table[:, frames.sound.cumsum()]
-        table[-2:] *= frames.sound
+    def push(self, frames: Frames) -> None:
+        """Time stands still for the network while frames are not valid, so a gap does not wipe its memory."""
+        if not len(frames.valid):
+            return
+        self._blinks.push(frames)
+        readings = iter(self._read(frames.only_valid()) if frames.valid.any() else ())
         own = self._driver and self._driver.closings
-        return np.vstack([table, own.edges(frames) if own else np.zeros(table.shape[1])])
+        edges = own.edges(frames).tolist() if own else [0.0] * len(frames.valid)
+        for valid, edge in zip(frames.valid.tolist(), edges, strict=True):
+            self._last = next(readings) if valid else self._last._replace(change=0.0, clean=False)
+            self._waiting.append((self._last, edge))
 
-    def _weighed(self, first: int, table: np.ndarray) -> _Seen:
-        log_odds = self.sign.start + table[4]
-        chances = Readings(table[:4].reshape(2, 2, -1).transpose(1, 2, 0), table[4]).weighed(log_odds)
-        shown = np.where(table[6], chances[0], np.nan)
-        return _Seen(first, *np.vstack([chances, log_odds, table[5:], shown]).tolist())
+    def next_evidence(self) -> Evidence:
+        """That of the batch's next frame."""
+        reading, edge = self._waiting.popleft()
+        self._log_odds = self.sign.start + reading.sign_evidence
+        up = (1 + math.tanh(self._log_odds / 2)) / 2
+        closed_prob = network_prob = up * reading.closed_if_up + (1 - up) * reading.closed_if_down
+        self._window.append((network_prob if reading.clean else math.nan, reading.change))
 
-    def _blink(self, blink: Event) -> Event | None:
-        self._slow_blinks.blink()
+        limits, is_usable = self._thresholds, self._status.is_usable
+        seems_open, valid = network_prob < limits.twitching, reading.clean and is_usable
+        blink = self._blinks.blink_in(self._frame, self.sign.known, reading.clean, may_learn=seems_open)
+        slow_blink_prob = up * reading.slow_if_up + (1 - up) * reading.slow_if_down
+        if (
+            slow_blink_prob > limits.slow_blink_as_sign
+            and valid
+            and self._blinks.lids_rose(self._frame, self.sign.known)
+        ):
+            blink = Blink(_SLOW_BLINK_AGE_SECONDS, True)  # It is too long to match the template.
+        if self._held_blink or not is_usable:
+            blink = self._hold(blink, is_usable)
+        own = self._driver.closings if self._driver and not self._driver.misfit else None
+        if own:
+            closed_prob = own.raised(network_prob, edge)
+            if blink and blink.is_own and seems_open:
+                own.let_go()
+        self._probs.append(closed_prob if valid else math.nan)
+        is_own_reopening = own and own.has_just_opened and valid and closed_prob < limits.maybe_closed
+        reopening = "clear" if is_own_reopening else self._reopening()
+        self._frame += 1
+        return Evidence(valid, closed_prob, network_prob, blink, reopening, not is_usable, slow_blink_prob)
+
+    def add_status(self, status: Status) -> None:
+        """Take the signal path's latest status."""
+        self._status, self._swings = status, False
+
+    def add_blink(self, blink: Event) -> None:
+        """Take one of the blink detector's."""
+        self._blinks.add_detected(blink)
         if self._driver:
             self._driver.blink(blink)
-        event = self._closures.blink(blink)
-        if self._closings and not self._closures.standing:
-            self._closings.let_go()
-        return event
 
-    def _judge_profile(self, window: Window) -> Status | None:
-        driver = self._driver
-        if not driver or not (notice := driver.end_window(window.values is not None and not self._swings)):
+    def end_window(self, window: Window, is_worn: bool, is_awake: bool) -> list[Status | Window]:
+        """That window with the tracker's findings, after any status that they cause.
+
+        Nothing is learnt from it unless the headset `is_worn`, and no blink unless the driver `is_awake`.
+        """
+        probs, changes = zip(*self._window, strict=True)
+        trace = ShutTrace(round((self._frame - len(probs) + 1) * FRAME_SECONDS, 3), FRAME_SECONDS, list(probs))
+        self._window, did_swing, statuses = [], self._swings, []
+        is_good = window.values is not None and is_worn
+        if is_good:
+            levels = list(accumulate(changes))
+            self._swings = max(levels) - min(levels) > self._thresholds.most_swing_uv
+            self.sign.judge(self._log_odds)
+        if self._swings != did_swing:
+            statuses.append(Status(window.t, "poor", _SWINGS) if self._swings else replace(self._status, t=window.t))
+        statuses += self._judge_profile(window.t, is_good and not self._swings)
+        self._blinks.end_window(self.sign.known, is_good and is_awake)
+        self._rejected_windows = 0 if is_good else self._rejected_windows + 1
+        if self._rejected_windows >= self._thresholds.forget_after_windows:
+            self._forget()
+            if not is_worn:  # It will sit elsewhere, where blinks may have another size.
+                self._blinks.forget()
+        if is_good and self._swings:  # What does show through the swings still sounds.
+            return [*statuses, Window(window.t, None, _SWINGS, shut_trace=trace)]
+        return [*statuses, replace(window, learning=is_good and not self.sign.known, shut_trace=trace)]
+
+    def memory(self) -> dict[str, Any]:
+        """The sign and the template of the driver's blinks, as JSON for `resume`."""
+        template = self._blinks.template
+        return {"sign": self.sign.known} | ({} if template is None else {"blink_uv": template.round(2).tolist()})
+
+    def resume(self, memory: dict[str, Any]) -> None:
+        """Before any signal, start from another tracker's `memory`. Raises ValueError if it is damaged."""
+        if memory["sign"] not in (-1, 0, 1):
+            raise ValueError("its sign of the blinks is damaged")
+        if "blink_uv" in memory:
+            self._blinks.resume(memory["blink_uv"])
+        if memory["sign"]:
+            self.sign.resume(memory["sign"])
+
+    def _forget(self) -> None:
+        """Start the network afresh, so that a headset on a seat teaches it nothing. The blinks stay known."""
+        self._inputs = TrackerInputs(self._electrodes.montage.name == "muse")
+        self._artefacts = PeakHold([_BLIND_SECONDS])
+        self._network.reset()
+        self.sign.forget_evidence()
+        self._last, self._log_odds = _Reading(), 0.0
+
+    def _read(self, frames: Frames) -> list[_Reading]:
+        inputs = self._inputs.push(frames)
+        readings = self._network.push(inputs.values)
+        (closed_if_up, closed_if_down), (slow_if_up, slow_if_down) = readings.probabilities.transpose(0, 2, 1).tolist()
+        clean = self._artefacts.push(inputs.artefact[None])[0] <= 0
+        others = (column.tolist() for column in (self.sign.push(readings.evidence), inputs.change, clean))
+        return list(map(_Reading, closed_if_up, closed_if_down, slow_if_up, slow_if_down, *others))
+
+    def _hold(self, blink: Blink | None, is_usable: bool) -> Blink | None:
+        """The signal is usable again only at the end of a good window, and that window's last blink counts then."""
+        if (held := self._held_blink) and not (blink and blink.is_own):
+            blink = Blink(held.age + FRAME_SECONDS, True)
+        self._held_blink = blink if blink and blink.is_own and blink.age < WINDOW_SECONDS and not is_usable else None
+        return blink if is_usable else None
+
+    def _reopening(self) -> Literal["likely", "clear"] | None:
+        """Whether the probability has fallen and stayed low for two frames, with an edge of the lids to explain it."""
+        limits, probs = self._thresholds, self._probs
+        if not (probs[-1] < limits.maybe_closed and probs[-2] < limits.maybe_closed):  # NaN too.
             return None
-        self._closings = None if driver.misfit else driver.closings
+        now = max(probs[-1], probs[-2])
+        least = max(limits.maybe_closed, limits.reopening_fall * now)
+        if not (any(prob > least for prob in probs) and self._blinks.lids_rose(self._frame, self.sign.known)):
+            return None
+        return "clear" if now < limits.open_under else "likely"
+
+    def _judge_profile(self, t: float, is_good: bool) -> list[Status]:
+        driver = self._driver
+        if not driver or not (notice := driver.end_window(is_good)):
+            return []
         self.sign.start = first_odds(self._electrodes, None if driver.misfit else driver.blink_uv)
-        return replace(self._status, t=window.t, reason=notice, profile="set_aside" if driver.misfit else "in_use")
+        return [replace(self._status, t=t, reason=notice, profile="set_aside" if driver.misfit else "in_use")]
 
-    def _advance_to(self, stop: int, seen: _Seen) -> list[Event]:
-        closures, span = self._closures, slice(self._closures.frame - seen.first, max(0, stop - seen.first))
-        if not (shut := seen.shut[span]):
-            return []
-        self._log_odds = seen.log_odds[span.stop - 1]
-        self._changes += seen.change[span]
-        self._shown += seen.shown[span]
-        # Nothing happens in most frames, and taking those at once saves a tenth of a file's time.
-        own, edges = self._closings, seen.edge[span]
-        is_calm = closures.is_calm and not (own and (own.is_held or own.has_just_opened or max(edges) > 0))
-        limits = self._thresholds
-        if is_calm and max(shut) <= limits.maybe_shut and max(seen.slow_blink[span]) < limits.slow_blink:
-            closures.pass_over(len(shut))
-            self._window += shut
-            return []
-        found = []
-        for by_network, slow_blink, clear, edge in zip(
-            shut, seen.slow_blink[span], seen.clear[span], edges, strict=True
-        ):
-            probability = own.raised(by_network, edge) if own else by_network
-            can_see = bool(clear) and self._status.is_usable
-            found.append(closures.step(probability, can_see, by_network))
-            self._count(probability, found[-1])
-            if own and own.has_just_opened:
-                found.append(closures.lids_rose())
-            if slow_blink >= limits.slow_blink and can_see:
-                found.append(self._slow_blinks.slow_blink(closures.frame * FRAME_SECONDS))
-        return list(filter(None, found))
 
-    def _count(self, shut: float, event: Event | None) -> None:
-        """A closure that the tracker is sure of counts in full, from its start and through bad signal."""
-        self._window.append(1.0 if self._closures.standing and self._closures.is_sure else shut)
-        if event and event.kind == "closure":
-            seconds = event.end - event.start - CLOSING_LAG_SECONDS / 2
-            frames = min(frames_in(seconds), len(self._window))
-            self._window[-frames:] = [max(self._window[-1], earlier) for earlier in self._window[-frames:]]
+class NoTracker:
+    """Stands in for the tracker of a bundle that has none. It gives only the detector's blinks, which end a pause."""
 
-    def _end_window(self, window: Window) -> list[Found]:
-        share, levels = sum(self._window) / len(self._window), list(accumulate(self._changes))
-        first_ends = round((self._closures.frame - len(self._shown) + 1) * FRAME_SECONDS, 3)
-        trace = ShutTrace(first_ends, FRAME_SECONDS, self._shown)
-        self._window, self._changes, self._shown, did_swing = [], [], [], self._swings
-        if window.values is None:
-            return [replace(window, shut_trace=trace)]
-        self.sign.judge(self._log_odds)
-        self._swings = max(levels) - min(levels) > self._thresholds.most_swing_uv
-        if self._swings:  # What does show through the swings still sounds.
-            self._closures.checks.poor_signal()
-            status, window = Status(window.t, "poor", _SWINGS), Window(window.t, None, _SWINGS, shut_trace=trace)
-        else:
-            status, window = (
-                replace(self._status, t=window.t),
-                replace(window, shut=share, learning=not self.sign.known, shut_trace=trace),
-            )
-        return [window] if self._swings == did_swing else [status, window]
+    def __init__(self) -> None:
+        self._is_usable, self._has_blinked = True, False
+
+    def push(self, frames: Frames) -> None:
+        pass
+
+    def next_evidence(self) -> Evidence:
+        blink, self._has_blinked = Blink(0.0, True) if self._has_blinked else None, False
+        return Evidence(self._is_usable, blink=blink, signal_lost=not self._is_usable)
+
+    def add_status(self, status: Status) -> None:
+        self._is_usable = status.is_usable
+
+    def add_blink(self, blink: Event) -> None:
+        self._has_blinked = True
+
+    def end_window(self, window: Window, is_worn: bool, is_awake: bool) -> list[Status | Window]:
+        return [window]

@@ -1,6 +1,5 @@
 """A whole recording as the tracker would be given it, for learning from it afterwards."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from edge._eyelids.frames import Frames
 from edge.records import Event
 from edge.signal.montage import Electrodes
-from edge.signal.path import WINDOW_SECONDS, Found, SignalPath, Timed, Window
+from edge.signal.path import WINDOW_SECONDS, Found, SignalPath, Window
 
 
 class Measured(NamedTuple):
@@ -29,19 +28,7 @@ class Measured(NamedTuple):
 
 def measure_whole(samples: np.ndarray, rate: float, electrodes: Electrodes, lost: np.ndarray | None = None) -> Measured:
     """`samples` (channels, n) are in uV, and `lost` (n,) marks ones that never arrived."""
-    collector = _Collector()
-    found = SignalPath(rate, electrodes, [], eyelids=collector, spares=True).push(samples, lost)
-    tables = list(zip(*collector.frames, strict=True))[1:]
-    return Measured(Frames(0, *(np.concatenate(parts, axis=-1) for parts in tables)), found)
-
-
-class _Collector:
-    def __init__(self) -> None:
-        self.frames: list[Frames] = []
-
-    def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
-        self.frames.append(frames)
-        return [item for _, item in timed]
-
-    def quiet_seconds(self) -> float:
-        return 0.0
+    batches = list(SignalPath(rate, electrodes, [], spares=True, edge_rules=False).batches(samples, lost))
+    tables = list(zip(*(batch.frames for batch in batches), strict=True))[1:]
+    frames = Frames(0, *(np.concatenate(parts, axis=-1) for parts in tables))
+    return Measured(frames, [item for batch in batches for _, item in batch.timed])

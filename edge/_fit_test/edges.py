@@ -6,16 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge._eyelids.closings import (
-    AFTER,
-    BEFORE,
-    STEP_SECONDS,
-    Likeness,
-    likeness,
-    steps_of,
-    stretches_of,
-    without_drift,
-)
+from edge._eyelids.closings import AFTER, BEFORE, POINTS
+from edge._eyelids.templates import STEP_SECONDS, detrend, match, segments_of, steps_of
 from edge._eyelids.whole import Measured
 from edge._fit_test.cues import Span
 
@@ -25,7 +17,7 @@ _ALIKE = 0.85
 """The least correlation with a plain edge."""
 _BLINK_SECONDS, _BESIDE_SECONDS = 0.18, 0.15
 _OVER_BACKGROUND = 6.0
-"""Times the size of the recording's quiet stretches, by their lower quartile."""
+"""Times the size of the recording's quiet segments, by their lower quartile."""
 _SIZES = (0.55, 2.5)
 """Times this driver's usual edge of that kind."""
 _RISE_SECONDS = 0.07
@@ -33,11 +25,11 @@ MUSE_HIGH_PASS_SECONDS = 0.15
 
 
 class Edge(NamedTuple):
-    """Its middle `t` in seconds, its height in `uv` with its sign, and the `stretch` (POINTS,) of levels around it."""
+    """Its middle `t` in seconds, its height in `uv` with its sign, and the `segment` (POINTS,) of levels around it."""
 
     t: float
     uv: float
-    stretch: np.ndarray
+    segment: np.ndarray
 
 
 class Closure(NamedTuple):
@@ -58,9 +50,9 @@ class EdgeFinder:
 
     def __init__(self, measured: Measured, is_muse: bool) -> None:
         steps = steps_of(measured.frames)
-        self._stretches = stretches_of(np.pad(steps, (BEFORE, AFTER)))
-        self._plain: Likeness = likeness(self._stretches, _shape(is_muse))
-        self._is_blink = np.zeros(len(self._stretches), dtype=bool)
+        self._segments = segments_of(np.pad(steps, (BEFORE, AFTER)), POINTS)
+        self._plain = match(self._segments, _shape(is_muse))
+        self._is_blink = np.zeros(len(self._segments), dtype=bool)
         for blink in measured.blinks:  # A closing may be reported as one, but does not go back.
             span = _steps(blink.start - _BESIDE_SECONDS, blink.end + _BESIDE_SECONDS)
             if self._is_two_pulses(span) if is_muse else abs(steps[span].sum()) < blink.amplitude / 2:
@@ -84,7 +76,7 @@ class EdgeFinder:
 
     def _is_two_pulses(self, span: slice) -> bool:
         """On a Muse every level goes back. There a blink is a closing and a reopening, one straight after the other."""
-        as_blink = likeness(self._stretches[span], _shape(True) - _shape(True, _BLINK_SECONDS))
+        as_blink = match(self._segments[span], _shape(True) - _shape(True, _BLINK_SECONDS))
         return bool(np.abs(as_blink.correlation).max() > np.abs(self._plain.correlation[span]).max())
 
     def _usual(self, times: Sequence[float], sign: int) -> list[Edge | None]:
@@ -101,7 +93,7 @@ class EdgeFinder:
         if not fits.any():
             return None
         best = int(np.argmax(fits * size * correlation**8))
-        return Edge((near.start + best) * STEP_SECONDS, sign * float(size[best]), self._stretches[near.start + best])
+        return Edge((near.start + best) * STEP_SECONDS, sign * float(size[best]), self._segments[near.start + best])
 
 
 def _steps(start: float, end: float) -> slice:
@@ -113,4 +105,4 @@ def _shape(is_muse: bool, late: float = 0.0) -> np.ndarray:
     t = np.arange(-BEFORE, AFTER + 1) * STEP_SECONDS - late
     changes = np.diff(np.tanh(t / _RISE_SECONDS) / 2)
     kept = np.exp(-STEP_SECONDS / MUSE_HIGH_PASS_SECONDS) if is_muse else 1.0
-    return without_drift(np.convolve(changes, kept ** np.arange(len(changes)))[: len(changes)])
+    return detrend(np.convolve(changes, kept ** np.arange(len(changes)))[: len(changes)])

@@ -67,7 +67,7 @@ def findings_in(
         false_alerts=len(within(sure, *surely_open)),
         open_seconds=sum(max(0, end - start) for start, end in surely_open),
         windows=len(windows),
-        faults=[str(window.reason) for window in windows if window.perclos is None and not window.learning],
+        faults=[str(w.reason) for w in windows if w.perclos is None and not (w.learning or w.no_blinks)],
     )
     for start, end in closures:
         if within([start], part) and end - start >= SLEEP_SECONDS:

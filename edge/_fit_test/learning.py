@@ -43,8 +43,8 @@ def clear_blinks(blinks: Sequence[Event], closures: Sequence[Closure]) -> list[E
 def learn(closures: Sequence[Closure], sign: int, blinks: Sequence[Event], montage: str) -> Profile | None:
     """None if neither an edge nor blinks showed."""
     sizes = [blink.amplitude for blink in clear_blinks(blinks, closures)] or [_USUAL_BLINK * _edge_uv(closures)]
-    stretches = [closure.closing.stretch for closure in closures if closure.closing]
-    shape = tuple(np.median(stretches, axis=0).round(2).tolist()) if stretches else ()
+    segments = [closure.closing.segment for closure in closures if closure.closing]
+    shape = tuple(np.median(segments, axis=0).round(2).tolist()) if segments else ()
     blink_uv = round(sign * statistics.median(sizes), 1)
     return Profile(blink_uv, montage=montage, closing_uv=shape) if blink_uv else None
 

@@ -1,5 +1,6 @@
 """The one object that makes a model's inputs from windows, in training and on the device."""
 
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,9 +9,15 @@ import numpy as np
 from edge.features.recipe import Recipe
 from edge.features.smoothing import make_smoother
 
+_SAVED_WINDOWS = 20
+"""For a restart. No mean of our own recipes is longer."""
+
 
 class FeatureStream:
-    """Follows one drive. `known` holds `start` baselines by column, from a profile; they replace the learnt ones."""
+    """Smooths one drive's values, and compares them with its baseline.
+
+    `known` holds `start` baselines by column, from a profile; they replace the learnt ones.
+    """
 
     def __init__(self, recipe: Recipe, known: Mapping[str, float] | None = None) -> None:
         features, known = recipe.features, known or {}
@@ -27,14 +34,14 @@ class FeatureStream:
                 self._low[index] = self._high[index] = known[feature.column]
         self._mean = np.zeros(len(features))
         self._windows = 0
+        self._recent: deque[np.ndarray | None] = deque(maxlen=_SAVED_WINDOWS)
 
     def push(self, values: Mapping[str, float]) -> np.ndarray:
         """A good window's values by column to the model's input (features,)."""
-        now = np.array([values[column] for column in self._columns], dtype=float)
+        now = self._vector(values)
         self._windows += 1
         self._mean += (self._windows <= self._learn_for) * (now - self._mean) / self._windows
-        for smoother, where in self._smoothers:
-            now[where] = smoother.push(now[where])
+        now = self._smooth(now)
 
         baseline = np.minimum(np.maximum(self._mean, self._low), self._high)
         v, b = np.maximum(now, 0), np.maximum(baseline, 0)
@@ -42,17 +49,46 @@ class FeatureStream:
         return np.where(self._is_linear, now - baseline, sized)
 
     def memory(self) -> dict[str, Any]:
-        """The baselines learnt so far, as JSON for `resume`."""
-        return {"means": self._mean.tolist(), "windows": self._windows}
+        """The baselines learnt so far and the latest windows' values, as JSON for `resume`."""
+        places = [self._columns.index(column) for column in dict.fromkeys(self._columns)]
+        recent = [None if now is None else [float(f"{value:.6g}") for value in now[places]] for now in self._recent]
+        recent += [None] if recent and recent[-1] is not None else []  # The window under way will be lost.
+        return {"means": self._mean.tolist(), "windows": self._windows, "recent": recent[-_SAVED_WINDOWS:]}
 
     def resume(self, memory: Mapping[str, Any]) -> None:
-        """Go on learning from another stream's `memory`. Raises ValueError if it does not fit."""
+        """Go on from another stream's `memory`. Raises ValueError if it does not fit.
+
+        The smoothers get their history back. Without it, something as rare as a saccade would seem to have stopped.
+        """
         means, windows = np.array(memory["means"], dtype=float), memory["windows"]
         if means.shape != self._mean.shape or not np.isfinite(means).all() or not 0 <= windows < np.inf:
             raise ValueError("its baselines do not fit the model")
+        usual = dict(
+            zip(self._columns, means.tolist(), strict=True)
+        )  # For drive states 1 and 2, which have no history.
+        recent = memory.get("recent", [list(usual.values())] * min(int(windows), _SAVED_WINDOWS))
+        recent = [None if row is None else self._vector(dict(zip(usual, row, strict=True))) for row in recent]
+        if not all(now is None or np.isfinite(now).all() for now in recent):
+            raise ValueError("its latest windows are damaged")
         self._mean, self._windows = means, int(windows)
+        for now in recent:
+            if now is None:
+                self.skip()
+            else:
+                self._smooth(now)
 
     def skip(self) -> None:
         """Let a bad window pass: it ages the history and adds nothing to it."""
+        self._recent.append(None)
         for smoother, _ in self._smoothers:
             smoother.skip()
+
+    def _vector(self, values: Mapping[str, float]) -> np.ndarray:
+        return np.array([values[column] for column in self._columns], dtype=float)
+
+    def _smooth(self, now: np.ndarray) -> np.ndarray:
+        self._recent.append(now)
+        smoothed = now.copy()
+        for smoother, where in self._smoothers:
+            smoothed[where] = smoother.push(now[where])
+        return smoothed

@@ -67,7 +67,7 @@ class Device:
         self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
         self._state_dir, self._logs = Path(folder) if folder else None, None if simulated else config.log
-        prepared = prepare(config, self._state_dir, requests.acknowledge, self._held)
+        prepared = prepare(config, self._state_dir, requests.acknowledge, self._held, requests)
         self._pipeline, self._model_note = prepared.pipeline, prepared.model_note
         self._calibration = self._calibration_for(report)
         openers = prepared.openers | ({"display": display} if display else {})
@@ -131,7 +131,11 @@ class Device:
         config, calibration = self._config, self._calibration
         if not config.web:
             return None
-        actions = {"acknowledge": self._requests.acknowledge} | (calibration.actions if calibration else {})
+        actions: dict[str, Callable[[], str | None]] = {
+            "acknowledge": self._requests.tap,
+            "pause": self._requests.pause,
+        }
+        actions |= calibration.actions if calibration else {}
         shown = Source(self._pipeline.rate, self._pipeline.electrodes)
         view, openers["web"] = live_page(config.web, shown, not config.wait, self._simulated, actions=actions)
         view.calibration = calibration.shown if calibration else None

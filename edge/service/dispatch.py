@@ -84,11 +84,23 @@ class Broadcaster:
         """Take a record that no samples gave, such as the status of a board that has not connected."""
         self._send(self._pipeline.report(record))
 
-    def acknowledge(self) -> None:
+    def acknowledge(self, *, from_button: bool = True) -> None:
         """The driver has pressed the button. During a routine, that is the way back to being monitored."""
         if self._to.calibration and self.state.calibrating:
             self._to.calibration.cancel()
-        self._send(self._pipeline.acknowledge())
+        self._send(self._pipeline.acknowledge(from_button=from_button))
+
+    def take_break(self) -> None:
+        """The driver pauses."""
+        self._send(self._pipeline.take_break())
+
+    def report_button(self, is_stuck: bool) -> None:
+        """Say whether the button is stuck down."""
+        self._send(self._pipeline.report_button(is_stuck))
+
+    def idle(self, seconds: float) -> None:
+        """Say that so many seconds have passed before any board has connected."""
+        self._send(self._pipeline.idle(seconds))
 
     def resume(self, memory: dict[str, Any]) -> None:
         """Carry on from before a restart, and sound the alert that stood."""
@@ -100,8 +112,7 @@ class Broadcaster:
 
     def heartbeat(self) -> None:
         """Repeat the state, to show that the loop is alive."""
-        if self._to.sounders:
-            self._send(self._pipeline.report_output(self._why_silent()))
+        self._send(self._pipeline.report_output(self._why_silent()))
         self.state = replace(self._pipeline.state, simulated=self.state.simulated, drive=self.state.drive)
         for output in self._outputs:
             output.put(Update(self.state))

@@ -50,6 +50,7 @@ def work(
         pause = min(pause, headset.can_wait_seconds, HEARTBEAT_SECONDS)
         if now + pause >= next_heartbeat:
             next_heartbeat = now + HEARTBEAT_SECONDS
+            dispatcher.report_button(requests.button_stuck)
             dispatcher.heartbeat()
             if status := battery.status(getattr(headset, "battery", None), dispatcher.state):
                 dispatcher.report(status)
@@ -62,14 +63,24 @@ def work(
                 raise BoardError(headset.problem)
 
         requests.sleep(pause)
-        if requests.take_acknowledgement():  # First, so that it cannot answer an alert that the driver has not heard.
-            dispatcher.acknowledge()
+        if not headset.has_connected:
+            dispatcher.idle(time.monotonic() - now)
+        _take_requests(dispatcher, requests)  # First, so that a press cannot answer an alert that nobody has heard.
         new = list(headset.poll())
         held += new
         # A serial port has to be read more often than a closure can be due, so its samples wait for the next read.
         if not new or _count(held) >= (quiet - POLL_SECONDS) * dispatcher.rate:
             _push(held, dispatcher, seconds)
     _push(held, dispatcher, seconds)
+
+
+def _take_requests(dispatcher: Broadcaster, requests: Requests) -> None:
+    if requests.take("press"):
+        dispatcher.acknowledge()
+    if requests.take("tap"):
+        dispatcher.acknowledge(from_button=False)
+    if requests.take("pause"):
+        dispatcher.take_break()
 
 
 def _count(chunks: list[Chunk]) -> int:
@@ -92,4 +103,6 @@ def _summary(state: State, headset: Headset, notes: list[str]) -> str:
     problem = [str(headset.problem)] if headset.problem else []
     if (battery := getattr(headset, "battery", None)) is not None:
         problem.append(f"the headset's battery is at {battery:.0f}%")
-    return "; ".join([f"{state.state}, signal {state.signal}, alert {state.level}", *problem, *notes])
+    return "; ".join(
+        [f"{'paused' if state.paused else state.state}, signal {state.signal}, alert {state.level}", *problem, *notes]
+    )

@@ -18,6 +18,7 @@ from edge.service._headset.source import Source, find_source, source_before_conn
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
+from edge.service.requests import Requests
 from edge.validation import check_graph
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
@@ -68,12 +69,19 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
 
 
 def output_openers(
-    config: Config, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+    config: Config,
+    acknowledge: Callable[[], None],
+    held: Callable[[], None] | None = None,
+    requests: Requests | None = None,
 ) -> dict[str, Callable[[], Output[Update]]]:
-    """For each output that is configured, by its section's name. `held` is called at a long press of the button."""
+    """For each output that is configured, by its section's name.
+
+    `held` is called when the button asks for the fit test. `requests` is told of a pause, and of a stuck button.
+    """
     openers: dict[str, Callable[[], Output[Update]]] = {}
     if config.gpio:
-        openers["gpio"] = partial(Gpio, config.gpio, acknowledge, held)
+        pause, stuck = (requests.pause, requests.set_button_stuck) if requests else (None, None)
+        openers["gpio"] = partial(Gpio, config.gpio, acknowledge, held, pause=pause, stuck=stuck)
     if config.sound:
         openers["sound"] = partial(Sound, config.sound)
     if config.serial:
@@ -102,7 +110,11 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    config: Config, state_dir: Path | None, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+    config: Config,
+    state_dir: Path | None,
+    acknowledge: Callable[[], None],
+    held: Callable[[], None] | None = None,
+    requests: Requests | None = None,
 ) -> Prepared:
     """Everything that can keep `run` from starting. `doctor` makes this very check. Nothing is opened."""
     use_brainflow_library(config)
@@ -111,7 +123,7 @@ def prepare(
     if config.web:
         with naming("web"):
             config.web.token()
-    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held))
+    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held, requests))
 
 
 def check_settings(config: Config) -> tuple[Source | None, list[str]]:

@@ -1,14 +1,14 @@
 """The one signal path: push samples in any chunks, get events, status changes and measured windows back."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge._eyelids.frames import FrameMeter, Frames
+from edge._eyelids.frames import FRAME_SECONDS, FrameMeter, Frames
 from edge.errors import InputError
 from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
@@ -62,8 +62,15 @@ Timed = tuple[int, Found]
 """With the number of grid points that had to be known for it."""
 
 
+class Batch(NamedTuple):
+    """The eyelid tracker's `frames` for a piece of signal, and what the signal path found in it."""
+
+    frames: Frames
+    timed: list[Timed]
+
+
 class Eyelids(Protocol):
-    """Follows the eyelids in place of the edge rules of edge.signal.closures."""
+    """A program's own follower of the eyelids, through which `push` passes each batch."""
 
     def follow(self, frames: Frames, timed: Sequence[Timed]) -> list[Found]:
         """Give back what was found along with these frames, with its own closures and each window's `shut`."""
@@ -87,6 +94,7 @@ class SignalPath:
     An eye event counts for the window in which it is recognised. Reported events are those found by subtraction.
     `blink_uv` is the driver's usual blink with its sign, if known beforehand.
     With `spares`, bad electrodes are left out while others see the eyelids, unless a column needs every channel.
+    The `edge_rules` of edge.signal.closures find closures, unless they are left to a tracker or to `eyelids`.
     """
 
     def __init__(
@@ -98,6 +106,7 @@ class SignalPath:
         blink_uv: float | None = None,
         eyelids: Eyelids | None = None,
         spares: bool = False,
+        edge_rules: bool = True,
     ) -> None:
         check_rate(rate)
         montage = electrodes.montage
@@ -123,7 +132,7 @@ class SignalPath:
         grids = {name: Grid(self._buffer, rate) for name in used}
         self._grid = grids["minus"]
         self._detectors = {name: EyeDetector(grid, blink_uv) for name, grid in grids.items()}
-        self._closures = ClosureDetector(self._grid, blink_uv)
+        self._closures = ClosureDetector(self._grid, blink_uv) if edge_rules and not eyelids else None
         self._eyelids, self._frames = eyelids, FrameMeter(self._grid, montage)
         by_channel = any(column.count(".") == 3 for column in columns)
         self._spares = Spares(montage) if spares and not (self._uses_ica or by_channel) else None
@@ -134,6 +143,24 @@ class SignalPath:
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Event | Status | Window]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
+        if self._eyelids:
+            return [item for batch in self.batches(samples, lost) for item in self._eyelids.follow(*batch)]
+        return [item for timed in self._pieces(samples, lost) for _, item in timed]
+
+    def batches(self, samples: ArrayLike, lost: ArrayLike | None = None) -> Iterator[Batch]:
+        """Like `push`, but with the frames that an eyelid tracker needs."""
+        return (Batch(self._frames.measure(), timed) for timed in self._pieces(samples, lost))
+
+    def quiet_seconds(self) -> float:
+        """How much more signal can wait before it is pushed, without making a closure or a frame late. Under 1 s."""
+        if self._closures:
+            return self._closures.quiet_seconds(self._weights["minus"])
+        return max(
+            0.0, (self._eyelids.quiet_seconds() if self._eyelids else FRAME_SECONDS) - self._frames.seconds_waiting
+        )
+
+    def _pieces(self, samples: ArrayLike, lost: ArrayLike | None) -> Iterator[list[Timed]]:
+        """What is found, in pieces. The grid holds each piece's signal until the next is asked for."""
         samples = np.asarray(samples, dtype=float)
         channels = self._electrodes.montage.size
         if samples.ndim != 2 or len(samples) != channels:
@@ -142,21 +169,13 @@ class SignalPath:
         if lost.shape != samples.shape[1:]:
             raise InputError(f"`lost` must have the shape {samples.shape[1:]}, not {lost.shape}")
 
-        found: list[Event | Status | Window] = []
         while len(lost):
             windows = self._windows_at_once if self._buffer.has_started else 1
             room = self._sample_at((self._windows + windows) * WINDOW_SECONDS) - self._buffer.count
-            found += self._take(samples[:, :room], lost[:room])
+            yield from self._take(samples[:, :room], lost[:room])
             samples, lost = samples[:, room:], lost[room:]
-        return found
 
-    def quiet_seconds(self) -> float:
-        """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
-        if self._eyelids:
-            return max(0.0, self._eyelids.quiet_seconds() - self._frames.seconds_waiting)
-        return self._closures.quiet_seconds(self._weights["minus"])
-
-    def _take(self, samples: np.ndarray, lost: np.ndarray) -> list[Event | Status | Window]:
+    def _take(self, samples: np.ndarray, lost: np.ndarray) -> Iterator[list[Timed]]:
         """Records come at fixed times, whatever the chunks: each window's middle and end, and each second of loss."""
         before = self._buffer.count
         self._buffer.append(samples, lost)
@@ -170,7 +189,6 @@ class SignalPath:
         silent = {t for t in self._times_since(before, 1.0) if self._is_silent(t)} if lost.any() else set()
 
         changes = self._changes_of_electrodes(windows)
-        found: list[Found] = []
         timed: list[Timed] = []
         self._grid.horizon = min(map(self._sample_at, changes), default=math.inf)
         for t in sorted({*windows, *noisy, *silent}):
@@ -178,13 +196,13 @@ class SignalPath:
             timed += self._detect(known)
             timed += [(known, item) for item in self._judge(t, t in silent, noisy.get(t), windows.get(t))]
             if t in changes:
-                found, timed = found + self._with_closures(timed), []
+                yield timed
+                timed = []
                 self._use(*changes.pop(t))
                 self._grid.horizon = min(map(self._sample_at, changes), default=math.inf)
-        found += self._with_closures(timed + self._detect())
+        yield timed + self._detect()
         if windows:
             self._buffer.drop_before(self._sample_at(max(windows)))
-        return found
 
     def _judge(self, t: float, silent: bool, noisy: Quality | None, window: AnalysedWindow | None) -> list[Found]:
         found: list[Found] = []
@@ -195,11 +213,6 @@ class SignalPath:
         if window:
             found += self._end_window(t, window, silent)
         return found
-
-    def _with_closures(self, timed: list[Timed]) -> list[Found]:
-        if self._eyelids:
-            return self._eyelids.follow(self._frames.measure(), timed)
-        return [item for _, item in timed]
 
     def _changes_of_electrodes(
         self, windows: Mapping[float, AnalysedWindow]
@@ -244,7 +257,7 @@ class SignalPath:
         for name, new in found.items():
             self._events[name] += [event for _, event in new]
         events = found["minus"]
-        if not self._eyelids:
+        if self._closures:
             closures = self._closures.detect(self._weights["minus"], (event for _, event in events), known)
             events = sorted(events + closures, key=lambda pair: pair[0])
         return [(point + 1, event) for point, event in events]
@@ -254,7 +267,7 @@ class SignalPath:
         quality = analysed.quality
         reason = quality.reason(self._electrodes.names) if self._is_spoilt(quality, analysed.density) else None
         status = [] if silent else self._report(Status(t, quality.signal, reason) if reason else self._usable(t))
-        shut = 0.0 if self._eyelids else self._closures.end_window(None if reason else analysed.levels)
+        shut = self._closures.end_window(None if reason else analysed.levels) if self._closures else 0.0
         if reason:
             window = Window(t, None, reason)
             self._buffer.suspect_until = self._sample_at(t)

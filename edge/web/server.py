@@ -105,6 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
             return self._answer(HTTPStatus.FORBIDDEN, b"Use the whole address that Vigil printed when it started.")
         if address.path == "/live.json":
             live = self.server.view.snapshot() | {"token": self.server.action_token if self.server.actions else None}
+            live["can_pause"] = "pause" in self.server.actions
             return self._answer(HTTPStatus.OK, json.dumps(live).encode(), "application/json")
         if address.path in _FILES:
             names, kind = _FILES[address.path]

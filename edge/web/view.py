@@ -92,6 +92,8 @@ class LiveView:
                 self._history.append(record.perclos)
             elif isinstance(record, Alert):
                 self._alert, self._misfit = record, None if record.cause == "started" else self._misfit
+                if record.cause in ("paused", "eyes_unseen") and self._closure and self._closure.kind != "reopening":
+                    self._closure = None  # No reopening will come.
             elif isinstance(record, Event) and record.kind in ("blink", "closure", "sleep", "reopening"):
                 if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
                     self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
@@ -112,6 +114,7 @@ class LiveView:
                 "state": state.state,
                 "signal": state.signal,
                 "learning": state.learning,
+                "paused": self._state.paused,
                 "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
                 "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,

@@ -8,8 +8,8 @@ const unsigned long ON_MS[] = {0, 150, 50, 300, 400, 80}, PERIOD_MS[] = {1, 300,
 
 VigilLine line;
 unsigned long heardAt, changedAt;
-int sounding;
-bool wasCheck, wasPressed;
+int sounding, asking;
+bool wasPressed;
 
 void setup() {
   Serial.begin(115200);
@@ -24,9 +24,9 @@ void loop() {
   int level = line.acknowledged ? VIGIL_NONE : line.level;
   // Losing Vigil never ends a loud alert.
   if (millis() - heardAt > PATIENCE_MS && level < VIGIL_FAULT) level = VIGIL_FAULT;
-  if (level != sounding || (line.is_check && !wasCheck)) changedAt = millis();
+  if (level != sounding || line.is_check > asking) changedAt = millis();
   sounding = level;
-  wasCheck = line.is_check;
+  asking = line.is_check;
   unsigned long since = millis() - changedAt;
   digitalWrite(BUZZER, since % PERIOD_MS[level] < ON_MS[level] && (level != VIGIL_ADVISORY || since < 600));
 

@@ -9,7 +9,7 @@ enum VigilLevel { VIGIL_NONE, VIGIL_ADVISORY, VIGIL_FAULT, VIGIL_WARNING, VIGIL_
 // Start it as all zeros. The first three fields are those of the last valid frame.
 struct VigilLine {
   enum VigilLevel level;
-  uint8_t acknowledged, is_check;
+  uint8_t acknowledged, is_check;  // 2 at a check's second asking.
   uint8_t check_follows, length;
   char text[80];
 };
@@ -30,6 +30,7 @@ static int vigil_parse(struct VigilLine *line) {
   *star = 0;
   if (strtoul(star + 1, &end, 16) != vigil_crc(body) || end != star + 5 || strncmp(body, "VIGIL,1,", 8)) return 0;
   if (!strcmp(body + 8, "CHECK")) line->check_follows = 1;
+  if (!strcmp(body + 8, "AGAIN")) line->check_follows = 2;
 
   char *last = strrchr(body, ',');
   *last = 0;

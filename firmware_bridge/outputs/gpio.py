@@ -3,11 +3,13 @@
 import contextlib
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
 
+from firmware_bridge.outputs._drivers.gestures import Gestures
 from firmware_bridge.outputs.left_off import Guard
 from firmware_bridge.outputs.patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
@@ -17,10 +19,10 @@ __all__ = ["BEEPS", "SELF_TEST", "Gpio", "GpioSettings", "Pattern"]
 FAULT_BLINK: Pattern = (1.0, 1.0, None)
 ALERT_BLINK: Pattern = (0.15, 0.15, None)
 _LEARNING_BLINK: Pattern = (1.8, 0.2, None)
+_PAUSED_BLINK: Pattern = (1.0, 4.0, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
 _BOUNCE_SECONDS = 0.01
 """A pin must hold still this long to count: longer than a switch chatters, and far shorter than a tap."""
-_HELD_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -43,16 +45,24 @@ class GpioSettings:
 class Gpio:
     """Takes the pins and beeps once, to show that the buzzer works.
 
-    A press of the button calls `acknowledge`, and one that lasts 3 s then calls `held`.
+    Each press of the button calls `acknowledge`. Holding it twice calls `held`, and a hold and then a tap `pause`.
+    `stuck` is told at each update whether it has been down for too long.
     """
 
     def __init__(
-        self, settings: GpioSettings, acknowledge: Callable[[], None], held: Callable[[], None] | None = None
+        self,
+        settings: GpioSettings,
+        acknowledge: Callable[[], None],
+        held: Callable[[], None] | None = None,
+        *,
+        pause: Callable[[], None] | None = None,
+        stuck: Callable[[bool], None] | None = None,
     ) -> None:
         import gpiozero
 
-        self._acknowledge, self._held = acknowledge, held
-        self._pressed_at: float | None = None
+        self._acknowledge, self._stuck = acknowledge, stuck
+        self._on_gesture = {"fit_test": held, "pause": pause}
+        self._gestures, self._lock = Gestures(), threading.Lock()
         self._pins = pins = _pins(gpiozero)
         with contextlib.ExitStack() as opened:
             if pins:
@@ -71,6 +81,9 @@ class Gpio:
             if button := part(gpiozero.DigitalInputDevice, settings.button, pull_up=True, bounce_time=_BOUNCE_SECONDS):
                 button.when_activated = self._press  # Only a press counts: a stuck button silences nothing.
                 button.when_deactivated = self._release
+                if button.is_active:
+                    self._gestures.sound(time.monotonic())  # It was down before the start, which is no gesture.
+                    self._gestures.press(time.monotonic())
             self._parts = opened.pop_all()
         self._state = State()
         self._blinking: Pattern | None = None
@@ -80,8 +93,8 @@ class Gpio:
         """Play the level's pattern if it has changed. It goes on by itself until the next change."""
         if self._pins and self._pins.error:
             raise self._pins.error
-        self._look_at_the_button()
         before, self._state = self._state, update.state
+        self._look_at_the_button((before, update.state))
         if pattern := sound_for(before, update.state):
             _play(self._buzzer, pattern)
         blink = _blink(update.state)
@@ -95,17 +108,24 @@ class Gpio:
         self._parts.close()
 
     def _press(self) -> None:
-        self._pressed_at = time.monotonic()
+        with self._lock:
+            self._gestures.press(time.monotonic())
         self._acknowledge()
 
     def _release(self) -> None:
-        self._look_at_the_button()
-        self._pressed_at = None
+        with self._lock:
+            self._gestures.release(time.monotonic())
 
-    def _look_at_the_button(self) -> None:
-        if self._held and (since := self._pressed_at) is not None and time.monotonic() - since >= _HELD_SECONDS:
-            self._pressed_at = None
-            self._held()
+    def _look_at_the_button(self, states: tuple[State, State]) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if any(state.level != "none" and not state.acknowledged for state in states):
+                self._gestures.sound(now)
+            gesture, is_stuck = self._gestures.take(now), self._gestures.is_stuck(now)
+        if self._stuck:
+            self._stuck(is_stuck)
+        if gesture and (call := self._on_gesture[gesture]):
+            call()
 
 
 def _pins(gpiozero: Any) -> Any:
@@ -122,7 +142,9 @@ def _pins(gpiozero: Any) -> Any:
 def _blink(state: State) -> Pattern:
     if state.level in ("warning", "alarm", "critical") or state.cause == "check":
         return ALERT_BLINK
-    if state.learning and state.cause not in ("signal", "output"):
+    if state.paused:
+        return _PAUSED_BLINK
+    if state.learning and state.cause not in ("signal", "output", "button"):
         return _LEARNING_BLINK
     return FAULT_BLINK if state.perclos is None or state.level == "fault" else HEARTBEAT
 

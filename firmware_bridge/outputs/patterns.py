@@ -30,8 +30,10 @@ CUES: dict[str, Pattern] = {
     "open": OPEN_YOUR_EYES,
     "passed": (0.07, 0.07, 5),
     "failed": (1.3, 0.4, 3),
+    "paused": (0.6, 0.2, 2),
+    "unpaused": (0.1, 0.1, 3),
 }
-"""Those that lead a routine, and the fit test's two verdicts."""
+"""Those that lead a routine, the fit test's two verdicts, and the start and the end of a pause."""
 
 
 def sound_for(before: State, now: State) -> Pattern | None:
@@ -39,10 +41,12 @@ def sound_for(before: State, now: State) -> Pattern | None:
     is_sounding = now.level in BEEPS and not now.acknowledged
     if now.cue and not is_sounding:
         return CUES[now.cue]
+    if now.paused != before.paused and not is_sounding:
+        return CUES["paused" if now.paused else "unpaused"]
     if _audible(now) == _audible(before):
         return None
     return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level]) if is_sounding else SILENCE
 
 
 def _audible(state: State) -> tuple[object, ...]:
-    return state.level, state.acknowledged, BEEPS_BY_CAUSE.get(state.cause)
+    return state.level, state.acknowledged, BEEPS_BY_CAUSE.get(state.cause), state.asking

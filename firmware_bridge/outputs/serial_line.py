@@ -41,7 +41,8 @@ ACKNOWLEDGE = framed("ACK").rstrip()
 
 def _marks(state: State) -> bytes:
     """Each on a line of its own before the frame, so that a reader of state frames needs no change."""
-    marks = {"SIMULATED": state.simulated, "LEARNING": state.learning, "CHECK": state.cause == "check"}
+    marks = {"SIMULATED": state.simulated, "LEARNING": state.learning, "PAUSED": state.paused}
+    marks |= {"CHECK": state.cause == "check", "AGAIN": state.asking > 1}
     return b"".join(framed(name) for name, holds in marks.items() if holds)
 
 

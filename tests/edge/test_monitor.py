@@ -53,9 +53,14 @@ def test_a_montage_the_model_does_not_accept_is_refused(shipped):
 
 def test_a_driver_who_starts_drowsy_is_not_taken_as_normal(shipped):
     found = Pipeline(PipelineSettings(shipped), 250, electrodes()).push(simulate(np.ones(240)))
-    assert next(alert.t for alert in only(Alert, found) if alert.level == "critical") <= 24
-    assert {alert.level for alert in only(Alert, found) if alert.t > 32} <= {"warning", "alarm", "critical"}
-    assert np.median([estimate.perclos or 0 for estimate in only(Estimate, found)]) > 0.7
+    alerts, estimates = only(Alert, found), only(Estimate, found)
+    assert next(alert.t for alert in alerts if alert.level == "critical") <= 16
+    # With no open eyes to compare them with, the network is unsure of the first closures, and those leave no warning.
+    sure = next(number for number, alert in enumerate(alerts) if alert.cause == "microsleep")
+    assert alerts[sure].t <= 30
+    assert {alert.level for alert in alerts[sure:]} <= {"warning", "alarm", "critical"}
+    assert "awake" not in [estimate.state for estimate in estimates]
+    assert np.median([estimate.perclos or 0 for estimate in estimates]) > 0.7
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,14 @@ class Chips:
     def release(self, pin):
         self._send(pin, RISING)
 
+    def gesture(self, pin, *lengths):
+        """Presses of so many seconds, a second apart."""
+        for seconds in lengths:
+            time.sleep(1)
+            self.hold(pin)
+            time.sleep(seconds)
+            self.release(pin)
+
     def _send(self, pin, *edges):
         events = (struct.pack("QIIII24x", time.monotonic_ns(), edge, pin, 0, 0) for edge in edges)
         self.line(pin).write_bytes(b"".join(events))

@@ -118,9 +118,8 @@ def test_with_the_button_alone_it_is_led_by_the_buzzer_and_leaves_its_verdict_be
     ):
         run.until_estimating()
         eventually(lambda: pi.pulses(17))
-        pi.hold(22)
+        pi.gesture(22, 3, 3)
         run.until(cause="calibrating")
-        pi.release(22)
         board.go_on()
         run.until(reason="calibrated" if closes else "the calibration has ended")
         on, _, count = CUES["passed" if closes else "failed"]

@@ -279,3 +279,21 @@ def test_a_loud_alert_covers_the_fitting_view_until_a_tap_anywhere(browser, devi
     eventually(lambda: texts(browser, "#why") == ["Answered: drowsy"])
     tap(browser, "fitting")
     eventually(lambda: browser.find_element("id", "forehead").is_displayed())
+
+
+def test_a_second_asking_sounds_too_and_a_second_tap_on_an_alert_cannot_land_on_the_pause(browser, device):
+    device.server._server.actions["pause"] = lambda: None
+    open_on_a_phone(browser, device.url)
+    tap(browser, "driving")
+    eventually(browser.find_element("id", "screen-pause").is_displayed)
+    for t in (1, 2):
+        device.view.add(Alert(t, "advisory", "blink", cause="check"))
+        eventually(lambda t=t: browser.execute_script("return sounds.length") == 1 + t)
+    answer_and_look = """
+        const [done] = arguments, hidden = (id) => document.getElementById(id).hidden;
+        document.getElementById("acknowledge").click();
+        const look = () => (hidden("acknowledge") ? done(hidden("screen-pause")) : setTimeout(look, 10));
+        look();
+    """
+    assert browser.execute_async_script(answer_and_look)
+    eventually(browser.find_element("id", "screen-pause").is_displayed)

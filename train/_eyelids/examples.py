@@ -62,8 +62,8 @@ def make_examples(people: Sequence[Person], edges: Edges, drives: int, seed: int
 
 
 def inputs_of(samples: np.ndarray, rate: float, electrodes: Electrodes) -> np.ndarray:
-    """The tracker's inputs (INPUTS, sound frames) for a whole recording (channels, n) in uV."""
-    frames = measure_whole(samples, rate, electrodes).frames.only_sound()
+    """The tracker's inputs (INPUTS, valid frames) for a whole recording (channels, n) in uV."""
+    frames = measure_whole(samples, rate, electrodes).frames.only_valid()
     return TrackerInputs(electrodes.montage.name == "muse").push(frames).values
 
 

@@ -58,14 +58,14 @@ def _real_examples(recordings: Sequence[Marked], drives: int, rng: np.random.Gen
 
 
 def _open_frames(marked: Marked) -> np.ndarray:
-    sound = marked.measured.frames.sound
-    is_open = ~within(np.arange(len(sound)) * FRAME_SECONDS, marked.marks.closed, 1, 1)
-    return np.flatnonzero((sound & is_open)[:-_LEAD_FRAMES])
+    valid = marked.measured.frames.valid
+    is_open = ~within(np.arange(len(valid)) * FRAME_SECONDS, marked.marks.closed, 1, 1)
+    return np.flatnonzero((valid & is_open)[:-_LEAD_FRAMES])
 
 
 def _drive_from(marked: Marked, first: int) -> Examples:
     whole = marked.measured.frames
-    numbers = first + np.flatnonzero(whole.sound[first:])[:FRAMES]
+    numbers = first + np.flatnonzero(whole.valid[first:])[:FRAMES]
     frames = Frames(first, *(table[..., numbers] for table in whole[1:]))
     inputs = TrackerInputs(marked.electrodes.montage.name == "muse").push(frames).values
     ends = (numbers + 1) * FRAME_SECONDS

@@ -64,7 +64,7 @@ class Calibration:
         }
 
     def held(self) -> None:
-        """A long press of the button starts the fit test."""
+        """Two long presses of the button start the fit test."""
         if self._phase in ("leading", "ended") or self._pipeline.state.t < self._alerted_at + _CALM_SECONDS:
             return
         if refusal := self._start(FIT_TEST):

@@ -1,4 +1,4 @@
-"""What a restarted service takes over from the one before: the standing alert and the driver's baseline."""
+"""What a restarted service takes over from the one before: the alert, the state of the eyes and the baseline."""
 
 import json
 import logging
@@ -11,11 +11,11 @@ from edge.errors import InputError
 from edge.files import write_whole
 
 FILE = "drive.json"
-FORMAT, FORMAT_VERSION = "vigil-drive", 2
+FORMAT, FORMAT_VERSION = "vigil-drive", 3
 FRESH_SECONDS = 60.0
 """After a longer break it may be another drive, or another driver."""
 _MAX_BYTES = 2**20
-_RESERVED_BYTES = 2**13
+_RESERVED_BYTES = 2**14
 """Filled up with spaces, so that a later memory needs no more room than the first."""
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
@@ -47,7 +47,7 @@ def resume(state_dir: Path, take_over: Callable[[dict[str, Any]], None]) -> None
             log.warning("Carrying on the drive from before the restart.")
     except (FileNotFoundError, NotADirectoryError):
         pass
-    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         log.warning("%s cannot be used, so the drive starts afresh: %s", state_dir / FILE, error)
 
 

@@ -57,11 +57,13 @@ function vibrate(name) {
 
 function sound(alert) {
   if (!audio || !beeps) return;
-  const name = !alert || alert.acknowledged ? "none" : alert.cause in beeps ? alert.cause : alert.level;
-  if (name !== sounded) {
+  const isQuiet = !alert || alert.level === "none" || alert.acknowledged;
+  const name = isQuiet ? "none" : alert.cause in beeps ? alert.cause : alert.level;
+  const key = name === "check" ? `check at ${alert.t}` : name; // A second asking must sound too.
+  if (key !== sounded) {
     playing?.stop();
     if (playing && canVibrate) navigator.vibrate(0);
-    [playing, sounded] = [name === "none" ? null : play(name), name];
+    [playing, sounded] = [name === "none" ? null : play(name), key];
   } else if (playing && performance.now() >= vibrateAt) {
     vibrate(name);
   }

@@ -1,7 +1,11 @@
 // The buttons that change what the device does, and the routines that they lead.
 
 const ACTION_PATIENCE_MS = 2500;
+const CALM_MS = 3000; // After an alert, so that a second tap on it cannot stop the monitoring.
 
+let soundedAt = -Infinity;
+let answeredAt = -Infinity;
+let isPaused = false;
 let token = null;
 let cues = null; // How many sounds the device has led with.
 
@@ -25,11 +29,26 @@ async function act(route) {
 }
 
 function acknowledge() {
+  answeredAt = performance.now();
   if (outage) outage.acknowledged = true;
   act("acknowledge");
 }
 
+function showPause(alert, live) {
+  const isSounding = alert && alert.level !== "none" && !alert.acknowledged;
+  if (isSounding) soundedAt = performance.now();
+  const wasPaused = isPaused;
+  isPaused = alert?.cause === "paused";
+  if (isPaused !== wasPaused && !isSounding) play(isPaused ? "paused" : "unpaused");
+  const isOffered = live?.can_pause && alert?.cause !== "calibrating" && performance.now() - soundedAt > CALM_MS;
+  for (const id of ["pause", "screen-pause"]) {
+    byId(id).hidden = !isOffered;
+    setText(id, isPaused ? "End the pause" : "Pause");
+  }
+}
+
 function lead(route) {
+  if (performance.now() - answeredAt < CALM_MS) return;
   if (audio?.state !== "running") enableSound(); // With closed eyes, the beep is all that the driver has.
   act(route);
 }
@@ -50,6 +69,7 @@ function showCalibration(calibration) {
 }
 
 byId("acknowledge").addEventListener("click", acknowledge);
+for (const id of ["pause", "screen-pause"]) byId(id).addEventListener("click", () => act(isPaused ? "acknowledge" : "pause"));
 byId("cancel").addEventListener("click", () => act("calibration/cancel"));
 byId("forget").addEventListener("click", () => act("profile/forget"));
 byId("fit-test").addEventListener("click", () => lead("fit-test/start"));

@@ -6,6 +6,7 @@ const LOOKS = {
   waiting: ["Not watching", [], ""],
   learning: ["Still learning", ["dots"], "Blink a few times"],
   calibrating: ["Fit test", ["dots"], "No alert can sound"],
+  paused: ["Paused", ["bars"], "No alert can sound"],
   check: ["Check", ["eye"], "Blink now"],
   advisory: ["Advisory", ["cup"], "Plan a break"],
   fault: ["Fault", ["cross"], "Do not rely on Vigil"],
@@ -29,7 +30,7 @@ function drawShapes(names) {
 function showScreen(alert, live) {
   const look = lookOf(alert, live);
   const [word, shapes, advice] = LOOKS[look];
-  const isAnswered = Boolean(alert?.acknowledged) && look !== "calibrating";
+  const isAnswered = Boolean(alert?.acknowledged) && !["calibrating", "paused"].includes(look);
   const isUrgent = [...LOUD, "check"].includes(look) && !isAnswered;
   const screen = byId("screen");
   screen.hidden = !isDriving() && !isUrgent;

@@ -15,6 +15,10 @@ const ADVICE = {
   "packets lost": "Move the dongle closer, and check the battery.",
   "NaN samples": "The board sends no numbers for this channel.",
 };
+const QUIET_STATES = {
+  calibrating: "Calibrating: no alert can sound",
+  paused: "Paused: no alert can sound until you wear the headset again",
+};
 
 const colour = (state) => getComputedStyle(document.body).getPropertyValue(`--${state}`);
 let latest = null;
@@ -102,7 +106,7 @@ function showAlert(alert) {
   byId("alert").dataset.level = level;
   const heading = ["check", "learning"].includes(alert?.cause) ? alert.cause : level;
   const text = `${heading.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`;
-  setText("alert", alert?.cause === "calibrating" ? "Calibrating: no alert can sound" : text);
+  setText("alert", QUIET_STATES[alert?.cause] ?? text);
   byId("acknowledge").hidden = level === "none" || Boolean(alert.acknowledged) || !(token || outage);
 }
 
@@ -152,6 +156,7 @@ async function poll() {
   const alert = standing(latest?.alert, isLost ? problem ?? latest.reason : null, !problem);
   showAlert(alert);
   showScreen(alert, latest);
+  showPause(alert, latest);
   sound(alert);
   showCalibration(problem ? null : latest.calibration);
   setTimeout(poll, POLL_MS);

@@ -20,11 +20,11 @@ def test_an_unanswered_check_is_critical_within_two_seconds_and_a_late_answer_le
 
 @pytest.mark.parametrize(
     "answer",
-    [{"shut": {(10.5, 12.3): UNSURE}}, {"blinks": [2, 5, 12]}, {"presses": [12.5]}],
+    [{"closed": {(10.5, 12.3): UNSURE}}, {"blinks": [2, 5, 12]}, {"presses": [12.5]}],
     ids=["reopening", "blink", "button"],
 )
 def test_after_an_answer_nothing_more_happens(answer):
-    story = Story(**{"shut": {(10.5, 15): UNSURE}} | answer)
+    story = Story(**{"closed": {(10.5, 15): UNSURE}} | answer)
     assert [(alert.level, alert.cause) for alert in story.alerts] == [("advisory", "check"), ("none", "answered")]
 
 
@@ -69,11 +69,11 @@ def test_it_backs_off_for_a_driver_who_keeps_pressing_but_still_sounds_what_is_s
     assert checks_and_causes(presses=True) == (3, ["microsleep", "eyes_shut", "eyes_were_shut"])
 
 
-@pytest.mark.parametrize(("later", "causes"), [([], ["check", "no_answer"]), ([29, 35], [])])
+@pytest.mark.parametrize(("later", "causes"), [([], ["check", "check", "no_answer"]), ([29, 35], [])])
 def test_after_poor_signal_it_asks_for_a_blink_unless_it_has_seen_one(later, causes):
-    samples = background(1, 40) + bumps([2, 5, 8, 11, 14, *later], 40)
+    samples = background(1, 44) + bumps([2, 5, 8, 11, 14, *later], 44)
     samples[:, 17 * 250 : 23 * 250] = np.nan
-    assert Story(samples=samples).causes[:4] == ["signal", "fault_cleared", *causes]
+    assert Story(samples=samples).causes == ["signal", "fault_cleared", *causes]
 
 
 def test_a_check_never_replaces_a_loud_alert_and_is_then_not_said_to_be_unanswered():

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from edge._eyelids.fading import FadingPeaks, FadingSums
+from edge._eyelids.filters import LeakyIntegrator, PeakHold
 from edge._eyelids.frames import FRAME_SECONDS, trace_weights
 from edge._eyelids.inputs import INPUTS, upside_down
 from edge.signal.montage import MONTAGES
@@ -20,8 +20,8 @@ def inputs(samples):
 @given(st.lists(st.integers(1, 1499), unique=True, max_size=30))
 def test_fading_sums_and_peaks_follow_their_definitions_exactly_alike_in_any_chunks(cuts):
     values, seconds = np.random.default_rng(0).random((2, 1500)) * 5, [0.5, 60]
-    sums, peaks = FadingSums(seconds).push(values), FadingPeaks(seconds).push(values)
-    for kind, whole in ((FadingSums, sums), (FadingPeaks, peaks)):
+    sums, peaks = LeakyIntegrator(seconds).push(values), PeakHold(seconds).push(values)
+    for kind, whole in ((LeakyIntegrator, sums), (PeakHold, peaks)):
         np.testing.assert_array_equal(np.hstack(list(map(kind(seconds).push, np.hsplit(values, sorted(cuts))))), whole)
     for row, fading in enumerate(FRAME_SECONDS / np.array(seconds)):
         np.testing.assert_allclose(sums[row], lfilter([1], [1, -np.exp(-fading)], values[row]))

@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge._eyelids.closings import AFTER, BEFORE, STEP_SECONDS, OwnClosings
+from edge._eyelids.closings import AFTER, BEFORE, OwnClosings
+from edge._eyelids.templates import STEP_SECONDS
 from edge.bundle import read_bundle
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import Profile
 from edge.records import Estimate, Status
+from edge.thresholds import NORMAL
 from tests.support.driver import driver
 from tests.support.scripted_tracker import Story
 from tests.support.signals import background, bumps, electrodes, only
@@ -20,7 +22,7 @@ CLOSING = tuple(125 * np.tanh(np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 
 PROFILE = Profile(150.0, montage="single", closing_uv=CLOSING)
 
 
-def signal(closures=((20, 26),), height=250, blinks=(2, 5, 8), seconds=40):
+def signal(closures=((20, 26),), height=250, blinks=(2, 5, 8, 11, 14, 17, 30, 33, 36), seconds=40):
     t = np.arange(seconds * 250) / 250
     lids = sum(np.tanh((t - start) / 0.08) - np.tanh((t - end) / 0.08) for start, end in closures)
     return background(1, seconds) + bumps(blinks, seconds) + height / 2 * lids
@@ -43,7 +45,7 @@ def test_it_shows_through_an_electrodes_swing():
     assert "closure" in kinds({(20.5, 26.3): 0.15}, signal() + swing)
 
 
-@pytest.mark.parametrize("samples", [signal(height=100), signal(height=-250), signal((), blinks=(2, 5, 8, 20))])
+@pytest.mark.parametrize("samples", [signal(height=100), signal(height=-250), signal((), blinks=(2, 5, 8, 20, 30))])
 def test_a_smaller_step_a_step_down_and_a_blink_are_no_closing(samples):
     assert kinds({(20.5, 24): 0.15}, samples) == []
 
@@ -62,7 +64,7 @@ def test_a_check_that_only_the_profile_asked_for_does_not_delay_a_real_one():
 
 @given(st.lists(st.tuples(st.floats(0, 1), st.sampled_from([-1, 0, 0, 0, 1])), max_size=50))
 def test_it_never_lowers_the_probability(frames):
-    own = OwnClosings(CLOSING)
+    own = OwnClosings(CLOSING, NORMAL)
     assert all(shut - 1e-12 <= own.raised(shut, edge) <= 1 + 1e-12 for shut, edge in frames)
 
 
@@ -79,7 +81,7 @@ def notices(records):
     ],
 )
 def test_a_profile_that_plainly_does_not_fit_is_set_aside_with_a_status(change, reason):
-    samples, faint = signal([(40, 46)], blinks=range(2, 38, 2), seconds=56), {(40.5, 46.3): 0.15}
+    samples, faint = signal([(40, 46)], blinks=[*range(2, 38, 2), 49, 52], seconds=56), {(40.5, 46.3): 0.15}
     story = Story(faint, samples=samples, profile=replace(PROFILE, **change))
     ((state, said),) = notices(story.records)
     assert (state, reason in said, story.events, story.alerts) == ("set_aside", True, [], [])

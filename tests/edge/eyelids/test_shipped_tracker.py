@@ -29,14 +29,14 @@ def heard(found):
 
 @pytest.mark.parametrize("runtime", ["onnx", "tflite"])
 @pytest.mark.parametrize("high_pass", [1.0, np.exp(-1 / 250)])
-def test_a_closure_is_heard_at_once_grows_critical_and_ends_with_the_eyes_opening(shipped, runtime, high_pass):
+def test_a_closure_sounds_at_once_grows_critical_and_ends_with_the_eyes_opening(shipped, runtime, high_pass):
     found = run(shipped, lfilter([1, -1], [1, -high_pass], dozing()), runtime=runtime)
-    alerts = only(Alert, found)
-    critical = next(number for number, alert in enumerate(alerts) if alert.level == "critical")
-    assert alerts[0].cause in ("check", "microsleep")
-    assert 40.5 < alerts[0].t <= 41.5
-    assert [alert.t for alert in alerts[critical : critical + 2]] == pytest.approx([43, 46], abs=0.35)
-    assert alerts[-1].level == "none"
+    levels, times = zip(*heard(found), strict=True)
+    # Through a high-pass the network is sure 0.8 s later, and a check fills that time.
+    assert levels == ("advisory",) * int(high_pass < 1) + ("warning", "critical", "warning", "warning", "none")
+    assert 40.5 < times[0] <= 41.5
+    assert times[-5] <= 42.1
+    assert times[-4:-2] == pytest.approx((43, 46), abs=0.35)
     lengths = [event.end - event.start for event in only(Event, found) if event.kind == "reopening"]
     assert lengths == pytest.approx([6, 1.8], abs=0.35)
     estimates = {estimate.t: estimate.perclos for estimate in only(Estimate, found)}

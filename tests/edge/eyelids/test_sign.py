@@ -1,8 +1,9 @@
 from edge._eyelids.sign import BlinkSign
+from edge.thresholds import NORMAL
 
 
 def known_after(*log_odds):
-    sign = BlinkSign(0.0)
+    sign = BlinkSign(0.0, NORMAL)
     for odds in log_odds:
         sign.judge(odds)
     return sign.known

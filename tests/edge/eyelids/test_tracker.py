@@ -9,7 +9,7 @@ from edge.profile import Profile
 from edge.records import Status
 from edge.signal.montage import choose_electrodes
 from tests.support.scripted_tracker import SURE, Story
-from tests.support.signals import background, electrodes, only
+from tests.support.signals import background, bumps, electrodes, only
 
 
 def test_a_clear_closure_is_reported_early_then_as_sleep_and_then_with_its_length():
@@ -40,10 +40,15 @@ def test_neither_growing_doubt_nor_a_twitch_of_the_lids_wakes_a_sleeper():
     assert [estimate.perclos for estimate in story.estimates[1:]] == [1, 1, 1]
 
 
-def test_a_long_sleep_does_not_end_by_fading_but_the_button_then_ends_it():
+def test_a_long_sleep_ends_neither_by_fading_nor_by_the_button_but_by_a_blink_after_that():
     fading = {(2, 70): SURE} | {(t, t + 1): 0.85 ** (t - 69) for t in range(70, 120)}
-    assert [event.kind for event in Story(fading, seconds=120).events] == ["closure", "sleep"]
-    assert Story(fading, seconds=120, presses=[110]).events[-1].kind == "reopening"
+
+    def kinds(**answers):
+        return [event.kind for event in Story(fading, seconds=120, edges=False, **{"blinks": []} | answers).events]
+
+    assert kinds() == kinds(blinks=[112]) == ["closure", "sleep"]
+    assert kinds(presses=[110]) == ["closure", "sleep", "sleep"]
+    assert kinds(presses=[110], blinks=[112]) == ["closure", "sleep", "reopening"]
 
 
 def test_a_blink_ends_a_closure_that_has_become_doubtful():
@@ -96,8 +101,8 @@ def test_the_sign_outlasts_a_minute_that_says_nothing_of_it():
 
 
 def test_swings_that_could_hide_a_closure_are_poor_signal_but_what_shows_through_them_sounds():
-    t = np.arange(40 * 250) / 250
-    story = Story({(18, 23): SURE}, samples=background(1, 40) + 1500 * np.sin(np.pi * (t.clip(8, 24) - 8) / 4))
+    t, awake = np.arange(40 * 250) / 250, background(1, 40) + bumps([2, 4, 6, 24.5, 28, 32, 36], 40)
+    story = Story({(18, 23): SURE}, samples=awake + 1500 * np.sin(np.pi * (t.clip(8, 24) - 8) / 4))
     statuses = only(Status, story.records)
     assert [(status.t, status.signal) for status in statuses] == [(8, "ok"), (16, "poor"), (32, "ok")]
     assert "swings" in statuses[1].reason

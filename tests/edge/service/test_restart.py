@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,12 +7,12 @@ import numpy as np
 import pytest
 
 from edge.pipeline import Pipeline, PipelineSettings
-from edge.records import Estimate, Event
+from edge.records import Alert, Estimate, Event
 from edge.service._carrying_on import restart
 from edge.simulation import simulate
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
-from tests.support.signals import electrodes, only
+from tests.support.signals import background, dozing, electrodes, only
 
 STORED = Path(__file__).parents[2] / "stored"
 
@@ -77,7 +76,17 @@ def test_a_cold_boot_or_a_long_break_starts_fresh(pipeline, asleep, key, change)
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("{", "["), ('"critical"', '"loud"'), ('"format_version": 2', '"format_version": 3'), ('gn": ', 'gn": 7')],
+    [
+        ("{", "["),
+        ('"critical"', '"loud"'),
+        ('"format_version": 3', '"format_version": 4'),
+        ('gn": ', 'gn": 7'),
+        ('"open"', '"ajar"'),
+        ('"signs": [', '"signs": ["now", '),
+        ('"blink_uv": [', '"blink_uv": [1, '),
+        ('"recent": [[', '"recent": [[1, '),
+        ('"faults": []', '"faults": [7]'),
+    ],
 )
 def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old, new):
     (asleep / "drive.json").write_text((asleep / "drive.json").read_text().replace(old, new))
@@ -85,15 +94,58 @@ def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old
     assert "drive.json cannot be used" in caplog.text
 
 
-@pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut")])
-def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, version, cause):
-    stored = json.loads(shutil.copy(STORED / f"v{version}-drive.json", tmp_path / "drive.json").read_text())
+def released(version, folder, monkeypatch, old="", new=""):
+    (folder / "drive.json").write_text(text := (STORED / f"v{version}-drive.json").read_text().replace(old, new))
+    stored = json.loads(text)
     monkeypatch.setattr(restart, "_boot", lambda: stored["boot"])
     monkeypatch.setattr(restart, "_uptime", lambda: stored["uptime"] + 20)
-    assert resumed(pipeline(), tmp_path).memory() == {
-        "alert": stored["alert"] | {"cause": cause},
-        "baseline": stored["baseline"] | {"eyelids": {"sign": 1}},
-    }
+    return stored
+
+
+@pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut"), (3, "started")])
+def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, version, cause):
+    stored, memory = released(version, tmp_path, monkeypatch), resumed(pipeline(), tmp_path).memory()
+    baseline, kept = stored["baseline"], memory["baseline"]
+    assert memory["alert"] == memory["alert"] | stored["alert"] | {"cause": cause}
+    assert kept["features"] == kept["features"] | baseline["features"]
+    assert (kept["measures"], kept["eyelids"]) == (
+        baseline["measures"],
+        baseline["eyelids"] if version > 1 else {"sign": 1},
+    )
+    assert memory["eyes"] == stored.get("eyes", pipeline().memory()["eyes"])
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_sleep_in_a_released_file_stays_critical_through_a_press_until_the_driver_blinks(
+    pipeline, tmp_path, monkeypatch, version
+):
+    released(version, tmp_path, monkeypatch, '"warning"', '"critical"')
+    after = resumed(pipeline(), tmp_path)
+    records = after.push(background(4, 16)) + after.acknowledge() + after.push(background(4, 8, seed=1))
+    assert [(alert.level, alert.t) for alert in only(Alert, records)] == [
+        ("warning", 16),
+        ("critical", pytest.approx(20, abs=0.4)),
+    ]
+    after.push(dozing("paper")[:, : 16 * 250])
+    assert after.state.cause in ("eyes_were_shut", "answered")
+
+
+def test_a_press_buys_no_more_quiet_while_the_headset_has_not_come_back(pipeline, tmp_path, monkeypatch):
+    released(3, tmp_path, monkeypatch)
+    after = resumed(pipeline(), tmp_path)
+    alerts = after.acknowledge() + [alert for _ in range(18) for alert in after.idle(0.2)]
+    assert [alert.acknowledged for alert in alerts] == [True]
+    assert [(alert.level, alert.t) for alert in after.idle(0.6)] == [("critical", 0)]
+
+
+def test_a_rare_saccade_from_before_the_restart_is_not_taken_to_have_stopped(pipeline):
+    samples = dozing("paper")[:, : 32 * 250]
+    glance = np.outer((0, 1, -1, 0), 80 * (np.abs(np.arange(32 * 250) / 250 - 6.5) < 0.5))
+    before, after = pipeline(), pipeline()
+    before.push(samples + glance)
+    after.resume(before.memory())
+    unbroken, restarted = ([estimate.perclos for estimate in only(Estimate, p.push(samples))] for p in (before, after))
+    assert restarted == pytest.approx(unbroken, abs=0.06)
 
 
 def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_path):

@@ -38,6 +38,7 @@ def test_it_reads_each_level_and_the_marks(parse):
     frames = [state_frame(n, State(2_592_000, 0.5, "tired", "ok", level, n == 3)) for n, level in enumerate(LEVELS)]
     frames[1] = framed("LEARNING") + framed("CHECK") + frames[1]
     assert parse(framed("SIMULATED").join(frames)) == [(n, n == 3, n == 1) for n in range(len(LEVELS))]
+    assert parse(framed("CHECK") + framed("AGAIN") + state_frame(0, State(level="advisory"))) == [(1, 0, 2)]
     assert ACKNOWLEDGE.decode() in (SKETCH / "serial_alarm.ino").read_text()
 
 

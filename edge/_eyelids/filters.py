@@ -1,4 +1,4 @@
-"""Sums and peaks that forget, over a stream of frames. A frame's result is exactly the same in any chunks."""
+"""Recursive filters over a stream of frames. A frame's result is exactly the same in any chunks."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,8 @@ _SPAN = 512
 """Frames after which the weights start again from 1, before they could overflow."""
 
 
-class FadingSums:
-    """Each row's sum, in which a value fades to 1/e in that row's `seconds`.
+class LeakyIntegrator:
+    """Leaky integrator: each row's sum, in which a value decays to 1/e in that row's `seconds`.
 
     Giving later values larger weights makes this a cumulative sum, which needs no loop over the frames.
     """
@@ -34,11 +34,11 @@ class FadingSums:
         return np.concatenate(parts, axis=1)
 
 
-class FadingMeans:
-    """The same as means, in which each frame counts by its weight."""
+class ExponentialMovingAverage:
+    """Exponential moving average of each row, with that row's time constant in `seconds`, and a weight a frame."""
 
     def __init__(self, seconds: Sequence[float]) -> None:
-        self._sums = FadingSums([*seconds, *seconds])
+        self._sums = LeakyIntegrator([*seconds, *seconds])
 
     def push(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """`values` (rows, n) and positive `weights` (n,) to (rows, n)."""
@@ -46,8 +46,8 @@ class FadingMeans:
         return np.asarray(sums[: len(values)] / sums[len(values) :])
 
 
-class FadingPeaks:
-    """Each row's largest value so far, less 1 for each of that row's `seconds` since."""
+class PeakHold:
+    """Peak hold: each row's largest value so far, less 1 for each of that row's `seconds` since."""
 
     def __init__(self, seconds: Sequence[float]) -> None:
         self._slopes = FRAME_SECONDS / np.array(seconds)[:, None]

@@ -1,0 +1,155 @@
+"""A matched filter for this driver's own blink, which is the usual sign of life.
+
+The blink detector of edge.signal.eye_events takes any bump that stands out, so it also finds twitches of closed lids,
+and it misses blinks while the signal is noisy. Its blinks teach the template, and count if they are like it.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge._eyelids.evidence import Blink
+from edge._eyelids.frames import STEPS, Frames
+from edge._eyelids.templates import STEP_SECONDS, detrend, match, segments_of, steps_of
+from edge.records import Event
+from edge.thresholds import Thresholds
+
+BEFORE, AFTER = 11, 9
+"""Steps of 32 ms up to a blink's peak, and after it. So a blink shows 0.3 s after its peak, in time for a check."""
+POINTS = BEFORE + AFTER
+_NOISE_STEPS = 16 * STEPS
+"""4 s, over which the noise before a blink is measured."""
+_PAST_STEPS = _NOISE_STEPS + 8 * STEPS
+"""Kept from before a batch, since the detector reports a blink late."""
+_SCANNED_FRAMES = 32
+"""At once: a window's, since the template can change at the end of each."""
+_KEPT, _FEWEST = 15, 3
+"""Blinks from which the template is made."""
+_ALIGNED_WITHIN = 4
+"""Steps from the middle of a detected blink to its peak."""
+_BUMP = detrend(np.exp(-(((np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 0.08) ** 2) / 2)))
+_EDGE_STEPS, _EDGE_WITHIN = 10, 8 * STEPS
+"""Steps that the lids take to go up, and for which that edge then counts."""
+
+
+class BlinkMatcher:
+    """Streaming matched filter. Frames are numbered from the drive's start. A `sign` is that of the blinks, or 0."""
+
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._limits = thresholds
+        self._steps = np.zeros(_PAST_STEPS + POINTS - 1)
+        self._segments, self._first = np.empty((0, POINTS)), 0
+        """Row k of the segments ends with step `_first` + k."""
+        self._detected: deque[tuple[int, int]] = deque()
+        """The detector's blinks that are not yet judged: the step that ends each one's segment, and its polarity."""
+        self._matched: dict[int, Blink] = {}
+        self._scanned_to = 0
+        self.forget()
+
+    def forget(self) -> None:
+        """Learn the template anew."""
+        self.template: np.ndarray | None = None
+        """(POINTS,) in uV, once a few blinks have been alike."""
+        self._examples: dict[int, deque[np.ndarray]] = {sign: deque(maxlen=_KEPT) for sign in (1, -1)}
+        self._new_examples: list[tuple[int, np.ndarray]] = []
+
+    def resume(self, template: Sequence[float]) -> None:
+        """Start from a saved template. Raises ValueError if it is damaged."""
+        levels = np.array(template, dtype=float)
+        if levels.shape != (POINTS,) or not np.isfinite(levels).all() or np.ptp(detrend(levels)) < 0.01:
+            raise ValueError("its blink is damaged")
+        self.template = levels
+        self._examples[1 if levels @ _BUMP > 0 else -1].extend([levels] * _FEWEST)
+
+    def push(self, frames: Frames) -> None:
+        """Take the next frames, which can then be asked about in order."""
+        self._steps = np.concatenate([self._steps[1 - POINTS - _PAST_STEPS :], steps_of(frames)])
+        self._segments, self._first = segments_of(self._steps, POINTS), frames.first * STEPS - _PAST_STEPS
+        self._scanned_to = 0
+
+    def add_detected(self, blink: Event) -> None:
+        """Take one of the detector's blinks."""
+        self._detected.append((round((blink.start + blink.end) / 2 / STEP_SECONDS) - 1 + AFTER, blink.polarity))
+
+    def blink_in(self, frame: int, sign: int, is_clean: bool, may_learn: bool) -> Blink | None:
+        """The blink that has just shown in that frame, if any. A frame `is_clean` if it is no artefact."""
+        if frame >= self._scanned_to:
+            self._scan(frame, sign)
+        blink, last = self._matched.get(frame), (frame + 1) * STEPS - 1
+        if self._detected and self._detected[0][0] + _ALIGNED_WITHIN <= last:
+            step, polarity = self._detected.popleft()
+            is_own = self._judge(step, polarity, sign, may_learn) and (is_clean or self.template is not None)
+            if not blink or is_own > blink.is_own:
+                return Blink((last - step + AFTER) * STEP_SECONDS, is_own)
+        return blink
+
+    def lids_rose(self, frame: int, sign: int) -> bool:
+        """Whether the 2 s up to the end of that frame hold an edge like a reopening."""
+        stop = (frame + 1) * STEPS - self._first + POINTS - 1
+        levels = self._steps[stop - _NOISE_STEPS : stop].cumsum()
+        edges = levels[:-_EDGE_STEPS] - levels[_EDGE_STEPS:]
+        largest = (sign * edges if sign else np.abs(edges))[-_EDGE_WITHIN:].max()
+        if self.template is None:
+            return bool(largest > self._limits.answer_over_noise * _median(np.abs(edges)))
+        return bool(largest > self._limits.reopening_size * np.ptp(self.template))
+
+    def end_window(self, sign: int, is_good: bool) -> None:
+        """Update the template for that sign, with the examples of a window that `is_good`."""
+        new, self._new_examples = self._new_examples if is_good else [], []
+        for polarity, example in new:
+            self._examples[polarity].append(example)
+        if new and len(examples := self._examples.get(sign, ())) >= _FEWEST:
+            group = _largest_group(np.array(examples), self._limits.answer_correlation)
+            self.template = group.mean(axis=0) if len(group) >= _FEWEST else self.template
+        self._scanned_to = 0
+
+    def _scan(self, frame: int, sign: int) -> None:
+        """Match the next frames. Until the template is known, a plain bump stands in for it."""
+        self._matched, self._scanned_to = {}, frame + _SCANNED_FRAMES
+        limits, first, is_known = self._limits, frame * STEPS - _NOISE_STEPS, self.template is not None
+        segments = self._segments[first - self._first : self._scanned_to * STEPS - self._first]
+        size, correlation = match(segments, (sign or 1) * _BUMP if self.template is None else self.template)
+        resembles = (correlation if sign or is_known else np.abs(correlation)) > limits.answer_correlation
+        if is_known:
+            resembles &= (size > limits.answer_size) & (size < limits.blink_size[1])
+        size = np.abs(size)
+        for row in (np.flatnonzero(resembles[_NOISE_STEPS:]) + _NOISE_STEPS).tolist():
+            over_noise = size.item(row) / (_median(size[row - _NOISE_STEPS : row]) + 1e-9)
+            if is_known:
+                is_like = size.item(row) > limits.blink_size[0] and correlation.item(row) > limits.blink_correlation
+                is_own, least = is_like and over_noise > limits.blink_over_noise, limits.answer_over_noise
+            else:
+                is_own, least = bool(sign) and over_noise > limits.clear_bump_over_noise, limits.bump_over_noise
+            number, step = divmod(first + row, STEPS)
+            if is_own or (over_noise > least and number not in self._matched):
+                self._matched[number] = Blink((AFTER + STEPS - 1 - step) * STEP_SECONDS, is_own)
+
+    def _judge(self, step: int, polarity: int, sign: int, may_learn: bool) -> bool:
+        """Whether a detected blink is the driver's own. One that stands out is kept, to be learnt."""
+        limits, row = self._limits, step - self._first
+        near = self._segments[row - _ALIGNED_WITHIN : row + _ALIGNED_WITHIN + 1]
+        example = near[np.argmax(polarity * (near @ _BUMP))]
+        noise = _median(np.abs(self._segments[row - _NOISE_STEPS : row] @ example))
+        if example @ example <= limits.blink_over_noise * noise:
+            return False
+        if may_learn:
+            self._new_examples.append((polarity, example.copy()))
+        if self.template is None:
+            return polarity != -sign
+        (size,), (correlation,) = match(example[None], self.template)
+        return bool(limits.blink_size[0] < size < limits.blink_size[1] and correlation > limits.detected_correlation)
+
+
+def _largest_group(examples: np.ndarray, least_correlation: float) -> np.ndarray:
+    """Those of `examples` (n, POINTS) that are like the most typical one, in shape and within twice its size."""
+    products = examples @ examples.T
+    norms = np.sqrt(products.diagonal())
+    alike = (products > least_correlation * np.outer(norms, norms)) & (norms < 2 * norms[:, None])
+    alike &= alike.T
+    return np.asarray(examples[alike[np.argmax(alike.sum(axis=1) + norms / (2 * norms.max()))]])
+
+
+def _median(values: np.ndarray) -> float:
+    """The upper median, which on so few values is several times as fast as numpy's."""
+    return float(np.sort(values)[len(values) // 2])

@@ -1,0 +1,374 @@
+"""The one state machine that decides whether the driver's eyes are closed.
+
+| State    | Left for                                                                                       |
+| -------- | ---------------------------------------------------------------------------------------------- |
+| open     | checking, on doubt or when blinks are missing. closed, when the tracker is sure                |
+| checking | open, on an answer. closed, with none. The stronger the evidence, the shorter the wait         |
+| closed   | open, on a sign of life and on nothing else. A press buys a few quiet seconds to give one      |
+| unseen   | Reached by a few presses with no sign of life. Like open, but it does not ask for missing ones |
+| paused   | open, when the headset is worn again, after a minute if it never came off, or by a press       |
+
+A sign of life is a blink of this driver's own size, or a real reopening. A probability that fades is none.
+Each change is given as an Event, which the alert policy turns into a level.
+"""
+
+import math
+import statistics
+from dataclasses import asdict, dataclass, field, fields
+from itertools import pairwise
+from typing import Any, Literal, get_args
+
+from edge._eyelids.button import Button
+from edge._eyelids.evidence import Evidence
+from edge._eyelids.frames import FRAME_SECONDS, frames_in
+from edge.records import SLEEP_SECONDS, Event, EventKind
+from edge.thresholds import Thresholds
+
+StateName = Literal["open", "checking", "closed", "unseen", "paused"]
+Grade = Literal["no_blinks", "doubt", "sure"]
+"""The evidence behind a check or a closure, from the weakest to the strongest."""
+
+CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.6, 0.55
+"""How long after the middle of each edge the tracker's evidence follows. A closing must first outlast a blink."""
+_SIGNS_KEPT = 16
+_SAME_BLINK_SECONDS, _REOPENING_SECONDS = 0.6, 2.6
+"""For so long, the evidence can tell of the same sign of life."""
+_NEVER = -1e6
+
+
+@dataclass
+class MachineState:
+    """All that the machine knows, and so all that a restart saves. Times are seconds on its own clock."""
+
+    name: StateName = "open"
+    grade: Grade = "no_blinks"
+    frame: int = 0
+    """The clock, which goes on through a restart."""
+    entered: float = 0.0
+    onset: float = 0.0
+    """When the eyes are thought to have closed."""
+    due: float | None = None
+    """When a check's wait ends, or when a closure is to be sounded as sleep."""
+    doubt_frames: int = 0
+    looks_closed: bool = False
+    """Whether the network was all but sure of it in the last frame."""
+    signs: list[float] = field(default_factory=lambda: [0.0])
+    """The latest signs of life. The start counts as one."""
+    presses: list[float] = field(default_factory=list)
+    """The latest that answered a check or a closure."""
+    answered: float = _NEVER
+    network_asked: bool = False
+    """Whether the network alone would have asked the last check."""
+    reopened: float = _NEVER
+    surely_reopened: float = _NEVER
+    """The end of the last closure, and of the last that was sure."""
+    taken_off: bool = False
+    """Whether the headset has come off in this pause."""
+    button: Button = field(default_factory=Button)
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "MachineState":
+        """The inverse of `asdict`. Raises ValueError, LookupError or TypeError if it is damaged."""
+        state = cls(**{part.name: saved[part.name] for part in fields(cls)})
+        state.button = Button(**saved["button"])
+        times = [state.frame, state.entered, state.onset, state.due or 0, state.doubt_frames, state.answered]
+        times += [state.reopened, state.surely_reopened, *state.signs, *state.presses, state.signs[-1]]
+        times += [state.button.pressed_at or 0, *state.button.strays]
+        if state.name not in get_args(StateName) or state.grade not in get_args(Grade) or not math.isfinite(sum(times)):
+            raise ValueError("its state of the eyes is damaged")
+        return state
+
+
+class EyeStateMachine:
+    """Takes the tracker's evidence, the button and the pause. Without `checks`, only what is sure is reported."""
+
+    def __init__(self, thresholds: Thresholds, checks: bool) -> None:
+        self._limits, self._checks = thresholds, checks
+        self.state = MachineState()
+        self._now = self._origin = 0.0
+        """On its own clock: now, and the time that events give as 0."""
+
+    def step(self, evidence: Evidence) -> list[Event]:
+        """Take the next frame."""
+        state = self.state
+        state.frame += 1
+        self._now = state.frame * FRAME_SECONDS
+        is_doubtful = evidence.closed_prob > self._limits.maybe_closed
+        state.doubt_frames = state.doubt_frames + evidence.valid if is_doubtful else 0
+        state.looks_closed = evidence.valid and evidence.network_prob > self._limits.sure_again
+        events = _STEPS[state.name](self, evidence)
+        if state.button.chatters:
+            state.button.wait(self._now, self._limits)
+            events += [] if state.button.has_fault else [self._event("button_ok")]
+        return events
+
+    # The states.
+
+    def _open(self, evidence: Evidence) -> list[Event]:
+        state, has_blinked = self.state, self._note_blink(evidence)
+        if grade := self._grade(evidence):
+            return self._close(grade, self._onset()) if grade == "sure" else self._ask(grade, evidence)
+        if state.name == "unseen":
+            return self._enter("open", "answer") if has_blinked else []
+        is_rested = self._now - state.answered >= self._limits.blink_wait_seconds[0]
+        if self._is_overdue() and is_rested and self._checks and not evidence.signal_lost:
+            return self._ask("no_blinks", evidence)
+        return []
+
+    def _checking(self, evidence: Evidence) -> list[Event]:
+        state, limits, blink = self.state, self._limits, evidence.blink
+        has_blinked = self._note_blink(evidence)
+        is_in_time = blink and self._now - blink.age > state.entered + limits.reaction_seconds
+        is_answer = (is_in_time and blink and blink.is_own) or (has_blinked and state.grade == "no_blinks")
+        if is_answer or evidence.reopening:
+            return self._answer(is_alive=True)
+        if is_in_time and evidence.closed_prob < limits.answer_under:
+            return self._answer(is_alive=False)
+        grade = self._grade(evidence)
+        if grade == "sure":
+            return self._close(grade, state.onset if state.grade == "doubt" else self._onset())
+        if grade == "doubt" and state.grade == "no_blinks":
+            state.grade, state.onset = grade, self._onset()
+            state.due = min(state.due or self._now, self._now + limits.answer_seconds)
+        if self._now < (state.due or 0):
+            return []
+        if state.grade == "no_blinks" and self._now - state.entered < limits.first_asking_seconds + FRAME_SECONDS:
+            state.due = self._now + limits.second_asking_seconds
+            return [self._event("check", state.onset)]
+        return self._close(state.grade, state.onset)
+
+    def _closed(self, evidence: Evidence) -> list[Event]:
+        state = self.state
+        # Sudden noise can look like a blink, so only a valid frame ends a closure.
+        is_alive = evidence.valid and (self._note_blink(evidence) or self._note_reopening(evidence))
+        if is_alive and (signs := self._signs_of_waking()):
+            return self._reopen(signs[0])
+        grade = self._grade(evidence)
+        if grade and state.grade == "no_blinks":
+            return self._close(grade, self._onset())
+        state.grade = "sure" if grade == "sure" else state.grade
+        if state.due is None or self._now < state.due:
+            return []
+        state.due = None
+        return [self._event("no_answer" if state.grade == "no_blinks" else "sleep", state.onset)]
+
+    def _paused(self, evidence: Evidence) -> list[Event]:
+        state, limits = self.state, self._limits
+        if evidence.signal_lost:
+            state.taken_off, state.signs = True, [state.entered]
+        elif state.taken_off and evidence.blink and evidence.blink.is_own:
+            self._note_sign(self._now - evidence.blink.age)
+        if not state.taken_off:
+            return self._end_pause() if self._now - state.entered >= limits.pause_seconds else []
+        blinks = sum(self._now - t < limits.worn_within_seconds for t in state.signs[1:])
+        return self._end_pause() if blinks >= limits.worn_blinks else []
+
+    # The driver.
+
+    def press(self, is_sounding: bool, from_button: bool = True) -> list[Event]:
+        """Take a press, while an alert `is_sounding` or not. Only one `from_button` can be a loose wire's."""
+        state, button, limits = self.state, self.state.button, self._limits
+        if state.name == "closed":  # The last press's quiet must have ended, and the alert been heard again.
+            last = max((t for t in state.presses if t >= state.entered), default=_NEVER)
+            is_sounding = self._now - last > limits.press_quiet_seconds + limits.reaction_seconds
+        is_answer, had_fault = is_sounding or state.name == "checking", button.has_fault
+        if from_button and not button.press(self._now, is_answer, limits):
+            return self._on_button_fault() if button.has_fault and not had_fault else []
+        if state.name == "paused":
+            return self._end_pause()
+        if not is_answer:
+            return []
+        if state.name in ("open", "unseen"):
+            state.answered = self._now
+            return [self._event("press"), *([self._event("eyes_unseen")] if state.name == "unseen" else [])]
+
+        state.presses = [*state.presses, self._now][-limits.presses_counted :]
+        if sum(t >= state.signs[-1] for t in state.presses) >= limits.presses_unseen and not state.looks_closed:
+            state.answered = self._now
+            return self._enter("unseen", "eyes_unseen", state.onset)
+        if state.name == "checking":
+            return [self._event("press"), *self._answer(is_alive=False)]
+        state.due = self._now + limits.press_quiet_seconds
+        return [self._event("press")]
+
+    def set_button_stuck(self, is_stuck: bool) -> list[Event]:
+        """Say whether the button is held down for longer than anyone would."""
+        button, had_fault = self.state.button, self.state.button.has_fault
+        button.is_stuck = is_stuck
+        if button.has_fault == had_fault:
+            return []
+        return [self._event("button_ok")] if had_fault else self._on_button_fault()
+
+    def pause(self) -> list[Event]:
+        """The driver stops, and is not to be monitored until they wear the headset again."""
+        state = self.state
+        state.taken_off, state.signs = state.taken_off and state.name == "paused", [self._now]
+        return self._enter("paused", "pause")
+
+    # What others may ask.
+
+    @property
+    def is_paused(self) -> bool:
+        return self.state.name == "paused"
+
+    @property
+    def is_surely_closed(self) -> bool:
+        return self.state.name == "closed" and self.state.grade == "sure"
+
+    def lacks_evidence(self, window_seconds: float) -> bool:
+        """Whether a window that ends now had too little sign of life to be read as awake."""
+        state = self.state
+        was_closed = state.name == "closed" and self._now - state.onset >= window_seconds
+        return was_closed or state.name == "unseen" or self._is_overdue()
+
+    def quiet_frames(self) -> int:
+        """How many more frames can come before the one in which a closure or its end could be due."""
+        is_waiting = self.state.name in ("checking", "closed")
+        return 0 if is_waiting else max(0, self._limits.microsleep_frames - 1 - self.state.doubt_frames)
+
+    def memory(self) -> dict[str, Any]:
+        """The state as JSON, for `MachineState.from_json`."""
+        return asdict(self.state)
+
+    def resume(self, state: MachineState) -> None:
+        """Carry on from that state. Events count their time from now."""
+        self.state = state
+        self._now = self._origin = state.frame * FRAME_SECONDS
+
+    def idle(self) -> list[Event]:
+        """Let a frame's time pass before any signal has come, when the drive's own clock does not run yet."""
+        self._origin = (self.state.frame + 1) * FRAME_SECONDS
+        return self.step(Evidence(False, signal_lost=True))
+
+    # The evidence.
+
+    def _grade(self, evidence: Evidence) -> Grade | None:
+        """How strongly the tracker thinks that the eyes are closed, if that is enough to act on."""
+        state, limits = self.state, self._limits
+        if state.doubt_frames < limits.microsleep_frames or not evidence.valid:
+            return None
+        was_sure = self._now - state.surely_reopened < limits.soon_seconds
+        if evidence.network_prob > (limits.sure_again if was_sure else limits.sure):
+            return "sure"
+        is_rested = self._now - state.answered >= limits.rest_seconds * 2 ** self._backoff()
+        # A check that only the profile or missing blinks asked for must not keep the network from asking.
+        closed_prob = evidence.closed_prob if is_rested else 0.0 if state.network_asked else evidence.network_prob
+        return "doubt" if self._checks and closed_prob > self._check_threshold() else None
+
+    def _check_threshold(self) -> float:
+        limits = self._limits
+        has_lasted = self._is_dozy() or self.state.doubt_frames > frames_in(limits.lasting_seconds)
+        needed = limits.lasting_check if has_lasted else limits.check
+        odds = needed / (1 - needed) * limits.odds_a_press ** self._backoff()
+        return odds / (1 + odds)
+
+    def _backoff(self) -> int:
+        """A driver who keeps needing the button to answer is asked less, by so many steps."""
+        return max(0, sum(self._now - t < self._limits.press_seconds for t in self.state.presses) - 1)
+
+    def _is_dozy(self) -> bool:
+        return self._now - self.state.reopened < self._limits.soon_seconds
+
+    def _onset(self) -> float:
+        return self._now - (self.state.doubt_frames - 1) * FRAME_SECONDS - CLOSING_LAG_SECONDS
+
+    def _is_overdue(self) -> bool:
+        """Whether the last sign of life is too long ago, for this driver."""
+        limits, signs = self._limits, self.state.signs
+        waited, (shortest, longest) = self._now - signs[-1], limits.blink_wait_seconds
+        if waited < shortest:
+            return False
+        if self._is_dozy() or waited > longest - FRAME_SECONDS:
+            return True
+        intervals = [later - earlier for earlier, later in pairwise(signs)]
+        return bool(intervals) and waited >= limits.blink_wait_intervals * statistics.median(intervals)
+
+    def _note_blink(self, evidence: Evidence) -> bool:
+        """Keep the frame's blink if it is a sign of life. Closed lids twitch, so the network must not disagree."""
+        blink = evidence.blink
+        if blink and blink.is_own and evidence.closed_prob < self._limits.twitching:
+            self._note_sign(self._now - blink.age)
+            return True
+        return False
+
+    def _note_reopening(self, evidence: Evidence) -> bool:
+        """Keep the frame's reopening as a sign of life, once. A closure that is sure or long needs a clear one."""
+        needs_clear = self.state.grade == "sure" or self._is_long_sleep()
+        if evidence.reopening not in (("clear",) if needs_clear else ("clear", "likely")):
+            return False
+        if self.state.signs[-1] < max(self.state.entered - _OPENING_LAG_SECONDS, self._now - _REOPENING_SECONDS):
+            self.state.signs = [*self.state.signs, self._now - _OPENING_LAG_SECONDS][-_SIGNS_KEPT:]
+        return True
+
+    def _note_sign(self, t: float) -> None:
+        if t - self.state.signs[-1] > _SAME_BLINK_SECONDS:
+            self.state.signs = [*self.state.signs, t][-_SIGNS_KEPT:]
+
+    def _is_long_sleep(self) -> bool:
+        return self.state.grade != "no_blinks" and self._now - self.state.entered > self._limits.long_sleep_seconds
+
+    def _signs_of_waking(self) -> list[float]:
+        """The recent signs of life, if they are enough to end the closure. A long sleep needs several, or a press."""
+        state, limits = self.state, self._limits
+        since = max(state.entered - _OPENING_LAG_SECONDS, self._now - limits.waking_seconds)
+        signs, has_pressed = [t for t in state.signs if t > since], any(t > since for t in state.presses)
+        return signs if len(signs) >= (limits.waking_signs if self._is_long_sleep() and not has_pressed else 1) else []
+
+    # The transitions.
+
+    def _ask(self, grade: Grade, evidence: Evidence) -> list[Event]:
+        state, limits, is_doubt = self.state, self._limits, grade == "doubt"
+        state.grade, state.network_asked = grade, is_doubt and evidence.network_prob > self._check_threshold()
+        state.onset = self._onset() if is_doubt else state.signs[-1]
+        state.due = self._now + (limits.answer_seconds if is_doubt else limits.first_asking_seconds)
+        return self._enter("checking", "check", state.onset)
+
+    def _answer(self, is_alive: bool) -> list[Event]:
+        self.state.answered, self.state.doubt_frames = self._now, 0
+        if is_alive and self._now - self.state.signs[-1] > _REOPENING_SECONDS:  # Or it has been kept already.
+            self._note_sign(self._now)
+        return self._enter("open", "answer", self.state.onset)
+
+    def _close(self, grade: Grade, onset: float) -> list[Event]:
+        state, is_seen = self.state, grade != "no_blinks"
+        state.grade, state.onset = grade, onset
+        state.due = onset + SLEEP_SECONDS if is_seen and self._now - onset < SLEEP_SECONDS else None
+        return self._enter("closed", "closure" if is_seen else "no_answer", onset)
+
+    def _reopen(self, end: float) -> list[Event]:
+        state = self.state
+        if state.grade == "doubt" and self._now - state.entered > self._limits.sure_after_seconds:
+            state.grade = "sure"
+        state.doubt_frames, state.reopened = 0, self._now
+        state.surely_reopened = self._now if state.grade == "sure" else state.surely_reopened
+        return self._enter("open", "answer" if state.grade == "no_blinks" else "reopening", state.onset, end)
+
+    def _end_pause(self) -> list[Event]:
+        self.state = MachineState(frame=self.state.frame, signs=[self._now], button=self.state.button)
+        return self._enter("open", "unpause")
+
+    def _on_button_fault(self) -> list[Event]:
+        """None of its presses can have been the driver's, so what they did is undone."""
+        state = self.state
+        state.presses, state.answered = [], _NEVER
+        state.due = self._now if state.name == "closed" else state.due
+        return [self._event("button_fault"), *(self._enter("open", "answer") if state.name == "unseen" else [])]
+
+    def _enter(
+        self, name: StateName, kind: EventKind, start: float | None = None, end: float | None = None
+    ) -> list[Event]:
+        self.state.name, self.state.entered = name, self._now
+        return [self._event(kind, start, end)]
+
+    def _event(self, kind: EventKind, start: float | None = None, end: float | None = None) -> Event:
+        start, end = (round(max(0.0, (self._now if t is None else t) - self._origin), 3) for t in (start, end))
+        return Event(kind, start, end, 0.0, 0.0, tracked=True, unsure=self.state.grade != "sure")
+
+
+_STEPS = {
+    "open": EyeStateMachine._open,
+    "checking": EyeStateMachine._checking,
+    "closed": EyeStateMachine._closed,
+    "unseen": EyeStateMachine._open,
+    "paused": EyeStateMachine._paused,
+}
