@@ -62,7 +62,8 @@ def test_only_a_whole_and_right_frame_acknowledges_and_only_once(line):
 
 def test_the_manuals_examples_have_the_right_checksums():
     examples = re.findall(rb"\$VIGIL,1,\S+\*[0-9A-F]{4}", (Path(__file__).parents[3] / "docs/outputs.md").read_bytes())
-    assert [fields(example)[2] for example in examples] == ["SIMULATED", "17", "CHECK", "LEARNING", "ACK"]
+    names = ["SIMULATED", "17", "CHECK", "AGAIN", "LEARNING", "PAUSED", "ACK"]
+    assert [fields(example)[2] for example in examples] == names
 
 
 def test_a_check_and_learning_each_have_a_line_before_the_frame(line):
