@@ -59,7 +59,8 @@ class Monitor:
         runtime = runtime or default_runtime(bundle.runtimes, providers)
         thresholds, self._tracker, driver = SENSITIVITIES[sensitivity], None, None
         if profile.montage and profile.blink_uv:
-            driver = KnownDriver(profile.blink_uv, profile.montage, profile.closing_uv, electrodes, thresholds)
+            templates = profile.closing_uv, profile.answer_uv
+            driver = KnownDriver(profile.blink_uv, profile.montage, *templates, electrodes, thresholds)
         blink_uv = None if driver and driver.misfit else profile.blink_uv
         if bundle.tracker:
             network = BlockRunner(Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers))

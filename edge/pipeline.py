@@ -61,7 +61,7 @@ class Pipeline:
         self, settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None
     ) -> None:
         self.settings, self.electrodes, self._watch = settings, electrodes, watch
-        self._monitor, self._policy = self._new_monitor(settings, rate, electrodes), AlertPolicy(settings.alerts)
+        self._monitor, self._policy = new_monitor(settings, rate, electrodes, self._watch), AlertPolicy(settings.alerts)
         self.rate = rate
         self._state = State()
         self.samples = 0
@@ -95,7 +95,7 @@ class Pipeline:
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
-        eyes, self._monitor = self._monitor.machine.state, self._new_monitor(self.settings, rate, electrodes)
+        eyes, self._monitor = self._monitor.machine.state, new_monitor(self.settings, rate, electrodes, self._watch)
         self._monitor.machine.resume(eyes)
         self.rate, self.electrodes, self.awaits_source = rate, electrodes, False
         if self._resumed:
@@ -146,7 +146,7 @@ class Pipeline:
         self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
     ) -> list[Record | Alert]:
         """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
-        self._monitor = self._new_monitor(settings, self.rate, self.electrodes)
+        self._monitor = new_monitor(settings, self.rate, self.electrodes, self._watch)
         self._policy = AlertPolicy(settings.alerts)
         if memory:
             self._monitor.resume(memory["baseline"])
@@ -184,20 +184,6 @@ class Pipeline:
         alert = alert | {"level": "none", "eyes": closed}
         return memory | {"alert": alert, "eyes": asdict(MachineState("closed", "sure"))}
 
-    def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
-        return Monitor(
-            settings.model,
-            rate,
-            electrodes,
-            runtime=settings.runtime,
-            precision=settings.precision,
-            profile=settings.profile,
-            providers=settings.providers,
-            watch=self._watch,
-            sensitivity=settings.alerts.sensitivity,
-            checks=settings.alerts.checks,
-        )
-
     def _pass_over(self, count: int) -> list[Record | Alert]:
         before, self.samples = self.state.t, self.samples + count
         first, last = (int((t - self._origin) // WINDOW_SECONDS) for t in (before, self.state.t))
@@ -216,6 +202,22 @@ class Pipeline:
         for record in records:
             self._state = next_state(self._state, record)
         return records
+
+
+def new_monitor(settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None) -> Monitor:
+    """The monitor that a pipeline with those settings has."""
+    return Monitor(
+        settings.model,
+        rate,
+        electrodes,
+        runtime=settings.runtime,
+        precision=settings.precision,
+        profile=settings.profile,
+        providers=settings.providers,
+        watch=watch,
+        sensitivity=settings.alerts.sensitivity,
+        checks=settings.alerts.checks,
+    )
 
 
 def _later(record: Record, seconds: float) -> Record:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._eyelids.closings import POINTS
+from edge._eyelids import blinks, closings
 from edge._eyelids.templates import detrend
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
@@ -15,7 +15,7 @@ from edge.files import open_text, write_whole
 from edge.records import AWAKE_UP_TO
 from edge.signal.montage import MONTAGES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 2**20
 MAX_LOWERING = 0.25
 """A profile may raise an estimate freely but lower it only this far, so that drowsy can never become awake."""
@@ -45,7 +45,7 @@ class Profile:
     """`blink_uv` is the usual blink, with its sign. `baseline` holds alert values by column.
 
     A fit test also gives the `montage` that it was done on, and `closing_uv`: vertical EOG around the driver's usual
-    closing, every 32 ms, if their closings were alike.
+    closing, every 32 ms, if their closings were alike. `answer_uv` is the same for the blink that answered its checks.
     """
 
     blink_uv: float | None = None
@@ -53,6 +53,7 @@ class Profile:
     correction: Correction | None = None
     montage: str | None = None
     closing_uv: tuple[float, ...] = ()
+    answer_uv: tuple[float, ...] = ()
 
 
 def write_profile(profile: Profile, path: Path) -> None:
@@ -77,12 +78,18 @@ def read_profile(path: str | Path) -> Profile:
         baseline = {column: _finite(value) for column, value in fields["baseline"].items()}
         if fields["format_version"] < 2:
             return Profile(blink, baseline, correction)
-        montage, closing = fields["montage"], tuple(map(_finite, fields["closing_uv"]))
-        if montage is not None and montage not in MONTAGES:
+        if (montage := fields["montage"]) is not None and montage not in MONTAGES:
             raise ValueError("its montage is unknown")
-        if closing and (len(closing) != POINTS or not 0.1 < np.ptp(detrend(np.array(closing))) < 1e6):
-            raise ValueError(f"its closing is not {POINTS} levels with an edge in them")
-        return Profile(blink, baseline, correction, montage, closing)
+        closing = _template("closing", fields["closing_uv"], closings.POINTS)
+        answer = _template("answer", fields["answer_uv"], blinks.POINTS) if fields["format_version"] >= 3 else ()
+        return Profile(blink, baseline, correction, montage, closing, answer)
+
+
+def _template(name: str, stored: list[float], points: int) -> tuple[float, ...]:
+    levels = tuple(map(_finite, stored))
+    if levels and (len(levels) != points or not 0.1 < np.ptp(detrend(np.array(levels))) < 1e6):
+        raise ValueError(f"its {name} is not {points} levels with an edge in them")
+    return levels
 
 
 def _finite(value: float) -> float:

@@ -2,27 +2,21 @@
 
 import math
 import statistics
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from edge._fit_test.cues import Span
-from edge._fit_test.findings import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
+from edge._heard import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
+from edge._heard import Heard, Span, is_needless
+from edge._heard import onsets as onsets
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.notes import labels_of_closures
 
 __all__ = ["AlertTally", "against_closures", "against_perclos"]
 
-_BLINK_SECONDS = 0.5
-"""An alert for a marked closure that is shorter is still false."""
-_LATE_SECONDS = 1.0
-"""An alert so soon after the eyes opened was for that closure."""
-_JOINED_SECONDS = 0.1
-"""Marks that lie no further apart than this follow each other."""
 _TAIL = 0.025
 """Of a 95% interval, at each end."""
 
@@ -105,30 +99,12 @@ def against_closures(
     heard = _Heard(records)
     tally, shares = heard.by_window(labels_of_closures(closures, unsure, len(heard.estimates)))
     tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
-    deserved = [(start, end + _LATE_SECONDS) for start, end in (*closures, *unsure) if end - start >= _BLINK_SECONDS]
-    heard.blame(tally, lambda t: not any(start <= t <= end for start, end in deserved))
-    carried = [end + _JOINED_SECONDS for _, end in unsure if heard.level_at(end) == "critical"]
-    sounds = sorted([*heard.onsets, *carried, *(alert.t for alert in heard.alerts if alert.level == "critical")])
-    for start, end in closures:
-        if end - start >= SLEEP_SECONDS:
-            tally.closures += 1
-            delays = [t - start for t in sounds if start <= t <= start + CAUGHT_WITHIN_SECONDS]
-            tally.closure_delays += delays[:1]
-            tally.missed += [] if delays else [(start, end)]
+    heard.blame(tally, lambda t: is_needless(t, (*closures, *unsure)))
+    sleeps = [(start, end) for start, end in closures if end - start >= SLEEP_SECONDS]
+    delays = heard.delays(sleeps, unsure)
+    tally.closures, tally.closure_delays = len(sleeps), [delay for delay in delays if delay is not None]
+    tally.missed = [span for span, delay in zip(sleeps, delays, strict=True) if delay is None]
     return tally
-
-
-def onsets(alerts: Iterable[Alert]) -> list[float]:
-    """When the buzzer goes from quiet to loud, or a critical alert starts."""
-    return [alert.t for alert in _starting(alerts)]
-
-
-def _starting(alerts: Iterable[Alert]) -> Iterator[Alert]:
-    before = "none"
-    for alert in alerts:
-        if alert.level in LOUD and (before not in LOUD or alert.level == "critical" != before):
-            yield alert
-        before = alert.level
 
 
 def poisson_interval(count: int) -> tuple[float, float]:
@@ -150,17 +126,12 @@ def _ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
-class _Heard:
-    """One drive. `estimates` (windows,) are NaN where unknown."""
+class _Heard(Heard):
+    """One drive's sounds with its windows. `estimates` (windows,) are NaN where unknown."""
 
     def __init__(self, records: Iterable[Record | Alert]) -> None:
         kept = [record for record in records if isinstance(record, Alert | Estimate)]
-        self.alerts = [record for record in kept if isinstance(record, Alert)]
-        self.onsets = onsets(self.alerts)
-        self.checks = [alert.t for alert in self.alerts if alert.cause == "check"]
-        self.unasked = [alert.t for alert in _starting(self.alerts) if alert.cause != "no_answer"]
-        """Nobody in a recording can hear a check, so the alert that follows one is never taken for false."""
-        self._times = np.maximum.accumulate([alert.t for alert in self.alerts]).tolist()
+        super().__init__(kept)
         by_window = {round(r.t / WINDOW_SECONDS) - 1: r.perclos for r in kept if isinstance(r, Estimate)}
         self.estimates = np.array([by_window.get(w) for w in range(max(by_window, default=0) + 1)], dtype=float)
 
@@ -168,10 +139,6 @@ class _Heard:
         """Count the loud alerts and the checks that came while the driver was awake."""
         alerts, checks = (list(filter(was_awake, times)) for times in (self.unasked, self.checks))
         tally.false_alerts, tally.checks, tally.needless = len(alerts), len(checks), alerts + checks
-
-    def level_at(self, t: float) -> str:
-        count = bisect_right(self._times, t)
-        return self.alerts[count - 1].level if count else "none"
 
     def by_window(self, labels: np.ndarray) -> tuple[AlertTally, np.ndarray]:
         """All that is counted in windows, and the labels cut or padded to the drive's length."""

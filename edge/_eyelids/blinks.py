@@ -18,8 +18,8 @@ from edge.thresholds import Thresholds
 BEFORE, AFTER = 11, 9
 """Steps of 32 ms up to a blink's peak, and after it. So a blink shows 0.3 s after its peak, in time for a check."""
 POINTS = BEFORE + AFTER
-_NOISE_STEPS = 16 * STEPS
-"""4 s, over which the noise before a blink is measured."""
+_NOISE_STEPS, _FEWEST_NOISE_STEPS = 16 * STEPS, 4 * STEPS
+"""4 s, over which the noise before a blink is measured, of which a second must have had signal."""
 _PAST_STEPS = _NOISE_STEPS + 8 * STEPS
 """Kept from before a batch, since the detector reports a blink late."""
 _SCANNED_FRAMES = 32
@@ -28,7 +28,7 @@ _KEPT, _FEWEST = 15, 3
 """Blinks from which the template is made."""
 _ALIGNED_WITHIN = 4
 """Steps from the middle of a detected blink to its peak."""
-_BUMP = detrend(np.exp(-(((np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 0.08) ** 2) / 2)))
+BUMP = detrend(np.exp(-(((np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 0.08) ** 2) / 2)))
 _EDGE_STEPS, _EDGE_WITHIN = 10, 8 * STEPS
 """Steps that the lids take to go up, and for which that edge then counts."""
 
@@ -45,6 +45,8 @@ class BlinkMatcher:
         """The detector's blinks that are not yet judged: the step that ends each one's segment, and its polarity."""
         self._matched: dict[int, Blink] = {}
         self._scanned_to = 0
+        self.answer: np.ndarray | None = None
+        """A second template (POINTS,) in uV, from a profile: a deliberate blink can differ from a spontaneous one."""
         self.forget()
 
     def forget(self) -> None:
@@ -60,7 +62,7 @@ class BlinkMatcher:
         if levels.shape != (POINTS,) or not np.isfinite(levels).all() or np.ptp(detrend(levels)) < 0.01:
             raise ValueError("its blink is damaged")
         self.template = levels
-        self._examples[1 if levels @ _BUMP > 0 else -1].extend([levels] * _FEWEST)
+        self._examples[1 if levels @ BUMP > 0 else -1].extend([levels] * _FEWEST)
 
     def push(self, frames: Frames) -> None:
         """Take the next frames, which can then be asked about in order."""
@@ -75,7 +77,11 @@ class BlinkMatcher:
     def blink_in(self, frame: int, sign: int, is_clean: bool, may_learn: bool) -> Blink | None:
         """The blink that has just shown in that frame, if any. A frame `is_clean` if it is no artefact."""
         if frame >= self._scanned_to:
-            self._scan(frame, sign)
+            self._scanned_to = frame + _SCANNED_FRAMES
+            self._matched = self._scan(frame, sign, self.template)
+            for number, answer in ({} if self.answer is None else self._scan(frame, sign, self.answer)).items():
+                usual = self._matched.get(number, Blink(answer.age, False))
+                self._matched[number] = usual._replace(is_rehearsed=answer.is_own)
         blink, last = self._matched.get(frame), (frame + 1) * STEPS - 1
         if self._detected and self._detected[0][0] + _ALIGNED_WITHIN <= last:
             step, polarity = self._detected.popleft()
@@ -91,7 +97,7 @@ class BlinkMatcher:
         edges = levels[:-_EDGE_STEPS] - levels[_EDGE_STEPS:]
         largest = (sign * edges if sign else np.abs(edges))[-_EDGE_WITHIN:].max()
         if self.template is None:
-            return bool(largest > self._limits.answer_over_noise * _median(np.abs(edges)))
+            return bool(largest > self._limits.answer_over_noise * _noise(np.abs(edges)))
         return bool(largest > self._limits.reopening_size * np.ptp(self.template))
 
     def end_window(self, sign: int, is_good: bool) -> None:
@@ -104,33 +110,34 @@ class BlinkMatcher:
             self.template = group.mean(axis=0) if len(group) >= _FEWEST else self.template
         self._scanned_to = 0
 
-    def _scan(self, frame: int, sign: int) -> None:
-        """Match the next frames. Until the template is known, a plain bump stands in for it."""
-        self._matched, self._scanned_to = {}, frame + _SCANNED_FRAMES
-        limits, first, is_known = self._limits, frame * STEPS - _NOISE_STEPS, self.template is not None
+    def _scan(self, frame: int, sign: int, template: np.ndarray | None) -> dict[int, Blink]:
+        """The matches in the next frames, by frame. With no template, a plain bump stands in for it."""
+        matched: dict[int, Blink] = {}
+        limits, first, is_known = self._limits, frame * STEPS - _NOISE_STEPS, template is not None
         segments = self._segments[first - self._first : self._scanned_to * STEPS - self._first]
-        size, correlation = match(segments, (sign or 1) * _BUMP if self.template is None else self.template)
+        size, correlation = match(segments, (sign or 1) * BUMP if template is None else template)
         resembles = (correlation if sign or is_known else np.abs(correlation)) > limits.answer_correlation
         if is_known:
             resembles &= (size > limits.answer_size) & (size < limits.blink_size[1])
         size = np.abs(size)
         for row in (np.flatnonzero(resembles[_NOISE_STEPS:]) + _NOISE_STEPS).tolist():
-            over_noise = size.item(row) / (_median(size[row - _NOISE_STEPS : row]) + 1e-9)
+            over_noise = size.item(row) / _noise(size[row - _NOISE_STEPS : row])
             if is_known:
                 is_like = size.item(row) > limits.blink_size[0] and correlation.item(row) > limits.blink_correlation
                 is_own, least = is_like and over_noise > limits.blink_over_noise, limits.answer_over_noise
             else:
                 is_own, least = bool(sign) and over_noise > limits.clear_bump_over_noise, limits.bump_over_noise
             number, step = divmod(first + row, STEPS)
-            if is_own or (over_noise > least and number not in self._matched):
-                self._matched[number] = Blink((AFTER + STEPS - 1 - step) * STEP_SECONDS, is_own)
+            if is_own or (over_noise > least and number not in matched):
+                matched[number] = Blink((AFTER + STEPS - 1 - step) * STEP_SECONDS, is_own)
+        return matched
 
     def _judge(self, step: int, polarity: int, sign: int, may_learn: bool) -> bool:
         """Whether a detected blink is the driver's own. One that stands out is kept, to be learnt."""
         limits, row = self._limits, step - self._first
         near = self._segments[row - _ALIGNED_WITHIN : row + _ALIGNED_WITHIN + 1]
-        example = near[np.argmax(polarity * (near @ _BUMP))]
-        noise = _median(np.abs(self._segments[row - _NOISE_STEPS : row] @ example))
+        example = near[np.argmax(polarity * (near @ BUMP))]
+        noise = _noise(np.abs(self._segments[row - _NOISE_STEPS : row] @ example))
         if example @ example <= limits.blink_over_noise * noise:
             return False
         if may_learn:
@@ -150,6 +157,8 @@ def _largest_group(examples: np.ndarray, least_correlation: float) -> np.ndarray
     return np.asarray(examples[alike[np.argmax(alike.sum(axis=1) + norms / (2 * norms.max()))]])
 
 
-def _median(values: np.ndarray) -> float:
-    """The upper median, which on so few values is several times as fast as numpy's."""
-    return float(np.sort(values)[len(values) // 2])
+def _noise(sizes: np.ndarray) -> float:
+    """The median of those that are not zero, as they are at the start and in a gap. It is infinite if too few are."""
+    count = np.count_nonzero(sizes)
+    # On so few values, a sort is several times as fast as numpy's median.
+    return float(np.sort(sizes)[-(count // 2)]) if count >= _FEWEST_NOISE_STEPS else np.inf

@@ -4,7 +4,10 @@ import statistics
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from edge._eyelids.closings import OwnClosings
+from edge._eyelids.templates import detrend
 from edge.records import Event
 from edge.signal.montage import Electrodes
 from edge.thresholds import Thresholds
@@ -13,11 +16,18 @@ _BLINKS_KEPT, _BLINKS_TO_JUDGE = 15, 7
 
 
 class KnownDriver:
-    """A fit test's profile in use: its `blink_uv`, the `montage` that it was made on, and any `closing_uv`."""
+    """A fit test's profile in use: its `blink_uv`, the `montage` that it was made on, and any templates in uV."""
 
     def __init__(
-        self, blink_uv: float, montage: str, closing_uv: Sequence[float], electrodes: Electrodes, thresholds: Thresholds
+        self,
+        blink_uv: float,
+        montage: str,
+        closing_uv: Sequence[float],
+        answer_uv: Sequence[float],
+        electrodes: Electrodes,
+        thresholds: Thresholds,
     ) -> None:
+        self._answer = detrend(np.array(answer_uv)) if answer_uv else None
         self.blink_uv, self.closings = blink_uv, OwnClosings(closing_uv, thresholds) if closing_uv else None
         self._thresholds = thresholds
         self._has_moved = montage != electrodes.montage.name
@@ -27,6 +37,11 @@ class KnownDriver:
         self._new: list[float] = []
         self._sizes: deque[float] = deque(maxlen=_BLINKS_KEPT)
         """Of the latest blinks on good signal, in times the profile's."""
+
+    @property
+    def answer(self) -> np.ndarray | None:
+        """The template of the blink with which they answer a check, unless the profile is set aside."""
+        return None if self.misfit else self._answer
 
     def blink(self, blink: Event) -> None:
         self._new.append(blink.polarity * blink.amplitude / self.blink_uv)

@@ -7,10 +7,12 @@ class Blink(NamedTuple):
     """A blink whose peak was `age` seconds before the frame's end.
 
     One that `is_own` has this driver's size and shape. Any other only resembles that, and can only answer a check.
+    One that `is_rehearsed` matches their fit test's answers, and answers a check as surely as their own does.
     """
 
     age: float
     is_own: bool
+    is_rehearsed: bool = False
 
 
 class Evidence(NamedTuple):

@@ -119,8 +119,8 @@ class EyeStateMachine:
         state, limits, blink = self.state, self._limits, evidence.blink
         has_blinked = self._note_blink(evidence)
         is_in_time = blink and self._now - blink.age > state.entered + limits.reaction_seconds
-        is_answer = (is_in_time and blink and blink.is_own) or (has_blinked and state.grade == "no_blinks")
-        if is_answer or evidence.reopening:
+        is_answer = is_in_time and blink and (blink.is_own or blink.is_rehearsed)
+        if is_answer or (has_blinked and state.grade == "no_blinks") or evidence.reopening:
             return self._answer(is_alive=True)
         if is_in_time and evidence.closed_prob < limits.answer_under:
             return self._answer(is_alive=False)
@@ -204,6 +204,10 @@ class EyeStateMachine:
         state = self.state
         state.taken_off, state.signs = state.taken_off and state.name == "paused", [self._now]
         return self._enter("paused", "pause")
+
+    def rehearse(self) -> list[Event]:
+        """Ask for a blink now, with the short wait that follows a doubt."""
+        return self._ask("doubt", Evidence(True))
 
     # What others may ask.
 

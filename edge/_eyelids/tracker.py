@@ -61,6 +61,7 @@ class EyelidTracker:
         self._network, self._electrodes, self._driver, self._thresholds = network, electrodes, driver, thresholds
         self.sign = BlinkSign(first_odds(electrodes, blink_uv), thresholds)
         self._blinks = BlinkMatcher(thresholds)
+        self._blinks.answer = driver.answer if driver else None
         self._last = _Reading()
         self._forget()
         self._waiting: deque[tuple[_Reading, float]] = deque()
@@ -204,6 +205,7 @@ class EyelidTracker:
         driver = self._driver
         if not driver or not (notice := driver.end_window(is_good)):
             return []
+        self._blinks.answer = driver.answer
         self.sign.start = first_odds(self._electrodes, None if driver.misfit else driver.blink_uv)
         return [replace(self._status, t=t, reason=notice, profile="set_aside" if driver.misfit else "in_use")]
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
+from edge._heard import Span as Span
 from firmware_bridge.timeline import Chunk, joined
 
-Span = tuple[float, float]
-"""A start and an end, in seconds from the first sample."""
-Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open"]
+Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open", "check"]
 """What the driver is asked to do. Each has its sound, in firmware_bridge.outputs.patterns."""
 
 
@@ -57,6 +56,9 @@ FIT_TEST: Routine = (
         for act, shut, opened in _CLOSURES
         for cue in (Cue(act, shut, _WORDS[act]), Cue("open", opened, "Open your eyes, and look ahead."))
     ),
+    Cue("look", 5, "Last come four checks. At each purr, blink once, at once."),
+    *(Cue("check", seconds, "This is a check. Blink once.") for seconds in (4, 5.5, 3.5, 3.5)),
+    Cue("open", 0, "That is all."),
 )
 
 
@@ -74,7 +76,7 @@ def spans_of(routine: Routine, *acts: Act) -> list[Span]:
 class Marks(NamedTuple):
     """When the eyes were to be `closed`, and those of the same spans in which the lids were `sinking`.
 
-    In the `unsure` spans a sound counts neither way.
+    In the `unsure` spans a sound counts neither way. Each of the `checks` starts with a check's sound.
     """
 
     closed: Sequence[Span]
@@ -82,10 +84,12 @@ class Marks(NamedTuple):
     glances: Sequence[Span] = ()
     talking: Sequence[Span] = ()
     unsure: Sequence[Span] = ()
+    checks: Sequence[Span] = ()
 
     @classmethod
     def of(cls, routine: Routine) -> "Marks":
-        return cls(spans_of(routine, "close", "sink"), *(spans_of(routine, act) for act in ("sink", "glance", "talk")))
+        sinking, glances, talking, checks = (spans_of(routine, act) for act in ("sink", "glance", "talk", "check"))
+        return cls(spans_of(routine, "close", "sink"), sinking, glances, talking, checks=checks)
 
 
 class Leader:

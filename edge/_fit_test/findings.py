@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
-from edge._fit_test.cues import Marks, Span
-from edge.records import SLEEP_SECONDS, Alert, Estimate, Event, Record
+from edge._fit_test.cues import Marks
+from edge._heard import CAUGHT_WITHIN_SECONDS, LATE_SECONDS, Heard, Span
+from edge.records import SLEEP_SECONDS, Alert, Estimate, Record
 
-CAUGHT_WITHIN_SECONDS = 3.5
-"""Of a closing: the 3 s that make it sleep, and half a second to say so."""
 LONG_SECONDS = 15.0
-_EARLY_SECONDS, _LATE_SECONDS = 0.5, 1.0
-"""A sound so near a closure was for that closure."""
 
 
 @dataclass
@@ -46,37 +43,33 @@ def findings_in(
     opened: Sequence[Span],
     marks: Marks,
 ) -> Findings:
-    """Of what starts within that `part` of the recording. In the spans of `opened`, every sound is a false one.
-
-    Nobody can hear a check in a fit test. So one is counted, and the loud alert that follows it is not false.
-    """
+    """Of what starts within that `part` of the recording. In the spans of `opened`, every sound is a false one."""
 
     def within(times: Sequence[float], *spans: Span) -> list[float]:
         return [t for t in times if any(start <= t < end for start, end in spans)]
 
-    events = [record for record in records if isinstance(record, Event)]
-    loud, checks, ends = ([e.end for e in events if e.kind == kind] for kind in ("closure", "check", "reopening"))
-    sure = [event.end for event in events if event.kind == "closure" and not event.unsure]
-    surely_open = [(max(start + _LATE_SECONDS, part[0]), min(end - _EARLY_SECONDS, part[1])) for start, end in opened]
+    heard = Heard(records)
+    surely_open = [(max(start + LATE_SECONDS, part[0]), min(end, part[1])) for start, end in opened]
     glances = [glance for glance in marks.glances if within(glance[:1], part)]
     windows = [record for record in records if isinstance(record, Estimate) and part[0] < record.t <= part[1]]
     found = Findings(
         glances=len(glances),
-        quiet_glances=sum(not within(checks + sure, (start + 1, end + 1)) for start, end in glances),
-        checks=len(within(checks, *surely_open)),
-        false_alerts=len(within(sure, *surely_open)),
+        quiet_glances=sum(not within(heard.checks + heard.unasked, (start + 1, end + 1)) for start, end in glances),
+        checks=len(within(heard.checks, *surely_open)),
+        false_alerts=len(within(heard.unasked, *surely_open)),
         open_seconds=sum(max(0, end - start) for start, end in surely_open),
         windows=len(windows),
         faults=[str(w.reason) for w in windows if w.perclos is None and not (w.learning or w.no_blinks)],
     )
-    for start, end in closures:
-        if within([start], part) and end - start >= SLEEP_SECONDS:
-            sounds = within(loud, (start - _EARLY_SECONDS, start + CAUGHT_WITHIN_SECONDS))[:1]
-            found.closures += 1
-            found.delays += [max(0.0, t - start) for t in sounds]
-            if within([(start + end) / 2], *marks.sinking):
-                found.slow_closures, found.slow_sounded = found.slow_closures + 1, found.slow_sounded + len(sounds)
-            if sounds and end - start >= LONG_SECONDS:
-                found.long_closures += 1
-                found.quiet_after += [t - start for t in within(ends, (sounds[0], end - _LATE_SECONDS))[:1]]
+    sleeps = [(start, end) for start, end in closures if within([start], part) and end - start >= SLEEP_SECONDS]
+    calmed = [alert.t for alert in heard.alerts if alert.level != "critical"]
+    for (start, end), delay in zip(sleeps, heard.delays(sleeps, marks.unsure), strict=True):
+        sounds = [] if delay is None else [delay]
+        found.closures += 1
+        found.delays += sounds
+        if within([(start + end) / 2], *marks.sinking):
+            found.slow_closures, found.slow_sounded = found.slow_closures + 1, found.slow_sounded + len(sounds)
+        if sounds and end - start >= LONG_SECONDS:
+            found.long_closures += 1
+            found.quiet_after += [t - start for t in within(calmed, (start + CAUGHT_WITHIN_SECONDS, end - 1))[:1]]
     return found

@@ -24,6 +24,7 @@ def keep(path: Path, signal: Chunk, rate: float, electrodes: Electrodes, trial: 
         "unsure": [*trial.left_out, *marks.unsure],
         "glance": marks.glances,
         "talking": marks.talking,
+        "blink check": marks.checks,
     }
     notes = [edfio.EdfAnnotation(start, end - start, text) for text in spans for start, end in spans[text]]
     count = round(rate)

@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from edge._fit_test.findings import CAUGHT_WITHIN_SECONDS, Findings
+from edge._fit_test.findings import Findings
 from edge._fit_test.trial import FEWEST_TO_JUDGE, Trial
+from edge._heard import CAUGHT_WITHIN_SECONDS
 from edge.profile import Profile
 
 _LEAST_FOLLOWED = _LEAST_SOUNDED = 2 / 3
@@ -21,6 +22,7 @@ _CANNOT_SEE = "Vigil cannot see your eyes close. Do not rely on it."
 _CANNOT_TELL = "Vigil cannot tell your open eyes from closed ones. Do not rely on it."
 _CANNOT_MONITOR = "Vigil cannot monitor you on this signal. Do not rely on it."
 _EASIER = "Deliberate closures are easier to see than dozes, so Vigil can still miss one. Never drive when tired."
+_ANSWER = "In a drive, a blink that it misses brings the loud alert: blink at once and briefly, or press the button."
 _PLACEMENT = "Put the electrodes low on the forehead, just above the eyebrows, and check the channels and the montage."
 
 
@@ -45,6 +47,8 @@ def verdict_on(trial: Trial) -> Verdict:
         "delay": round(statistics.median(found.delays), 2) if trial.is_judged and found.delays else None,
         "left_out": len(trial.left_out),
         **{name: getattr(found, name) for name in ("glances", "quiet_glances", "checks", "false_alerts")},
+        "rehearsed": trial.rehearsed,
+        "answered": trial.answered,
     }
     details = [*([_counts(found)] if trial.is_judged else []), *_remarks(trial)]
     if failure:
@@ -112,6 +116,10 @@ def _remarks(trial: Trial) -> list[str]:
         remarks.append(f"It fell quiet {min(found.quiet_after):.0f} s into a long closure, with your eyes still shut.")
     elif trial.is_judged and found.long_closures:
         remarks.append("It kept sounding through a long closure.")
+    if trial.rehearsed:
+        remarks.append(f"It saw your blink in time at {trial.answered} of {_many(trial.rehearsed, 'check')}.")
+    if trial.answered < trial.rehearsed:
+        remarks.append(_ANSWER)
     if trial.left_out:
         asked = found.closures + len(trial.left_out)
         remarks.append(

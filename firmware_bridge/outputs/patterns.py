@@ -28,6 +28,7 @@ CUES: dict[str, Pattern] = {
     "close": (0.1, 0.08, 2),
     "sink": (0.25, 0.25, 4),
     "open": OPEN_YOUR_EYES,
+    "check": BEEPS_BY_CAUSE["check"],
     "passed": (0.07, 0.07, 5),
     "failed": (1.3, 0.4, 3),
     "paused": (0.6, 0.2, 2),

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edge._fit_test.cues import FIT_TEST, Marks
+from edge._fit_test.rehearsal import count_answered
 from edge.bundle import read_bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
@@ -18,6 +20,7 @@ from edge.validation import check_bundle, check_tracker
 from export.bundling import make_bundle
 from export.tracker import export_tracker
 from firmware_bridge.outputs._fleet.outbox import Outbox
+from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import electrodes, only
 from train._eyelids.checkpoint import read_tracker
@@ -58,6 +61,17 @@ def test_a_kept_fit_test_gives_its_montage_and_its_marks():
     recording, marks = open_recording(HERE / "fit-test.edf"), find_labels(HERE / "fit-test.edf").marks
     assert (recording.rate, str(recording.electrodes)) == (100, "A, B, C, D as montage 'row'")
     assert (len(marks.closed), len(marks.glances)) == (1, 1)
+
+
+def test_a_version_3_profile_still_knows_its_drivers_answer(shipped):
+    profile, signal = read_profile(HERE / "v3-profile.json"), driver(answer=(0.6, 0.3), noise=0.7).samples
+    monitor, whole = Monitor(shipped, 250, electrodes(), profile=profile), Chunk(signal, np.isnan(signal[0]))
+    assert (len(profile.answer_uv), count_answered(monitor, whole, 250, Marks.of(FIT_TEST).checks)) == (20, 4)
+
+
+def test_a_kept_fit_test_with_checks_gives_those_too():
+    marks = find_labels(HERE / "v2-fit-test.edf").marks
+    assert (len(marks.closed), marks.checks) == (1, [(11, 15)])
 
 
 def test_a_version_1_tracker_checkpoint_exports():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._fit_test.cues import FIT_TEST, SHORT, Marks, spans_of, starts_of
+from edge._fit_test.cues import FIT_TEST, SHORT, Marks, spans_of
 from edge._fit_test.keeping import keep
 from edge._fit_test.trial import SHORTEST_SECONDS, try_out
 from edge._fit_test.verdict import Verdict, verdict_on
@@ -49,7 +49,8 @@ def from_recording(args: argparse.Namespace, settings: PipelineSettings, closure
     check_runs_on(settings.model, recording.electrodes)
     signal = _whole(recording, args.recording)
     seconds = len(signal.lost) / recording.rate
-    if closures is _CUED and seconds < (needed := starts_of(FIT_TEST)[-1]) - _NEAR_SECONDS:
+    # Earlier releases' tests end before the checks.
+    if closures is _CUED and seconds < (needed := spans_of(FIT_TEST, "open")[-2][1]) - _NEAR_SECONDS:
         raise InputError(
             f"{args.recording} marks no closures, and its {seconds:.0f} s are not the {needed:.0f} s of the fit test: "
             "give the times of the closures with --labels"

@@ -19,17 +19,18 @@ from firmware_bridge.outputs.worker import Output
 from firmware_bridge.timeline import Chunk
 
 _INTRODUCTION = """\
-The fit test takes three minutes. Do it parked and rested, and sit as you drive.
+The fit test takes three and a half minutes. Do it parked and rested, and sit as you drive.
   One tick:         glance away, and back.
   Three ticks:      talk.
   Two beeps:        close your eyes.
   Four slow beeps:  let your lids sink slowly, until they are shut.
   One long beep:    open your eyes.
+  A short purr:     blink once, at once.
 """
 _BELLS = {"close": 2, "sink": 4}
 _BELL_SECONDS = 0.2
 _FIRST_WINDOWS = 2
-"""If none of them is good, the rest of the three minutes would be wasted."""
+"""If none of them is good, the rest of the test would be wasted."""
 
 log = logging.getLogger(__name__)
 

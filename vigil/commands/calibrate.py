@@ -46,8 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fit-test",
         action="store_true",
-        help="Find out in three minutes whether Vigil sees your eyes close. Without this, a live headset gets the "
-        f"short routine of {SECONDS} s.",
+        help="Find out in under four minutes whether Vigil sees your eyes close. Without this, a live headset gets "
+        f"the short routine of {SECONDS} s.",
     )
     parser.add_argument(
         "--keep", type=Path, metavar="FILE.edf", help="Keep the fit test's signal and marks, with no name or date."

@@ -12,15 +12,18 @@ from edge._fit_test import trial as trials
 from edge._fit_test.cues import FIT_TEST, Leader, Marks, spans_of, starts_of
 from edge._fit_test.findings import Findings
 from edge._fit_test.keeping import keep
+from edge._fit_test.rehearsal import count_answered
 from edge._fit_test.trial import try_out
 from edge._fit_test.verdict import verdict_on
 from edge.bundle import read_bundle
-from edge.pipeline import PipelineSettings
+from edge.monitor import Monitor
+from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
-from firmware_bridge.outputs.patterns import CUES
+from firmware_bridge.outputs.patterns import BEEPS_BY_CAUSE, CUES
 from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import background, electrodes
+from train.alert_scores import against_closures
 from train.data._labels.finding import find_labels
 
 MARKS = Marks.of(FIT_TEST)
@@ -34,10 +37,11 @@ def tried(samples, marks=MARKS, montage="paper", rate=250, bundle=None):
     return try_out(PipelineSettings(bundle or read_bundle()), rate, electrodes(montage), chunk(samples), marks)
 
 
-def test_the_routine_takes_three_minutes_and_each_act_has_its_own_sound():
+def test_the_routine_takes_three_and_a_half_minutes_and_each_act_has_its_own_sound():
     lengths = [end - start for start, end in MARKS.closed]
     assert (lengths[-1], len(lengths), min(lengths[:-1]), max(lengths[:-1])) == (20, 11, 4, 6)
-    assert (len(MARKS.glances), len(MARKS.sinking), starts_of(FIT_TEST)[-1]) == (12, 3, pytest.approx(180, abs=10))
+    assert (len(MARKS.glances), len(MARKS.sinking), len(MARKS.checks), starts_of(FIT_TEST)[-1]) == (12, 3, 4, 209)
+    assert CUES["check"] == BEEPS_BY_CAUSE["check"]
     assert {cue.act for cue in FIT_TEST} <= set(CUES)
     assert len(set(CUES.values())) == len(CUES)
 
@@ -85,12 +89,55 @@ def test_no_closure_is_judged_by_a_profile_that_has_seen_it(monkeypatch):
     judged = []
     monkeypatch.setattr(trials._Driver, "profile_from", lambda _, part: part)
     monkeypatch.setattr(trials._Driver, "hears", lambda _, *parts: judged.append(parts) or Findings())
-    tried(driver().samples)
+    tried(driver().samples, MARKS._replace(checks=()))
     middle = judged[0][0][1]
-    assert judged == [((0, middle), (middle, 187.5)), ((middle, 187.5), (0, middle))]
+    assert judged == [((0, middle), (middle, 209)), ((middle, 209), (0, middle))]
     assert (
         sum(end < middle for _, end in driver().closures) == sum(start < middle for start, _ in driver().closures) == 5
     )
+
+
+def test_sounds_are_counted_as_validate_counts_them(monkeypatch):
+    monkeypatch.setattr(trials._Driver, "profile_from", lambda *_: None)
+    trial = tried(samples := driver().samples)
+    records = Pipeline(PipelineSettings(read_bundle()), 250, electrodes()).push(samples)
+    tally = against_closures(records, trial.followed)
+    assert (trial.findings.delays, trial.findings.false_alerts) == (tally.closure_delays, tally.false_alerts)
+    assert len(tally.closure_delays) > 7
+
+
+@pytest.mark.parametrize("montage", ["paper", "muse"])
+@pytest.mark.parametrize(("answer", "seen"), [((0.4, 1), 4), ((1.1, 2), 4), ((2.1, 1), 0), ((0.6, 0), 0)])
+def test_the_verdict_says_how_many_checks_were_answered_in_time(montage, answer, seen):
+    verdict = verdict_on(tried(driver(montage=montage, answer=answer).samples, montage=montage))
+    assert [verdict.figures[name] for name in ("passed", "rehearsed", "answered")] == [True, 4, seen]
+    assert f"It saw your blink in time at {seen} of 4 checks." in verdict.sentences
+    assert ("or press the button" in str(verdict)) == (seen < 4)
+    assert bool(verdict.profile.answer_uv) == bool(answer[1])
+
+
+def test_the_profile_keeps_an_answer_that_is_unlike_the_usual_blink_and_a_later_drive_sees_it():
+    profile = tried(driver(answer=(0.6, 0.3), noise=0.7).samples).profile
+    later = chunk(driver(answer=(0.8, 0.3), noise=0.7, seed=1).samples)
+
+    def answered(profile):
+        return count_answered(Monitor(read_bundle(), 250, electrodes(), profile=profile), later, 250, MARKS.checks)
+
+    assert answered(profile) == 4
+    assert answered(replace(profile, answer_uv=())) < 2
+    assert answered(replace(profile, montage="row")) < 2
+
+
+def test_no_check_is_judged_by_a_template_that_has_seen_its_answer():
+    samples, silent = (driver(answer=(0.6, size), noise=0.7).samples for size in (0.3, 0))
+    samples[:, round(MARKS.checks[2][0] * 250) :] = silent[:, round(MARKS.checks[2][0] * 250) :]
+    trial = tried(samples)
+    assert (len(trial.profile.answer_uv), trial.answered) == (20, 0)
+
+
+def test_a_recording_that_ends_before_the_checks_is_judged_without_them():
+    verdict = verdict_on(tried(driver().samples[:, : 188 * 250]))
+    assert (verdict.figures["passed"], verdict.figures["rehearsed"], verdict.profile.answer_uv) == (True, 0, ())
 
 
 def test_cues_that_were_not_followed_are_left_out_and_too_many_fail():
@@ -178,6 +225,7 @@ def test_the_kept_file_has_the_signal_the_montage_and_the_real_times_and_no_name
     assert np.nanmax(np.abs(read - signal.samples)) < 0.05
     assert np.abs(np.subtract(marks.closed, closures)).max() < 0.7
     assert (len(marks.unsure), marks.glances, marks.talking) == (1, MARKS.glances, MARKS.talking)
+    assert marks.checks == MARKS.checks
     assert edf.local_patient_identification == "X X X X"
     assert edf.local_recording_identification.startswith("Startdate X X X ")
     assert path.read_bytes()[168:184] == b"01.01.8500.00.00"

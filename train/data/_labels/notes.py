@@ -3,14 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from edge._fit_test.cues import Marks, Span
 from edge.signal.path import WINDOW_SECONDS
 
-Meaning = Literal["closed", "open", "unsure", "glance", "talking"]
+Meaning = Literal["closed", "open", "unsure", "glance", "talking", "check"]
 
 _SHUT = r"(?:close|closure|shut(?!ter)|microsleep|doz(?:e|ing))"
 _OVER = r"(?<![a-z])(?:end|ends|offset|off|stop|not|no)(?![a-z])"
@@ -19,6 +19,8 @@ _MEANINGS: dict[Meaning, str] = {
     "open": rf"{_OVER}.*{_SHUT}|{_SHUT}.*{_OVER}",
     "closed": rf"{_SHUT}|(^|/)ec$",
 }
+_CUES: dict[str, Meaning] = {"glance": "glance", "talking": "talking", "blink check": "check"}
+"""The other notes of a kept fit test."""
 _OPEN = r"open|awake|(^|/)eo$"
 _INSTANT_SECONDS = 0.0101
 """BrainVision gives a mere instant the length of one sample."""
@@ -40,8 +42,8 @@ class Note(NamedTuple):
 
 def meaning_of(text: str) -> Meaning | None:
     text = text.strip().lower()
-    if text in ("glance", "talking"):
-        return "glance" if text == "glance" else "talking"
+    if text in _CUES:
+        return _CUES[text]
     found = next((meaning for meaning, words in _MEANINGS.items() if re.search(words, text)), None)
     return found or ("open" if re.search(_OPEN, text) else None)
 
@@ -52,7 +54,7 @@ def marks_of(notes: Iterable[Note]) -> Marks:
     An instant counts until the next note of whether the eyes are shut, if any note says that they opened.
     """
     meant = sorted((note, meaning) for note in notes if (meaning := meaning_of(note.text)))
-    spans: dict[Meaning, list[Span]] = {"closed": [], "open": [], "unsure": [], "glance": [], "talking": []}
+    spans: dict[Meaning, list[Span]] = {meaning: [] for meaning in get_args(Meaning)}
     following = math.inf
     reopen = any(meaning == "open" for _, meaning in meant)
     for note, meaning in reversed(meant):
@@ -62,7 +64,8 @@ def marks_of(notes: Iterable[Note]) -> Marks:
         elif is_state and reopen and following > note.start:
             spans[meaning].append((note.start, following))
         following = note.start if is_state else following
-    return Marks(_merged(spans["closed"]), (), spans["glance"][::-1], spans["talking"][::-1], _merged(spans["unsure"]))
+    glances, talking, checks = (spans[meaning][::-1] for meaning in _CUES.values())
+    return Marks(_merged(spans["closed"]), (), glances, talking, _merged(spans["unsure"]), checks)
 
 
 def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
