@@ -29,13 +29,14 @@ from train.portable import PORTABLE
 __all__ = ["fit_both", "load"]
 
 RECIPE = Recipe(PORTABLE)
-TRACKER_DRIVES, TRACKER_STEPS = 32_000, 12_000
-"""More steps fit the training people better, and others worse."""
+TRACKER_DRIVES, TRACKER_STEPS, _TEACHERS = 24_000, 14_000, 2
+"""Segments of two minutes, and the steps for each teacher and for the network that is distilled from them."""
 _TRACKER_TRAINING = {
     "data": "Awake recordings with closures staged into them: NeuroTechX's eeg-notebooks, Innopolis University 2017, "
-    "van Hees et al. 2018, Schalk et al. 2004, 6661647a77616e/Muse-Dataset, Rockhill et al. 2020, BCI-TIAGo and "
-    "pyblinker; edges from Jiao et al. and Kelvin9811/EEG-Blink-dataset",
-    "terms": "Several of these state no licence: for research only",
+    "van Hees et al. 2018, Schalk et al. 2004, 6661647a77616e/Muse-Dataset, Rockhill et al. 2020, BCI-TIAGo, "
+    "pyblinker, Bulling et al. 2011, JohnKurian/Muse-EEG-Concentration-Analysis, Desmondgtx/Muse_EEG and Papakostas "
+    "et al. 2017; edges from Jiao et al. and Kelvin9811/EEG-Blink-dataset. Their vibration is simulated",
+    "terms": "Several of these state no licence, and one forbids commercial use: for research only",
 }
 
 
@@ -64,12 +65,13 @@ def tracker_of(examples: Examples) -> Tracker:
     """Train on these, and export."""
     from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
+    from train._eyelids.distillation import distil
     from train._eyelids.training import train_network
 
     training = _TRACKER_TRAINING | {"subjects": len(set(examples.people))}
-    return export_tracker(
-        TrackerCheckpoint(train_network(examples, TRACKER_STEPS), gate_drives(examples.inputs), training)
-    )
+    teachers = [train_network(examples, TRACKER_STEPS, seed) for seed in range(_TEACHERS)]
+    network = distil(examples, teachers, TRACKER_STEPS, seed=_TEACHERS)
+    return export_tracker(TrackerCheckpoint(network, gate_drives(examples.inputs), training))
 
 
 def tracker_examples(data: Path, without: Collection[str] = ()) -> Examples:

@@ -1,5 +1,6 @@
 """From recordings to gated graphs, on a simulated person and for a few steps."""
 
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,13 @@ from edge.signal.montage import MONTAGES
 from edge.simulation import simulate
 from export.tracker import export_tracker
 from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
+from train._eyelids.distillation import distil
 from train._eyelids.examples import make_examples
-from train._eyelids.material import AWAKE, Edges, Person, at_rate, changes_of, load_edges
+from train._eyelids.material import AWAKE, RATE, Edges, Person, at_rate, changes_of, load_edges
 from train._eyelids.movements import high_passed
-from train._eyelids.training import train_network
+from train._eyelids.network import TrackerNetwork
+from train._eyelids.training import _rows, train_network
+from train._eyelids.vehicle import motion_artefacts
 
 RAMP = np.tanh(np.linspace(-5, 5, 62))[None] / 2 + 0.5
 EDGES = Edges(RAMP, RAMP, [], np.sin(np.arange(62)))
@@ -42,6 +46,37 @@ def test_a_staged_closure_rises_before_its_label_starts_and_falls_where_it_ends(
     assert np.mean(level[drives, frames + 3] < level[drives, frames - 2]) > 0.85
 
 
+def test_a_long_drive_is_trained_on_in_order_and_keeps_to_one_person():
+    examples = make_examples([person("a"), person("b")], EDGES, 80)
+    goes_on = np.flatnonzero(~examples.is_start)
+    assert len(goes_on) > 5
+    assert (examples.people[goes_on] == examples.people[goes_on - 1]).all()
+    assert (examples.inputs[goes_on, INPUTS.index("age")] == 1).all()
+    rows = np.array(list(islice(_rows(examples.is_start, np.random.default_rng(0)), 100)))
+    assert ((rows[1:] == rows[:-1] + 1) | examples.is_start[rows[1:]]).all()
+    assert set(rows.ravel()) == set(range(80))
+
+
+@pytest.mark.parametrize("montage", MONTAGES)
+def test_simulated_vibration_covers_the_lids_band_and_the_wheels_and_spares_many_drives(montage):
+    rng, chosen = np.random.default_rng(0), MONTAGES[montage]
+    drives = np.array([chosen.vertical @ motion_artefacts(chosen, 2000, rng) for _ in range(200)])
+    shaken = drives[drives.any(axis=1)]
+    hz = np.abs(np.fft.rfft(shaken)).argmax(axis=1) * RATE / 2000
+    assert 100 < len(shaken) < 160
+    assert np.histogram(hz, (0.4, 1, 2, 4, 10, 15, 31))[0].min() >= 3
+    assert 1 < np.median(shaken.std(axis=1)) < 8
+
+
+@pytest.mark.slow
+def test_a_distilled_network_follows_the_mean_of_its_teachers_and_not_the_labels():
+    examples, teachers = make_examples([person("a")], EDGES, 20), [TrackerNetwork().eval() for _ in range(2)]
+    for teacher, logit in zip(teachers, (-1, 3), strict=True):
+        teacher.readout.weight.data[0], teacher.readout.bias.data[0] = 0, logit
+    logits = distil(examples, teachers, 100)(torch.from_numpy(examples.inputs).float().permute(2, 0, 1))[..., 0]
+    assert logits.median().item() == pytest.approx(1, abs=0.2)
+
+
 @pytest.mark.slow
 def test_it_learns_for_a_person_left_out_and_passes_the_gate():
     seen, unseen = (make_examples([person(name)], EDGES, drives) for name, drives in (("a", 150), ("b", 20)))
@@ -54,7 +89,7 @@ def test_it_learns_for_a_person_left_out_and_passes_the_gate():
 
 def test_no_recording_with_labelled_closures_is_trained_on(data):
     trained = {path.stem for each in AWAKE for path in data.glob(each.pattern)}
-    labelled = {"eye-state", *(path.stem.removeprefix("doze-") for path in data.glob("closings/*.edf"))}
+    labelled = {"eye-state", "onset", *(path.stem.removeprefix("doze-") for path in data.glob("*closings/*.edf"))}
     assert len(labelled) > 8
     assert not trained & labelled
     edges = load_edges(data)

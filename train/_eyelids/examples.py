@@ -16,7 +16,9 @@ from train._eyelids.material import RATE, Edges, Person
 from train._eyelids.staging import Closure, Stage
 
 FRAMES = 512
-"""In a drive: a little over two minutes."""
+"""In a segment, which is a little over two minutes."""
+_LONG_SHARE, _LONG_SEGMENTS = 0.12, 4
+"""Most drives are one segment. A few go on, so that the network's memory also meets long calms and long sleeps."""
 LONGER_THAN_A_BLINK_SECONDS = 0.7
 """The eyes count as shut only in a closure that lasts longer."""
 SLOW_BLINK_SECONDS = (0.4, 1.5)
@@ -31,34 +33,53 @@ _SPEEDS = (18, 19, 20, 21, 22)
 
 @dataclass(frozen=True)
 class Examples:
-    """`inputs` (drives, INPUTS, FRAMES) are of blinks that point up. `people` (drives,) names whose signal each holds.
+    """Segments of drives. `inputs` (segments, INPUTS, FRAMES) are of blinks that point up.
 
-    `labels` (drives, 2, FRAMES) say whether the eyes are shut, and whether a slow blink has just ended. Each counts by
-    its `weights`.
+    `labels` (segments, 2, FRAMES) say whether the eyes are shut, and whether a slow blink has just ended. Each counts
+    by its `weights`. `people` (segments,) names whose signal each holds, and `is_start` (segments,) is false for one
+    that continues the segment before it.
     """
 
     inputs: np.ndarray
     labels: np.ndarray
     weights: np.ndarray
     people: np.ndarray
+    is_start: np.ndarray
 
 
-def make_examples(people: Sequence[Person], edges: Edges, drives: int, seed: int = 0) -> Examples:
-    """So many drives, which hold the signal of these people and of no others."""
+def make_examples(people: Sequence[Person], edges: Edges, segments: int, seed: int = 0) -> Examples:
+    """So many segments, which hold the signal of these people and of no others."""
     rng, backgrounds = np.random.default_rng(seed), [Background(person) for person in people]
     shares = np.array([person.share for person in people])
-    chosen = [backgrounds[number] for number in rng.choice(len(people), drives, p=shares / shares.sum())]
-    inputs = np.empty((drives, len(INPUTS), FRAMES), dtype=np.float16)
-    labels, weights = np.empty((2, drives, 2, FRAMES), dtype=np.float16)
-    for number, background in enumerate(chosen):
-        speed, count = int(rng.choice(_SPEEDS)), PAST + FRAMES * HOP
-        stage = Stage(background, edges, count * speed // 20 + HOP, rng)
-        traces = resample_poly(recorded(stage, edges, backgrounds, rng), 20, speed, axis=1, padtype="edge")
-        is_muse = background.person.montage.name == "muse"
-        inputs[number] = TrackerInputs(is_muse).push(frames_of(traces[:, :count])).values
-        frame_ends = (PAST / RATE + np.arange(1, FRAMES + 1) * FRAME_SECONDS) * speed / 20
-        labels[number], weights[number] = labels_at(stage.closures, frame_ends)
-    return Examples(inputs, labels, weights, np.array([background.person.name for background in chosen]))
+    inputs = np.empty((segments, len(INPUTS), FRAMES), dtype=np.float16)
+    labels, weights = np.empty((2, segments, 2, FRAMES), dtype=np.float16)
+    names: list[str] = []
+    is_start = np.zeros(segments, dtype=bool)
+    while (first := len(names)) < segments:
+        background = backgrounds[rng.choice(len(people), p=shares / shares.sum())]
+        length = min(_LONG_SEGMENTS if rng.random() < _LONG_SHARE else 1, segments - first)
+        drive = _drive(background, backgrounds, edges, length * FRAMES, rng)
+        for table, whole in zip((inputs, labels, weights), drive, strict=True):
+            table[first : first + length] = np.split(whole, length, axis=1)
+        names += [background.person.name] * length
+        is_start[first] = True
+    return Examples(inputs, labels, weights, np.array(names), is_start)
+
+
+def _drive(
+    background: Background, others: Sequence[Background], edges: Edges, frames: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The inputs (INPUTS, frames), and the labels and weights (2, frames), of one drive."""
+    speed, count = int(rng.choice(_SPEEDS)), PAST + frames * HOP
+    stage = Stage(background, edges, count * speed // 20 + HOP, rng)
+    traces = resample_poly(recorded(stage, edges, others, rng), 20, speed, axis=1, padtype="edge")
+    inputs = TrackerInputs(background.person.montage.name == "muse").push(frames_of(traces[:, :count])).values
+    frame_ends = (PAST / RATE + np.arange(1, frames + 1) * FRAME_SECONDS) * speed / 20
+    labels, weights = labels_at(stage.closures, frame_ends)
+    for start, end in stage.dropouts:
+        during = (frame_ends > start) & (frame_ends < end + _UNSEEN_SECONDS)
+        labels[:, during] = weights[:, during] = 0
+    return inputs, labels, weights
 
 
 def inputs_of(samples: np.ndarray, rate: float, electrodes: Electrodes) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from edge._eyelids.frames import trace_weights
 from edge.signal._channels.spares import without
 from edge.signal.montage import Montage
-from train._eyelids import troubles
+from train._eyelids import troubles, vehicle
 from train._eyelids.background import Background
 from train._eyelids.material import RATE, Edges
 from train._eyelids.movements import high_passed, log_uniform
@@ -27,10 +27,13 @@ def at_electrodes(stage: Stage, others: Sequence[Background], rng: np.random.Gen
     changes = np.hstack(stage.pieces)[:, :count] + troubles.wrecks(stage, others, rng)
     changes += troubles.of_electrodes(background, others, count, rng)
 
-    high_pass = _high_pass(person.high_pass, montage, rng)
-    samples = high_passed(changes, high_pass) + high_passed(eyes, high_pass * rng.lognormal(0, 0.2))
+    samples = high_passed(changes, stage.high_pass) + high_passed(eyes, stage.high_pass * rng.lognormal(0, 0.2))
     samples += np.outer(blink, stage.pulses)
-    return np.asarray(samples + troubles.bursts(samples.shape, rng) * background.eeg_uv)
+    samples += (troubles.bursts(samples.shape, rng) + vehicle.motion_artefacts(montage, count, rng)) * background.eeg_uv
+    for start, end in stage.dropouts:
+        part = samples[:, round(start * RATE) : round(end * RATE)]
+        part[:] = part[:, :1] + vehicle.lost_contact(part.shape, rng) * background.eeg_uv
+    return np.asarray(samples)
 
 
 def recorded(stage: Stage, edges: Edges, others: Sequence[Background], rng: np.random.Generator) -> np.ndarray:
@@ -73,13 +76,6 @@ def _coloured(traces: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def _sideways(montage: Montage) -> np.ndarray:
     """(channels,): what a look to one side adds to each, for 1 in horizontal EOG."""
     return np.array([0.5, 0.15, -0.15, -0.5]) if montage.name == "row" else np.array(montage.horizontal) / 2
-
-
-def _high_pass(own: float, montage: Montage, rng: np.random.Generator) -> float:
-    """In seconds. Taking a field recording's away shows its sweat as dry electrodes on a DC amplifier would."""
-    if montage.name == "muse" or rng.random() < 0.65:
-        return own
-    return log_uniform(rng, 0.5, 4) if np.isinf(own) else log_uniform(rng, 2, 30)
 
 
 def _weights(montage: Montage, rng: np.random.Generator, spare: bool = False) -> np.ndarray:

@@ -23,24 +23,31 @@ RATE = GRID_RATE / STRIDE
 class AwakeSet(NamedTuple):
     """Recordings with open eyes: the `sign` of their blinks, and their amplifier's high-pass in seconds.
 
-    Their `share` of the training drives is more even than their hours are.
+    Their `share` of the training drives is more even than their hours are. `setting` says what the people did:
+    they sat at a `desk` or in the `field` and were told to keep still, or were `busy`. It is None for a set that is
+    only trained on, since its eyes may close or its recordings have been cut.
     """
 
     pattern: str
     sign: int
     high_pass: float
     share: float
+    setting: str | None
 
 
 AWAKE = (
-    AwakeSet("awake-muse/*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.17),
-    AwakeSet("rest/muse*-open.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.04),
-    AwakeSet("open-closed/*-open.edf", -1, np.inf, 0.25),
-    AwakeSet("rest/emotiv*-open.edf", 1, 1.0, 0.34),
-    AwakeSet("rest/lab*-open.edf", 1, 2.0, 0.06),
-    AwakeSet("blinks/r[145].edf", 1, np.inf, 0.08),  # The other three doze, and are only ever scored.
-    AwakeSet("gaze/*.edf", 1, np.inf, 0.03),
-    AwakeSet("closures/camera-blinks.edf", 1, 2.0, 0.03),
+    AwakeSet("awake-muse/*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.11, "desk"),
+    AwakeSet("rest/muse*-open.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.04, "desk"),
+    AwakeSet("open-closed/*-open.edf", -1, np.inf, 0.2, "desk"),
+    AwakeSet("rest/emotiv*-open.edf", 1, 1.0, 0.28, "field"),
+    AwakeSet("rest/lab*-open.edf", 1, 2.0, 0.05, "desk"),
+    AwakeSet("blinks/r[145].edf", 1, np.inf, 0.07, "desk"),  # The other three doze, and are only ever scored.
+    AwakeSet("gaze/*.edf", 1, np.inf, 0.02, "desk"),
+    AwakeSet("closures/camera-blinks.edf", 1, 2.0, 0.02, None),
+    AwakeSet("busy/office*.edf", 1, np.inf, 0.11, "busy"),
+    AwakeSet("busy/game*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.01, "busy"),
+    AwakeSet("busy/media*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.03, "busy"),
+    AwakeSet("memory-game/*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.06, None),
 )
 _CLEAN_LONG_BLINKS = ("k1_long_1", "k1_long_2", "k1_long_4", "k1_long_5", "k2_long_6")
 _ENOUGH_BLINKS = 5
@@ -80,22 +87,23 @@ class Edges:
 
 
 def load_people(data: Path) -> list[Person]:
-    """One for each recording. The four in gaze/ are of one person, so they have one name."""
+    """One for each recording. Those of one person have one name."""
     people = []
-    for pattern, sign, high_pass, share in AWAKE:
+    for pattern, sign, high_pass, share, _ in AWAKE:
         paths = sorted(data.glob(pattern))
         if not paths:
             raise InputError(f"{data} has no {pattern}: see docs/data.md")
         loaded = [_load(path, sign) for path in paths]
         blinks = [blink_heights(changes_of(samples, high_pass), starts) for _, samples, starts in loaded]
         usual = np.median([np.median(own, axis=0) for own in blinks if len(own) >= _ENOUGH_BLINKS], axis=0)
+        lengths = [np.sqrt(samples.shape[1]) for _, samples, _ in loaded]
         for path, (montage, samples, starts), own in zip(paths, loaded, blinks, strict=True):
             closed = path.with_name(path.name.replace("-open.", "-closed."))
             # In someone who never blinks, the detector finds only small bumps of EEG.
             believed = len(own) >= _ENOUGH_BLINKS and np.median((own - 0.4 * usual) @ montage.vertical) > 0
             people.append(
                 Person(
-                    name="gaze" if path.parent.name == "gaze" else path.stem.removesuffix("-open"),
+                    name=person_in(path),
                     path=path,
                     montage=montage,
                     opened=samples,
@@ -103,10 +111,15 @@ def load_people(data: Path) -> list[Person]:
                     blink=np.median(own, axis=0) if believed else usual,
                     blink_starts=starts if believed else [],
                     high_pass=high_pass,
-                    share=share / len(paths),
+                    share=share * np.sqrt(samples.shape[1]) / sum(lengths),
                 )
             )
     return people
+
+
+def person_in(path: Path) -> str:
+    """The name of a recording's person, such as `busy/office01`. All of gaze/ is one person."""
+    return "gaze" if path.parent.name == "gaze" else f"{path.parent.name}/{path.stem.partition('-')[0]}"
 
 
 def load_edges(data: Path) -> Edges:

@@ -41,8 +41,12 @@ class TrackerNetwork(nn.Module):
         return {name: tensor.numpy() for name, tensor in self.state_dict().items()}
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return self.run(x, torch.zeros(2, 1, x.shape[1], CELLS))[0]
+
+    def run(self, x: torch.Tensor, state: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """The logits when the LSTM starts from that `state` (2, 1, drives, CELLS), and the state that it ends in."""
         x = nn.functional.pad(x, (0, 0, 0, 0, CONTEXT, 0))
         x = self.first(torch.cat([x[:-1], x[1:]], dim=2)).relu()
         x = self.second(torch.cat([x[:-2], x[1:-1], x[2:]], dim=2)).relu() + x[2:]
-        logits: torch.Tensor = self.readout(self.mixing(torch.cat([self.memory(x)[0], x], dim=2)).relu())
-        return logits
+        remembered, last = self.memory(x, tuple(state.to(x.dtype)))
+        return self.readout(self.mixing(torch.cat([remembered, x], dim=2)).relu()), torch.stack(last)

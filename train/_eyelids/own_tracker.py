@@ -74,4 +74,4 @@ def _drive_from(marked: Marked, first: int) -> Examples:
     weights[1] = 0  # Few people mark slow blinks.
     tables = (inputs if marked.sign > 0 else upside_down(inputs), labels * (weights > 0), weights)
     inputs, labels, weights = (np.pad(table, ((0, 0), (0, FRAMES - len(ends)))).astype(np.float16) for table in tables)
-    return Examples(inputs[None], labels[None], weights[None], np.array([marked.subject]))
+    return Examples(inputs[None], labels[None], weights[None], np.array([marked.subject]), np.array([True]))

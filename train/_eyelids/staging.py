@@ -9,14 +9,18 @@ from train._eyelids.background import Background
 from train._eyelids.material import RATE, Edges
 from train._eyelids.movements import log_uniform
 
-STORIES = {"awake": 0.2, "stays_shut": 0.24, "cued": 0.19, "dozes": 0.24, "mostly_shut": 0.13}
+STORIES = {"awake": 0.17, "stays_shut": 0.22, "cued": 0.17, "dozes": 0.34, "mostly_shut": 0.1}
 """What happens in a drive, and how often."""
 _MARGIN_SECONDS = 5.0
 """A movement is over this long before and after its edges."""
-_MUSE_SLOWEST_RISE = 0.35
-"""A Muse's high-pass leaves nothing of a slower closing."""
+_SLOWEST_RISE = 2.3
+"""In times the high-pass's time constant, which leaves nothing of a slower closing."""
 _MUSE_GLANCE = 0.5
 """A fast step loses less to a Muse's high-pass than a blink does, and would be larger than its real glances."""
+_BETWEEN_DROPOUTS_SECONDS, _LONGEST_DROPOUT_SECONDS = 1200.0, 30.0
+"""After a longer one, the device starts the network afresh."""
+_ONE_HZ = 1 / (2 * np.pi)
+"""The time constant in seconds of the strongest high-pass that is trained on."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Stage:
 
     `pieces` are the real signal's changes. The eyes add `lids` and `sideways`, which are changes in blinks, and
     `pulses`, which are levels that have been through a Muse. `alpha` (count,) says how much of it to add, from 0 to 1.
+    `high_pass` is the time constant in seconds of the amplifier that is to record it.
     """
 
     def __init__(self, background: Background, edges: Edges, count: int, rng: np.random.Generator) -> None:
@@ -43,13 +48,18 @@ class Stage:
         self._now, self._end = 0.0, count / RATE
         self._place = int(rng.choice(background.between_blinks))
         self._is_muse = background.person.montage.name == "muse"
+        self.high_pass = background.person.high_pass if self._is_muse else _high_pass(background.person.high_pass, rng)
         # These hold for a person, so they are drawn once.
         story = str(rng.choice(list(STORIES), p=list(STORIES.values())))
-        self._size = rng.lognormal(np.log(1.05 if story == "dozes" else 1.4), 0.33)
+        self._size = rng.lognormal(np.log(0.92 if story == "dozes" else 1.4), 0.33)
         self._looks_around, self._usual_glance = rng.random() < 0.5, _glance_height(rng)
         self._between_scenes = 9.0 if rng.random() < 0.75 else log_uniform(rng, 1, 4)
         self._blinks_more = rng.random() < 0.2 or (self._looks_around and self._between_scenes < 4)
         self._blinks_after_closures = 1.0
+
+        starts = rng.uniform(0, self._end - 2, rng.poisson(self._end / _BETWEEN_DROPOUTS_SECONDS))
+        self.dropouts = [(start, start + log_uniform(rng, 2, _LONGEST_DROPOUT_SECONDS)) for start in starts]
+        """The start and the end in seconds of each spell in which the electrodes have no contact."""
 
         getattr(self, f"_{story}")()
         self._awake()
@@ -70,7 +80,7 @@ class Stage:
         rng, is_real = self._rng, self.background.closed is not None
         self._awake(rng.uniform(12, 0.8 * self._end))
         seen = not is_real or rng.random() < 0.3
-        self._close(log_uniform(rng, 25, 120), log_uniform(rng, 0.05, 1) if seen else None, is_real)
+        self._close(log_uniform(rng, 25, self._end), log_uniform(rng, 0.05, 1) if seen else None, is_real)
 
     def _cued(self) -> None:
         rng, gap = self._rng, log_uniform(self._rng, 1.5, 40)
@@ -125,7 +135,7 @@ class Stage:
             self.sideways[span] += inside * np.diff(movements.wavering(t, rng.uniform(1, 3), rng)) * rng.uniform(0, 0.4)
         for number in range(rng.choice(4, p=(0.5, 0.25, 0.15, 0.1)) * (rng.random() < self._blinks_after_closures)):
             self._blink(start + seconds + rng.uniform(0.4, 1) + number * rng.uniform(0.6, 1.2))
-        is_hidden = self._is_muse and (rise or 0) > _MUSE_SLOWEST_RISE
+        is_hidden = (rise or 0) > _SLOWEST_RISE * self.high_pass
         self.closures.append(Closure(start, start + seconds, None if is_hidden else rise))
 
     def _slow_blink(self, seconds: float) -> None:
@@ -182,6 +192,16 @@ class Stage:
 
     def _move(self, span: slice, lids: np.ndarray) -> None:
         self.lids[span] += np.diff(lids)
+
+
+def _high_pass(own: float, rng: np.random.Generator) -> float:
+    """In seconds. Taking a field recording's away shows its sweat as dry electrodes on a DC amplifier would."""
+    luck = rng.random()
+    if luck < 0.07:
+        return log_uniform(rng, _ONE_HZ, 0.6)
+    if luck < 0.38:
+        return log_uniform(rng, 0.6, 4) if np.isinf(own) else log_uniform(rng, 2, 30)
+    return own
 
 
 def _glance_height(rng: np.random.Generator) -> float:

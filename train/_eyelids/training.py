@@ -1,7 +1,7 @@
 """Fitting the tracker's network to staged drives."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import torch
@@ -10,7 +10,7 @@ from torch import nn
 from edge._eyelids.frames import BANDS_HZ
 from edge._eyelids.inputs import INPUTS, upside_down
 from train._eyelids.examples import Examples
-from train._eyelids.network import TrackerNetwork
+from train._eyelids.network import CELLS, TrackerNetwork
 
 BATCH, UPSIDE_DOWN = 16, 3
 """Drives in a step, and how many of them are turned over, from which the network learns the sign and nothing else."""
@@ -21,7 +21,7 @@ _SIGN_WEIGHT, _EVENT_WEIGHT = 0.1, 0.2
 _REPORT_STEPS = 500
 _EVENT_FRAMES = 64
 """The driver hears the highest probability in a stretch, not its mean, so that is scored too."""
-_GAIN_JITTER, _LEVEL_JITTER = 0.08, 0.1
+_GAIN_JITTER, _LEVEL_JITTER = 0.1, 0.2
 _IS_A_LEVEL = torch.tensor([name.endswith(("_60s", "_alpha", "_beta")) or name in BANDS_HZ for name in INPUTS])
 """These inputs say more of who the person is than of their eyes, so each drive's are shifted a little."""
 
@@ -34,28 +34,33 @@ def train_network(
     seed: int = 0,
     weights: Mapping[str, np.ndarray] | None = None,
     rate: float = LEARNING_RATE,
+    event_weight: float = _EVENT_WEIGHT,
 ) -> TrackerNetwork:
-    """From those `weights`, or else from random ones. `rate` is the highest learning rate."""
+    """From those `weights`, or else from random ones. `rate` is the highest learning rate.
+
+    `event_weight` is that of the loss on each segment's peak, which needs labels of 0 and 1.
+    """
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)  # They would halve the speed.
     rng, network = np.random.default_rng(seed), TrackerNetwork.of(weights).train() if weights else TrackerNetwork()
-    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, rate, total_steps=max(steps, _FEWEST_STEPS), pct_start=0.08
-    )
-    # Half precision doubles the speed where the processor has it, and is very slow elsewhere.
-    has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
-    losses = []
-    for step in range(1, steps + 1):
-        inputs, *targets = _batch(examples, rng)
-        with torch.autocast("cpu", enabled=has_bfloat16):
-            logits = network(inputs)
-        loss = _loss(logits.float(), *targets)
-        optimiser.zero_grad()
+    optimisers = _optimisers(network, rate)
+    schedules = [
+        torch.optim.lr_scheduler.OneCycleLR(each, rate, max(steps, _FEWEST_STEPS), pct_start=0.08, cycle_momentum=False)
+        for each in optimisers
+    ]
+    losses, state = [], torch.zeros(2, 1, BATCH, CELLS)
+    for step, rows in zip(range(1, steps + 1), _rows(examples.is_start, rng), strict=False):
+        inputs, labels, frame_weights = _batch(examples, rows)
+        state = state.detach() * torch.from_numpy(~examples.is_start[rows])[:, None]
+        with half_precision():
+            logits, state = network.run(inputs, state)
+        loss = _loss(logits.float(), labels, frame_weights, event_weight)
+        network.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 0.5)
-        optimiser.step()
-        schedule.step()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
         losses.append(loss.item())
         if step % _REPORT_STEPS == 0:
             log.info("eyelid tracker: step %d of %d, loss %.4f", step, steps, np.mean(losses[-_REPORT_STEPS:]))
@@ -63,11 +68,34 @@ def train_network(
     return network.eval()
 
 
-def _batch(examples: Examples, rng: np.random.Generator) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+def _optimisers(network: TrackerNetwork, rate: float) -> list[torch.optim.Optimizer]:
+    """Muon for the hidden layers' matrices, which halves the steps that they need, and AdamW for the rest."""
+    hidden = {name: p for name, p in network.named_parameters() if p.ndim == 2 and not name.startswith("readout")}
+    others = [p for name, p in network.named_parameters() if name not in hidden]
+    return [
+        torch.optim.Muon(list(hidden.values()), rate, weight_decay=WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, rate, weight_decay=WEIGHT_DECAY, fused=True),
+    ]
+
+
+def half_precision() -> torch.autocast:
+    """A context with bfloat16 where the processor has it. That doubles the speed there, and is very slow elsewhere."""
+    return torch.autocast("cpu", enabled=torch.cpu._is_avx512_bf16_supported())
+
+
+def _rows(is_start: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """The segments (BATCH,) of each step. Each place follows its drive to the end, and then takes a random one."""
+    starts, is_last = np.flatnonzero(is_start), np.roll(is_start, -1)
+    rows = rng.choice(starts, BATCH)
+    while True:
+        yield rows
+        rows = np.where(is_last[rows], rng.choice(starts, BATCH), rows + 1)
+
+
+def _batch(examples: Examples, rows: np.ndarray) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
     """Inputs, labels and weights, each (frames, BATCH, columns). The first drives are upside down."""
-    drives = rng.integers(len(examples.inputs), size=BATCH)
     inputs, labels, weights = (
-        torch.from_numpy(table[drives]).float() for table in (examples.inputs, examples.labels, examples.weights)
+        torch.from_numpy(table[rows]).float() for table in (examples.inputs, examples.labels, examples.weights)
     )
     inputs[:UPSIDE_DOWN] = torch.from_numpy(upside_down(inputs[:UPSIDE_DOWN].numpy()))
     inputs, labels, weights = (table.permute(2, 0, 1).contiguous() for table in (inputs, labels, weights))
@@ -75,7 +103,7 @@ def _batch(examples: Examples, rng: np.random.Generator) -> tuple[torch.Tensor, 
     return (inputs + _LEVEL_JITTER * _IS_A_LEVEL * shifts) * torch.exp(_GAIN_JITTER * gains), labels, weights
 
 
-def _loss(logits: torch.Tensor, labels: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
+def _loss(logits: torch.Tensor, labels: torch.Tensor, weights: torch.Tensor, event_weight: float) -> torch.Tensor:
     cross_entropy = nn.functional.binary_cross_entropy_with_logits
     upright = (torch.arange(BATCH) >= UPSIDE_DOWN).float().expand(len(logits), BATCH)
     by_frame = 2 * cross_entropy(logits[..., :2], labels, weights * upright[..., None])
@@ -86,4 +114,4 @@ def _loss(logits: torch.Tensor, labels: torch.Tensor, weights: torch.Tensor) -> 
     )
     false = nn.functional.softplus(torch.where(~is_shut & (weight > 0), shut, -30.0).amax(dim=1))
     missed = nn.functional.softplus(-torch.where(is_shut, shut, -30.0).amax(dim=1)) * is_shut.any(dim=1)
-    return by_frame + _SIGN_WEIGHT * sign + _EVENT_WEIGHT * (false + missed).mean()
+    return by_frame + _SIGN_WEIGHT * sign + event_weight * (false + missed).mean()
