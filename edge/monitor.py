@@ -125,7 +125,7 @@ class Monitor:
             return estimate(None, "the model gave no valid number")
         # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
         perclos = round(max(perclos, window.shut), 4)
-        no_blinks = bool(self._tracker) and self.machine.lacks_evidence(WINDOW_SECONDS)
+        no_blinks = bool(self._tracker) and self.machine.lacks_evidence(WINDOW_SECONDS, window.shut)
         if not (no_blinks or window.learning):
             return estimate(perclos)
         # The model takes missing blinks for drowsiness. Where a check deals with those, only time seen closed counts.

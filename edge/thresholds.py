@@ -43,6 +43,8 @@ class Thresholds:
     """The network's probability from which a slow blink is a sign of life, if the lids are also seen to go up."""
     reopening_size: float = 0.4
     """A reopening's edge, in times the driver's blink, or their profile's closing."""
+    reopening_over_noise: float = 6.0
+    """And over the median of such edges in the last 4 s, which vibration fills with them."""
     reopening_fall: float = 2.5
     """The probability falls by so many times within 2 s, which one that fades does not."""
     open_under: float = 0.08
@@ -53,14 +55,21 @@ class Thresholds:
     """A long sleep ends only with so many signs in so long, or with a press and one. One alone comes by chance."""
     blink_wait_intervals: float = 7.0
     blink_wait_seconds: tuple[float, float] = (15.0, 24.0)
-    """Vigil asks for a blink after so many of the driver's usual intervals, within these bounds. With both askings,
+    """Vigil asks for a blink after so many of the driver's mean intervals, within these bounds. With both askings,
     a driver who gives no sign of life hears the critical alert within 30 s."""
+    calm_wait_seconds: float = 30.0
+    calm_under: float = 0.02
+    """The wait in their place while the probability's mean is so low. People stare, and sleepers seldom read so."""
+    unsure_window: float = 0.2
+    """A window with no sign of life in it is not read as awake if its mean probability is over this."""
 
     # Checks.
-    check: float = 0.6
+    check: float = 0.5
     """Above this Vigil asks for a blink. A needless check costs little, so far less than `sure` will do."""
     lasting_check: float = 0.35
-    """In its place if the doubt has lasted or follows a closure, since glances and blinks do not last."""
+    """In its place if the doubt has lasted, since glances and blinks do not last."""
+    dozy_check: float = 0.3
+    """In its place soon after a closure or a slow blink, since those come before most dozes."""
     lasting_seconds: float = 4.0
     """Longer than a look at the dashboard."""
     answer_seconds: float = 1.75
@@ -76,6 +85,8 @@ class Thresholds:
     """A blink that is expected needs less than a sign of life does, since chance has only two seconds to give one."""
     bump_over_noise: float = 5.0
     """In place of the last while the driver's blink is not known, since a plain bump of any size will then do."""
+    detected_over_noise: float = 3.0
+    """In its place where the blink detector agrees. That also finds vibration's bumps, which do not stand out."""
     answer_under: float = 0.7
     """Above this probability, only a blink of the driver's own answers."""
     rest_seconds: float = 4.0
@@ -122,12 +133,16 @@ class Thresholds:
     """Of rejected signal in a row. A shorter spell is a loose electrode, through which a closure is remembered."""
     sign_known: float = 1.5
     """From these log odds it knows which way blinks point. One or two clear blinks give them."""
-    sign_reversed: float = 3.0
-    """A signal that has told one sign and then tells the other has misled once, as closed eyes do."""
     sign_forgotten: float = 0.5
     """Well under `sign_known`, so that "still learning" does not come and go."""
-    most_swing_uv: float = 1800.0
-    """Within a window. That is ten times a usual closure, and over twice the largest that we know of."""
+    most_swing: float = 12.0
+    """Of vertical EOG within a window, in blinks. That is over twice the largest closure that we know of."""
+    most_vibration: float = 0.11
+    """The lower quartile of the bumps in a window, in blinks. From here, a blink no longer stands out of them."""
+    vibration_ends: float = 0.5
+    """Times that. A rough road has its lulls, and the fault must not come and go with them."""
+    unknown_blink_units: float = 5.0
+    """A modest blink in the tracker's units, which follow the EEG. It stands in until the driver's own is known."""
 
     # Slow blinks, which often come before the first doze.
     slow_blink: float = 0.2
@@ -163,10 +178,24 @@ class Thresholds:
 NORMAL = Thresholds()
 SENSITIVITIES = {
     "low": Thresholds(
-        sure=0.998, sure_again=0.9, check=0.8, lasting_check=0.65, tired_above=0.5, drowsy_above=0.7, drowsy_windows=4
+        sure=0.998,
+        sure_again=0.9,
+        check=0.8,
+        lasting_check=0.65,
+        dozy_check=0.55,
+        tired_above=0.5,
+        drowsy_above=0.7,
+        drowsy_windows=4,
     ),
     "normal": NORMAL,
     "high": Thresholds(
-        sure=0.98, sure_again=0.7, check=0.5, lasting_check=0.28, tired_above=0.4, drowsy_above=0.6, drowsy_windows=2
+        sure=0.98,
+        sure_again=0.7,
+        check=0.4,
+        lasting_check=0.28,
+        dozy_check=0.24,
+        tired_above=0.4,
+        drowsy_above=0.6,
+        drowsy_windows=2,
     ),
 }

@@ -20,8 +20,8 @@ BEFORE, AFTER = 11, 9
 POINTS = BEFORE + AFTER
 _NOISE_STEPS, _FEWEST_NOISE_STEPS = 16 * STEPS, 4 * STEPS
 """4 s, over which the noise before a blink is measured, of which a second must have had signal."""
-_PAST_STEPS = _NOISE_STEPS + 8 * STEPS
-"""Kept from before a batch, since the detector reports a blink late."""
+_PAST_STEPS = 32 * STEPS
+"""Kept from before a batch: a window's, which also covers the noise before a blink that the detector reports late."""
 _SCANNED_FRAMES = 32
 """At once: a window's, since the template can change at the end of each."""
 _KEPT, _FEWEST = 15, 3
@@ -29,6 +29,7 @@ _KEPT, _FEWEST = 15, 3
 _ALIGNED_WITHIN = 4
 """Steps from the middle of a detected blink to its peak."""
 BUMP = detrend(np.exp(-(((np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 0.08) ** 2) / 2)))
+_BUMP_HEIGHT = BUMP * np.ptp(BUMP) / (BUMP @ BUMP)
 _EDGE_STEPS, _EDGE_WITHIN = 10, 8 * STEPS
 """Steps that the lids take to go up, and for which that edge then counts."""
 
@@ -85,8 +86,10 @@ class BlinkMatcher:
         blink, last = self._matched.get(frame), (frame + 1) * STEPS - 1
         if self._detected and self._detected[0][0] + _ALIGNED_WITHIN <= last:
             step, polarity = self._detected.popleft()
-            is_own = self._judge(step, polarity, sign, may_learn) and (is_clean or self.template is not None)
-            if not blink or is_own > blink.is_own:
+            example, over_noise = self._example(step, polarity)
+            is_own = over_noise > self._limits.blink_over_noise and self._judge(example, polarity, sign, may_learn)
+            is_own = is_own and (is_clean or self.template is not None)
+            if over_noise > self._limits.detected_over_noise and (not blink or is_own > blink.is_own):
                 return Blink((last - step + AFTER) * STEP_SECONDS, is_own)
         return blink
 
@@ -96,9 +99,14 @@ class BlinkMatcher:
         levels = self._steps[stop - _NOISE_STEPS : stop].cumsum()
         edges = levels[:-_EDGE_STEPS] - levels[_EDGE_STEPS:]
         largest = (sign * edges if sign else np.abs(edges))[-_EDGE_WITHIN:].max()
-        if self.template is None:
-            return bool(largest > self._limits.answer_over_noise * _noise(np.abs(edges)))
-        return bool(largest > self._limits.reopening_size * np.ptp(self.template))
+        least = 0.0 if self.template is None else self._limits.reopening_size * float(np.ptp(self.template))
+        return bool(largest > max(least, self._limits.reopening_over_noise * _noise(np.abs(edges))))
+
+    def background_uv(self, frame: int) -> float:
+        """The height of the bumps in the 8 s up to that frame. It is their lower quartile, to leave out the blinks."""
+        stop = frame * STEPS - self._first
+        heights = np.sort(np.abs(self._segments[stop - _PAST_STEPS : stop] @ _BUMP_HEIGHT))
+        return float(heights[_PAST_STEPS // 4])
 
     def end_window(self, sign: int, is_good: bool) -> None:
         """Update the template for that sign, with the examples of a window that `is_good`."""
@@ -132,14 +140,16 @@ class BlinkMatcher:
                 matched[number] = Blink((AFTER + STEPS - 1 - step) * STEP_SECONDS, is_own)
         return matched
 
-    def _judge(self, step: int, polarity: int, sign: int, may_learn: bool) -> bool:
-        """Whether a detected blink is the driver's own. One that stands out is kept, to be learnt."""
-        limits, row = self._limits, step - self._first
+    def _example(self, step: int, polarity: int) -> tuple[np.ndarray, float]:
+        """The segment (POINTS,) of a detected blink, and how many times it exceeds what was like it just before."""
+        row = step - self._first
         near = self._segments[row - _ALIGNED_WITHIN : row + _ALIGNED_WITHIN + 1]
         example = near[np.argmax(polarity * (near @ BUMP))]
-        noise = _noise(np.abs(self._segments[row - _NOISE_STEPS : row] @ example))
-        if example @ example <= limits.blink_over_noise * noise:
-            return False
+        return example, float(example @ example) / _noise(np.abs(self._segments[row - _NOISE_STEPS : row] @ example))
+
+    def _judge(self, example: np.ndarray, polarity: int, sign: int, may_learn: bool) -> bool:
+        """Whether a detected blink that stands out is the driver's own. It is kept, to be learnt."""
+        limits = self._limits
         if may_learn:
             self._new_examples.append((polarity, example.copy()))
         if self.template is None:

@@ -37,7 +37,7 @@ _OTHER_WAY[len(_MOVES) : len(_MOVES) + len(_BUMPS)] = len(_MOVES) + (np.arange(l
 _SIGNS = np.where(np.arange(len(INPUTS)) < len(_MOVES), -1, 1).astype(np.float32)[:, None]
 _HEIGHT_ROWS = [_TRACES.index(trace) for trace, _ in _HEIGHTS]
 _UNIT_OVER_EEG = 15.0
-"""Movements are measured in this many times the EEG's amplitude. A blink is about ten such units."""
+"""Movements are measured in this many times the EEG's amplitude."""
 _LEVEL_SECONDS, _GROWN_SECONDS = 40.0, 20.0
 _BURST, _BURST_WEIGHT = 0.9, 0.05
 """A frame whose log power is so far over the usual is muscle or noise, and hardly counts toward the EEG's level."""
@@ -50,12 +50,13 @@ _NOISY, _ARTEFACT = math.log(5), math.log(100)
 class Inputs(NamedTuple):
     """For n frames: the network's `values` (INPUTS, n), and which frames are an `artefact` (n,) of noise.
 
-    `change` (n,) is that of vertical EOG in uV.
+    `change` (n,) is that of vertical EOG in uV, and `unit` (n,) the uV in which movements are measured.
     """
 
     values: np.ndarray
     artefact: np.ndarray
     change: np.ndarray
+    unit: np.ndarray
 
 
 def upside_down(values: np.ndarray) -> np.ndarray:
@@ -118,4 +119,4 @@ class TrackerInputs:
             [np.minimum(age, 1), np.full(count, self._is_muse)],
         ]
         values = np.concatenate(rows, dtype=np.float32).clip(-LIMIT, LIMIT)
-        return Inputs(values, artefact, changes[0])
+        return Inputs(values, artefact, changes[0], unit)

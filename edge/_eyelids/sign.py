@@ -28,7 +28,6 @@ class BlinkSign:
         self.start, self._so_far = log_odds, LeakyIntegrator([_MEMORY_SECONDS])
         self.known = 0
         """1 if blinks point up, -1 if down, and 0 while that is still being learned."""
-        self._last_known = 0
         self.judge(log_odds)
 
     def push(self, evidence: np.ndarray) -> np.ndarray:
@@ -39,8 +38,8 @@ class BlinkSign:
     def judge(self, log_odds: float) -> None:
         """Say by those odds whether the sign is `known`."""
         limits = self._thresholds
-        if abs(log_odds) > (limits.sign_reversed if log_odds * self._last_known < 0 else limits.sign_known):
-            self.known = self._last_known = 1 if log_odds > 0 else -1
+        if abs(log_odds) > limits.sign_known:
+            self.known = 1 if log_odds > 0 else -1
         elif log_odds * self.known < limits.sign_forgotten:
             self.known = 0
 
@@ -52,4 +51,4 @@ class BlinkSign:
 
     def resume(self, sign: int) -> None:
         """Start from a sign that was known."""
-        self.start, self.known, self._last_known = _TOLD * sign, sign, sign
+        self.start, self.known = _TOLD * sign, sign

@@ -19,7 +19,7 @@ from itertools import pairwise
 from typing import Any, Literal, get_args
 
 from edge._eyelids.button import Button
-from edge._eyelids.evidence import Evidence
+from edge._eyelids.evidence import Blink, Evidence
 from edge._eyelids.frames import FRAME_SECONDS, frames_in
 from edge.records import SLEEP_SECONDS, Event, EventKind
 from edge.thresholds import Thresholds
@@ -33,6 +33,7 @@ CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.6, 0.55
 _SIGNS_KEPT = 16
 _SAME_BLINK_SECONDS, _REOPENING_SECONDS = 0.6, 2.6
 """For so long, the evidence can tell of the same sign of life."""
+_MEAN_SECONDS = 6.0
 _NEVER = -1e6
 
 
@@ -50,6 +51,8 @@ class MachineState:
     due: float | None = None
     """When a check's wait ends, or when a closure is to be sounded as sleep."""
     doubt_frames: int = 0
+    mean_prob: float = 0.0
+    """An exponential moving average of the probability of closed eyes."""
     looks_closed: bool = False
     """Whether the network was all but sure of it in the last frame."""
     signs: list[float] = field(default_factory=lambda: [0.0])
@@ -58,10 +61,10 @@ class MachineState:
     """The latest that answered a check or a closure."""
     answered: float = _NEVER
     network_asked: bool = False
-    """Whether the network alone would have asked the last check."""
+    """Whether the network alone would have asked the last check, and that doubt has not passed since."""
     reopened: float = _NEVER
     surely_reopened: float = _NEVER
-    """The end of the last closure, and of the last that was sure."""
+    """The end of the last closure, however brief, as a slow blink is; and that of the last that was sure."""
     taken_off: bool = False
     """Whether the headset has come off in this pause."""
     button: Button = field(default_factory=Button)
@@ -73,7 +76,7 @@ class MachineState:
         state.button = Button(**saved["button"])
         times = [state.frame, state.entered, state.onset, state.due or 0, state.doubt_frames, state.answered]
         times += [state.reopened, state.surely_reopened, *state.signs, *state.presses, state.signs[-1]]
-        times += [state.button.pressed_at or 0, *state.button.strays]
+        times += [state.mean_prob, state.button.pressed_at or 0, *state.button.strays]
         if state.name not in get_args(StateName) or state.grade not in get_args(Grade) or not math.isfinite(sum(times)):
             raise ValueError("its state of the eyes is damaged")
         return state
@@ -96,6 +99,12 @@ class EyeStateMachine:
         is_doubtful = evidence.closed_prob > self._limits.maybe_closed
         state.doubt_frames = state.doubt_frames + evidence.valid if is_doubtful else 0
         state.looks_closed = evidence.valid and evidence.network_prob > self._limits.sure_again
+        prob = evidence.closed_prob if evidence.valid else self._limits.maybe_closed  # A closing may have been hidden.
+        state.mean_prob += (prob - state.mean_prob) * FRAME_SECONDS / _MEAN_SECONDS
+        if state.network_asked and prob < self._limits.open_under and not self._backoff():
+            state.network_asked = False
+        if evidence.valid and evidence.slow_blink_prob > self._limits.slow_blink_as_sign:
+            state.reopened = self._now
         events = _STEPS[state.name](self, evidence)
         if state.button.chatters:
             state.button.wait(self._now, self._limits)
@@ -121,8 +130,9 @@ class EyeStateMachine:
         is_in_time = blink and self._now - blink.age > state.entered + limits.reaction_seconds
         is_answer = is_in_time and blink and (blink.is_own or blink.is_rehearsed)
         if is_answer or (has_blinked and state.grade == "no_blinks") or evidence.reopening:
+            state.reopened = self._now if evidence.reopening and state.grade == "doubt" else state.reopened
             return self._answer(is_alive=True)
-        if is_in_time and evidence.closed_prob < limits.answer_under:
+        if blink and self._is_expected(blink) and evidence.closed_prob < limits.answer_under:
             return self._answer(is_alive=False)
         grade = self._grade(evidence)
         if grade == "sure":
@@ -219,11 +229,11 @@ class EyeStateMachine:
     def is_surely_closed(self) -> bool:
         return self.state.name == "closed" and self.state.grade == "sure"
 
-    def lacks_evidence(self, window_seconds: float) -> bool:
+    def lacks_evidence(self, window_seconds: float, mean_closed_prob: float = 0.0) -> bool:
         """Whether a window that ends now had too little sign of life to be read as awake."""
         state = self.state
-        was_closed = state.name == "closed" and self._now - state.onset >= window_seconds
-        return was_closed or state.name == "unseen" or self._is_overdue()
+        is_doubtful = self._now - state.signs[-1] >= window_seconds and mean_closed_prob > self._limits.unsure_window
+        return state.name in ("closed", "unseen") or is_doubtful or self._is_overdue()
 
     def quiet_frames(self) -> int:
         """How many more frames can come before the one in which a closure or its end could be due."""
@@ -261,8 +271,8 @@ class EyeStateMachine:
 
     def _check_threshold(self) -> float:
         limits = self._limits
-        has_lasted = self._is_dozy() or self.state.doubt_frames > frames_in(limits.lasting_seconds)
-        needed = limits.lasting_check if has_lasted else limits.check
+        has_lasted = self.state.doubt_frames > frames_in(limits.lasting_seconds)
+        needed = limits.dozy_check if self._is_dozy() else limits.lasting_check if has_lasted else limits.check
         odds = needed / (1 - needed) * limits.odds_a_press ** self._backoff()
         return odds / (1 + odds)
 
@@ -282,10 +292,18 @@ class EyeStateMachine:
         waited, (shortest, longest) = self._now - signs[-1], limits.blink_wait_seconds
         if waited < shortest:
             return False
-        if self._is_dozy() or waited > longest - FRAME_SECONDS:
+        if self._is_dozy() or waited > limits.calm_wait_seconds - FRAME_SECONDS:
             return True
-        intervals = [later - earlier for earlier, later in pairwise(signs)]
-        return bool(intervals) and waited >= limits.blink_wait_intervals * statistics.median(intervals)
+        if self.state.mean_prob < limits.calm_under:
+            return False
+        intervals = [later - earlier for earlier, later in pairwise(signs)] or [longest]
+        return waited >= min(limits.blink_wait_intervals * statistics.fmean(intervals), longest - FRAME_SECONDS)
+
+    def _is_expected(self, blink: Blink) -> bool:
+        """Whether it came when an answer to either asking would."""
+        limits, since = self._limits, self._now - blink.age - self.state.entered
+        delay = since if since < limits.first_asking_seconds else since - limits.first_asking_seconds
+        return limits.reaction_seconds < delay < limits.answer_seconds
 
     def _note_blink(self, evidence: Evidence) -> bool:
         """Keep the frame's blink if it is a sign of life. Closed lids twitch, so the network must not disagree."""

@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from edge._eyelids.blinks import BlinkMatcher
 from edge._eyelids.driver import KnownDriver
 from edge._eyelids.evidence import Blink, Evidence
@@ -26,12 +28,13 @@ _FALL_FRAMES = 8
 _SLOW_BLINK_AGE_SECONDS = 0.6
 """From the end of a slow blink to the network's report of it."""
 _SWINGS = "the signal swings so far that a closure could not be seen: check the electrodes' contact"
+_VIBRATION = "vibration hides the eyelids, so a closure could be missed: fasten the headset and its leads"
 
 
 class _Reading(NamedTuple):
     """The network's output for one frame. Each probability is given for blinks that point up, and down.
 
-    `sign_evidence` is the log of the odds that they point up, and `change` that of vertical EOG in uV.
+    `sign_evidence` is the log of the odds that they point up. `change` and `unit` are those of `Inputs`.
     A frame is `clean` if neither it nor the second before it is an artefact.
     """
 
@@ -41,6 +44,7 @@ class _Reading(NamedTuple):
     slow_if_down: float = 0.0
     sign_evidence: float = 0.0
     change: float = 0.0
+    unit: float = math.inf
     clean: bool = False
 
 
@@ -67,7 +71,10 @@ class EyelidTracker:
         self._waiting: deque[tuple[_Reading, float]] = deque()
         """The batch's frames that are not yet taken, each with any edge of the profile's closing."""
         self._frame = 0
-        self._status, self._swings = Status(0.0, "ok"), False
+        self._status = Status(0.0, "ok")
+        self._hidden_by: str | None = None
+        """Why the lids could not be seen in the last window, though the signal path accepted it."""
+        self._unit = math.inf
         self._held_blink: Blink | None = None
         self._probs = deque([0.0] * _FALL_FRAMES, maxlen=_FALL_FRAMES)
         self._window: list[tuple[float, float]] = []
@@ -89,7 +96,7 @@ class EyelidTracker:
     def next_evidence(self) -> Evidence:
         """That of the batch's next frame."""
         reading, edge = self._waiting.popleft()
-        self._log_odds = self.sign.start + reading.sign_evidence
+        self._log_odds, self._unit = self.sign.start + reading.sign_evidence, reading.unit
         up = (1 + math.tanh(self._log_odds / 2)) / 2
         closed_prob = network_prob = up * reading.closed_if_up + (1 - up) * reading.closed_if_down
         self._window.append((network_prob if reading.clean else math.nan, reading.change))
@@ -119,7 +126,7 @@ class EyelidTracker:
 
     def add_status(self, status: Status) -> None:
         """Take the signal path's latest status."""
-        self._status, self._swings = status, False
+        self._status, self._hidden_by = status, None
 
     def add_blink(self, blink: Event) -> None:
         """Take one of the blink detector's."""
@@ -134,23 +141,23 @@ class EyelidTracker:
         """
         probs, changes = zip(*self._window, strict=True)
         trace = ShutTrace(round((self._frame - len(probs) + 1) * FRAME_SECONDS, 3), FRAME_SECONDS, list(probs))
-        self._window, did_swing, statuses = [], self._swings, []
+        self._window, before, statuses = [], self._hidden_by, []
         is_good = window.values is not None and is_worn
         if is_good:
-            levels = list(accumulate(changes))
-            self._swings = max(levels) - min(levels) > self._thresholds.most_swing_uv
             self.sign.judge(self._log_odds)
-        if self._swings != did_swing:
-            statuses.append(Status(window.t, "poor", _SWINGS) if self._swings else replace(self._status, t=window.t))
-        statuses += self._judge_profile(window.t, is_good and not self._swings)
         self._blinks.end_window(self.sign.known, is_good and is_awake)
+        if is_good:
+            self._hidden_by = self._what_hides(list(accumulate(changes)))
+        if (reason := self._hidden_by) != before:
+            statuses.append(Status(window.t, "poor", reason) if reason else replace(self._status, t=window.t))
+        statuses += self._judge_profile(window.t, is_good and not reason)
         self._rejected_windows = 0 if is_good else self._rejected_windows + 1
         if self._rejected_windows >= self._thresholds.forget_after_windows:
             self._forget()
             if not is_worn:  # It will sit elsewhere, where blinks may have another size.
                 self._blinks.forget()
-        if is_good and self._swings:  # What does show through the swings still sounds.
-            return [*statuses, Window(window.t, None, _SWINGS, shut_trace=trace)]
+        if is_good and reason:  # What does show through still sounds.
+            return [*statuses, Window(window.t, None, reason, shut_trace=trace)]
         return [*statuses, replace(window, learning=is_good and not self.sign.known, shut_trace=trace)]
 
     def memory(self) -> dict[str, Any]:
@@ -180,15 +187,28 @@ class EyelidTracker:
         readings = self._network.push(inputs.values)
         (closed_if_up, closed_if_down), (slow_if_up, slow_if_down) = readings.probabilities.transpose(0, 2, 1).tolist()
         clean = self._artefacts.push(inputs.artefact[None])[0] <= 0
-        others = (column.tolist() for column in (self.sign.push(readings.evidence), inputs.change, clean))
+        others = (column.tolist() for column in (self.sign.push(readings.evidence), inputs.change, inputs.unit, clean))
         return list(map(_Reading, closed_if_up, closed_if_down, slow_if_up, slow_if_down, *others))
 
+    def _what_hides(self, levels: list[float]) -> str | None:
+        """Why a closure could not be seen in the window with those `levels` of vertical EOG in uV, if it could not."""
+        limits, template = self._thresholds, self._blinks.template
+        blink_uv = limits.unknown_blink_units * self._unit if template is None else float(np.ptp(template))
+        if max(levels) - min(levels) > limits.most_swing * max(blink_uv, limits.unknown_blink_units * self._unit):
+            return _SWINGS
+        most = limits.most_vibration * (limits.vibration_ends if self._hidden_by == _VIBRATION else 1)
+        return _VIBRATION if self._blinks.background_uv(self._frame) > most * blink_uv else None
+
     def _hold(self, blink: Blink | None, is_usable: bool) -> Blink | None:
-        """The signal is usable again only at the end of a good window, and that window's last blink counts then."""
-        if (held := self._held_blink) and not (blink and blink.is_own):
+        """The signal is usable again only at the end of a good window, and that window's last blink counts then.
+
+        Until then, the driver's own blink can only answer a check.
+        """
+        is_own = bool(blink and blink.is_own)
+        if (held := self._held_blink) and not is_own:
             blink = Blink(held.age + FRAME_SECONDS, True)
         self._held_blink = blink if blink and blink.is_own and blink.age < WINDOW_SECONDS and not is_usable else None
-        return blink if is_usable else None
+        return blink if is_usable else Blink(blink.age, False) if blink and is_own else None
 
     def _reopening(self) -> Literal["likely", "clear"] | None:
         """Whether the probability has fallen and stayed low for two frames, with an edge of the lids to explain it."""

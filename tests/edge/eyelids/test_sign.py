@@ -9,6 +9,6 @@ def known_after(*log_odds):
     return sign.known
 
 
-def test_turning_a_sign_over_takes_more_than_learning_it():
-    assert (known_after(2), known_after(2, 0), known_after(2, 0, 2)) == (1, 0, 1)
-    assert (known_after(-2, 0, 2), known_after(-2, 2), known_after(-2, 4)) == (0, 0, 1)
+def test_a_sign_is_learnt_on_clear_evidence_and_kept_on_less():
+    assert (known_after(1), known_after(2), known_after(2, 1), known_after(2, 0)) == (0, 1, 1, 0)
+    assert (known_after(-2, 1), known_after(-2, 2)) == (0, 1)

@@ -13,7 +13,7 @@ FADED = {(22, 26): SURE, (26, 64): 0.3}
 
 def ends(height, seconds=40):
     samples = background(1, seconds) + bumps(AWAKE, seconds) + bumps([30, 33, 36], seconds, height=height)
-    return Story(FADED, samples=samples).events[-1].kind == "reopening"
+    return "reopening" in [event.kind for event in Story(FADED, samples=samples).events]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_a_blink_answers_a_check_in_time_also_when_the_signal_has_grown_noisy(de
 
 
 def test_missing_blinks_read_unknown_raise_no_fault_and_count_as_no_time_closed():
-    story = Story(blinks=[*AWAKE, *range(66, 90, 2)], seconds=88)
+    story = Story({(20, 64): 0.1}, blinks=[*AWAKE, *range(66, 90, 2)], seconds=88)
     assert [estimate.state for estimate in story.estimates] == ["awake"] * 4 + ["unknown"] * 4 + ["awake"] * 3
     assert (
         story.estimates[5].to_dict()
@@ -56,4 +56,4 @@ def test_missing_blinks_read_unknown_raise_no_fault_and_count_as_no_time_closed(
 
 def test_with_checks_off_missing_blinks_sound_nothing_and_still_do_not_read_awake():
     story = Story(blinks=AWAKE, seconds=64, checks=False)
-    assert (story.alerts, "awake" in [estimate.state for estimate in story.estimates[4:]]) == ([], False)
+    assert (story.alerts, "awake" in [estimate.state for estimate in story.estimates[6:]]) == ([], False)

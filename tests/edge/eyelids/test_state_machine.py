@@ -107,15 +107,43 @@ def test_a_driver_who_blinks_hears_nothing():
     assert Drive().blinks(200).blinks(20, every=12).alerts == []
 
 
-@pytest.mark.parametrize(("every", "wait"), [(1, 15), (3, 21.5), (10, 24)])
-def test_missing_blinks_are_asked_for_twice_after_a_wait_that_fits_the_driver(every, wait):
+@pytest.mark.parametrize(("every", "prob", "wait"), [(1, 0.1, 15), (3, 0.1, 21.5), (10, 0.1, 24), (1, 0.001, 30)])
+def test_missing_blinks_are_asked_for_twice_after_a_wait_that_fits_the_driver_and_the_evidence(every, prob, wait):
     drive = Drive().blinks(10, every)
-    assert drive.until(OPEN, "check") == pytest.approx(wait, abs=0.6)
+    assert drive.until(at(prob), "check") == pytest.approx(wait, abs=0.6)
     assert drive.machine.lacks_evidence(8)
     assert drive.until(OPEN, "critical") == pytest.approx(6, abs=0.3)
     assert (drive.causes, drive.machine.is_surely_closed) == (["check", "check", "no_answer"], False)
     assert drive.sees(BLINK).causes[-1] == "answered"
     assert not drive.machine.lacks_evidence(8)
+
+
+def test_a_slow_blink_makes_it_ask_sooner_for_a_minute():
+    assert "check" not in Drive().blinks(3).sees(FAINT, 3).heard
+    slow = at(0.001, slow_blink_prob=0.9)
+    assert Drive().sees(slow).blinks(3).until(FAINT, "check") < 1
+    assert Drive().sees(slow).blinks(3).until(OPEN, "check") == pytest.approx(15, abs=0.6)
+    assert "check" not in Drive().sees(slow).blinks(21).sees(FAINT, 3).heard
+
+
+def test_a_window_with_some_doubt_and_no_sign_of_life_does_not_read_awake():
+    blinking, staring = (Drive().blinks(3).sees(OPEN, seconds).machine for seconds in (4, 9))
+    assert [machine.lacks_evidence(8, 0.18) for machine in (blinking, staring)] == [False, True]
+    assert not staring.lacks_evidence(8, 0.05)
+
+
+def test_a_faint_blink_answers_only_when_one_is_expected():
+    drive = Drive()
+    drive.until(OPEN, "check")
+    assert drive.sees(OPEN, 2.6).sees(BUMP).causes == ["check"]
+    assert drive.sees(OPEN, 1.6).sees(BUMP).causes == ["check", "check", "answered"]
+
+
+def test_a_rehearsed_blink_answers_a_check_but_never_ends_a_closure():
+    rehearsed, drive = Blink(0.3, False, True), Drive()
+    drive.until(DOUBT, "check")
+    assert drive.sees(DOUBT, 0.6).sees(at(0.8, blink=rehearsed)).causes == ["check", "answered"]
+    assert asleep().sees(at(0.001, blink=rehearsed), 20).heard[-1] == "critical"
 
 
 def test_doubt_during_that_wait_makes_it_short():
@@ -270,8 +298,8 @@ def test_a_restart_at_any_moment_changes_nothing_that_the_driver_hears(before, a
 
 @thoroughly
 @given(STEPS, st.sampled_from([OPEN, FAINT]))
-def test_with_no_sign_of_life_it_is_critical_within_31_s_unless_it_has_said_that_it_cannot_see(before, evidence):
-    drive = not_paused(before).sees(evidence, 31)
+def test_with_no_sign_of_life_it_is_critical_within_37_s_unless_it_has_said_that_it_cannot_see(before, evidence):
+    drive = not_paused(before).sees(evidence, 37)
     assert drive.machine.lacks_evidence(8)
     assert drive.heard[-1] == "critical" or (drive.state == "unseen" and drive.policy.standing.level != "none")
 
