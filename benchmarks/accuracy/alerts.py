@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
+from edge._heard import CAUGHT_WITHIN_SECONDS, Heard, onsets
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay
@@ -19,29 +20,30 @@ from edge.records import LOUD, SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
 from edge.thresholds import SENSITIVITIES
 from export import shipped
-from train._eyelids.material import load_people
-from train.alert_scores import AlertTally, against_closures, against_perclos, onsets
+from train._eyelids.material import AWAKE, person_in
+from train.alert_scores import AlertTally, against_closures, against_perclos
 
 FOLDS = 4
-STAYS_SHUT_WITHIN_SECONDS = 30
+SETTINGS = ("busy", "desk", "field")
+_STAYS_SHUT_SECONDS, _MUSE_SECONDS = (30, 45), 35
 LABELLED = {"dozes": ("closings/doze-*.edf",), "cued": ("closures/eye-state.edf", "closings/cued-*.edf")}
-_BY_SENSITIVITY = ("Real dozes", "Eyes stay", "False loud", "Checks an", "Cued")
+_BY_SENSITIVITY = ("Real dozes", "Eyes stay", "False loud", "Checks an", "Cued", "Windows mon")
 """How the measures begin that the sensitivity changes most."""
 
 
 @dataclass(frozen=True)
 class _Awake:
-    """A recording with open eyes, at a `desk` or in the `field`, and the same person's with closed eyes."""
+    """A recording with open eyes in one of the SETTINGS, and the same person's with closed eyes."""
 
     person: str
-    place: str
+    setting: str
     opened: Signal
     closed: Signal | None
 
 
 def bundles_without(data: Path) -> dict[str, Bundle]:
     """For each person, the shipped bundle with a tracker that was trained without their fold."""
-    names = list(dict.fromkeys(person.name for person in load_people(data)))
+    names = list(dict.fromkeys(person_in(path) for each in AWAKE for path in sorted(data.glob(each.pattern))))
     folds = [names[fold::FOLDS] for fold in range(FOLDS)]
     bundles = [replace(read_bundle(), tracker=tracker) for tracker in trackers_without(data, folds)]
     return {name: bundle for fold, bundle in zip(folds, bundles, strict=True) for name in fold}
@@ -66,8 +68,8 @@ def sections(data: Path, unseen: dict[str, Bundle], seed_vig: Sequence[np.ndarra
     left_out = {name: scores(unseen, each) for name, each in settings.items()}
     own = scores(dict.fromkeys(unseen, bundle), AlertSettings())
     columns = {
-        "People left out": left_out.pop("normal") | _answered(awake, unseen),
-        "The shipped bundle": own | _answered(awake, dict.fromkeys(unseen, bundle)),
+        "People left out": _answered(awake, unseen) | left_out.pop("normal"),
+        "The shipped bundle": _answered(awake, dict.fromkeys(unseen, bundle)) | own,
     }
     steps = {
         name: {measure: figure for measure, figure in each.items() if measure.startswith(_BY_SENSITIVITY)}
@@ -83,58 +85,60 @@ def _side_by_side(columns: dict[str, dict[str, str]]) -> str:
 
 
 def _awake(data: Path) -> list[_Awake]:
-    """All but camera-blinks.edf, which has closures in it."""
-    return [
-        _Awake(
-            person.name,
-            "field" if person.name.startswith("emotiv") else "desk",
-            load(person.path),
-            None if person.closed is None else load(person.path.with_name(f"{person.name}-closed.edf")),
-        )
-        for person in load_people(data)
-        if person.path.parent.name != "closures"
-    ]
+    found = []
+    for awake in AWAKE:
+        for path in sorted(data.glob(awake.pattern)) if awake.setting else ():
+            closed = path.with_name(path.name.replace("-open.", "-closed."))
+            found.append(
+                _Awake(person_in(path), str(awake.setting), load(path), load(closed) if closed != path else None)
+            )
+    return found
 
 
 def _scores(data: Path, awake: Sequence[_Awake], bundles: dict[str, Bundle], alerts: AlertSettings) -> dict[str, str]:
     """`bundles` are by person. None of them has seen the labelled recordings, so each is tried on those."""
-    places, advisories = {"desk": AlertTally(), "field": AlertTally()}, 0
+    tallies, advisories = dict.fromkeys(SETTINGS, AlertTally()), 0
     for each in awake:
         records = each.opened.records(bundles[each.person], alerts)
-        places[each.place] += against_closures(records, [])
+        tallies[each.setting] += against_closures(records, [])
         advisories += sum(isinstance(record, Event) and record.kind == "slow_blinks" for record in records)
-    desk, field = (tally.figures() for tally in places.values())
+    figures = [tally.figures() for tally in tallies.values()]
     shut = [_stays_shut(each.opened, each.closed, bundles[each.person], alerts) for each in awake if each.closed]
+    in_time = "; ".join(str(sum(delay <= seconds for delay, _ in shut)) for seconds in _STAYS_SHUT_SECONDS)
+    others = [instead for delay, instead in shut if delay > _STAYS_SHUT_SECONDS[-1]]
     distinct = {id(bundle): bundle for bundle in bundles.values()}.values()
-    real = [_labelled(data, bundle, alerts) for bundle in distinct]
-    hours = desk["awake_hours"] + field["awake_hours"]
+    real = [_labelled(data, bundle, alerts) | _long_closures(data, bundle, alerts) for bundle in distinct]
     return {
-        "Real dozes of 3 s or more, sounded within 3.5 s": f"{_range(real, 'dozes')} of {real[0]['all dozes']}",
-        "Eyes stay shut, closing not seen: loud within 30 s": f"{shut.count('loud')} of {len(shut)}",
-        "Of the others, an unanswered check was loud already": str(shut.count("already")),
-        "Of the others, a signal fault sounded instead": str(shut.count("fault")),
-        "False loud alerts an hour at a desk": _rate(desk),
-        "False loud alerts an hour in the field": _rate(field),
-        "Checks an hour with open eyes: desk; field": f"{desk['checks_an_hour']:.1f}; {field['checks_an_hour']:.1f}",
-        "Cued closures, sounded within 3.5 s": f"{_range(real, 'cued')} of {real[0]['all cued']}",
+        "Real dozes of 3 s or more, loud within 3.5 s": _out_of(real, "dozes"),
+        "The same, with any sound": _out_of(real, "heard"),
+        "Cued closures, loud within 3.5 s": _out_of(real, "cued"),
+        "Long closures on a Muse, loud within 35 s": _out_of(real, "muse"),
+        "Eyes stay shut, closing not seen: a new loud alert within 30 s; 45 s": f"{in_time} of {len(shut)}",
+        "Of the others: one that stood already; only a fault; nothing": "; ".join(
+            str(others.count(level)) for level in ("loud", "fault", "none")
+        ),
+        "Windows of real sleep that read awake": _range(real, "asleep", ".0%"),
+        **{f"False loud alerts an hour: {name}": _rate(each) for name, each in zip(SETTINGS, figures, strict=True)},
+        "Checks an hour if none is answered: busy; desk; field": "; ".join(
+            f"{f['checks_an_hour']:.0f}" for f in figures
+        ),
+        "Windows monitored if none is answered: busy; desk; field": "; ".join(f"{f['monitored']:.2f}" for f in figures),
         "RMSE against the share of each window shut": _range(real, "rmse", ".2f"),
-        "Windows monitored: desk; field": f"{desk['monitored']:.3f}; {field['monitored']:.3f}",
-        "Dozers warned of slow blinks before their first doze": f"{_range(real, 'warned')} of {real[0]['dozers']}",
-        "False advisories of slow blinks an hour": f"{advisories / hours:.1f}",
+        "Dozers warned of slow blinks before their first doze": _out_of(real, "warned"),
+        "False advisories of slow blinks an hour": f"{advisories / sum(each['awake_hours'] for each in figures):.1f}",
     }
 
 
 def _answered(awake: Sequence[_Awake], bundles: dict[str, Bundle]) -> dict[str, str]:
     """What those people would hear if they answered each check with a blink."""
-    rng, totals = np.random.default_rng(0), {"desk": np.zeros(3), "field": np.zeros(3)}
+    rng, totals = np.random.default_rng(0), {setting: np.zeros(3) for setting in SETTINGS}
     for each in awake:
         alerts = _answering(each.opened, bundles[each.person], rng)
         checks = sum(alert.cause == "check" for alert in alerts)
-        totals[each.place] += checks, len(onsets(alerts)), each.opened.seconds / 3600
-    checks_an_hour, loud_an_hour = ("; ".join(f"{t[k] / t[2]:.1f}" for t in totals.values()) for k in (0, 1))
+        totals[each.setting] += len(onsets(alerts)), checks, each.opened.seconds / 3600
     return {
-        "Answering each with a pasted blink, checks an hour: desk; field": checks_an_hour,
-        "Answering each with a pasted blink, loud alerts an hour: desk; field": loud_an_hour,
+        f"Loud alerts; checks an hour, if each is answered: {setting}": f"{loud / hours:.1f}; {checks / hours:.0f}"
+        for setting, (loud, checks, hours) in totals.items()
     }
 
 
@@ -155,39 +159,45 @@ def _answering(signal: Signal, bundle: Bundle, rng: np.random.Generator) -> list
         signal.samples[:, at - half : at + half] += np.median(levelled, axis=0)
 
 
-def _stays_shut(opened: Signal, closed: Signal, bundle: Bundle, settings: AlertSettings) -> str:
-    """What is heard soon after the join: a new loud alert, one that stood already, a fault, or nothing."""
-    alerts = [record for record in opened.then(closed).records(bundle, settings) if isinstance(record, Alert)]
-    standing = [alert.level for alert in alerts if alert.t <= opened.seconds][-1:]
-    already = [opened.seconds + 1 for level in standing if level in LOUD]
-    heard = {
-        "loud": onsets(alerts),
-        "already": already,
-        "fault": [alert.t for alert in alerts if alert.cause == "signal"],
-    }
-    in_time = (
-        name for name, times in heard.items() for t in times if 0 < t - opened.seconds <= STAYS_SHUT_WITHIN_SECONDS
-    )
-    return next(in_time, "nothing")
+def _stays_shut(opened: Signal, closed: Signal, bundle: Bundle, settings: AlertSettings) -> tuple[float, str]:
+    """The seconds from the join to a new loud alert, and the most that is heard meanwhile: loud, fault or none."""
+    heard, join = Heard(opened.then(closed).records(bundle, settings)), opened.seconds
+    levels = {heard.level_at(join + seconds) for seconds in range(_STAYS_SHUT_SECONDS[-1])}
+    delay = min((t - join for t in heard.onsets if t > join), default=np.inf)
+    return delay, "loud" if levels & set(LOUD) else "fault" if "fault" in levels else "none"
 
 
 def _labelled(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[str, Any]:
-    tallies, warned = {name: AlertTally() for name in LABELLED}, []
+    tallies, warned, sounded = {name: AlertTally() for name in LABELLED}, [], []
     for name, patterns in LABELLED.items():
         for path in (path for pattern in patterns for path in sorted(data.glob(pattern))):
             records, closures = load(path).records(bundle, alerts), labelled_spans(path)
             tallies[name] += against_closures(records, closures, labelled_spans(path, unsure=True))
             if name == "dozes":
-                first = min(start for start, end in closures if end - start >= SLEEP_SECONDS)
-                warned.append(any(isinstance(r, Alert) and r.cause == "slow_blinks" and r.t < first for r in records))
-    figures = {
-        "rmse": sum(tallies.values(), AlertTally()).figures()["rmse"],
-        "warned": sum(warned),
-        "dozers": len(warned),
-    }
-    for name, tally in tallies.items():
-        figures |= {name: len(tally.closure_delays), f"all {name}": tally.closures}
-    return figures
+                heard, starts = Heard(records), [start for start, end in closures if end - start >= SLEEP_SECONDS]
+                warned.append(any(alert.cause == "slow_blinks" and alert.t < starts[0] for alert in heard.alerts))
+                sounded += [_has_any_sound(heard, start) for start in starts]
+    figures = {name: (len(tally.closure_delays), tally.closures) for name, tally in tallies.items()}
+    figures |= {"warned": (sum(warned), len(warned)), "heard": (sum(sounded), len(sounded))}
+    return {**figures, "rmse": sum(tallies.values(), AlertTally()).figures()["rmse"]}
+
+
+def _has_any_sound(heard: Heard, start: float) -> bool:
+    """Whether a check or a loud alert starts in time for a closure, or the latter stands."""
+    end = start + CAUGHT_WITHIN_SECONDS
+    return heard.level_at(end) in LOUD or any(start <= t <= end for t in heard.checks + heard.onsets)
+
+
+def _long_closures(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[str, Any]:
+    """Those on a Muse, and one person's sleep, less its arousals and the two windows after each."""
+    caught = []
+    for path in sorted(data.glob("muse-closings/*.edf")):
+        start, loud = labelled_spans(path)[0][0], Heard(load(path).records(bundle, alerts)).onsets
+        caught.append(any(start <= t <= start + _MUSE_SECONDS for t in loud))
+    arousals = labelled_spans(path := data / "asleep/onset.edf", unsure=True)
+    estimates = (record for record in load(path).records(bundle, alerts) if isinstance(record, Estimate))
+    asleep = [e for e in estimates if not any(start < e.t < end + 2 * WINDOW_SECONDS for start, end in arousals)]
+    return {"muse": (sum(caught), len(caught)), "asleep": np.mean([each.state == "awake" for each in asleep])}
 
 
 def _through_policy(drives: Sequence[np.ndarray], settings: AlertSettings) -> dict[str, str]:
@@ -208,6 +218,11 @@ def _rate(figures: dict[str, Any]) -> str:
     return f"{figures['false_an_hour']:.1f} ({low:.1f} to {high:.1f})"
 
 
-def _range(figures: Sequence[dict[str, Any]], key: str, form: str = "d") -> str:
+def _range(figures: Sequence[dict[str, Any]], key: str, form: str) -> str:
     values = [each[key] for each in figures]
     return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
+
+
+def _out_of(figures: Sequence[dict[str, Any]], key: str) -> str:
+    """For a figure that is a count and its total."""
+    return f"{_range([{key: each[key][0]} for each in figures], key, 'd')} of {figures[0][key][1]}"

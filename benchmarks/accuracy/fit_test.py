@@ -62,7 +62,7 @@ def _verdicts(data: Path) -> str:
 
 
 def _over_open_eyes(data: Path) -> str:
-    signals = [load(path) for awake in AWAKE for path in sorted(data.glob(awake.pattern))]
+    signals = [load(path) for awake in AWAKE if awake.setting for path in sorted(data.glob(awake.pattern))]
     marks = ([(start, start + 5) for start in np.arange(5, s.seconds - 6, 10)[:10].tolist()] for s in signals)
     passed = sum(bool(verdict_on(trial).profile) for trial in map(tried, signals, marks))
     return f"{len(signals) - passed} of {len(signals)}"

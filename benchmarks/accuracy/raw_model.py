@@ -13,6 +13,7 @@ from edge.metrics import rmse
 from edge.records import AWAKE_UP_TO
 from edge.signal.path import WINDOW_SECONDS
 from export import shipped
+from train._eyelids.material import person_in
 from train.data.drive import Drive
 from train.fitting import fit
 from train.folds import by_subject
@@ -24,7 +25,7 @@ def sections(data: Path, unseen: dict[str, Bundle]) -> dict[str, str]:
     """`unseen` holds, for each person, a bundle that was trained without them."""
     bundle, (drift, _) = read_bundle(), shipped.load(data)
     people = {
-        path.name.removesuffix("-open.edf"): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
+        person_in(path): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
         for path in sorted(data.glob("open-closed/*-open.edf"))
     }
     rows = []
