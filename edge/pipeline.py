@@ -61,7 +61,7 @@ class Pipeline:
         self, settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None
     ) -> None:
         self.settings, self.electrodes, self._watch = settings, electrodes, watch
-        self._monitor, self._policy = new_monitor(settings, rate, electrodes, self._watch), AlertPolicy(settings.alerts)
+        self._monitor, self._policy = self._new_monitor(settings, rate, electrodes), AlertPolicy(settings.alerts)
         self.rate = rate
         self._state = State()
         self.samples = 0
@@ -95,7 +95,7 @@ class Pipeline:
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
-        eyes, self._monitor = self._monitor.machine.state, new_monitor(self.settings, rate, electrodes, self._watch)
+        eyes, self._monitor = self._monitor.machine.state, self._new_monitor(self.settings, rate, electrodes)
         self._monitor.machine.resume(eyes)
         self.rate, self.electrodes, self.awaits_source = rate, electrodes, False
         if self._resumed:
@@ -146,7 +146,7 @@ class Pipeline:
         self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
     ) -> list[Record | Alert]:
         """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
-        self._monitor = new_monitor(settings, self.rate, self.electrodes, self._watch)
+        self._monitor = self._new_monitor(settings, self.rate, self.electrodes)
         self._policy = AlertPolicy(settings.alerts)
         if memory:
             self._monitor.resume(memory["baseline"])
@@ -183,6 +183,9 @@ class Pipeline:
         closed = alert | {"cause": "no_answer" if alert.get("cause") == "no_answer" else "eyes_shut"}
         alert = alert | {"level": "none", "eyes": closed}
         return memory | {"alert": alert, "eyes": asdict(MachineState("closed", "sure"))}
+
+    def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
+        return new_monitor(settings, rate, electrodes, self._watch)
 
     def _pass_over(self, count: int) -> list[Record | Alert]:
         before, self.samples = self.state.t, self.samples + count

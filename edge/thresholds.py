@@ -58,18 +58,16 @@ class Thresholds:
     """Vigil asks for a blink after so many of the driver's mean intervals, within these bounds. With both askings,
     a driver who gives no sign of life hears the critical alert within 30 s."""
     calm_wait_seconds: float = 30.0
-    calm_under: float = 0.02
+    calm_under: float = 0.01
     """The wait in their place while the probability's mean is so low. People stare, and sleepers seldom read so."""
     unsure_window: float = 0.2
     """A window with no sign of life in it is not read as awake if its mean probability is over this."""
 
     # Checks.
-    check: float = 0.5
+    check: float = 0.6
     """Above this Vigil asks for a blink. A needless check costs little, so far less than `sure` will do."""
     lasting_check: float = 0.35
-    """In its place if the doubt has lasted, since glances and blinks do not last."""
-    dozy_check: float = 0.3
-    """In its place soon after a closure or a slow blink, since those come before most dozes."""
+    """In its place if the doubt has lasted, as glances and blinks do not, or follows a closure or a slow blink."""
     lasting_seconds: float = 4.0
     """Longer than a look at the dashboard."""
     answer_seconds: float = 1.75
@@ -137,10 +135,11 @@ class Thresholds:
     """Well under `sign_known`, so that "still learning" does not come and go."""
     most_swing: float = 12.0
     """Of vertical EOG within a window, in blinks. That is over twice the largest closure that we know of."""
-    most_vibration: float = 0.11
-    """The lower quartile of the bumps in a window, in blinks. From here, a blink no longer stands out of them."""
-    vibration_ends: float = 0.5
-    """Times that. A rough road has its lulls, and the fault must not come and go with them."""
+    most_vibration: float = 0.09
+    """The lower quartile of a window's bumps, in blinks. From here, a blink no longer stands out of them. It takes two
+    windows in a row, since a dozer's burst of blinks can fill one."""
+    vibration_ends: float = 0.055
+    """A rough road has its lulls, and the fault must not come and go with them."""
     unknown_blink_units: float = 5.0
     """A modest blink in the tracker's units, which follow the EEG. It stands in until the driver's own is known."""
 
@@ -178,24 +177,10 @@ class Thresholds:
 NORMAL = Thresholds()
 SENSITIVITIES = {
     "low": Thresholds(
-        sure=0.998,
-        sure_again=0.9,
-        check=0.8,
-        lasting_check=0.65,
-        dozy_check=0.55,
-        tired_above=0.5,
-        drowsy_above=0.7,
-        drowsy_windows=4,
+        sure=0.998, sure_again=0.9, check=0.8, lasting_check=0.65, tired_above=0.5, drowsy_above=0.7, drowsy_windows=4
     ),
     "normal": NORMAL,
     "high": Thresholds(
-        sure=0.98,
-        sure_again=0.7,
-        check=0.4,
-        lasting_check=0.28,
-        dozy_check=0.24,
-        tired_above=0.4,
-        drowsy_above=0.6,
-        drowsy_windows=2,
+        sure=0.98, sure_again=0.7, check=0.5, lasting_check=0.28, tired_above=0.4, drowsy_above=0.6, drowsy_windows=2
     ),
 }

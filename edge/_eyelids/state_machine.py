@@ -233,7 +233,8 @@ class EyeStateMachine:
         """Whether a window that ends now had too little sign of life to be read as awake."""
         state = self.state
         is_doubtful = self._now - state.signs[-1] >= window_seconds and mean_closed_prob > self._limits.unsure_window
-        return state.name in ("closed", "unseen") or is_doubtful or self._is_overdue()
+        was_closed = state.name == "closed" and self._now - state.onset >= window_seconds
+        return was_closed or is_doubtful or state.name == "unseen" or self._is_overdue()
 
     def quiet_frames(self) -> int:
         """How many more frames can come before the one in which a closure or its end could be due."""
@@ -271,8 +272,8 @@ class EyeStateMachine:
 
     def _check_threshold(self) -> float:
         limits = self._limits
-        has_lasted = self.state.doubt_frames > frames_in(limits.lasting_seconds)
-        needed = limits.dozy_check if self._is_dozy() else limits.lasting_check if has_lasted else limits.check
+        has_lasted = self._is_dozy() or self.state.doubt_frames > frames_in(limits.lasting_seconds)
+        needed = limits.lasting_check if has_lasted else limits.check
         odds = needed / (1 - needed) * limits.odds_a_press ** self._backoff()
         return odds / (1 + odds)
 

@@ -74,7 +74,8 @@ class EyelidTracker:
         self._status = Status(0.0, "ok")
         self._hidden_by: str | None = None
         """Why the lids could not be seen in the last window, though the signal path accepted it."""
-        self._unit = math.inf
+        self._unit = self._vibration = math.inf
+        """The last frame's unit in uV, and the last window's bumps in blinks."""
         self._held_blink: Blink | None = None
         self._probs = deque([0.0] * _FALL_FRAMES, maxlen=_FALL_FRAMES)
         self._window: list[tuple[float, float]] = []
@@ -196,8 +197,10 @@ class EyelidTracker:
         blink_uv = limits.unknown_blink_units * self._unit if template is None else float(np.ptp(template))
         if max(levels) - min(levels) > limits.most_swing * max(blink_uv, limits.unknown_blink_units * self._unit):
             return _SWINGS
-        most = limits.most_vibration * (limits.vibration_ends if self._hidden_by == _VIBRATION else 1)
-        return _VIBRATION if self._blinks.background_uv(self._frame) > most * blink_uv else None
+        before, self._vibration = self._vibration, self._blinks.background_uv(self._frame) / blink_uv
+        if self._hidden_by == _VIBRATION:
+            return _VIBRATION if self._vibration > limits.vibration_ends else None
+        return _VIBRATION if min(before, self._vibration) > limits.most_vibration else None
 
     def _hold(self, blink: Blink | None, is_usable: bool) -> Blink | None:
         """The signal is usable again only at the end of a good window, and that window's last blink counts then.

@@ -25,12 +25,13 @@ def test_round_trip(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "newer profile format"),
+        ({"format_version": 4}, "newer profile format"),
         ({"format": "vigil-bundle"}, "not a profile"),
         ({"blink_uv": float("nan")}, "damaged"),
         ({"montage": "hat"}, "montage is unknown"),
         ({"closing_uv": [1, 2, 3]}, "damaged"),
         ({"closing_uv": [7] * 26}, "with an edge"),
+        ({"answer_uv": [1, 2, 3]}, "its answer is not 20 levels"),
         ({"baseline": [1]}, "damaged"),
         ({"correction": {"model": "abc", "weights": [], "offset": 0, "stretch": 0}}, "damaged"),
     ],

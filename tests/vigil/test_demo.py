@@ -30,8 +30,8 @@ def test_it_goes_from_awake_to_drowsy_and_says_it_is_simulated(driver):
     assert (set(states[2:12]), set(states[-5:]), len(states)) == ({"awake"}, {"drowsy"}, 37)
     assert all(line["simulated"] for line in demo.seen)
     alerts = [line for line in demo.seen if line.get("level", "none") != "none"]
-    assert [line["level"] for line in alerts] == ["advisory", "fault", "advisory", "warning", "alarm", "critical"]
-    assert alerts[0]["cause"] == "check"
+    causes = [line["cause"] for line in alerts if not line.get("acknowledged")]
+    assert causes == ["check", "signal", "slow_blinks", "check", "drowsy", "warning_unanswered", "eyes_shut"]
     assert alerts[0]["t"] / min(command._SPEED_TO_HEAR, command._SPEED_TO_WATCH) < 15
 
 
@@ -47,7 +47,7 @@ def test_a_terminal_gets_a_short_story(no_colour):
             shown += part
     text = re.sub(r"\x1b\[[\d;]*m", "", shown.decode())
     times = re.findall(r"(?m)^\d:\d\d:\d\d", text)
-    assert re.findall(r"([A-Z]+):", text) == ["CHECK", "FAULT", "ADVISORY", "WARNING", "ALARM", "CRITICAL"]
+    assert re.findall(r"([A-Z]+):", text) == ["CHECK", "FAULT", "ADVISORY", "CHECK", "WARNING", "ALARM", "CRITICAL"]
     assert (times == sorted(times), text.count("\n") < 50, b"\x1b" in shown) == (True, True, not no_colour)
     assert "sounded 3 times" in text
 

@@ -39,7 +39,7 @@ def test_each_persons_material_is_turned_upright_and_has_no_closure_among_its_op
     assert [marked.sign for marked in recordings] == [1, -1, 1]
     for person in people:
         assert (person.montage.vertical @ person.blink, person.high_pass) == (pytest.approx(190, rel=0.25), np.inf)
-        assert 70 < person.opened.shape[1] / 62.5 < 115
+        assert 90 < person.opened.shape[1] / 62.5 < 135
         assert 45 < person.closed.shape[1] / 62.5 < 65
     assert min(len(edges.closings), len(edges.reopenings)) > 20
 

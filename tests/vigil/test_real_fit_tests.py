@@ -19,8 +19,9 @@ def test_a_profile_from_one_take_catches_more_in_the_others_with_no_more_false_s
     profile = verdict_on(tried(load(own), labelled_spans(own))).profile
     others = [path for path in data.glob("closings/cued-cyton1-*.edf") if path != own]
     before, after = (heard(others, each) for each in (None, profile))
-    assert len(after.closure_delays) >= max(15, len(before.closure_delays) + 1)
-    assert after.false_alerts <= before.false_alerts
+    assert len(after.closure_delays) >= max(14, len(before.closure_delays) + 2)
+    # A needless check under a standing warning is not heard as one, and counts as a false alert.
+    assert len(after.needless) <= len(before.needless)
     assert after.checks <= before.checks
     assert not any(status.profile for path in others for status in only(Status, load(path).records(profile=profile)))
 

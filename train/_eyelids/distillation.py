@@ -16,6 +16,9 @@ from train._eyelids.training import half_precision, train_network
 _DRIVES_AT_ONCE = 32
 _LEAST_WEIGHT = 0.3
 """The teachers also have an answer for the frames that have no label."""
+_LOGIT_SCALE, _LOGIT_SHIFT = 1.4, 0.55
+"""A distilled network is seldom sure. These put it on the scale of edge/thresholds.py, which older bundles share:
+0.2 stays, 0.5 becomes 0.63, and 0.97 becomes 0.995."""
 
 
 def distil(examples: Examples, teachers: Sequence[TrackerNetwork], steps: int, seed: int = 0) -> TrackerNetwork:
@@ -33,4 +36,12 @@ def distil(examples: Examples, teachers: Sequence[TrackerNetwork], steps: int, s
             goes_on = ~is_last[rows]
             rows, states = rows[goes_on] + 1, [state[:, :, goes_on] for _, state in outputs]
     taught = replace(examples, labels=soft, weights=examples.weights.clip(_LEAST_WEIGHT))
-    return train_network(taught, steps, seed, event_weight=0.0)
+    return sharpen(train_network(taught, steps, seed, event_weight=0.0))
+
+
+def sharpen(network: TrackerNetwork) -> TrackerNetwork:
+    """The same network, with its logit of closed eyes scaled and shifted in place."""
+    with torch.no_grad():
+        network.readout.weight[0] *= _LOGIT_SCALE
+        network.readout.bias[0] = network.readout.bias[0] * _LOGIT_SCALE + _LOGIT_SHIFT
+    return network

@@ -32,11 +32,9 @@ def heard(found):
 def test_a_closure_sounds_at_once_grows_critical_and_ends_with_the_eyes_opening(shipped, runtime, high_pass):
     found = run(shipped, lfilter([1, -1], [1, -high_pass], dozing()), runtime=runtime)
     levels, times = zip(*heard(found), strict=True)
-    # Through a high-pass the network is sure 0.8 s later, and a check fills that time.
-    assert levels == ("advisory",) * int(high_pass < 1) + ("warning", "critical", "warning", "warning", "none")
+    assert levels == ("warning", "critical", "warning", "warning", "none")
     assert 40.5 < times[0] <= 41.5
-    assert times[-5] <= 42.1
-    assert times[-4:-2] == pytest.approx((43, 46), abs=0.35)
+    assert times[1:3] == pytest.approx((43, 46), abs=0.35)
     lengths = [event.end - event.start for event in only(Event, found) if event.kind == "reopening"]
     assert lengths == pytest.approx([6, 1.8], abs=0.35)
     estimates = {estimate.t: estimate.perclos for estimate in only(Estimate, found)}

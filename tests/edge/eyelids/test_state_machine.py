@@ -119,16 +119,16 @@ def test_missing_blinks_are_asked_for_twice_after_a_wait_that_fits_the_driver_an
 
 
 def test_a_slow_blink_makes_it_ask_sooner_for_a_minute():
-    assert "check" not in Drive().blinks(3).sees(FAINT, 3).heard
-    slow = at(0.001, slow_blink_prob=0.9)
-    assert Drive().sees(slow).blinks(3).until(FAINT, "check") < 1
+    slow, some_doubt = at(0.001, slow_blink_prob=0.9), at(0.45)
+    assert "check" not in Drive().blinks(3).sees(some_doubt, 3).heard
+    assert Drive().sees(slow).blinks(3).until(some_doubt, "check") < 1
     assert Drive().sees(slow).blinks(3).until(OPEN, "check") == pytest.approx(15, abs=0.6)
-    assert "check" not in Drive().sees(slow).blinks(21).sees(FAINT, 3).heard
+    assert "check" not in Drive().sees(slow).blinks(21).sees(some_doubt, 3).heard
 
 
 def test_a_window_with_some_doubt_and_no_sign_of_life_does_not_read_awake():
     blinking, staring = (Drive().blinks(3).sees(OPEN, seconds).machine for seconds in (4, 9))
-    assert [machine.lacks_evidence(8, 0.18) for machine in (blinking, staring)] == [False, True]
+    assert [machine.lacks_evidence(8, 0.25) for machine in (blinking, staring)] == [False, True]
     assert not staring.lacks_evidence(8, 0.05)
 
 

@@ -118,20 +118,20 @@ def shaking(microvolts, start, end, seconds):
 @pytest.mark.parametrize("gain", [0.3, 1, -4])
 @pytest.mark.parametrize(("microvolts", "is_hidden"), [(10, False), (70, True)])
 def test_vibration_is_poor_signal_when_it_is_large_for_this_drivers_blink_at_any_gain(gain, microvolts, is_hidden):
-    samples = gain * (background(1, 56) + bumps(range(1, 56, 3), 56) + shaking(microvolts, 24, 40, 56))
+    samples = gain * (background(1, 56) + bumps(range(1, 56, 3), 56) + shaking(microvolts, 16, 40, 56))
     story = Story(samples=samples, upright={(0, 56): 0.999 if gain > 0 else 0.001})
     hidden = [estimate.t for estimate in story.estimates if "vibration" in str(estimate.reason)]
     assert (hidden, story.causes) == (([32, 40], ["signal", "fault_cleared"]) if is_hidden else ([], []))
 
 
 def test_the_same_vibration_does_not_hide_larger_blinks():
-    samples = background(1, 56) + bumps(range(1, 56, 3), 56, height=900) + shaking(70, 24, 40, 56)
+    samples = background(1, 56) + bumps(range(1, 56, 3), 56, height=900) + shaking(70, 16, 40, 56)
     assert Story(samples=samples).alerts == []
 
 
 def test_under_vibration_a_sleeper_is_still_asked_for_a_blink_and_its_bumps_are_no_answer():
     story = Story(samples=background(1, 96) + bumps(range(1, 24, 2), 96) + shaking(70, 24, 96, 96))
-    assert (story.causes[0], story.causes[-1], story.alerts[-1].t < 24 + 37) == ("signal", "no_answer", True)
+    assert ("signal" in story.causes, story.causes[-1], story.alerts[-1].t < 24 + 37) == (True, "no_answer", True)
 
 
 def slow(*times):
