@@ -4,6 +4,7 @@ The blink detector of edge.signal.eye_events takes any bump that stands out, so 
 and it misses blinks while the signal is noisy. Its blinks teach the template, and count if they are like it.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -24,8 +25,8 @@ _PAST_STEPS = 32 * STEPS
 """Kept from before a batch: a window's, which also covers the noise before a blink that the detector reports late."""
 _SCANNED_FRAMES = 32
 """At once: a window's, since the template can change at the end of each."""
-_KEPT, _FEWEST = 15, 3
-"""Blinks from which the template is made."""
+_KEPT, _FEWEST, _RELEARNT_AFTER = 15, 3, 5
+"""Blinks from which the template is made, and new ones after which it is made again."""
 _ALIGNED_WITHIN = 4
 """Steps from the middle of a detected blink to its peak."""
 BUMP = detrend(np.exp(-(((np.arange(1 - BEFORE, AFTER + 1) * STEP_SECONDS / 0.08) ** 2) / 2)))
@@ -56,6 +57,7 @@ class BlinkMatcher:
         """(POINTS,) in uV, once a few blinks have been alike."""
         self._examples: dict[int, deque[np.ndarray]] = {sign: deque(maxlen=_KEPT) for sign in (1, -1)}
         self._new_examples: list[tuple[int, np.ndarray]] = []
+        self._unused = 0
 
     def resume(self, template: Sequence[float]) -> None:
         """Start from a saved template. Raises ValueError if it is damaged."""
@@ -113,9 +115,12 @@ class BlinkMatcher:
         new, self._new_examples = self._new_examples if is_good else [], []
         for polarity, example in new:
             self._examples[polarity].append(example)
-        if new and len(examples := self._examples.get(sign, ())) >= _FEWEST:
+        self._unused += len(new)
+        is_due = self._unused >= (1 if self.template is None else _RELEARNT_AFTER)
+        if is_due and len(examples := self._examples.get(sign, ())) >= _FEWEST:
             group = _largest_group(np.array(examples), self._limits.answer_correlation)
             self.template = group.mean(axis=0) if len(group) >= _FEWEST else self.template
+            self._unused = 0
         self._scanned_to = 0
 
     def _scan(self, frame: int, sign: int, template: np.ndarray | None) -> dict[int, Blink]:
@@ -129,13 +134,15 @@ class BlinkMatcher:
             resembles &= (size > limits.answer_size) & (size < limits.blink_size[1])
         size = np.abs(size)
         for row in (np.flatnonzero(resembles[_NOISE_STEPS:]) + _NOISE_STEPS).tolist():
+            number, step = divmod(first + row, STEPS)
+            if number in matched and matched[number].is_own:
+                continue
             over_noise = size.item(row) / _noise(size[row - _NOISE_STEPS : row])
             if is_known:
                 is_like = size.item(row) > limits.blink_size[0] and correlation.item(row) > limits.blink_correlation
                 is_own, least = is_like and over_noise > limits.blink_over_noise, limits.answer_over_noise
             else:
                 is_own, least = bool(sign) and over_noise > limits.clear_bump_over_noise, limits.bump_over_noise
-            number, step = divmod(first + row, STEPS)
             if is_own or (over_noise > least and number not in matched):
                 matched[number] = Blink((AFTER + STEPS - 1 - step) * STEP_SECONDS, is_own)
         return matched
@@ -154,7 +161,8 @@ class BlinkMatcher:
             self._new_examples.append((polarity, example.copy()))
         if self.template is None:
             return polarity != -sign
-        (size,), (correlation,) = match(example[None], self.template)
+        shared, own = float(example @ self.template), float(self.template @ self.template)
+        size, correlation = shared / own, shared / math.sqrt(own * (example @ example))
         return bool(limits.blink_size[0] < size < limits.blink_size[1] and correlation > limits.detected_correlation)
 
 

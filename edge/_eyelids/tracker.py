@@ -78,6 +78,8 @@ class EyelidTracker:
         """The last frame's unit in uV, and the last window's bumps in blinks."""
         self._held_blink: Blink | None = None
         self._probs = deque([0.0] * _FALL_FRAMES, maxlen=_FALL_FRAMES)
+        self._doubted = -_FALL_FRAMES
+        """The last frame from whose probability a fall could be a reopening."""
         self._window: list[tuple[float, float]] = []
         """For each frame of the window under way: the network's probability or NaN, and the change in uV."""
         self._rejected_windows = 0
@@ -120,6 +122,8 @@ class EyelidTracker:
             if blink and blink.is_own and seems_open:
                 own.let_go()
         self._probs.append(closed_prob if valid else math.nan)
+        if closed_prob > limits.maybe_closed:
+            self._doubted = self._frame
         is_own_reopening = own and own.has_just_opened and valid and closed_prob < limits.maybe_closed
         reopening = "clear" if is_own_reopening else self._reopening()
         self._frame += 1
@@ -189,7 +193,9 @@ class EyelidTracker:
         (closed_if_up, closed_if_down), (slow_if_up, slow_if_down) = readings.probabilities.transpose(0, 2, 1).tolist()
         clean = self._artefacts.push(inputs.artefact[None])[0] <= 0
         others = (column.tolist() for column in (self.sign.push(readings.evidence), inputs.change, inputs.unit, clean))
-        return list(map(_Reading, closed_if_up, closed_if_down, slow_if_up, slow_if_down, *others))
+        return list(
+            map(_Reading._make, zip(closed_if_up, closed_if_down, slow_if_up, slow_if_down, *others, strict=True))
+        )
 
     def _what_hides(self, levels: list[float]) -> str | None:
         """Why a closure could not be seen in the window with those `levels` of vertical EOG in uV, if it could not."""
@@ -216,6 +222,8 @@ class EyelidTracker:
     def _reopening(self) -> Literal["likely", "clear"] | None:
         """Whether the probability has fallen and stayed low for two frames, with an edge of the lids to explain it."""
         limits, probs = self._thresholds, self._probs
+        if self._frame - self._doubted >= _FALL_FRAMES:
+            return None
         if not (probs[-1] < limits.maybe_closed and probs[-2] < limits.maybe_closed):  # NaN too.
             return None
         now = max(probs[-1], probs[-2])
