@@ -135,8 +135,9 @@ class EyeStateMachine:
         if blink and self._is_expected(blink) and evidence.closed_prob < limits.answer_under:
             return self._answer(is_alive=False)
         grade = self._grade(evidence)
-        if grade == "sure":
-            return self._close(grade, state.onset if state.grade == "doubt" else self._onset())
+        # A doubt's wait is already short, and whoever has been asked must have the time to answer.
+        if grade == "sure" and state.grade == "no_blinks":
+            return self._close(grade, self._onset())
         if grade == "doubt" and state.grade == "no_blinks":
             state.grade, state.onset = grade, self._onset()
             state.due = min(state.due or self._now, self._now + limits.answer_seconds)

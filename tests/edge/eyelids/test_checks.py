@@ -36,10 +36,10 @@ def test_eyes_that_stay_shut_after_an_answer_are_asked_again():
     assert Story({(10.5, 32): UNSURE}, presses=[12]).causes[:4] == ["check", "answered", "check", "no_answer"]
 
 
-def test_it_does_not_wait_for_the_answer_once_it_is_sure():
+def test_a_driver_who_has_been_asked_has_the_time_to_answer_though_it_grows_sure():
     story = Story({(10.5, 11.6): UNSURE, (11.6, 20): SURE})
-    assert story.causes[:4] == ["check", "microsleep", "eyes_shut", "eyes_were_shut"]
-    assert story.alerts[1].t < 12
+    assert story.causes[:3] == ["check", "no_answer", "eyes_were_shut"]
+    assert story.alerts[1].t < 10.5 + 3
 
 
 def test_soon_after_a_closure_it_sounds_at_once():
