@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from edge._heard import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
-from edge._heard import Heard, Span, is_needless
-from edge._heard import onsets as onsets
+from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
+from edge._fit_test.heard import Heard, Span, is_needless
+from edge._fit_test.heard import onsets as onsets
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.notes import labels_of_closures

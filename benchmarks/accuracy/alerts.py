@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
-from edge._heard import CAUGHT_WITHIN_SECONDS, Heard, onsets
+from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS, Heard, onsets
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
-from edge._heard import Heard
+from edge._fit_test.heard import Heard
 from edge.records import LOUD, SLEEP_SECONDS, Estimate
 from edge.signal.path import WINDOW_SECONDS
 

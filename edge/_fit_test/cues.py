@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
-from edge._heard import Span as Span
+from edge._fit_test.heard import Span as Span
 from firmware_bridge.timeline import Chunk, joined
 
 Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open", "check"]

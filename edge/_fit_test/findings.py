@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
 from edge._fit_test.cues import Marks
-from edge._heard import CAUGHT_WITHIN_SECONDS, LATE_SECONDS, Heard, Span
+from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS, LATE_SECONDS, Heard, Span
 from edge.records import SLEEP_SECONDS, Alert, Estimate, Record
 
 LONG_SECONDS = 15.0

@@ -7,7 +7,7 @@ import numpy as np
 from edge._eyelids.blinks import AFTER, BUMP, POINTS
 from edge._eyelids.frames import Frames
 from edge._eyelids.templates import STEP_SECONDS, match, segments_of, steps_of
-from edge._heard import Span
+from edge._fit_test.heard import Span
 from edge.monitor import Monitor
 from edge.records import Event
 from firmware_bridge.timeline import Chunk

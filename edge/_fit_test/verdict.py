@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from edge._fit_test.findings import Findings
+from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS
 from edge._fit_test.trial import FEWEST_TO_JUDGE, Trial
-from edge._heard import CAUGHT_WITHIN_SECONDS
 from edge.profile import Profile
 
 _LEAST_FOLLOWED = _LEAST_SOUNDED = 2 / 3

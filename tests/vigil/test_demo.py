@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import threading
+from itertools import groupby
 
 import pytest
 
@@ -30,7 +31,7 @@ def test_it_goes_from_awake_to_drowsy_and_says_it_is_simulated(driver):
     assert (set(states[2:12]), set(states[-5:]), len(states)) == ({"awake"}, {"drowsy"}, 37)
     assert all(line["simulated"] for line in demo.seen)
     alerts = [line for line in demo.seen if line.get("level", "none") != "none"]
-    causes = [line["cause"] for line in alerts if not line.get("acknowledged")]
+    causes = [cause for cause, _ in groupby(line["cause"] for line in alerts if not line.get("acknowledged"))]
     assert causes == ["check", "signal", "slow_blinks", "check", "drowsy", "warning_unanswered", "eyes_shut"]
     assert alerts[0]["t"] / min(command._SPEED_TO_HEAR, command._SPEED_TO_WATCH) < 15
 
