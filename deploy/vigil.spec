@@ -36,7 +36,7 @@ analysis = Analysis(
         "gpiozero.pins.mock",
         *collect_submodules("dbus_fast"),  # Its compiled modules import each other unseen.
     ],
-    excludes=["pylsl", "readline", "setuptools", "tkinter"],
+    excludes=["pylsl", "readline", "setuptools", "sounddevice", "tkinter"],
 )
 # The system's own are at least as new, and a BrainFlow that was built there needs them.
 analysis.binaries = [entry for entry in analysis.binaries if not entry[0].startswith(("libstdc++.so", "libgcc_s.so"))]

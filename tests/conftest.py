@@ -16,7 +16,7 @@ from tests.support.data_sets import write_manifest, write_seed_vig
 from tests.support.gpio_chips import Chips
 from tests.support.lsl import only_here
 from tests.support.models import train_briefly
-from tests.support.speaker import Speaker
+from tests.support.speaker import SleepingSpeaker, Speaker
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
@@ -120,6 +120,15 @@ def chips(needs, tmp_path):
 def speaker(needs, tmp_path, monkeypatch):
     needs("aplay")
     made = Speaker(tmp_path / "speaker")
+    for name, value in made.environment.items():
+        monkeypatch.setenv(name, value)
+    return made
+
+
+@pytest.fixture
+def sleeping_speaker(needs, tmp_path, monkeypatch):
+    needs("aplay")
+    made = SleepingSpeaker(tmp_path / "speaker", needs("gcc"))
     for name, value in made.environment.items():
         monkeypatch.setenv(name, value)
     return made

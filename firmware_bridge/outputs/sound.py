@@ -1,16 +1,16 @@
 """The buzzer's patterns through the system's audio."""
 
-import io
+import itertools
 import sys
 import threading
 import time
-import wave
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from firmware_bridge.outputs._drivers import alsa
-from firmware_bridge.outputs._drivers.players import PlayerError, Playing
+from firmware_bridge.outputs._drivers.players import BLOCK_SECONDS, STUCK_SECONDS, Aplay, PlayerError, PortAudio
 from firmware_bridge.outputs.patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
@@ -18,15 +18,25 @@ __all__ = ["SoundSettings"]
 
 RATE, PITCH_HZ = 8000, 2000
 """Near a buzzer's pitch, where the ear is keen and the smallest speaker is loud."""
-CLIP_SECONDS = 20.0
-"""One player runs about this long, which is also the most that it could outlive a Vigil that was killed."""
+FLOOR_HZ, FLOOR_AMPLITUDE = 25, 0.003
+"""A tone under all sound, since a Bluetooth speaker sleeps on silence and then swallows up to a second.
+
+It is 50 dB under the loudest beep, at a pitch where hearing starts some 70 dB higher than at the beep's.
+"""
+INTRO_SECONDS = 1.4
+"""A second for the speaker to wake, the test tone, and a gap."""
+_WAKING_SECONDS = 1.0
 _EDGE_SECONDS = 0.004
 """A beep fades in and out over this, or it would click."""
-_WAKING_SECONDS = 0.3
-"""Around the test tone, since a speaker that has slept swallows the start."""
-_LATE_SECONDS = 5.0
 _CHECK_PITCH_HZ = 1000
 """An octave lower, which sounds softer, and is still heard over a road."""
+_BLOCK = round(BLOCK_SECONDS * RATE)
+_FLOOR = FLOOR_AMPLITUDE * np.sin(2 * np.pi * FLOOR_HZ * np.arange(_BLOCK) / RATE)
+"""A whole period, so that blocks join."""
+_OPENING_BLOCKS = 7
+"""More than can be queued, so the device is playing by the time that it has taken these."""
+_LEAD_SECONDS, _FASTEST = 0.5, 1.01
+"""A device with no clock of its own, such as a file, is fed so far ahead, and at most so much faster than life."""
 _SPEAKER = alsa.Speaker()
 """One for the process, since it remembers across each reopening which card was in use."""
 
@@ -44,23 +54,23 @@ class SoundSettings:
 
 
 class Sound:
-    """Plays a test tone, or raises OSError, and then the pattern of each level.
+    """Opens the speaker, or raises OSError, and plays a test tone and then the pattern of each level.
 
-    Between alerts it plays silence. That keeps the speaker awake, and finds one that has gone before it is needed.
+    It keeps one stream open. That keeps the speaker awake, and finds one that has gone before it is needed.
     """
 
     def __init__(self, settings: SoundSettings) -> None:
-        self._settings, self._state = settings, State()
-        tone = _wav(np.pad(beeps(SELF_TEST, SELF_TEST[0]), round(_WAKING_SECONDS * RATE)), settings.volume)
-        self._device = _SPEAKER.open(settings.device) if sys.platform == "linux" else settings.device
-        try:
-            Playing(tone, self._device).wait(_LATE_SECONDS)
-        except OSError as error:
-            raise _with_advice(error) from error
-        self._lock, self._changed = threading.Lock(), threading.Event()
-        self._wanted: Pattern | None = SILENCE
-        self._playing: Playing | None = None
+        self._volume, self._state = settings.volume, State()
+        self._intro, self._pattern = _blocks(_intro()), blocks_of(SILENCE)
+        self._quiet, self._is_closed = _pcm(_FLOOR), False
         self._error: OSError | None = None
+        self._player = Aplay(_SPEAKER.open(settings.device), RATE) if sys.platform == "linux" else PortAudio(RATE)
+        try:
+            for _ in range(_OPENING_BLOCKS):
+                self._write_block()
+        except OSError:
+            self._player.close()
+            raise
         self._thread = threading.Thread(target=self._play, name="player", daemon=True)
         self._thread.start()
 
@@ -70,46 +80,35 @@ class Sound:
             raise self._error
         before, self._state = self._state, update.state
         if pattern := sound_for(before, update.state):
-            self._change(pattern)
+            self._pattern = blocks_of(pattern)
+            if update.state.level in ("warning", "alarm", "critical") and pattern != SILENCE:
+                self._intro = iter(())  # Only a loud alert cannot wait for the test tone.
 
     def close(self) -> None:
         """Fall silent."""
-        self._change(None)
-        self._thread.join(_LATE_SECONDS)
-
-    def _change(self, pattern: Pattern | None) -> None:
-        with self._lock:
-            self._wanted = pattern
-            self._changed.set()
-            if self._playing:
-                self._playing.stop()
+        self._is_closed = True
+        self._thread.join(STUCK_SECONDS)
 
     def _play(self) -> None:
+        due = 0.0
         try:
-            while self._play_clip():
-                pass
+            while not self._is_closed:
+                due = max(due + BLOCK_SECONDS / _FASTEST, time.monotonic() - _LEAD_SECONDS)
+                if (early := due - time.monotonic()) > 0:
+                    time.sleep(early)
+                self._write_block()
         except OSError as error:
             self._error = error
+        finally:
+            self._player.close()
 
-    def _play_clip(self) -> bool:
-        """False once it is closed."""
-        with self._lock:
-            self._changed.clear()
-            if not (pattern := self._wanted):
-                return False
-            samples = beeps(pattern, CLIP_SECONDS)
-            self._playing = Playing(_wav(samples, self._settings.volume), self._device)
-            self._wanted = pattern if pattern[2] is None else SILENCE
-        seconds, started = len(samples) / RATE, time.monotonic()
+    def _write_block(self) -> None:
+        block = next(itertools.chain(self._intro, self._pattern), None)
+        content = self._quiet if block is None else _pcm(_FLOOR + block * self._volume * (1 - FLOOR_AMPLITUDE))
         try:
-            self._playing.wait(seconds + _LATE_SECONDS)
+            self._player.write(content)
         except OSError as error:
-            if not self._changed.is_set():
-                raise _with_advice(error) from error
-        # A device with no clock of its own, such as a file, takes the whole clip at once.
-        while not self._changed.is_set() and time.monotonic() < started + seconds - _EDGE_SECONDS:
-            time.sleep(0.1)  # Before Python 3.11, an event's timeout goes by the wall clock.
-        return True
+            raise _with_advice(error) from error
 
 
 def _with_advice(error: OSError) -> OSError:
@@ -118,20 +117,31 @@ def _with_advice(error: OSError) -> OSError:
     return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {alsa.listing()}")
 
 
-def beeps(pattern: Pattern, seconds: float) -> np.ndarray:
-    """Samples (n,) from -1 to 1 at RATE Hz. An endless pattern gives whole periods, so that clips join."""
-    on, off, count = pattern
+def _pcm(samples: np.ndarray) -> bytes:
+    return np.round(samples * (2**15 - 1)).astype("<i2").tobytes()
+
+
+def blocks_of(pattern: Pattern) -> Iterator[np.ndarray]:
+    """A pattern's samples from -1 to 1 at RATE Hz, a block at a time."""
+    period, count = _period(pattern), pattern[2]
+    if count is None:
+        return (period[(start + np.arange(_BLOCK)) % len(period)] for start in itertools.count(0, _BLOCK))
+    return _blocks(np.tile(period, count))
+
+
+def _period(pattern: Pattern) -> np.ndarray:
+    """One beep and the gap after it."""
+    on, off, _ = pattern
     t = np.arange(round(on * RATE)) / RATE
     pitch = _CHECK_PITCH_HZ if pattern == BEEPS_BY_CAUSE["check"] else PITCH_HZ
     beep = np.sin(2 * np.pi * pitch * t) * np.minimum(1, np.minimum(t, on - t) / _EDGE_SECONDS)
-    period = np.pad(beep.astype(np.float32), (0, round(off * RATE)))
-    samples = np.tile(period, round(seconds / (on + off)) if count is None else count)
-    return samples if count is None else np.pad(samples, (0, max(0, round(seconds * RATE) - len(samples))))
+    return np.pad(beep, (0, round(off * RATE)))
 
 
-def _wav(samples: np.ndarray, volume: float) -> bytes:
-    content = io.BytesIO()
-    with wave.open(content, "wb") as file:
-        file.setparams((1, 2, RATE, len(samples), "NONE", ""))
-        file.writeframes((samples * volume * (2**15 - 1)).astype(np.int16).tobytes())
-    return content.getvalue()
+def _intro() -> np.ndarray:
+    tone, before = _period(SELF_TEST), round(_WAKING_SECONDS * RATE)
+    return np.pad(tone, (before, round(INTRO_SECONDS * RATE) - before - len(tone)))
+
+
+def _blocks(samples: np.ndarray) -> Iterator[np.ndarray]:
+    return iter(np.pad(samples, (0, -len(samples) % _BLOCK)).reshape(-1, _BLOCK))

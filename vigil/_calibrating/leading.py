@@ -13,7 +13,7 @@ from edge.signal.montage import Electrodes
 from edge.signal.path import SignalPath, Window
 from firmware_bridge.outputs.gpio import Gpio
 from firmware_bridge.outputs.patterns import CUES
-from firmware_bridge.outputs.sound import Sound, SoundSettings
+from firmware_bridge.outputs.sound import INTRO_SECONDS, Sound, SoundSettings
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Output
 from firmware_bridge.timeline import Chunk
@@ -45,6 +45,7 @@ class Sounds:
                 self._outputs.append(Gpio(config.gpio, lambda: None))
             if config.sound or not self._outputs:
                 self._outputs.append(Sound(config.sound or SoundSettings()))
+                time.sleep(INTRO_SECONDS)  # Or the first cue would wait behind the test tone.
         except OSError as error:
             if config.sound or config.gpio:
                 self.close()

@@ -10,28 +10,43 @@ from typing import NamedTuple
 
 from firmware_bridge.outputs._drivers.players import system_environment
 
-_CARD = re.compile(r"^card \d+: (\S+) \[(.*?)\], device (\d+): (.*)$", re.MULTILINE)
+_CARD = re.compile(r"^card (\d+): (\S+) \[(.*?)\], device (\d+): (.*)$", re.MULTILINE)
 _NAMED_CARD = re.compile(r"CARD=([\w-]+)|hw:([\w-]+)(?:,|$)")
 _CONTROL = re.compile(r"^Simple mixer control '(.+)',(\d+)\n +Capabilities: (.*)$", re.MULTILINE)
 _OUTPUTS = ("Master", "PCM", "Speaker", "Headphone", "Headset", "Digital", "Line Out", "Front", "HDMI", "Playback")
 """The controls on the way to a speaker. Others, such as a microphone's, would add noise or howl."""
 _SOUND_SERVERS = ("pipewire-0", "pulse/native")
 _SECONDS = 3.0
+_SYSTEM_CONFIG, _PROC = Path("/etc/asound.conf"), Path("/proc/asound")
 
 log = logging.getLogger(__name__)
 
 
 class Card(NamedTuple):
-    """Its ALSA `device`, and how it calls itself."""
+    """Its ALSA `device`, how it calls itself, and its `number` under /proc/asound."""
 
     device: str
     description: str
+    number: str
 
     @property
     def rank(self) -> int:
         """Whoever plugs a speaker into USB means it to be used, and a car has no screen on HDMI."""
         words = f"{self.device} {self.description}".lower()
         return 0 if "usb" in words else 2 if "hdmi" in words else 1
+
+    @property
+    def leads_nowhere(self) -> bool:
+        """Whether it would take sound without an error, though no speaker is behind it.
+
+        A Jetson's APE card is a crossbar that has to be routed first. An HDA card's HDMI plays with no screen on it.
+        """
+        if "CARD=APE," in self.device or "ADMAIF" in self.description:
+            return True
+        with contextlib.suppress(OSError):
+            elds = "".join(path.read_text() for path in (_PROC / f"card{self.number}").glob("eld#*"))
+            return self.rank == 2 and set(re.findall(r"monitor_present\s+(\d)", elds)) == {"0"}
+        return False
 
 
 class Speaker:
@@ -49,7 +64,10 @@ class Speaker:
         return device
 
     def _best(self) -> str:
-        best = min(cards(), key=lambda card: card.rank, default=None)
+        found = cards()
+        best = min((card for card in found if not card.leads_nowhere), key=lambda card: card.rank, default=None)
+        if found and not best:
+            raise OSError(f"no speaker is connected: plug one into USB, or give [sound] a device. {listing()}")
         if best and best.rank > self._worst_rank:
             raise OSError(f"the speaker that was in use has gone. {listing()}")
         if best and best.rank < self._worst_rank:
@@ -62,7 +80,8 @@ def cards() -> list[Card]:
     """Each one's first output."""
     found = reversed(_CARD.findall(_ask("aplay", "--list-devices")))
     firsts = {
-        name: Card(f"plughw:CARD={name},DEV={number}", f"{card}, {output}") for name, card, number, output in found
+        name: Card(f"plughw:CARD={name},DEV={device}", f"{card}, {output}", number)
+        for number, name, card, device, output in found
     }
     return list(reversed(firsts.values()))
 
@@ -92,8 +111,16 @@ def _has_sound_server() -> bool:
 
 
 def _has_own_default() -> bool:
-    paths = (Path("/etc/asound.conf"), Path(os.environ.get("HOME", "/"), ".asoundrc"))
-    return any(os.access(path, os.R_OK) for path in paths)
+    """Whether the owner has chosen a default device."""
+    if os.access(Path(os.environ.get("HOME", "/"), ".asoundrc"), os.R_OK):
+        return True
+    try:
+        text = _SYSTEM_CONFIG.read_text(errors="replace")
+    except OSError:
+        return False
+    # NVIDIA's packages link the file to one of their own, for a Jetson's HDMI or its crossbar.
+    is_linked = _SYSTEM_CONFIG.resolve().name.startswith("asound.conf.tegra")
+    return not re.search(r"hw:(HDA|tegra|APE|jetson)" if is_linked else r"hw:(HDA|tegrahda)", text)
 
 
 def _ask(*command: str) -> str:

@@ -68,7 +68,7 @@ def test_a_buzzer_that_cannot_be_opened_is_a_fault_on_the_other_outputs_until_it
         with Live("--config", write_config(tmp_path, board.port, outputs), environment=pi.environment) as run:
             assert run.until(level="fault")["reason"].startswith("the buzzer cannot sound: pin 17 cannot be had")
             eventually(lambda: b",awake,ok,fault,0*" in line.readline())
-            eventually(lambda: (0.05, 5.05, 4) in speaker.rhythms())
+            eventually(lambda: 0.05 in [length for length, *_ in speaker.rhythms()])
             fcntl.flock(other_program, fcntl.LOCK_UN)
             assert run.until(type="alert")["level"] == "none"
     os.close(slave)

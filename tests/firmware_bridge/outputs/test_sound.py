@@ -2,61 +2,108 @@
 
 import contextlib
 import os
+import signal
+import subprocess
 import sys
-import wave
+import time
 
 import numpy as np
+import psutil
 import pytest
 
 from edge.simulation import simulated_drive
-from firmware_bridge.outputs import sound
 from firmware_bridge.outputs._drivers import players
-from firmware_bridge.outputs.gpio import BEEPS
-from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings
+from firmware_bridge.outputs.patterns import BEEPS, BEEPS_BY_CAUSE
+from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings, blocks_of
 from firmware_bridge.outputs.update import State, Update
 from tests.support.command import records
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
-from tests.support.speaker import rhythm
+from tests.support.speaker import beeps_in, rhythms
 
-TEST_TONE = (0.1, None, 1)
+TEST_TONE, PURR = (0.1, None, 1), (0.02, 0.05, 6)
+CHECK = Update(State(level="advisory", cause="check", asking=1))
 
 
-def test_it_starts_with_a_tone_of_the_set_pitch_and_volume_and_then_keeps_the_speaker_open(speaker):
+def pitch_of(samples):
+    return np.abs(np.fft.rfft(samples)).argmax() * RATE / len(samples)
+
+
+def after_a_silence(speaker, seconds):
+    """Wait until so much has been played since the last beep."""
+    eventually(lambda: (clips := speaker.clips()) and not (np.abs(clips[-1][-round(seconds * RATE) :]) > 0.01).any())
+
+
+def test_it_starts_with_a_tone_of_the_set_pitch_and_volume_over_a_floor_that_nobody_hears(speaker):
     with contextlib.closing(Sound(SoundSettings(volume=0.5))):
-        eventually(lambda: len(speaker.clips()) == 2 and len(speaker.clips()[1]))
-    tone, after = speaker.clips()
+        eventually(lambda: speaker.clips() and len(speaker.clips()[0]) > 2.2 * RATE)
+    (stream,) = speaker.clips()
+    floor = stream[round(1.2 * RATE) :][:RATE]
     assert speaker.rhythms() == [TEST_TONE]
-    assert np.abs(np.fft.rfft(tone)).argmax() * RATE / len(tone) == pytest.approx(PITCH_HZ, abs=5)
-    assert (tone.max(), after.any()) == (pytest.approx(0.5, abs=0.01), False)
+    assert (pitch_of(stream), stream.max()) == (pytest.approx(PITCH_HZ, abs=5), pytest.approx(0.5, abs=0.01))
+    power = np.abs(np.fft.rfft(floor) / RATE) ** 2
+    assert (floor.max() < 10 ** (-50 / 20), pitch_of(floor) < 30, power[30:].sum() < 1e-9) == (True, True, True)
 
 
-def test_each_level_has_the_buzzers_rhythm_and_an_acknowledged_one_none(speaker):
+@pytest.mark.parametrize("name", [*BEEPS, *BEEPS_BY_CAUSE])
+def test_each_pattern_has_the_buzzers_rhythm_and_only_a_check_is_lower(name):
+    on, off, count = pattern = (BEEPS | BEEPS_BY_CAUSE)[name]
+    periods = count or round(100 / (on + off))
+    blocks = range(round((periods * (on + off) + 10 * bool(count)) / players.BLOCK_SECONDS) - 1)
+    samples = np.concatenate([block for _, block in zip(blocks, blocks_of(pattern), strict=False)])
+    assert rhythms(samples) == [(on, round(on + off, 2), periods)]
+    assert pitch_of(samples) == pytest.approx(PITCH_HZ / (2 if name == "check" else 1), abs=5)
+
+
+def test_a_loud_alert_waits_for_no_test_tone_and_an_acknowledged_one_is_quiet(speaker):
     with contextlib.closing(Sound(SoundSettings())) as output:
-        for level, (on, off, count) in BEEPS.items():
-            output.send(Update(State(level=level)))
-            expected = (on, round(on + off, 2), count or round(sound.CLIP_SECONDS / (on + off)))
-            eventually(lambda expected=expected: speaker.rhythms()[-1] == expected)
-        output.send(Update(State(level="critical", acknowledged=True)))
-        eventually(lambda: len(clip := speaker.clips()[-1]) and not clip.any())
-    assert len(speaker.rhythms()) == 1 + len(BEEPS)
+        output.send(Update(State(level="critical")))
+        eventually(lambda: any(found[:2] == (0.08, 0.12) and found[2] > 10 for found in speaker.rhythms()))
+        output.send(Update(State(level="warning", acknowledged=True)))
+        after_a_silence(speaker, 2)
+    assert len(speaker.clips()) == 1
 
 
-def test_an_alert_outlasts_its_clip_but_an_advisory_does_not(speaker, monkeypatch):
-    monkeypatch.setattr(sound, "CLIP_SECONDS", 0.6)
+@pytest.mark.parametrize("platform", ["linux", "darwin"], ids=["aplay", "PortAudio"])
+def test_a_sleeping_speaker_plays_the_test_tone_and_the_whole_of_each_check(sleeping_speaker, monkeypatch, platform):
+    """PortAudio is the real one, but on ALSA."""
+    if platform == "darwin":
+        pytest.importorskip("sounddevice", exc_type=OSError)
+    monkeypatch.setattr(sys, "platform", platform)
     with contextlib.closing(Sound(SoundSettings())) as output:
-        output.send(Update(State(level="advisory")))
-        eventually(lambda: len(speaker.clips()) >= 4)
-        output.send(Update(State(level="alarm")))
-        eventually(lambda: speaker.rhythms().count((0.4, None, 1)) >= 2)
-    assert speaker.rhythms().count((0.15, 0.3, 2)) == 1
+        output.send(CHECK)
+        eventually(lambda: sleeping_speaker.rhythms() == [TEST_TONE, PURR])
+        output.send(Update(State()))
+        after_a_silence(sleeping_speaker, sleeping_speaker.SLEEPS_AFTER_SECONDS + 1)
+        output.send(CHECK)
+        eventually(lambda: sleeping_speaker.rhythms() == [TEST_TONE, PURR, PURR])
+    assert len(sleeping_speaker.openings()) == 1
 
 
-def test_a_speaker_that_goes_between_alerts_is_noticed(speaker, monkeypatch):
-    monkeypatch.setattr(sound, "CLIP_SECONDS", 0.2)
-    with contextlib.closing(Sound(SoundSettings())) as output, pytest.raises(OSError, match="aplay -L"):
-        speaker.unplug()
+def test_the_sleeping_speaker_does_lose_a_check_that_is_played_alone(sleeping_speaker):
+    purr = np.concatenate(list(blocks_of(BEEPS_BY_CAUSE["check"])))
+    content = (np.r_[purr, np.zeros(RATE), purr] * 30_000).astype("<i2").tobytes()
+    subprocess.run(["aplay", "-q", "-t", "raw", "-f", "S16_LE", "-r", "8000"], input=content, check=True)
+    assert [round(start, 1) for start, _ in beeps_in(sleeping_speaker.clips()[0])][:1] == [1.3]
+
+
+def test_a_check_queues_behind_only_a_moment_of_sound_on_a_sleeping_speaker(sleeping_speaker):
+    with contextlib.closing(Sound(SoundSettings())) as output:
+        eventually(lambda: sleeping_speaker.clips() and len(sleeping_speaker.clips()[0]) > 2 * RATE)
+        output.send(CHECK)
+        taken, ahead = len(sleeping_speaker.clips()[0]) / RATE, sleeping_speaker.sent_until() - time.monotonic()
+        eventually(lambda: PURR in sleeping_speaker.rhythms())
+    assert ahead + beeps_in(sleeping_speaker.clips()[0])[1][0] - taken < 0.3
+
+
+@pytest.mark.parametrize(("ending", "words"), [(signal.SIGKILL, "aplay -L"), (signal.SIGSTOP, "stuck")])
+def test_a_player_that_ends_or_hangs_between_alerts_is_noticed(speaker, monkeypatch, ending, words):
+    with contextlib.closing(Sound(SoundSettings())) as output, pytest.raises(OSError, match=words):
+        (player,) = (child for child in psutil.Process().children() if child.name() == "aplay")
+        monkeypatch.setattr(players, "STUCK_SECONDS", 0.2 if ending == signal.SIGSTOP else 30)
+        os.kill(player.pid, ending)
         eventually(lambda: output.send(Update(State())))
+    assert not player.is_running()
 
 
 def test_a_devices_name_stays_text(speaker, tmp_path):
@@ -65,29 +112,14 @@ def test_a_devices_name_stays_text(speaker, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_player_that_is_missing_or_stuck_is_named(tmp_path, monkeypatch):
+def test_a_player_that_is_missing_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(OSError, match="install alsa-utils"):
         Sound(SoundSettings())
-    (tmp_path / "aplay").write_text("#!/bin/sh\nexec /bin/sleep 60\n")
-    (tmp_path / "aplay").chmod(0o755)
-    with pytest.raises(OSError, match="stuck"):
-        players.Playing(b"", "").wait(0.2)
-
-
-def test_on_macos_afplay_gets_a_whole_wav_file(tmp_path, monkeypatch):
-    """With a stand-in for afplay."""
-    (tmp_path / "afplay").write_text(f'#!/bin/sh\ncp -n "$1" {tmp_path}/first.wav\n')
-    (tmp_path / "afplay").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    monkeypatch.setattr(sys, "platform", "darwin")
-    Sound(SoundSettings()).close()
-    with wave.open(str(tmp_path / "first.wav")) as file:
-        assert (file.getframerate(), file.getnframes()) == (RATE, 0.7 * RATE)
 
 
 def test_the_demo_sounds_its_alerts(speaker):
-    assert "critical" in {line.get("level") for line in records("demo", "--sound", "--speed", 60)}
+    assert "critical" in {line.get("level") for line in records("demo", "--sound", "--speed", 40)}
     assert speaker.rhythms()[0] == TEST_TONE
     assert (0.08, 0.12) in [found[:2] for found in speaker.rhythms()]
 
@@ -103,17 +135,4 @@ def test_no_sound_is_a_fault_until_it_is_back(speaker, tmp_path):
         run.until_estimating()
         speaker.plug_in()
         assert run.until(type="alert")["reason"] == "the sound is back"
-    assert speaker.rhythms()[0] == TEST_TONE
-
-
-def test_a_check_is_a_lower_purr_even_over_an_advisory_and_learning_is_a_tick(speaker):
-    with contextlib.closing(Sound(SoundSettings())) as output:
-        for state, expected in (
-            (State(level="advisory", cause="tired"), (0.15, 0.3, 2)),
-            (State(level="advisory", cause="check"), (0.02, 0.05, 6)),
-            (State(level="fault", cause="learning"), (0.02, 10.02, 2)),
-        ):
-            output.send(Update(state))
-            eventually(lambda expected=expected: speaker.rhythms()[-1] == expected)
-    check = next(clip for clip in speaker.clips() if rhythm(clip) == (0.02, 0.05, 6))
-    assert np.abs(np.fft.rfft(check)).argmax() * RATE / len(check) == pytest.approx(PITCH_HZ / 2, abs=5)
+        eventually(lambda: speaker.rhythms()[:1] == [TEST_TONE])

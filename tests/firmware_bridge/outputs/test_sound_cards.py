@@ -14,6 +14,8 @@ LINES = {
     "vc4hdmi0": "vc4hdmi0 [vc4-hdmi-0], device 0: MAI PCM i2s-hifi-0 [MAI PCM i2s-hifi-0]",
     "Headphones": "Headphones [bcm2835 Headphones], device 0: bcm2835 Headphones [bcm2835 Headphones]",
     "Device": "Device [USB PnP Sound Device], device 0: USB Audio [USB Audio]",
+    "HDA": "HDA [NVIDIA Jetson Orin Nano HDA], device 3: HDMI 0 [HDMI 0]",
+    "APE": "APE [NVIDIA Jetson Orin Nano APE], device 0: tegra-dlink-0 XBAR-ADMAIF1-0 []",
 }
 CONFIG = """
 ctl_type.card {{ lib "{folder}/card.so" }}
@@ -57,7 +59,9 @@ def machine(needs, tmp_path, monkeypatch):
     for name, value in (variables | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PULSE_SERVER": ""}).items():
         monkeypatch.setenv(name, str(value))
     monkeypatch.setattr(sound, "_SPEAKER", alsa.Speaker())
-    monkeypatch.setattr(alsa, "_has_own_default", lambda: False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(alsa, "_SYSTEM_CONFIG", tmp_path / "etc-asound.conf")
+    monkeypatch.setattr(alsa, "_PROC", tmp_path)
     return Machine(tmp_path)
 
 
@@ -93,3 +97,41 @@ def test_a_desktops_sound_server_keeps_its_choice_and_its_volume(machine):
     machine.has(*LINES)
     (machine.folder / "pipewire-0").touch()
     assert (alsa.Speaker().open(""), machine.mixer()) == ("", FRESH)
+
+
+def as_a_jetson(machine, default, file="asound.conf.tegra-hda-jetson-xnx", has_screen=False):
+    (machine.folder / file).write_text(f'pcm.!default {{\n\ttype plug\n\tslave.pcm "{default}"\n}}\n')
+    (machine.folder / "etc-asound.conf").symlink_to(file)
+    (machine.folder / "card0").mkdir()
+    for pin, present in enumerate([has_screen, False]):
+        (machine.folder / f"card0/eld#0.{pin}").write_text(
+            f"monitor_present\t\t{present:d}\neld_valid\t\t{present:d}\n"
+        )
+
+
+@pytest.mark.parametrize(
+    ("default", "file"),
+    [("hw:HDA,3", "asound.conf.tegra-hda-jetson-xnx"), ("hw:APE,0", "asound.conf.tegra-ape"), ("hw:HDA,3", "a copy")],
+)
+def test_on_a_jetson_nvidias_default_is_not_the_owners_and_no_speaker_is_a_fault(machine, default, file):
+    as_a_jetson(machine, default, file)
+    machine.has("HDA", "APE")
+    with pytest.raises(OSError, match="no speaker is connected"):
+        Sound(SoundSettings())
+    machine.has("HDA", "APE", "Device")
+    Sound(SoundSettings()).close()
+    assert machine.played() == {"Device"}
+
+
+def test_on_a_jetson_a_screen_on_hdmi_comes_before_the_crossbar(machine):
+    as_a_jetson(machine, "hw:HDA,3", has_screen=True)
+    machine.has("HDA", "APE")
+    Sound(SoundSettings()).close()
+    assert machine.played() == {"HDA"}
+
+
+@pytest.mark.parametrize(("default", "file"), [("bluealsa", "asound.conf.tegra-ape"), ("hw:APE,0", "mine.conf")])
+def test_on_a_jetson_a_default_that_the_owner_wrote_stands(machine, default, file):
+    as_a_jetson(machine, default, file)
+    machine.has("HDA", "APE", "Device")
+    assert alsa.Speaker().open("") == ""
