@@ -10,6 +10,7 @@ from edge.alerts import AlertPolicy
 from edge.bundle import Bundle
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, PipelineSettings, next_state
+from edge.recordings.recording import ActionName
 from edge.recordings.units import decide_units, scaled
 from edge.records import Alert, Record
 from edge.service.config import Config
@@ -53,7 +54,7 @@ class Dispatcher(Broadcaster):
         rate: float,
         outputs: Sequence[Worker[Update]],
         printer: Worker[Record | Alert] | None = None,
-        recorder: Worker[Samples] | None = None,
+        recorder: Worker[Samples | ActionName] | None = None,
         view: LiveView | None = None,
     ) -> None:
         super().__init__(pipeline_around(monitor, rate, policy), outputs, Listeners(printer, recorder, view))

@@ -5,7 +5,20 @@ from collections import deque
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, get_args
 
-from edge.records import LEVELS, LOUD, PAUSED, SLEEP_SECONDS, Alert, Cause, Estimate, Event, Level, Record, Status
+from edge.records import (
+    LEVELS,
+    LOUD,
+    PARKED,
+    PAUSED,
+    SLEEP_SECONDS,
+    Alert,
+    Cause,
+    Estimate,
+    Event,
+    Level,
+    Record,
+    Status,
+)
 from edge.thresholds import NORMAL, SENSITIVITIES
 
 _BY_SENSITIVITY: Any = float("nan")
@@ -198,8 +211,8 @@ class AlertPolicy:
                 self._snoozed_until = None
             case "button_ok":
                 self._faults.pop("button", None)
-            case "pause" | "unpause":
-                self._on_pause(event.kind == "pause")
+            case "pause" | "park" | "unpause":
+                self._on_pause({"pause": PAUSED, "park": PARKED}.get(event.kind))
             case _ if self._is_paused:
                 return False
             case "press":
@@ -267,8 +280,9 @@ class AlertPolicy:
             self._snoozed_until = self._now + self._settings.snooze_seconds
         self._faults = {cause: replace(fault, acknowledged=True) for cause, fault in self._faults.items()}
 
-    def _on_pause(self, begins: bool) -> None:
-        self._eyes = Alert(self._now, "fault", PAUSED, acknowledged=True, cause="paused") if begins else None
+    def _on_pause(self, reason: str | None) -> None:
+        """A pause begins for that reason, or with None it ends."""
+        self._eyes = Alert(self._now, "fault", reason, acknowledged=True, cause="paused") if reason else None
         self._drowsiness, self._streaks, self._snoozed_until = _alert(self._now, "none", "awake"), _Streaks(), None
         self._faults = {cause: replace(f, acknowledged=False) for cause, f in self._faults.items() if cause in _LASTING}
         self._closure_times.clear()

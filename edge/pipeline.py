@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ from edge.bundle import SHIPPED, Bundle, read_bundle
 from edge.forwarding import to_older
 from edge.monitor import Monitor, Watch
 from edge.profile import Profile, read_profile
+from edge.recordings.recording import Action, ActionName
 from edge.records import PAUSED, Alert, Estimate, Event, Record, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS
@@ -88,10 +90,9 @@ class Pipeline:
         self.samples += np.shape(samples)[1]
         return self._decide([_later(record, self._origin) for record in records] if self._origin else records)
 
-    def play(self, chunks: Iterable[Chunk]) -> Iterator[Record | Alert]:
-        """Push each chunk as the records are asked for."""
-        for chunk in chunks:
-            yield from self.push(*chunk)
+    def play(self, chunks: Iterable[Chunk], actions: Sequence[Action] = ()) -> Iterator[Record | Alert]:
+        """Push each chunk as the records are asked for, and take each of a recording's `actions` at its time."""
+        return chain.from_iterable(play_in_batches(self, chunks, actions))
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
@@ -118,8 +119,21 @@ class Pipeline:
         """The driver pauses: no alert stands, and estimates are unknown, until the headset is worn again."""
         if self._paused_for:
             return []
-        alerts = self._obey(self._monitor.machine.pause())
-        return [*alerts, *self._noted([Estimate(self.state.t, None, PAUSED, paused=True)])]
+        return self._obey_pause(self._monitor.machine.pause())
+
+    @property
+    def is_parked(self) -> bool:
+        """What `set_parked` was last told."""
+        return self._monitor.machine.state.parked
+
+    def set_parked(self, is_parked: bool) -> list[Record | Alert]:
+        """Parking begins a pause, which lasts until a press or until the vehicle moves. Moving ends any pause."""
+        events = self._monitor.machine.set_parked(is_parked)
+        if not self._paused_for:
+            return self._obey_pause(events)
+        for event in events:  # Unannounced, but a restart must find the policy and the machine agreed.
+            self._policy.push(event)
+        return []
 
     def report_button(self, is_stuck: bool) -> list[Alert]:
         """Say whether the button is stuck down, which is a fault."""
@@ -146,14 +160,15 @@ class Pipeline:
         self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
     ) -> list[Record | Alert]:
         """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
-        self._monitor = self._new_monitor(settings, self.rate, self.electrodes)
+        is_parked, self._monitor = self.is_parked, self._new_monitor(settings, self.rate, self.electrodes)
         self._policy = AlertPolicy(settings.alerts)
         if memory:
             self._monitor.resume(memory["baseline"])
         self.settings, self._paused_for, self._origin = settings, None, (t := self.state.t)
         self._state = replace(self._state, calibrating=False)
         alert = Alert(t, "none", reason, cause="started")
-        return self._noted([alert, Estimate(t, None, f"{reason}; waiting for the first 8 s")])
+        records: list[Record | Alert] = [alert, Estimate(t, None, f"{reason}; waiting for the first 8 s")]
+        return self._noted(records) + self.set_parked(is_parked)
 
     def quiet_seconds(self) -> float:
         """How much more signal can wait before it is pushed, without making an alert late. Under a second."""
@@ -201,10 +216,40 @@ class Pipeline:
         t = self.state.t
         return self._noted([alert for event in events for alert in self._policy.push(replace(event, end=t))])
 
+    def _obey_pause(self, events: list[Event]) -> list[Record | Alert]:
+        """The same, with an unknown estimate if a pause has begun, so that the last one does not stand."""
+        has_begun = bool(events) and self._monitor.machine.is_paused
+        estimates = [Estimate(self.state.t, None, PAUSED, paused=True)] if has_begun else []
+        return [*self._obey(events), *self._noted(estimates)]
+
     def _noted(self, records: list[_Given]) -> list[_Given]:
         for record in records:
             self._state = next_state(self._state, record)
         return records
+
+
+def take_action(pipeline: Pipeline, name: ActionName) -> Sequence[Record | Alert]:
+    """The records that one of the driver's or the vehicle's actions causes."""
+    if name in ("press", "tap"):
+        return pipeline.acknowledge(from_button=name == "press")
+    return pipeline.take_break() if name == "pause" else pipeline.set_parked(name == "parked")
+
+
+def play_in_batches(
+    pipeline: Pipeline, chunks: Iterable[Chunk], actions: Sequence[Action]
+) -> Iterator[Sequence[Record | Alert]]:
+    """`Pipeline.play`, with the records of each chunk or action together. `actions` may grow as chunks are read."""
+    taken = 0
+    for samples, lost in chunks:
+        while taken < len(actions) and (due := round(actions[taken].t * pipeline.rate) - pipeline.samples) < len(lost):
+            if due > 0:
+                yield pipeline.push(samples[:, :due], lost[:due])
+                samples, lost = samples[:, due:], lost[due:]
+            yield take_action(pipeline, actions[taken].name)
+            taken += 1
+        yield pipeline.push(samples, lost)
+    for action in actions[taken:]:
+        yield take_action(pipeline, action.name)
 
 
 def new_monitor(settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None) -> Monitor:

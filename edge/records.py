@@ -9,6 +9,7 @@ TIRED_UP_TO = 0.70
 SLEEP_SECONDS = 3.0
 """A closure this long is sleep, and a shorter one a microsleep, as Euro NCAP grades them."""
 PAUSED = "paused: nobody is monitored"
+PARKED = "paused: the vehicle is parked"
 
 Signal = Literal["ok", "poor", "lost"]
 EventKind = Literal[
@@ -27,6 +28,7 @@ EventKind = Literal[
     "button_ok",
     "pause",
     "unpause",
+    "park",
 ]
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)

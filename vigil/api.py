@@ -72,6 +72,12 @@ class Scorer:
         """The driver stops to rest. It ends when the headset is worn again, or after a minute if it stays on."""
         return self._pipeline.take_break()
 
+    def set_parked(self, parked: bool) -> list[Record | Alert]:
+        """Say that the vehicle is parked, which pauses until it is not. Say False also when you no longer know."""
+        if not isinstance(parked, bool | np.bool_):
+            raise InputError(f"parked must be True or False, not {parked!r}")
+        return self._pipeline.set_parked(bool(parked))
+
 
 def score_file(
     path: str | Path,
@@ -88,7 +94,7 @@ def score_file(
     recording = open_recording(path, ReadOptions(_names(channels), **reading))
     settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
     pipeline = Pipeline(settings, recording.rate, recording.electrodes)
-    return pipeline.play(recording.chunks)
+    return pipeline.play(recording.chunks, recording.actions)
 
 
 def _names(channels: Channels) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from edge.errors import InputError
-from edge.records import PAUSED, Alert, Estimate, Record, Status
+from edge.records import PARKED, PAUSED, Alert, Estimate, Record, Status
 from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
@@ -31,7 +31,7 @@ def bar(perclos: float, width: int) -> str:
 
 
 def alert_text(level: str, reason: str, acknowledged: bool) -> str:
-    if reason == PAUSED:
+    if reason in (PAUSED, PARKED):
         return reason.capitalize()
     return f"{'alert over' if level == 'none' else level.upper()}{', acknowledged' if acknowledged else ''}: {reason}"
 

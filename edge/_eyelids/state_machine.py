@@ -6,7 +6,8 @@
 | checking | open, on an answer. closed, with none. The stronger the evidence, the shorter the wait         |
 | closed   | open, on a sign of life and on nothing else. A press buys a few quiet seconds to give one      |
 | unseen   | Reached by a few presses with no sign of life. Like open, but it does not ask for missing ones |
-| paused   | open, when the headset is worn again, after a minute if it never came off, or by a press       |
+| paused   | open, by a press, or when the vehicle moves. Unless that is parked, also when the headset is   |
+|          | worn again, or after a minute if it never came off                                             |
 
 A sign of life is a blink of this driver's own size, or a real reopening. A probability that fades is none.
 Each change is given as an Event, which the alert policy turns into a level.
@@ -68,10 +69,13 @@ class MachineState:
     taken_off: bool = False
     """Whether the headset has come off in this pause."""
     button: Button = field(default_factory=Button)
+    parked: bool = False
+    """What was last said of the vehicle. A press can end the pause that this began."""
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "MachineState":
         """The inverse of `asdict`. Raises ValueError, LookupError or TypeError if it is damaged."""
+        saved = saved | {"parked": saved.get("parked") is True}  # Earlier releases knew nothing of the vehicle.
         state = cls(**{part.name: saved[part.name] for part in fields(cls)})
         state.button = Button(**saved["button"])
         times = [state.frame, state.entered, state.onset, state.due or 0, state.doubt_frames, state.answered]
@@ -169,10 +173,12 @@ class EyeStateMachine:
             state.taken_off, state.signs = True, [state.entered]
         elif state.taken_off and evidence.blink and evidence.blink.is_own:
             self._note_sign(self._now - evidence.blink.age)
-        if not state.taken_off:
-            return self._end_pause() if self._now - state.entered >= limits.pause_seconds else []
-        blinks = sum(self._now - t < limits.worn_within_seconds for t in state.signs[1:])
-        return self._end_pause() if blinks >= limits.worn_blinks else []
+        is_worn_again = sum(self._now - t < limits.worn_within_seconds for t in state.signs[1:]) >= limits.worn_blinks
+        if state.parked:
+            state.taken_off = state.taken_off and not is_worn_again
+            return []
+        is_over = is_worn_again if state.taken_off else self._now - state.entered >= limits.pause_seconds
+        return self._end_pause() if is_over else []
 
     # The driver.
 
@@ -214,7 +220,14 @@ class EyeStateMachine:
         """The driver stops, and is not to be monitored until they wear the headset again."""
         state = self.state
         state.taken_off, state.signs = state.taken_off and state.name == "paused", [self._now]
-        return self._enter("paused", "pause")
+        return self._enter("paused", "park" if state.parked else "pause")
+
+    def set_parked(self, is_parked: bool) -> list[Event]:
+        """Parking begins a pause, and moving ends one of any kind."""
+        was_parked, self.state.parked = self.state.parked, is_parked
+        if is_parked:
+            return [] if was_parked else self.pause()
+        return self._end_pause() if self.is_paused else []
 
     def rehearse(self) -> list[Event]:
         """Ask for a blink now, with the short wait that follows a doubt."""
@@ -225,6 +238,11 @@ class EyeStateMachine:
     @property
     def is_paused(self) -> bool:
         return self.state.name == "paused"
+
+    @property
+    def is_worn(self) -> bool:
+        """Whether the tracker should follow the signal. A parked vehicle may move off at any moment."""
+        return not self.is_paused or (self.state.parked and not self.state.taken_off)
 
     @property
     def is_surely_closed(self) -> bool:
@@ -368,7 +386,8 @@ class EyeStateMachine:
         return self._enter("open", "answer" if state.grade == "no_blinks" else "reopening", state.onset, end)
 
     def _end_pause(self) -> list[Event]:
-        self.state = MachineState(frame=self.state.frame, signs=[self._now], button=self.state.button)
+        state = self.state
+        self.state = MachineState(frame=state.frame, signs=[self._now], button=state.button, parked=state.parked)
         return self._enter("open", "unpause")
 
     def _on_button_fault(self) -> list[Event]:

@@ -5,7 +5,9 @@ import logging
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -14,16 +16,21 @@ from edge.errors import InputError
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
 from edge.recordings._reading.assembly import assemble
 from edge.recordings._reading.pieces import merged
-from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.recording import Action, ActionName, ReadOptions, Recording
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap
 
+__all__ = ["FORMAT_VERSION", "MAX_GAP_SECONDS", "MAX_HEADER_BYTES", "RAW_START", "raw_blocks", "raw_header", "read_raw"]
+
 RAW_START = b"VIGILRAW"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_HEADER_BYTES = 4096
 MAX_GAP_SECONDS = 600
 _BLOCK = struct.Struct("<iI")
 """The count of samples, negative for lost ones, and the CRC-32 of that count and the samples that follow."""
+_ACTION_BYTES = 8
+"""A block with a count of 0 holds the name of an action in place of samples."""
+_ACTIONS: dict[bytes, ActionName] = {name.encode().ljust(_ACTION_BYTES): name for name in get_args(ActionName)}
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +56,12 @@ def raw_blocks(chunk: Chunk) -> bytes:
     return b"".join(blocks)
 
 
+def raw_action(name: ActionName) -> bytes:
+    """The block for an action, which came after all the samples before it."""
+    payload = name.encode().ljust(_ACTION_BYTES)
+    return _BLOCK.pack(0, zlib.crc32(payload)) + payload
+
+
 def read_raw(path: Path, options: ReadOptions) -> Recording:
     with path.open("rb") as file, damage_named(path, "recording"):
         header = file.readline(MAX_HEADER_BYTES)
@@ -62,26 +75,31 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
     asked = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
     if (asked and tuple(asked) != names) or options.montage:
         electrodes = choose_electrodes(names, asked or names, options.montage)
-    blocks = merged(_blocks(path, len(header), len(names), rate))
+    actions: list[Action] = []
+    blocks = merged(_blocks(path, len(header), len(names), rate, actions))
     chunks = (Chunk(block.samples[list(electrodes.rows)], block.lost) for block in blocks)
     account = Account("Vigil's own recording", channels_named(names), rate, BY_FLAG if options.rate else BY_HEADER)
-    return assemble(account, electrodes, chunks, options)
+    return replace(assemble(account, electrodes, chunks, options), actions=actions)
 
 
-def _blocks(path: Path, start: int, channels: int, rate: float) -> Iterator[Chunk]:
-    lost = 0
+def _blocks(path: Path, start: int, channels: int, rate: float, actions: list[Action]) -> Iterator[Chunk]:
+    """The file's samples. Each action is added to `actions` as it is met."""
+    lost = position = 0
     with path.open("rb") as file:
         file.seek(start)
         while head := file.read(_BLOCK.size):
             count, checksum = _BLOCK.unpack(head) if len(head) == _BLOCK.size else (0, 0)
-            payload = file.read(8 * channels * min(max(count, 0), MAX_CHUNK))
-            if not 0 < abs(count) <= MAX_CHUNK or zlib.crc32(payload, count % 2**32) != checksum:
+            payload = file.read(8 * channels * min(max(count, 0), MAX_CHUNK) if count else _ACTION_BYTES)
+            is_known = abs(count) <= MAX_CHUNK if count else payload in _ACTIONS
+            if not is_known or zlib.crc32(payload, count % 2**32) != checksum:
                 log.warning("%s: from byte %d it is cut off or damaged, and that part is left out", path, start)
                 return
-            start, lost = file.tell(), lost - count if count < 0 else 0
+            start, position, lost = file.tell(), position + abs(count), lost - count if count <= 0 else 0
             if lost > 2 * MAX_GAP_SECONDS * rate:
                 raise InputError(f"it has a gap far over the {MAX_GAP_SECONDS} s after which Vigil starts a new file")
-            if count < 0:
+            if not count:
+                actions.append(Action(position / rate, _ACTIONS[payload]))
+            elif count < 0:
                 yield from gap(channels, -count)
             else:
                 yield Chunk(np.frombuffer(payload, "<f8").reshape(count, channels).T, np.zeros(count, dtype=bool))

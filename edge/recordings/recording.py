@@ -1,7 +1,8 @@
 """What every reader gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from edge.recordings._reading.account import Account
 from edge.signal.montage import Electrodes
@@ -9,6 +10,15 @@ from firmware_bridge.timeline import Chunk
 from firmware_bridge.timeline import joined as joined
 
 __all__ = ["Chunk", "ReadOptions", "Recording"]
+
+ActionName = Literal["press", "tap", "pause", "parked", "moving"]
+
+
+class Action(NamedTuple):
+    """What the driver or the vehicle did at `t` seconds. A press is the button's, and a tap is the live page's."""
+
+    t: float
+    name: ActionName
 
 
 @dataclass(frozen=True)
@@ -27,10 +37,12 @@ class ReadOptions:
 class Recording:
     """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz.
 
-    Its `account` says what the file was taken for.
+    Its `account` says what the file was taken for. A device's own recording also has `actions`, which grow as the
+    chunks are read.
     """
 
     rate: float
     electrodes: Electrodes
     chunks: Iterator[Chunk]
     account: Account | None = None
+    actions: Sequence[Action] = ()

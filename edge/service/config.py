@@ -23,6 +23,7 @@ from firmware_bridge.outputs.mqtt import MqttSettings
 from firmware_bridge.outputs.serial_line import SerialSettings
 from firmware_bridge.outputs.sound import SoundSettings
 from firmware_bridge.session import Address
+from firmware_bridge.vehicle import VehicleSettings
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**16
@@ -59,6 +60,7 @@ class Config(Address):
     """The name of an LSL stream to read in place of a board, or "" for the only one of type EEG."""
     unit: str | None = None
     lsl_out: LslOutSettings | None = None
+    vehicle: VehicleSettings | None = None
 
     def __post_init__(self) -> None:
         for key, allowed in _CHOICES.items():
@@ -72,6 +74,9 @@ class Config(Address):
             raise InputError("lsl and board are two sources: give only one of them")
         if self.duration is not None and self.duration <= 0:
             raise InputError(f"duration must be above 0, not {self.duration:g}")
+        taken = {self.gpio.buzzer, self.gpio.led, self.gpio.button} - {None} if self.gpio else set()
+        if self.vehicle and self.vehicle.pin in taken:
+            raise InputError(f"vehicle.pin must be a pin of its own, but [gpio] uses {self.vehicle.pin}")
         if self.serial and self.serial_port and Path(self.serial.port).resolve() == Path(self.serial_port).resolve():
             raise InputError(
                 "serial.port must not be the headset's serial_port: the board would take frames as commands"

@@ -31,6 +31,7 @@ from firmware_bridge.lsl import Choice, StreamHeadset
 from firmware_bridge.outputs.mqtt import Mqtt, Outbox
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.outputs.worker import FINISH_SECONDS, MOST_WAITING, Calling, Output, Worker, finish_all
+from firmware_bridge.vehicle import Motion, open_reader
 
 __all__ = ["FINISH_SECONDS", "MOST_UNPRINTED", "Device"]
 
@@ -51,6 +52,7 @@ class Device:
     `display` opens one more output. `simulated` marks all that goes out as the demo's, and keeps no state on disk.
     `tell` is given what is wrong, and an empty list if nothing is, whenever that changes soon after the start.
     `report` is given the verdict of each fit test.
+    `keyboard` opens an input, which is told the state as an output is.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Device:
         simulated: bool = False,
         tell: Callable[[list[str]], None] | None = None,
         report: Callable[[str], None] = lambda _: None,
+        keyboard: Callable[[], Output[Update]] | None = None,
     ) -> None:
         self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
         folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
@@ -76,6 +79,8 @@ class Device:
 
         self._workers: list[Worker[Any]] = []
         self._outputs = [self._start(name, opener) for name, opener in openers.items()]
+        self._has_outputs = bool(openers)
+        self._outputs += [self._start("keyboard", keyboard)] if keyboard else []
         self._printer = self._start("standard", partial(Calling, self._print), MOST_UNPRINTED)
         self._messenger = self._start("message", partial(Calling, tell)) if tell else None
         self._told: list[str] | None = None
@@ -84,6 +89,7 @@ class Device:
         """The drive's, once it has run."""
         self.dispatcher = Broadcaster(self._pipeline, self._outputs, self._listeners(), simulated=simulated)
         self._carry_on()
+        self._motion = self._add_vehicle()
 
     def run(self) -> None:
         """Until the duration is over or a stop is requested. Either way the board is released."""
@@ -92,7 +98,7 @@ class Device:
                 connect_soon(self._headset, self._requests)
             notify("READY=1")
             try:
-                work(self._headset, self.dispatcher, self._requests, self._config.duration, self._notes)
+                work(self._headset, self.dispatcher, self._requests, self._config.duration, self._notes, self._motion)
             finally:
                 notify("STOPPING=1")
                 self.summary = self.dispatcher.end()
@@ -140,6 +146,13 @@ class Device:
         view, openers["web"] = live_page(config.web, shown, not config.wait, self._simulated, actions=actions)
         view.calibration = calibration.shown if calibration else None
         return view
+
+    def _add_vehicle(self) -> Motion | None:
+        if self._simulated or not (settings := self._config.vehicle):
+            return None
+        motion = Motion(settings, self._requests.wake, self.dispatcher.is_parked)
+        self._outputs.append(self._start("vehicle", partial(open_reader, settings, motion)))
+        return motion
 
     def _listeners(self) -> Listeners:
         logs, pipeline, gpio = self._logs, self._pipeline, self._config.gpio
@@ -195,7 +208,7 @@ class Device:
         try:
             self._show(record)
         except BrokenPipeError:  # The reader, such as `head`, has seen enough. Any other output still needs us.
-            if not self._outputs:
+            if not self._has_outputs:
                 self._requests.stop = True
 
     def _notes(self) -> list[str]:

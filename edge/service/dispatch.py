@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from edge.forwarding import to_older
-from edge.pipeline import Pipeline, next_state
+from edge.pipeline import Pipeline, next_state, take_action
+from edge.recordings.recording import ActionName
 from edge.records import Alert, Record
 from edge.service._calibrating.routines import Calibration
 from edge.service._carrying_on.recovery import marked
@@ -28,13 +29,14 @@ _SOUNDERS = {"gpio": "buzzer", "sound": "speaker"}
 class Listeners(NamedTuple):
     """All who follow a drive beside the outputs.
 
-    The `printer` gets the records, the `recorder` the samples, and the live page's `view` and a `calibration` both.
+    The `printer` gets the records, the `recorder` the samples and actions, and the page's `view` and a `calibration`
+    both.
     The `keeper` gets the pipeline's memory with each alert, and every few heartbeats.
     `sounders` are those of the outputs whose failure raises a fault.
     """
 
     printer: Worker[Record | Alert] | None = None
-    recorder: Worker[Samples] | None = None
+    recorder: Worker[Samples | ActionName] | None = None
     view: LiveView | None = None
     calibration: Calibration | None = None
     keeper: Worker[dict[str, Any]] | None = None
@@ -69,10 +71,16 @@ class Broadcaster:
         """How many have been pushed, lost ones included."""
         return self._pipeline.samples
 
+    @property
+    def is_parked(self) -> bool:
+        """What `set_parked` was last told."""
+        return self._pipeline.is_parked
+
     def push(self, chunk: Chunk) -> None:
         """Take the board's next samples."""
         if self._to.recorder:
-            self._to.recorder.put(Samples(self.samples, chunk))
+            paused_by: ActionName = "parked" if self.is_parked else "pause"
+            self._to.recorder.put(Samples(self.samples, chunk, paused_by if self.state.paused else None))
         if self._to.view:
             self._to.view.push(chunk)
         self._send(self._pipeline.push(*chunk))
@@ -88,11 +96,18 @@ class Broadcaster:
         """The driver has pressed the button. During a routine, that is the way back to being monitored."""
         if self._to.calibration and self.state.calibrating:
             self._to.calibration.cancel()
-        self._send(self._pipeline.acknowledge(from_button=from_button))
+        self._act("press" if from_button else "tap")
 
     def take_break(self) -> None:
         """The driver pauses."""
-        self._send(self._pipeline.take_break())
+        self._act("pause")
+
+    def set_parked(self, is_parked: bool) -> None:
+        """The vehicle has been parked, or it moves. That also ends a routine, in which nobody is monitored."""
+        if self._to.calibration and self.state.calibrating and not is_parked:
+            self._to.calibration.cancel("the vehicle is no longer parked")
+        self._act("parked" if is_parked else "moving")
+        self._keep()
 
     def report_button(self, is_stuck: bool) -> None:
         """Say whether the button is stuck down."""
@@ -129,6 +144,11 @@ class Broadcaster:
             if output.name in _KEEP_SUMMARIES:
                 output.put(Update(self.state, summary))
         return summary
+
+    def _act(self, name: ActionName) -> None:
+        if self._to.recorder:
+            self._to.recorder.put(name)
+        self._send(take_action(self._pipeline, name))
 
     def _give_cue(self) -> None:
         if self._to.calibration and self._to.calibration.cue[0] != self._cues:

@@ -6,7 +6,8 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.recordings.raw import MAX_GAP_SECONDS, raw_blocks, raw_header
+from edge.recordings.raw import MAX_GAP_SECONDS, raw_action, raw_blocks, raw_header
+from edge.recordings.recording import ActionName
 from edge.service.rotation import RotatingFiles
 from edge.signal.montage import Electrodes
 from firmware_bridge.clock import is_synchronised
@@ -61,10 +62,11 @@ def _line(record: dict[str, object]) -> bytes:
 
 
 class Samples(NamedTuple):
-    """A chunk, and how many samples of the drive came before it."""
+    """A chunk, and how many samples of the drive came before it. `paused_by` is the action behind any pause."""
 
     position: int
     chunk: Chunk
+    paused_by: ActionName | None = None
 
 
 class RawLog:
@@ -75,8 +77,13 @@ class RawLog:
         self._rate, self._electrodes = rate, electrodes
         self._expected = self._last_heard = self._synced = 0
 
-    def send(self, samples: Samples) -> None:
-        position, chunk = samples
+    def send(self, samples: Samples | ActionName) -> None:
+        """Keep the next samples, or the action that followed the last ones."""
+        if isinstance(samples, str):
+            if not self._files.needs_file:
+                self._files.write(raw_action(samples))
+            return
+        position, chunk, paused_by = samples
         if position != self._expected or position - self._last_heard > MAX_GAP_SECONDS * self._rate:
             self._files.close()
         self._expected = position + len(chunk.lost)
@@ -85,7 +92,8 @@ class RawLog:
         if not self._files.needs_file:
             self._files.write(raw_blocks(chunk))
         elif heard:
-            self._files.start(raw_header(self._rate, self._electrodes, position / self._rate) + raw_blocks(chunk))
+            header = raw_header(self._rate, self._electrodes, position / self._rate)
+            self._files.start(header + (raw_action(paused_by) if paused_by else b"") + raw_blocks(chunk))
         if self._expected >= self._synced + self._rate:
             self._files.sync()
             self._synced = self._expected

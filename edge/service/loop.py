@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from edge.records import Status
+from edge.records import LOUD, Status
 from edge.service._headset.battery import BatteryWatch
 from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
@@ -12,6 +12,7 @@ from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.headset import POLL_SECONDS, RETRY_SECONDS, Headset
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk, joined
+from firmware_bridge.vehicle import Motion
 
 HEARTBEAT_SECONDS = 0.9
 """The serial line promises a frame each second, and a pass of the loop takes a little time too."""
@@ -36,7 +37,12 @@ def connect_soon(headset: Headset, requests: Requests) -> None:
 
 
 def work(
-    headset: Headset, dispatcher: Broadcaster, requests: Requests, seconds: float | None, notes: Callable[[], list[str]]
+    headset: Headset,
+    dispatcher: Broadcaster,
+    requests: Requests,
+    seconds: float | None,
+    notes: Callable[[], list[str]],
+    motion: Motion | None = None,
 ) -> None:
     """Runs until asked to stop, or for `seconds` of signal, gaps included. `notes` gives what else is wrong."""
     started = next_heartbeat = time.monotonic()
@@ -66,6 +72,7 @@ def work(
         if not headset.has_connected:
             dispatcher.idle(time.monotonic() - now)
         _take_requests(dispatcher, requests)  # First, so that a press cannot answer an alert that nobody has heard.
+        _follow_vehicle(dispatcher, motion)
         new = list(headset.poll())
         held += new
         # A serial port has to be read more often than a closure can be due, so its samples wait for the next read.
@@ -81,6 +88,17 @@ def _take_requests(dispatcher: Broadcaster, requests: Requests) -> None:
         dispatcher.acknowledge(from_button=False)
     if requests.take("pause"):
         dispatcher.take_break()
+
+
+def _follow_vehicle(dispatcher: Broadcaster, motion: Motion | None) -> None:
+    state = dispatcher.state
+    if motion and motion.is_parked:
+        # A brake shows that the driver is awake. A standstill does not: they may be asleep in a queue.
+        is_unanswered = state.cause == "check" or (state.level in LOUD and not state.acknowledged)
+        if not dispatcher.is_parked and not (motion.by_gpsd and is_unanswered):
+            dispatcher.set_parked(True)
+    elif dispatcher.is_parked or (motion and motion.is_moving and (state.paused or state.calibrating)):
+        dispatcher.set_parked(False)
 
 
 def _count(chunks: list[Chunk]) -> int:

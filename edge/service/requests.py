@@ -50,8 +50,12 @@ class Requests:
         elif select.select(self._pipe[:1], [], [], seconds)[0]:
             os.read(self._pipe[0], 4096)
 
-    def _ask(self, request: str) -> None:
-        self._asked.add(request)
+    def wake(self) -> None:
+        """End the loop's sleep."""
         if self._pipe:
             with contextlib.suppress(BlockingIOError):
                 os.write(self._pipe[1], b".")
+
+    def _ask(self, request: str) -> None:
+        self._asked.add(request)
+        self.wake()

@@ -27,7 +27,9 @@ class RotatingFiles:
         pattern = re.compile(rf"{self._stem}-([0-9]+){re.escape(self._suffix)}")
         old = sorted((int(m[1]), path) for path in self._folder.iterdir() if (m := pattern.fullmatch(path.name)))
         path = self._folder / f"{self._stem}-{old[-1][0] + 1 if old else 1:06}{self._suffix}"
-        self._descriptor, self._size = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o640), 0
+        binary = getattr(os, "O_BINARY", 0)  # Or Windows would put a carriage return before each byte 10.
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND | binary, 0o640)
+        self._size = 0
         try:
             self.write(content)
         except OSError:

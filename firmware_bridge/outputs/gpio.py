@@ -63,7 +63,7 @@ class Gpio:
         self._acknowledge, self._stuck = acknowledge, stuck
         self._on_gesture = {"fit_test": held, "pause": pause}
         self._gestures, self._lock = Gestures(), threading.Lock()
-        self._pins = pins = _pins(gpiozero)
+        self._pins = pins = pin_factory()
         with contextlib.ExitStack() as opened:
             if pins:
                 off = {settings.buzzer: not settings.active_high, settings.led: False}
@@ -128,8 +128,10 @@ class Gpio:
             call()
 
 
-def _pins(gpiozero: Any) -> Any:
+def pin_factory() -> Any:
     """The header's pins, or None where the user has chosen one of gpiozero's own back ends."""
+    import gpiozero
+
     if gpiozero.Device.pin_factory or os.environ.get("GPIOZERO_PIN_FACTORY"):
         return None
     if sys.platform != "linux":

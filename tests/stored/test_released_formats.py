@@ -123,6 +123,13 @@ def test_a_version_1_recording_gives_its_samples_and_its_gap():
     np.testing.assert_equal(samples[0], np.where(lost, np.nan, (np.arange(900) - 300) / 8))
 
 
+def test_a_version_2_recording_gives_its_actions_too():
+    recording = open_recording(HERE / "v2.vraw")
+    ((samples, _),) = recording.chunks
+    np.testing.assert_equal(samples[0], np.arange(900) / 8)
+    assert list(recording.actions) == [(0, "parked"), (2, "moving"), (4, "press"), (6, "tap"), (8, "pause")]
+
+
 def test_an_alert_that_waited_for_the_broker(tmp_path):
     (tmp_path / "000000000001.json").write_bytes((HERE / "v1-outbox.json").read_bytes())
     assert [(alert["t"], alert["drive"]) for alert in Outbox(tmp_path).oldest(9).values()] == [

@@ -2,6 +2,7 @@
  *
  * Each /dev/gpiochipN is the file $GPIO_CHIPS/gpiochipN, which holds its label. A claimed line is the file
  * gpiochipN-LINE beside it: for an output, a log of its levels; for an input, a FIFO that carries its edge events.
+ * An input reads low while there is a file gpiochipN-LINE.low.
  */
 #define _GNU_SOURCE
 #include <dirent.h>
@@ -79,6 +80,13 @@ static int claim(int chip, struct gpio_v2_line_request *request) {
     return close(settings);
 }
 
+static int is_grounded(int line) {
+    char link[32], path[PATH_MAX] = "";
+    snprintf(link, sizeof link, "/proc/self/fd/%d", line);
+    strcpy(path + readlink(link, path, sizeof path - 8), ".low");
+    return access(path, F_OK) == 0;
+}
+
 int ioctl(int descriptor, unsigned long request, void *argument) {
     struct gpiochip_info *chip = argument;
     struct gpio_v2_line_values *values = argument;
@@ -94,7 +102,7 @@ int ioctl(int descriptor, unsigned long request, void *argument) {
     case GPIO_V2_LINE_SET_VALUES_IOCTL:
         return log_level(descriptor, values->bits & 1);
     case GPIO_V2_LINE_GET_VALUES_IOCTL:
-        values->bits = 1; /* Pulled up. */
+        values->bits = !is_grounded(descriptor);
         return 0;
     }
     return REAL(ioctl)(descriptor, request, argument);

@@ -45,6 +45,13 @@ class Chips:
     def release(self, pin):
         self._send(pin, RISING)
 
+    def switch(self, pin, is_closed):
+        """A switch to ground, whose level can be read too."""
+        low = self.line(pin).with_suffix(".low")
+        low.touch() if is_closed else low.unlink()
+        if self.line(pin).exists():
+            self._send(pin, FALLING if is_closed else RISING)
+
     def gesture(self, pin, *lengths):
         """Presses of so many seconds, a second apart."""
         for seconds in lengths:

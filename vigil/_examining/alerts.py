@@ -29,7 +29,7 @@ def tally_manifest(manifest: Manifest, settings: PipelineSettings) -> Iterator[A
     for name, _, label in manifest.labelled_files():
         timed = Stopwatch(manifest.recording(name))
         pipeline = Pipeline(settings, timed.recording.rate, timed.recording.electrodes)
-        records = list(pipeline.play(timed.recording.chunks))
+        records = list(pipeline.play(timed.recording.chunks, timed.recording.actions))
         labels = manifest.labels(name, timed.seconds) or label
         yield AlertTally() if isinstance(labels, Path) else tally_labels(records, labels)
 

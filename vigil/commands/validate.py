@@ -168,7 +168,7 @@ def _on_recording(settings: PipelineSettings, args: argparse.Namespace) -> _OnDa
     found = find_labels(args.data, args.labels)
     watcher = Watcher(settings.model, recording, args.providers, None)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes, watcher)
-    records = list(pipeline.play(watcher.chunks()))
+    records = list(pipeline.play(watcher.chunks(), recording.actions))
     for record in records:
         story.add(record)
     outputs = watcher.runs.outputs()

@@ -118,7 +118,8 @@ def played(
 ) -> Shown:
     """As a device would have heard it. Where it has no labels, its PERCLOS is taken to be `otherwise` throughout."""
     signal, story = DrawnDrive(recording), Story()
-    heard = list(Pipeline(settings, recording.rate, recording.electrodes, signal).play(signal.chunks()))
+    pipeline = Pipeline(settings, recording.rate, recording.electrodes, signal)
+    heard = list(pipeline.play(signal.chunks(), recording.actions))
     for record in heard:
         story.add(record)
     labels = labels_for(signal.seconds)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from edge.bundle import Bundle
-from edge.pipeline import Pipeline, PipelineSettings
+from edge.pipeline import Pipeline, PipelineSettings, play_in_batches
 from edge.recordings.reader import open_recording
 from edge.summary import Summary
 from vigil.flags import pipeline_settings, read_options
@@ -66,8 +66,9 @@ class Job:
         if self.several and in_full and not args.json:
             print(printable(path), file=out)
 
-        for chunk in report.watcher.chunks() if report else recording.chunks:
-            for record in pipeline.push(*chunk):
+        chunks = report.watcher.chunks() if report else recording.chunks
+        for batch in play_in_batches(pipeline, chunks, recording.actions):
+            for record in batch:
                 if in_full:
                     lines(record)
                 if told:

@@ -46,7 +46,7 @@ class Calibration:
         self._asked: Callable[[], list[Record | Alert]] | None = None
         self._routine, self._leader = SHORT, Leader(SHORT, pipeline.rate)
         self._outcome: Future[Result] | None = None
-        self._is_cancelled = False
+        self._cancelled_as: str | None = None
         self._memory: dict[str, Any] = {}
         self._alerted_at = -math.inf
         self._phase, self._text = "idle", ""
@@ -71,8 +71,8 @@ class Calibration:
             self._say("failed", f"The fit test did not start. {refusal}", "failed")
             self._report(self._text)
 
-    def cancel(self) -> None:
-        self._asked, self._is_cancelled = None, True
+    def cancel(self, reason: str = "it was cancelled") -> None:
+        self._asked, self._cancelled_as = None, reason
 
     def shown(self) -> dict[str, Any]:
         """For the page. The `phase` is idle, leading, ended (the eyes may open), done or failed."""
@@ -104,7 +104,7 @@ class Calibration:
             return _ALERT_STANDS
         if self._pipeline.state.signal != "ok":
             return "Every electrode must have good contact first."
-        self._asked, self._is_cancelled = partial(self._begin, routine), False
+        self._asked, self._cancelled_as = partial(self._begin, routine), None
         return None
 
     def _forget(self) -> str | None:
@@ -138,8 +138,8 @@ class Calibration:
             self._say("leading", cue.words, cue.act)
 
     def _lead(self, chunk: Chunk) -> list[Record | Alert]:
-        if self._is_cancelled:
-            return self._end(Result(None, "No profile was saved: it was cancelled.", "open"))
+        if self._cancelled_as:
+            return self._end(Result(None, f"No profile was saved: {self._cancelled_as}.", "open"))
         self._leader.push(chunk)
         self._give_cues()
         if self._leader.has_ended:

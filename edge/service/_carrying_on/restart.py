@@ -11,7 +11,7 @@ from edge.errors import InputError
 from edge.files import write_whole
 
 FILE = "drive.json"
-FORMAT, FORMAT_VERSION = "vigil-drive", 3
+FORMAT, FORMAT_VERSION = "vigil-drive", 4
 FRESH_SECONDS = 60.0
 """After a longer break it may be another drive, or another driver."""
 _MAX_BYTES = 2**20

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 
 import numpy as np
 import pytest
@@ -85,7 +86,7 @@ def test_a_long_gap_or_missed_chunks_start_a_new_file_and_time_is_not_compressed
     ("content", "message"),
     [
         (b"VIGILRAW{", "damaged"),
-        (raw_header(250, ELECTRODES, 0).replace(b'version": 1', b'version": 2'), "newer recording format"),
+        (raw_header(250, ELECTRODES, 0).replace(b'version": 2', b'version": 3'), "newer recording format"),
         (raw_header(250, ELECTRODES, 0).replace(b"row", b"pair"), "do not fit"),
         (raw_header(250, ELECTRODES, 0) + raw_blocks(next(gap(4, MAX_CHUNK))) * 9999, "gap far over"),
     ],
@@ -95,3 +96,23 @@ def test_a_wrong_recording_is_refused(tmp_path, content, message):
     (tmp_path / "a.vraw").write_bytes(content)
     with pytest.raises(InputError, match=message):
         whole(tmp_path / "a.vraw")
+
+
+def test_on_windows_a_recording_is_not_written_as_text(drive, tmp_path, monkeypatch):
+    """With a stand-in for its C library, which turns each byte 10 into 13 and 10 unless a file has O_BINARY."""
+    binary, as_text, real_open, real_write = 1 << 30, set(), os.open, os.write
+
+    def windows_open(path, flags, *rest):
+        descriptor = real_open(path, flags & ~binary, *rest)
+        (as_text.discard if flags & binary else as_text.add)(descriptor)
+        return descriptor
+
+    def windows_write(descriptor, content):
+        real_write(descriptor, bytes(content).replace(b"\n", b"\r\n") if descriptor in as_text else content)
+        return len(content)
+
+    with monkeypatch.context() as patch:
+        for name, value in {"O_BINARY": binary, "open": windows_open, "write": windows_write}.items():
+            patch.setattr(os, name, value, raising=False)
+        (path,) = record(tmp_path, pieces(drive))
+    np.testing.assert_equal(whole(path)[0], drive)

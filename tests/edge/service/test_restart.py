@@ -79,7 +79,7 @@ def test_a_cold_boot_or_a_long_break_starts_fresh(pipeline, asleep, key, change)
     [
         ("{", "["),
         ('"critical"', '"loud"'),
-        ('"format_version": 3', '"format_version": 4'),
+        ('"format_version": 4', '"format_version": 5'),
         ('gn": ', 'gn": 7'),
         ('"open"', '"ajar"'),
         ('"signs": [', '"signs": ["now", '),
@@ -102,7 +102,7 @@ def released(version, folder, monkeypatch, old="", new=""):
     return stored
 
 
-@pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut"), (3, "started")])
+@pytest.mark.parametrize(("version", "cause"), [(1, "resumed"), (2, "eyes_shut"), (3, "started"), (4, "awake")])
 def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, version, cause):
     stored, memory = released(version, tmp_path, monkeypatch), resumed(pipeline(), tmp_path).memory()
     baseline, kept = stored["baseline"], memory["baseline"]
@@ -112,7 +112,7 @@ def test_a_released_file_is_taken_over_whole(pipeline, tmp_path, monkeypatch, ve
         baseline["measures"],
         baseline["eyelids"] if version > 1 else {"sign": 1},
     )
-    assert memory["eyes"] == stored.get("eyes", pipeline().memory()["eyes"])
+    assert memory["eyes"] == {"parked": False} | stored.get("eyes", pipeline().memory()["eyes"])
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
