@@ -97,8 +97,8 @@ def check_all_writable(outputs: Iterable[Path | None], inputs: Iterable[Path]) -
         taken.append(output)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file with all of `content`, or leave it as it was."""
+def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
+    """Replace a file with all of `content`, or leave it as it was. The umask is taken off its `mode`."""
     check_writable(path)
     if path.exists() and not path.is_file():  # A pipe or a device, such as /dev/stdout.
         path.write_bytes(content)
@@ -106,6 +106,7 @@ def write_whole(path: Path, content: bytes) -> None:
     target = path.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
+        partial.touch(mode)
         with partial.open("wb") as file:
             file.write(content)
             file.flush()

@@ -1,3 +1,4 @@
+import contextlib
 import functools
 import os
 import shutil
@@ -26,6 +27,7 @@ settings.load_profile("quick")
 
 # The longest files start first, or one worker would still be at them when the others have finished.
 LONGEST = (
+    "test_a_day.py",
     "test_faults.py",
     "test_bundling.py",
     "test_runtimes.py",
@@ -97,6 +99,15 @@ def browser(needs):
 
     with chromium(needs) as driver:
         yield driver
+
+
+@pytest.fixture
+def device():
+    """A live page's server, with no headset behind it."""
+    from tests.support.page import Device
+
+    with contextlib.closing(Device()) as running:
+        yield running
 
 
 @pytest.fixture

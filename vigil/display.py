@@ -29,10 +29,13 @@ def coloured(text: str, kind: str) -> str:
 
 
 class Display:
-    """An output. It writes past `terminal`'s buffer, whose lock a stalled terminal would otherwise hold at exit."""
+    """An output. It writes past `terminal`'s buffer, whose lock a stalled terminal would otherwise hold at exit.
 
-    def __init__(self, terminal: TextIO) -> None:
-        self._descriptor = terminal.fileno()
+    If the terminal `has_keys`, it names the space bar where an alert names the button.
+    """
+
+    def __init__(self, terminal: TextIO, *, has_keys: bool = False) -> None:
+        self._descriptor, self._press = terminal.fileno(), "press the space bar" if has_keys else "press the button"
         self._coloured = not os.environ.get("NO_COLOR")
         self._blinks: deque[float] = deque(maxlen=600)
         self._reason = "waiting for the first 8 s"
@@ -43,7 +46,8 @@ class Display:
             self._blinks.append(record["end"])
         if record.get("type") in ("estimate", "status"):
             self._reason = record.get("reason", "")
-        history = f"{clock(record['t'])}  {printable(text)}\n" if (text := _history(record)) else ""
+        text = _history(record).replace("press the button", self._press)
+        history = f"{clock(record['t'])}  {printable(text)}\n" if text else ""
         self._write(f"{ERASE_LINE}{history}{self._line(update.state)}")
 
     def close(self) -> None:
@@ -60,9 +64,10 @@ class Display:
             blinks = sum(end > state.t - 60 for end in self._blinks)
             just_now = " *" if self._blinks and self._blinks[-1] > state.t - 1.5 else ""
             reading = f"{level}  signal {state.signal}  blinks {blinks}/min{just_now}"
+        battery = "" if state.battery is None else f"battery {state.battery}%  "
         # A line that wrapped could not be erased.
         columns = os.get_terminal_size(self._descriptor).columns or 80
-        line = f"{clock(state.t)}  {alert}{state.state:7} {reading}"[: columns - 1]
+        line = f"{clock(state.t)}  {alert}{battery}{state.state:7} {reading}"[: columns - 1]
         return coloured(line, "drowsy" if alert else state.state) if self._coloured else line
 
     def _write(self, text: str) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from edge.alerts import AlertSettings
 from edge.bundle import PRECISIONS, SHIPPED, Bundle
+from edge.errors import InputError
 from edge.forwarding import to_older
 from edge.pipeline import PipelineSettings
 from edge.recordings.recording import ReadOptions
@@ -19,6 +20,7 @@ from firmware_bridge.session import Address
 
 if TYPE_CHECKING:
     from edge.service.config import Config
+    from edge.service.logs import LogSettings
     from edge.web.settings import WebSettings
     from firmware_bridge.outputs.sound import SoundSettings
 
@@ -231,7 +233,19 @@ def config_of(args: argparse.Namespace) -> "Config":
         given = {"board": "", **given, "lsl": stream}
     elif "board" in given:
         given["lsl"] = None
+    if folder := getattr(args, "log_folder", None):
+        given["log"] = _raw_log(folder, config.log)
     return replace(config, **given)
+
+
+def _raw_log(folder: Path, configured: "LogSettings | None") -> "LogSettings":
+    """For --log. Any config's budgets stand."""
+    from edge.service.logs import LogSettings
+
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"--log: {nearest} is not a folder that can be written to")
+    return replace(configured or LogSettings(folder), folder=folder, raw=True)
 
 
 def _given(source: object, settings: Any) -> dict[str, Any]:

@@ -73,5 +73,6 @@ class EyelidMonitor:
     def _end_window(self, window: Window) -> list[Found]:
         share, self._closed = sum(self._closed) / len(self._closed), []
         window = replace(window, shut=max(window.shut, share)) if window.values is not None else window
-        is_awake = self._machine.state.name not in ("closed", "paused")
+        may_be_napping = self._machine.is_paused and share > self._thresholds.unsure_window
+        is_awake = self._machine.state.name != "closed" and not may_be_napping
         return [*self._tracker.end_window(window, is_worn=self._machine.is_worn, is_awake=is_awake)]

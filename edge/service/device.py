@@ -21,7 +21,7 @@ from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import live_page, prepare
+from edge.service.setup import live_page, prepare, state_dir_of
 from edge.web.view import LiveView
 from firmware_bridge.boards import Board
 from firmware_bridge.errors import BoardError, NoAnswerError
@@ -51,7 +51,7 @@ class Device:
 
     `display` opens one more output. `simulated` marks all that goes out as the demo's, and keeps no state on disk.
     `tell` is given what is wrong, and an empty list if nothing is, whenever that changes soon after the start.
-    `report` is given the verdict of each fit test.
+    `report` is given the verdict of each fit test, and `on_address` the live page's addresses whenever they change.
     `keyboard` opens an input, which is told the state as an output is.
     """
 
@@ -65,16 +65,16 @@ class Device:
         simulated: bool = False,
         tell: Callable[[list[str]], None] | None = None,
         report: Callable[[str], None] = lambda _: None,
+        on_address: Callable[[list[str]], None] = lambda _: None,
         keyboard: Callable[[], Output[Update]] | None = None,
     ) -> None:
         self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
-        folder = None if simulated else config.state_dir or os.environ.get("STATE_DIRECTORY")
-        self._state_dir, self._logs = Path(folder) if folder else None, None if simulated else config.log
+        self._state_dir, self._logs = (None, None) if simulated else (state_dir_of(config), config.log)
         prepared = prepare(config, self._state_dir, requests.acknowledge, self._held, requests)
         self._pipeline, self._model_note = prepared.pipeline, prepared.model_note
         self._calibration = self._calibration_for(report)
         openers = prepared.openers | ({"display": display} if display else {})
-        self._outbox, self._view = self._add_outbox(openers), self._add_page(openers)
+        self._outbox, self._view = self._add_outbox(openers), self._add_page(openers, on_address)
         self._headset = self._headset_for(prepared.source)
 
         self._workers: list[Worker[Any]] = []
@@ -133,7 +133,7 @@ class Device:
             openers["mqtt"] = partial(Mqtt, self._config.mqtt, outbox)
         return outbox
 
-    def _add_page(self, openers: _Openers) -> LiveView | None:
+    def _add_page(self, openers: _Openers, on_address: Callable[[list[str]], None]) -> LiveView | None:
         config, calibration = self._config, self._calibration
         if not config.web:
             return None
@@ -143,8 +143,17 @@ class Device:
         }
         actions |= calibration.actions if calibration else {}
         shown = Source(self._pipeline.rate, self._pipeline.electrodes)
-        view, openers["web"] = live_page(config.web, shown, not config.wait, self._simulated, actions=actions)
-        view.calibration = calibration.shown if calibration else None
+        view, openers["web"] = live_page(
+            config.web,
+            shown,
+            not config.wait,
+            self._simulated,
+            actions=actions,
+            state_dir=self._state_dir,
+            on_address=on_address,
+        )
+        if calibration:
+            view.calibration, calibration.has_contact = calibration.shown, view.has_contact
         return view
 
     def _add_vehicle(self) -> Motion | None:

@@ -125,16 +125,26 @@ class Broadcaster:
         """How long nothing urgent can come. Someone who watches the page wants everything at once."""
         return 0.0 if self._to.view and self._to.view.is_watched else self._pipeline.quiet_seconds()
 
-    def heartbeat(self) -> None:
-        """Repeat the state, to show that the loop is alive."""
+    def heartbeat(self, battery: float | None = None) -> None:
+        """Repeat the state, to show that the loop is alive. `battery` is the headset's charge in percent."""
         self._send(self._pipeline.report_output(self._why_silent()))
-        self.state = replace(self._pipeline.state, simulated=self.state.simulated, drive=self.state.drive)
+        state, percent = self.state, None if battery is None else round(battery)
+        self.state = replace(self._pipeline.state, simulated=state.simulated, drive=state.drive, battery=percent)
+        if self._to.view:
+            self._to.view.battery = percent
         for output in self._outputs:
             output.put(Update(self.state))
         self._give_cue()
         self._heartbeats += 1
         if self._heartbeats % _HEARTBEATS_A_SAVE == 0:
             self._keep()
+
+    def cue(self, name: str) -> None:
+        """Play one of the sounds that are no alert."""
+        for output in self._outputs:
+            output.put(Update(replace(self.state, cue=name)))
+        if self._to.view:
+            self._to.view.cue(name)
 
     def end(self) -> dict[str, Any]:
         """Give the drive's summary, and send it to the log and the broker."""
@@ -153,8 +163,7 @@ class Broadcaster:
     def _give_cue(self) -> None:
         if self._to.calibration and self._to.calibration.cue[0] != self._cues:
             self._cues, cue = self._to.calibration.cue
-            for output in self._outputs:
-                output.put(Update(replace(self.state, cue=cue)))
+            self.cue(cue)
 
     def _why_silent(self) -> str | None:
         errors = ((worker.name, worker.error) for worker in self._to.sounders)

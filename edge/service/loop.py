@@ -57,9 +57,11 @@ def work(
         if now + pause >= next_heartbeat:
             next_heartbeat = now + HEARTBEAT_SECONDS
             dispatcher.report_button(requests.button_stuck)
-            dispatcher.heartbeat()
-            if status := battery.status(getattr(headset, "battery", None), dispatcher.state):
+            dispatcher.heartbeat(charge := getattr(headset, "battery", None))
+            if status := battery.status(charge, dispatcher.state):
                 dispatcher.report(status)
+            if battery.is_due_to_sound(dispatcher.state):
+                dispatcher.cue("battery")
             notify("WATCHDOG=1", f"STATUS={_summary(dispatcher.state, headset, notes())}")
         if not headset.has_connected:
             if not announced and (headset.problem or now > started + ANNOUNCE_WAITING_SECONDS):

@@ -20,6 +20,7 @@ from edge.service.last_good import start_working_model
 from edge.service.logs import RecordLog
 from edge.service.requests import Requests
 from edge.validation import check_graph
+from edge.web._showing.token import lasting_token
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
 from firmware_bridge.library import LIBRARY_VARIABLE
@@ -41,6 +42,12 @@ def use_brainflow_library(config: Config) -> None:
         if not config.brainflow_library.is_file():
             raise InputError(f"brainflow_library: there is no file {config.brainflow_library}")
         os.environ[LIBRARY_VARIABLE] = str(config.brainflow_library)
+
+
+def state_dir_of(config: Config) -> Path | None:
+    """The config's, or else the one that systemd gives the service."""
+    folder = config.state_dir or os.environ.get("STATE_DIRECTORY")
+    return Path(folder) if folder else None
 
 
 def checked_pipeline(config: Config, source: Source | None, state_dir: Path | None) -> tuple[Pipeline, str]:
@@ -139,13 +146,15 @@ def live_page(
     simulated: bool = False,
     *,
     actions: Mapping[str, Callable[[], str | None]] | None = None,
+    state_dir: Path | None = None,
+    on_address: Callable[[list[str]], None] = lambda _: None,
 ) -> tuple[LiveView, Callable[[], Output[Update]]]:
     """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)
     with naming("web"):
-        serve = partial(WebServer, settings, view, settings.token(), actions)
+        serve = partial(WebServer, settings, view, lasting_token(settings, state_dir), actions, on_address=on_address)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()
 

@@ -8,6 +8,7 @@ import socket
 import socketserver
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -16,17 +17,21 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
-from edge.web._showing.addresses import announce
+from edge.web._showing.addresses import announce, urls_of
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
 
 MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 5
+_MOST_STREAMS = 8
+"""The oldest makes room, since a phone that has left the network seems to listen for many minutes."""
+_ADDRESS_CHECK_SECONDS = 5.0
+_REMEMBERED_ACTIONS = 32
 _FOLDER = Path(__file__).with_name("page")
 _FILES = {
     "/": (["index.html"], "text/html"),
     "/live.css": (["live.css", "driving.css"], "text/css"),
-    "/live.js": (["alarm.js", "controls.js", "driving.js", "live.js"], "text/javascript"),
+    "/live.js": (["alarm.js", "screen.js", "controls.js", "driving.js", "live.js", "connection.js"], "text/javascript"),
 }
 _MAX_BODY_BYTES = 1024
 _Actions = Mapping[str, Callable[[], str | None]]
@@ -41,11 +46,18 @@ _HEADERS = {
 class WebServer:
     """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address.
 
-    `actions` are called by a POST to their name, and give the reason if they refuse.
+    `actions` are called by a POST to their name, and give the reason if they refuse. `on_address` is given the
+    page's addresses, and again whenever they change. They lack any token from a `token_file`.
     """
 
     def __init__(
-        self, settings: WebSettings, view: LiveView, token: str | None, actions: _Actions | None = None
+        self,
+        settings: WebSettings,
+        view: LiveView,
+        token: str | None,
+        actions: _Actions | None = None,
+        *,
+        on_address: Callable[[list[str]], None] = lambda _: None,
     ) -> None:
         try:
             self._server = _Server(settings, view, token, actions or {})
@@ -55,12 +67,25 @@ class WebServer:
                 "give --web another port or address"
             ) from error
         threading.Thread(target=self._server.serve_forever, name="web", daemon=True).start()
-        self.url = announce(settings, self._server.server_address[1], token)
+        self._settings, self._token, self._on_address = settings, token, on_address
+        self._urls: list[str] = []
+        self._check_address()
+        self.url = self._urls[0]
 
     def send(self, _: object) -> None:
-        """As an output it is only kept open: the view is given the records."""
+        """The view is given the records. As an output, it only looks whether a network has come up."""
+        if time.monotonic() > self._checked_at + _ADDRESS_CHECK_SECONDS:
+            self._check_address()
+
+    def _check_address(self) -> None:
+        self._checked_at, port = time.monotonic(), self._server.server_address[1]
+        if (urls := urls_of(self._settings, port)) != self._urls:
+            self._urls, query = urls, f"?token={self._token}" if self._token and not self._settings.token_file else ""
+            announce(self._settings, port, self._token)
+            self._on_address([url + query for url in urls])
 
     def close(self) -> None:
+        self._server.is_closed = True
         self._server.shutdown()
         self._server.server_close()
 
@@ -77,7 +102,18 @@ class _Server(socketserver.ThreadingTCPServer):
         """The page reads it from live.json, which a browser lets no other site read."""
         self.address_family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
         self._room = threading.BoundedSemaphore(MAX_CONNECTIONS)
+        self.is_closed, self.streams = False, 0
+        self._lock, self._done = threading.Lock(), dict[str, str | None]()
         super().__init__((settings.address, settings.port), _Handler)
+
+    def act_once(self, action: Callable[[], str | None], request: str | None) -> str | None:
+        """The page repeats a request that seems to hang, and a repeat gets the first one's answer."""
+        with self._lock:
+            if not request:
+                return action()
+            if request not in self._done:
+                self._done = dict(list(self._done.items())[-_REMEMBERED_ACTIONS:]) | {request: action()}
+            return self._done[request]
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         return self._room.acquire(blocking=False)
@@ -101,12 +137,12 @@ class _Handler(BaseHTTPRequestHandler):
             address, host = urlsplit(self.path), urlsplit(f"//{self.headers.get('Host', '')}").hostname
         except ValueError:
             return self._answer(HTTPStatus.BAD_REQUEST, b"That is no address.")
-        if address.path in ("/", "/live.json") and not self._is_allowed(address.query, host or ""):
+        if address.path in ("/", "/live.json", "/events") and not self._is_allowed(address.query, host or ""):
             return self._answer(HTTPStatus.FORBIDDEN, b"Use the whole address that Vigil printed when it started.")
         if address.path == "/live.json":
-            live = self.server.view.snapshot() | {"token": self.server.action_token if self.server.actions else None}
-            live["can_pause"] = "pause" in self.server.actions
-            return self._answer(HTTPStatus.OK, json.dumps(live).encode(), "application/json")
+            return self._answer(HTTPStatus.OK, self._as_json(self.server.view.snapshot()), "application/json")
+        if address.path == "/events":
+            return self._stream()
         if address.path in _FILES:
             names, kind = _FILES[address.path]
             return self._answer(HTTPStatus.OK, b"\n".join((_FOLDER / name).read_bytes() for name in names), kind)
@@ -125,13 +161,27 @@ class _Handler(BaseHTTPRequestHandler):
         if not (action := self.server.actions.get(self.path.partition("?")[0][1:])):
             return self._answer(HTTPStatus.NOT_FOUND, b"There is no such action.")
         try:
-            refusal = action()
+            refusal = self.server.act_once(action, self.headers.get("X-Vigil-Request"))
         except OSError as error:
             refusal = f"That failed: {error.strerror}."
         return self._answer(HTTPStatus.CONFLICT if refusal else HTTPStatus.OK, (refusal or "").encode())
 
     def log_message(self, format: str, *args: Any) -> None:
         """Requests come several times a second, and hold the token."""
+
+    def _as_json(self, fields: dict[str, Any]) -> bytes:
+        token = self.server.action_token if self.server.actions else None
+        return json.dumps(fields | {"token": token, "can_pause": "pause" in self.server.actions}).encode()
+
+    def _stream(self) -> None:
+        """Server-sent events."""
+        self._start(HTTPStatus.OK, "text/event-stream")
+        self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        self.server.streams = number = self.server.streams + 1
+        for fields in self.server.view.updates():
+            if self.server.is_closed or self.server.streams >= number + _MOST_STREAMS:
+                return
+            self.wfile.write(b"data: %s\n\n" % self._as_json(fields))
 
     def _is_allowed(self, query: str, host: str) -> bool:
         if self.server.token is None:
@@ -146,9 +196,11 @@ class _Handler(BaseHTTPRequestHandler):
         return is_same_origin and hmac.compare_digest(token.encode(), self.server.action_token.encode())
 
     def _answer(self, status: HTTPStatus, content: bytes, kind: str = "text/plain", **headers: str) -> None:
+        self._start(status, kind, **headers, **{"Content-Length": str(len(content))})
+        self.wfile.write(content)
+
+    def _start(self, status: HTTPStatus, kind: str, **headers: str) -> None:
         self.send_response(status)
         for name, value in {**_HEADERS, **headers, "Content-Type": f"{kind}; charset=utf-8"}.items():
             self.send_header(name, value)
-        self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        self.wfile.write(content)

@@ -2,8 +2,9 @@
 
 import threading
 import time
+import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.pipeline import next_state
-from edge.records import Alert, Estimate, Event, Record, Status
+from edge.records import PARKED, Alert, Estimate, Event, Record, Status
 from edge.signal.buffer import SampleBuffer
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS
@@ -31,12 +32,17 @@ HISTORY_WINDOWS = 75
 
 
 class LiveView:
-    """`push` and `add` may be called from one thread, and `snapshot` from any."""
+    """`push`, `add` and `cue` may be called from one thread, and the others from any."""
 
     def __init__(self, rate: float, electrodes: Electrodes, simulated: bool = False) -> None:
         self._simulated = simulated
         self.set_source(rate, electrodes)
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
+        self._run, self._sequence = uuid.uuid4().hex[:8], 0
+        self._changes = self._cues = 0
+        self._cue = ""
+        self.battery: int | None = None
+        """The headset's charge in percent."""
         self._chunks: deque[Chunk] = deque()
         self._held = self._count = 0
         self._pushed_at = self._asked_at = -np.inf
@@ -69,6 +75,10 @@ class LiveView:
     def is_watched(self) -> bool:
         return time.monotonic() - self._asked_at < STALE_SECONDS
 
+    def has_contact(self) -> bool:
+        """Whether the page shows no electrode as bad just now. The last whole window may have been."""
+        return all(electrode["contact"] in ("good", "waiting") for electrode in self.snapshot()["electrodes"])
+
     def push(self, chunk: Chunk) -> None:
         with self._lock:
             self._chunks.append(chunk)
@@ -94,6 +104,7 @@ class LiveView:
                 self._alert, self._misfit = record, None if record.cause == "started" else self._misfit
                 if record.cause in ("paused", "eyes_unseen") and self._closure and self._closure.kind != "reopening":
                     self._closure = None  # No reopening will come.
+                self._note_change()
             elif isinstance(record, Event) and record.kind in ("blink", "closure", "sleep", "reopening"):
                 if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
                     self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
@@ -101,31 +112,62 @@ class LiveView:
                 self._closure = self._closure if record.kind == "blink" else record
                 self._blinks += record.kind == "blink"
 
+    def cue(self, name: str) -> None:
+        """Have the page play one of the sounds that are no alert."""
+        with self._lock:
+            self._cues, self._cue = self._cues + 1, name
+            self._note_change()
+
+    def updates(self) -> Iterator[dict[str, Any]]:
+        """The snapshot's fields that decide what the driver hears: at once, at each alert or cue, and every second."""
+        while True:
+            with self._lock:
+                seen, fields = self._changes, self._status()
+            yield fields
+            with self._lock:
+                if self._changes == seen:
+                    self._lock.wait(1.0)
+
     def snapshot(self) -> dict[str, Any]:
         """As JSON for the page. docs/reports-and-live-page.md lists the fields."""
         with self._lock:
             self._asked_at = time.monotonic()
-            stale = self._asked_at - self._pushed_at > STALE_SECONDS
-            state, chunks, count = State() if stale else self._state, list(self._chunks), self._count
-            fields = {
+            chunks, count = list(self._chunks), self._count
+            fields = self._status() | {
                 "t": count / self._rate,
-                "simulated": self._simulated,
-                "perclos": state.perclos,
-                "state": state.state,
-                "signal": state.signal,
-                "learning": state.learning,
-                "paused": self._state.paused,
-                "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
-                "alert": self._alert.to_dict() if self._alert else None,
                 "blinks": self._blinks,
                 "events": self._recent_events(count / self._rate),
                 "closure": self._latest_closure(count / self._rate),
                 "history": list(self._history),
-                "stalled": stale,
-                "beeps": {**BEEPS, **BEEPS_BY_CAUSE, **CUES, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
-                "calibration": self.calibration() if self.calibration else None,
             }
-        return fields | self._signal([] if stale else chunks, count)
+        return fields | self._signal([] if fields["stalled"] else chunks, count)
+
+    def _note_change(self) -> None:
+        self._changes += 1
+        self._lock.notify_all()
+
+    def _status(self) -> dict[str, Any]:
+        stale = time.monotonic() - self._pushed_at > STALE_SECONDS
+        state, self._sequence = State() if stale else self._state, self._sequence + 1
+        return {
+            "run": self._run,
+            "sequence": self._sequence,
+            "simulated": self._simulated,
+            "perclos": state.perclos,
+            "state": state.state,
+            "signal": state.signal,
+            "learning": state.learning,
+            "paused": self._state.paused,
+            "parked": bool(self._alert and self._alert.reason == PARKED),
+            "battery": self.battery,
+            "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
+            "alert": self._alert.to_dict() if self._alert else None,
+            "cues": self._cues,
+            "cue": self._cue,
+            "stalled": stale,
+            "beeps": {**BEEPS, **BEEPS_BY_CAUSE, **CUES, "test": SELF_TEST, "open your eyes": OPEN_YOUR_EYES},
+            "calibration": self.calibration() if self.calibration else None,
+        }
 
     def _recent_events(self, now: float) -> list[dict[str, Any]]:
         """A closure that is still under way lasts until now."""

@@ -25,7 +25,7 @@ MOST_UNSENT = 200
 """Of the alerts and summaries that wait for the broker, so many are with paho at a time."""
 GOODBYE_SECONDS = 1.0
 """How long a stop waits for the broker."""
-_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue", "drive", "paused", "asking")
+_ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue", "drive", "paused", "asking", "battery")
 _MUST_ARRIVE = ("alert", "summary")
 
 log = logging.getLogger(__name__)

@@ -33,14 +33,15 @@ CUES: dict[str, Pattern] = {
     "failed": (1.3, 0.4, 3),
     "paused": (0.6, 0.2, 2),
     "unpaused": (0.1, 0.1, 3),
+    "battery": (0.05, 0.45, 4),
 }
-"""Those that lead a routine, the fit test's two verdicts, and the start and the end of a pause."""
+"""Those that lead a routine, the fit test's two verdicts, the start and the end of a pause, and a low battery."""
 
 
 def sound_for(before: State, now: State) -> Pattern | None:
     """What to play from this change on, or None to go on as before."""
     is_sounding = now.level in BEEPS and not now.acknowledged
-    if now.cue and not is_sounding:
+    if now.cue and (not is_sounding or (now.level == "advisory" and now.cause != "check")):  # That is soon over.
         return CUES[now.cue]
     if now.paused != before.paused and not is_sounding:
         return CUES["paused" if now.paused else "unpaused"]

@@ -10,9 +10,10 @@ class State:
 
     `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
     `cause` is that of the alert. While the eyelid tracker is `learning`, it could miss a closure.
-    A `cue` names a sound of the fit test, and is in only the one update at which that is to be played.
+    A `cue` names a sound that is no alert, and is in only the one update at which that is to be played.
     `drive` is an id that is new at each start. While it is `paused`, the driver rests and nobody is monitored.
     `asking` counts the checks in a row, so that a second one can be told from the first.
+    `battery` is the headset's charge in percent, where it says.
     """
 
     t: float = 0.0
@@ -29,6 +30,7 @@ class State:
     drive: str = ""
     paused: bool = False
     asking: int = 0
+    battery: int | None = None
 
 
 class Update(NamedTuple):

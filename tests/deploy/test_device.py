@@ -180,8 +180,9 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         assert message.exists()
         shell("systemctl start vigil")
 
+        web = '[web]\nhost = "0.0.0.0"\n'
         mended = config.read_text().replace("bored", "board")
-        config.write_text(f"{mended}channels = [1, 2, 3, 4]\n[gpio]\nbuzzer = 5\nbutton = 6\n[sound]\n")
+        config.write_text(f"{mended}channels = [1, 2, 3, 4]\n[gpio]\nbuzzer = 5\nbutton = 6\n[sound]\n{web}")
         eventually(lambda: not message.exists())
         eventually(lambda: (0.08, 0.12) in [found[:2] for found in speaker.rhythms()] and len(pi.pulses(5)) > 5, 90)
         # At this pace, the alert may be over by the time of one press.
@@ -190,6 +191,10 @@ def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partit
         shell("echo 'Vigil sounded' > /run/vigil/vigil-fit-test.txt")
         verdict = message.with_name("vigil-fit-test.txt")
         eventually(lambda: verdict.exists() and verdict.read_text() == "Vigil sounded\n")
+        token = json.loads(shell("cat /var/lib/vigil/page-token.json"))["token"]
+        page = message.with_name("vigil-page.html")
+        eventually(lambda: page.exists() and f".local:8765/?token={token}" in page.read_text())
+        assert (page.stat().st_mode & 0o077, page.read_text().endswith("</svg></p>\n")) == (0, True)
         assert "audio" in shell("systemctl show vigil --value -p SupplementaryGroups")
 
 

@@ -17,6 +17,8 @@ from edge.service._carrying_on.recovery import recover
 from edge.service.config import read_config
 from edge.summary import Summary
 from edge.validation import check_bundle, check_tracker
+from edge.web._showing.token import lasting_token
+from edge.web.settings import WebSettings
 from export.bundling import make_bundle
 from export.tracker import export_tracker
 from firmware_bridge.outputs._fleet.outbox import Outbox
@@ -128,6 +130,11 @@ def test_a_version_2_recording_gives_its_actions_too():
     ((samples, _),) = recording.chunks
     np.testing.assert_equal(samples[0], np.arange(900) / 8)
     assert list(recording.actions) == [(0, "parked"), (2, "moving"), (4, "press"), (6, "tap"), (8, "pause")]
+
+
+def test_a_phones_bookmark_still_works(tmp_path):
+    (tmp_path / "page-token.json").write_bytes((HERE / "v1-page-token.json").read_bytes())
+    assert lasting_token(WebSettings("0.0.0.0"), tmp_path) == "an-example-and-no-secret"
 
 
 def test_an_alert_that_waited_for_the_broker(tmp_path):

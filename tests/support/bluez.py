@@ -171,7 +171,11 @@ class Bluez:
                 await self._notify(band, ATHENA if electrode == ATHENA else ELECTRODES[electrode], packet)
             if band.sent % 20 == 1:
                 await self._notify(band, TELEMETRY, bytes(2) + (512 * band.battery).to_bytes(2, "big") + bytes(16))
-            due += 0.8 if band.sent >= band.pause_at else 1 / PACKETS_A_SECOND / band.speed
+            due += 1 / PACKETS_A_SECOND / band.speed
+            held_until = time.monotonic() + 0.75
+            while band.sent >= band.pause_at and time.monotonic() < held_until:
+                await asyncio.sleep(0.05)
+                due = time.monotonic()
             await asyncio.sleep(max(0, due - time.monotonic()))
 
 

@@ -11,10 +11,10 @@ FLAGS = (
 
 
 @contextmanager
-def chromium(needs):
+def chromium(needs, *flags):
     options = webdriver.ChromeOptions()
     options.binary_location = needs("chromium")
-    for flag in FLAGS.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+    for flag in [*FLAGS.split(), *flags] + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})

@@ -50,10 +50,11 @@ def write_config(folder, port, text=""):
 class Live:
     """`seen` holds the records that `until` has passed."""
 
-    def __init__(self, *arguments, environment=None, line=None, quiet=False):
+    def __init__(self, *arguments, environment=None, line=None, quiet=False, stdin=None):
         self._quiet = quiet
         self.process = subprocess.Popen(
             line or command_line("run", *arguments, "--json"),
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,

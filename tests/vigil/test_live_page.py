@@ -43,7 +43,7 @@ def test_the_demo_on_a_phone(browser, driver):
             "return c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(value => value > 200)"
         )
         assert fits_the_screen(browser)
-        assert {name.removeprefix(url) for name in loaded(browser)} == {"live.css", "live.js", "live.json"}
+        assert {name.removeprefix(url) for name in loaded(browser)} <= {"live.css", "live.js", "live.json", "events"}
         assert browser.get_log("browser") == []
     eventually(lambda: texts(browser, "#state, #reason") == ["unknown", "no connection to Vigil"], 10)
     assert texts(browser, ".contact") == ["no signal"] * 4

@@ -6,7 +6,6 @@ import http.client
 import http.server
 import json
 import threading
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -14,80 +13,12 @@ import pytest
 from edge.profile import read_profile
 from edge.records import LEVELS, Alert, Estimate
 from edge.simulation import simulate
-from edge.web.server import WebServer
-from edge.web.settings import WebSettings
-from edge.web.view import LiveView
-from firmware_bridge.timeline import Chunk
 from tests.support.bluez import PACKETS_A_SECOND, Band, Bluez, packets_of
 from tests.support.browser import fits_the_screen, texts, visit
 from tests.support.cyton import EmulatedCyton
 from tests.support.driver import driver
 from tests.support.live import Live, address_of, eventually, write_config
-from tests.support.signals import electrodes
-from tests.support.speaker import rhythm
-
-# The browser's own calls go through, and are noted: each sound with its samples, and each vibration.
-LISTEN = """
-window.sounds = []; window.shakes = [];
-const {start, stop} = AudioBufferSourceNode.prototype, shake = navigator.vibrate.bind(navigator);
-AudioBufferSourceNode.prototype.start = function () { sounds.push(this); start.call(this); };
-AudioBufferSourceNode.prototype.stop = function (when) { this.ends = true; stop.call(this, when); };
-navigator.vibrate = (pattern) => { shakes.push(pattern); return shake(pattern); };
-"""
-
-
-class Device:
-    """A page's server, with a loop that keeps it fresh."""
-
-    def __init__(self, token=None):
-        self.view, self.presses, self.running = LiveView(250, electrodes()), [], True
-        self.server = WebServer(WebSettings(port=0), self.view, token, {"acknowledge": self.acknowledge})
-        self.url, self.host = self.server.url, urlsplit(self.server.url).netloc
-        threading.Thread(target=self._loop, daemon=True).start()
-
-    def acknowledge(self):
-        self.presses.append(1)
-        self.view.add(Alert(1, "warning", "drowsy", acknowledged=True))
-
-    def _loop(self):
-        while self.running:
-            self.view.push(Chunk(np.zeros((4, 1)), np.zeros(1, dtype=bool)))
-            threading.Event().wait(0.2)
-
-    def ask(self, method, path, body=None, **headers):
-        with contextlib.closing(http.client.HTTPConnection(self.host, timeout=10)) as connection:
-            connection.request(method, path, body, {name.replace("_", "-"): v for name, v in headers.items() if v})
-            answer = connection.getresponse()
-            return answer.status, answer.read()
-
-    def close(self):
-        self.running = False
-        self.server.close()
-
-
-@pytest.fixture
-def device():
-    with contextlib.closing(Device()) as running:
-        yield running
-
-
-def open_on_a_phone(browser, url):
-    visit(browser, url, 390, 844)
-    eventually(lambda: texts(browser, "#reason") != ["connecting"])
-    browser.execute_script(LISTEN)
-
-
-def tap(browser, name):
-    eventually(lambda: browser.find_element("id", name).is_displayed())
-    browser.find_element("id", name).click()
-
-
-def sounding(browser):
-    """The seconds of the beep and the period of each sound that repeats for ever."""
-    script = "return sounds.filter(s => !s.ends && s.loop && s.context.state == 'running').map(s => s.buffer)"
-    thinned = ".map(b => [b.sampleRate / 5, b.getChannelData(0).filter((_, k) => k % 5 == 0)])"
-    found = browser.execute_script(script + thinned)
-    return [rhythm(np.tile(samples, 2), rate)[:2] for rate, samples in found]
+from tests.support.page import Device, open_on_a_phone, periods, sounding, tap, tap_at, until_it_says
 
 
 def test_once_tapped_it_sounds_and_vibrates_until_the_alert_is_acknowledged(browser, device):
@@ -102,17 +33,6 @@ def test_once_tapped_it_sounds_and_vibrates_until_the_alert_is_acknowledged(brow
     tap(browser, "acknowledge")
     eventually(lambda: sounding(browser) == [])
     assert (device.presses, browser.get_log("browser")) == ([1], [])
-
-
-@pytest.mark.parametrize("has_lock", [True, False])
-def test_it_keeps_the_screen_on_or_says_that_it_cannot(browser, device, has_lock):
-    browser.execute_cdp_cmd("Browser.grantPermissions", {"permissions": ["wakeLockScreen"]})
-    open_on_a_phone(browser, device.url)
-    if not has_lock:  # As over plain HTTP.
-        browser.execute_script("delete Navigator.prototype.wakeLock")
-    tap(browser, "enable")
-    eventually(lambda: texts(browser, "#abilities")[0].startswith("Alerts sound here"))
-    eventually(lambda: ("cannot keep the screen on" in texts(browser, "#abilities")[0]) != has_lock)
 
 
 @pytest.mark.parametrize(
@@ -224,8 +144,8 @@ def test_the_page_leads_the_fit_test_with_sounds_and_shows_its_verdict(browser, 
         go_on()
         eventually(lambda: "until the long beep" in texts(browser, "#prompt")[0])
         eventually(lambda: "of your 11 closures" in texts(browser, "#prompt")[0], 60)
-        periods = browser.execute_script("return sounds.map(sound => Math.round(sound.buffer.duration * 100))")
-        assert ({3, 18, 50, 80} <= set(periods), periods[-1]) == (True, 14)
+        assert texts(browser, "#prompt")[0].startswith("The fit test passed.")
+        eventually(lambda: {3, 18, 50, 80} <= set(periods(browser)) and periods(browser)[-1] == 14)
         assert fits_the_screen(browser)
     assert read_profile(tmp_path / "state/profile.json").closing_uv
 
@@ -247,21 +167,33 @@ const seen = [...document.querySelectorAll("body *")].filter(e => e.checkVisibil
 const fits = word.getBoundingClientRect().width <= screen.width;
 return [word.textContent, size(word) == Math.max(...seen.map(size)), fits, screen.width, screen.height];
 """
+OVERLAPS = """
+const range = document.createRange();
+range.selectNodeContents(document.getElementById("acknowledge"));
+const parts = [...document.querySelectorAll("#status span, #shapes, #word, #advice, #why, #lacks")];
+const boxes = [["acknowledge", range.getBoundingClientRect()], ...parts.map(e => [e.id, e.getBoundingClientRect()])];
+const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+return boxes.flatMap(([one, a], k) => boxes.slice(0, k).filter(([, b]) => meet(a, b)).map(([other]) => [one, other]));
+"""
 
 
-@pytest.mark.parametrize("size", [(390, 844), (844, 390)])
+@pytest.mark.parametrize("size", [(390, 844), (844, 390), (640, 300)])
 def test_each_level_fills_the_driving_view_with_its_own_word(browser, device, size):
+    device.view._simulated, device.view.battery = True, 15
     visit(browser, f"{device.url}#driving", *size)
-    eventually(lambda: texts(browser, "#word") == ["Not watching"])
+    until_it_says(browser, "No sound")
+    tap_at(browser, 100, 100)
+    until_it_says(browser, "Not watching")
     device.view.add(Estimate(8, 0.5))
     eventually(lambda: texts(browser, "#word") == ["Watching"])
     assert not browser.find_element("id", "electrodes").is_displayed()
     looks = {"Still learning": ("fault", "learning"), "Check": ("advisory", "check")}
     for word, (level, cause) in (looks | {level.capitalize(): (level, "") for level in LEVELS[1:]}).items():
-        device.view.add(Alert(9, level, "a reason", cause=cause))
+        device.view.add(Alert(9, level, "a long reason " * 20, cause=cause))
         eventually(lambda word=word: browser.execute_script(LOOK) == [word, True, True, *size])
+        assert browser.execute_script(OVERLAPS) == []
     device.close()
-    eventually(lambda: "no connection" in texts(browser, "#why")[0])
+    eventually(lambda: texts(browser, "#why")[0].endswith("no connection to Vigil"))
     assert texts(browser, "#word") == ["Critical"]
 
 
@@ -270,18 +202,16 @@ def test_a_loud_alert_covers_the_fitting_view_until_a_tap_anywhere(browser, devi
     open_on_a_phone(browser, device.url)
     device.view.add(Alert(1, "critical", "eyes shut"))
     eventually(lambda: browser.find_element("id", "screen").is_displayed())
-    for kind in ("mousePressed", "mouseReleased"):
-        event = {"type": kind, "x": place[0], "y": place[1], "button": "left", "clickCount": 1}
-        browser.execute_cdp_cmd("Input.dispatchMouseEvent", event)
+    tap_at(browser, *place)
     eventually(lambda: browser.find_element("id", "electrodes").is_displayed())
     assert device.presses == [1]
     tap(browser, "driving")
-    eventually(lambda: texts(browser, "#why") == ["Answered: drowsy"])
+    eventually(lambda: texts(browser, "#why") == ["Silenced: drowsy"])
     tap(browser, "fitting")
     eventually(lambda: browser.find_element("id", "forehead").is_displayed())
 
 
-def test_a_second_asking_sounds_too_and_a_second_tap_on_an_alert_cannot_land_on_the_pause(browser, device):
+def test_a_second_asking_sounds_too_and_a_second_tap_on_an_alert_cannot_land_on_a_button(browser, device):
     device.server._server.actions["pause"] = lambda: None
     open_on_a_phone(browser, device.url)
     tap(browser, "driving")
@@ -291,8 +221,9 @@ def test_a_second_asking_sounds_too_and_a_second_tap_on_an_alert_cannot_land_on_
         eventually(lambda t=t: browser.execute_script("return sounds.length") == 1 + t)
     answer_and_look = """
         const [done] = arguments, hidden = (id) => document.getElementById(id).hidden;
+        const isOutOfReach = () => hidden("screen-pause") && document.getElementById("fitting").disabled;
         document.getElementById("acknowledge").click();
-        const look = () => (hidden("acknowledge") ? done(hidden("screen-pause")) : setTimeout(look, 10));
+        const look = () => (hidden("acknowledge") ? done(isOutOfReach()) : setTimeout(look, 10));
         look();
     """
     assert browser.execute_async_script(answer_and_look)

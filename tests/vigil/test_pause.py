@@ -11,6 +11,7 @@ from firmware_bridge.outputs.patterns import CUES
 from tests.support.browser import texts, visit
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, address_of, eventually, write_config
+from tests.support.page import tap_at
 
 pytestmark = pytest.mark.slow
 AWAKE = -simulate(np.zeros(200))
@@ -44,6 +45,7 @@ def test_the_page_pauses_shows_it_and_ends_it(browser, tmp_path):
     ):
         run.until_estimating()
         visit(browser, f"{address_of(run)}#driving", 390, 844)
+        tap_at(browser, 100, 100)
         button = browser.find_element("id", "screen-pause")
         eventually(button.is_displayed)
         button.click()

@@ -13,7 +13,7 @@ from edge.service.config import Config
 from edge.service.loop import HEARTBEAT_SECONDS
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import Source, live_page, output_openers
+from edge.service.setup import Source, live_page, output_openers, state_dir_of
 from edge.web.view import LiveView
 from firmware_bridge.outputs.update import State, Update
 from firmware_bridge.outputs.worker import Calling, Worker, finish_all
@@ -72,6 +72,6 @@ def _open(outputs: Config, requests: Requests) -> tuple[list[Worker[Update]], Li
     view = None
     if outputs.web:
         with contextlib.suppress(InputError):
-            nothing = Source.unknown()
-            view, openers["web"] = live_page(outputs.web, nothing, False, actions={"acknowledge": requests.acknowledge})
+            actions, state_dir = {"acknowledge": requests.acknowledge}, state_dir_of(outputs)
+            view, openers["web"] = live_page(outputs.web, Source.unknown(), False, actions=actions, state_dir=state_dir)
     return [Worker(name, opener) for name, opener in openers.items()], view

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,12 @@ from edge.service.config import Config
 from edge.service.device import Device
 from edge.service.requests import Requests
 from edge.service.setup import check_settings
+from firmware_bridge.keep_awake import keep_awake
 from firmware_bridge.outputs.worker import Calling, Worker
 from vigil._running.cannot_start import signal_fault
 from vigil._running.kept_warnings import warnings_kept
-from vigil._running.message_files import leave_message, leave_verdict
+from vigil._running.keyboard import HINT, Keyboard
+from vigil._running.message_files import leave_address, leave_message, leave_verdict
 from vigil._running.salvage import salvage
 from vigil.display import ERASE_LINE, Display
 from vigil.flags import config_of
@@ -43,15 +45,19 @@ def run_device(
     `path` is the config's. `show` takes the records in place of the printer. With `summary`, JSON ends with one too.
     """
     requests = Requests()
-    start = partial(Device, config, simulated=simulated, report=partial(leave_verdict, path))
+    keyboard = partial(Keyboard, requests) if not simulated and os.isatty(0) else None
+    start = partial(Device, config, simulated=simulated, report=partial(leave_verdict, path), keyboard=keyboard)
     prefix = ERASE_LINE if one_line and sys.stderr.isatty() else ""
     with _stopping_on_signals(requests), _logging_aside(prefix), warnings_kept(None if simulated else config.log):
         printer = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
         if one_line:
-            device = start(lambda _: None, requests, partial(Display, sys.stdout))
+            device = start(lambda _: None, requests, partial(Display, sys.stdout, has_keys=bool(keyboard)))
         else:
             device = start(show or printer, requests)
-        _run(device, requests, partial(printer.end, as_record=summary))
+        if keyboard:
+            log.info(HINT)
+        with nullcontext() if simulated else keep_awake():
+            _run(device, requests, partial(printer.end, as_record=summary))
 
 
 def run_service(flags: argparse.Namespace) -> int:
@@ -67,7 +73,11 @@ def run_service(flags: argparse.Namespace) -> int:
             config = read()
             tell, report = partial(leave_message, path), partial(leave_verdict, path)
             printer = RecordPrinter(config.json)
-            device = Device(config, printer, requests, tell=tell, report=report)
+            device = Device(
+                config, printer, requests, tell=tell, report=report, on_address=partial(leave_address, path)
+            )
+            if not config.web:
+                leave_address(path, [])
         except Exception as error:  # Whatever it is, the device must not be left dark and silent.
             log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
             leave_message(path, [problem])

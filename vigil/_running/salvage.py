@@ -30,7 +30,8 @@ def salvage(path: Path | None, sound: SoundSettings | None = None) -> Config:
         if name in sections:
             found[name] = _section(name, _good_lines(name, sections[name], folder), folder)
     found["sound"] = sound or found.get("sound")
-    config = Config(**found)
+    kept = [line for line in sections[""] if re.match(r"\s*state[-_]dir\b", line, re.IGNORECASE)]
+    config = Config(**found, state_dir=_setting("state_dir", kept, folder))  # The phone's address has to go on working.
 
     # A board would take frames as commands, so a port that is named anywhere else may be the headset's.
     if config.serial and any(_names_port(line, config.serial.port) for line in sections[""]):
@@ -64,8 +65,12 @@ def _sections(path: Path | None) -> dict[str, list[str]]:
 
 def _section(name: str, lines: list[str], folder: Path) -> Any:
     """Its settings, or None."""
+    return _setting(name, [f"[{name}]", *lines], folder)
+
+
+def _setting(name: str, lines: list[str], folder: Path) -> Any:
     try:
-        return getattr(from_table(Config, parse_toml("\n".join([f"[{name}]", *lines, ""]), ()), folder), name)
+        return getattr(from_table(Config, parse_toml("\n".join([*lines, ""]), ()), folder), name)
     except Exception:  # Whatever broke the config may well break this too.
         return None
 

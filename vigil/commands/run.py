@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from pathlib import Path
 
 from vigil._running.device import run_device, run_service
 from vigil.display import suits_display
@@ -13,6 +14,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", type=positive, metavar="S", help="Stop after this many seconds of signal.")
     parser.add_argument("--wait", action="store_true", help="Wait for an absent headset, as a --config does.")
     parser.add_argument("--plain", action="store_true", help="Print a line for each window, also in a terminal.")
+    parser.add_argument(
+        "--log", dest="log_folder", type=Path, metavar="DIR", help="Keep the drive and its signal in this folder."
+    )
     add_web_flag(parser)
     add_summary_flag(parser)
     add_config_flags(parser)

@@ -19,6 +19,9 @@ from edge.service._calibrating.result import Result, result_of
 from firmware_bridge.timeline import Chunk
 
 _ALERT_STANDS = "An alert stands. Calibrate when you are parked and rested, and it has ended."
+_NO_CONTACT = "Every electrode must have good contact first."
+_SETTLING_SECONDS = 20.0
+"""Contact that has just become good takes up to two windows to show in the signal's status."""
 _CALM_SECONDS = 30.0
 """A button that is held sooner after an alert or a check is answering it, and must not stop the monitoring."""
 
@@ -50,6 +53,11 @@ class Calibration:
         self._memory: dict[str, Any] = {}
         self._alerted_at = -math.inf
         self._phase, self._text = "idle", ""
+        self._verdict: str | None = None
+        self._start_by: float | None = None
+        """How long what was asked for may wait for a good signal, if it needs one."""
+        self.has_contact: Callable[[], bool] = lambda: False
+        """Whether every electrode is good just now, where that is known sooner than at the end of a window."""
         self.cue = 0, ""
         """The latest sound to lead the driver, after the number of those so far."""
 
@@ -75,10 +83,10 @@ class Calibration:
         self._asked, self._cancelled_as = None, reason
 
     def shown(self) -> dict[str, Any]:
-        """For the page. The `phase` is idle, leading, ended (the eyes may open), done or failed."""
+        """For the page. The `phase` is idle, waiting, leading, ended (the eyes may open), done or failed."""
         left = round(starts_of(self._routine)[-1] - self._leader.seconds) if self._phase == "leading" else None
         fields = {"phase": self._phase, "text": self._text, "seconds_left": left, "has_profile": self._can_forget()}
-        return fields | dict(zip(("cues", "cue"), self.cue, strict=True))
+        return fields | {"fit_test": self._verdict} | dict(zip(("cues", "cue"), self.cue, strict=True))
 
     def note(self, alert: Alert) -> None:
         """Take each alert that the driver is given."""
@@ -90,20 +98,29 @@ class Calibration:
             return self._end(self._outcome.result()) if self._outcome.done() else []
         if self._phase == "leading":
             return self._lead(chunk)
-        asked, self._asked = self._asked, None
-        if self._alert_stands():
-            self._alerted_at = self._pipeline.state.t
-            self._phase, self._text = ("failed", _ALERT_STANDS) if asked else (self._phase, self._text)
-            return []
-        return asked() if asked else []
+        asked, state = self._asked, self._pipeline.state
+        self._alerted_at = state.t if self._alert_stands() else self._alerted_at
+        if not asked:
+            self._phase, self._text = ("idle", "") if self._phase == "waiting" else (self._phase, self._text)
+        elif self._alert_stands():
+            self._asked, self._phase, self._text = None, "failed", _ALERT_STANDS
+        elif self._start_by is None or state.signal == "ok":
+            self._asked = None
+            return asked()
+        elif state.t < self._start_by:
+            self._phase, self._text = "waiting", "Hold still: it starts in a few seconds."
+        else:
+            self._asked, self._phase, self._text = None, "failed", f"It did not start. {_NO_CONTACT}"
+        return []
 
     def _start(self, routine: Routine) -> str | None:
         if self._phase in ("leading", "ended"):
             return "A calibration is under way."
         if self._alert_stands():
             return _ALERT_STANDS
-        if self._pipeline.state.signal != "ok":
-            return "Every electrode must have good contact first."
+        if self._pipeline.state.signal != "ok" and not self.has_contact():
+            return _NO_CONTACT
+        self._start_by = self._pipeline.state.t + _SETTLING_SECONDS
         self._asked, self._cancelled_as = partial(self._begin, routine), None
         return None
 
@@ -114,6 +131,7 @@ class Calibration:
             return _ALERT_STANDS
         saved_profile.set_aside(self._state_dir)
         self._phase, self._text = "idle", "The profile is no longer used."
+        self._verdict = self._start_by = None
         self._asked = lambda: self._pipeline.restart(replace(self._pipeline.settings, profile=None), "a new driver")
         return None
 
@@ -156,6 +174,7 @@ class Calibration:
         except Exception as error:  # Whatever it is, monitoring must start again.
             result = Result(None, f"No profile was saved: {error}.", "failed" if is_fit_test else "open")
         if is_fit_test:
+            result = result._replace(text=f"The fit test {result.sound}. {result.text}")
             self._report(result.text)
         outcome.set_result(result)
 
@@ -168,6 +187,7 @@ class Calibration:
     def _end(self, result: Result) -> list[Record | Alert]:
         self._outcome, self._leader = None, Leader(SHORT, self._pipeline.rate)
         self._say("done" if result.profile else "failed", result.text, result.sound)
+        self._verdict = result.sound if result.sound in ("passed", "failed") else self._verdict
         log.info("%s", result.text)
         if not result.profile:
             return self._pipeline.restart(self._pipeline.settings, "the calibration has ended", self._memory)

@@ -1,1 +1,1 @@
-"""Telling people where things are: the page's `addresses`, and the electrodes' `places`."""
+"""Telling people where things are: the page's `addresses` and `token`, and the electrodes' `places`."""

@@ -23,10 +23,14 @@ def hosts_of(settings: WebSettings) -> list[str]:
     return [f"{socket.gethostname().partition('.')[0]}.local", *addresses]
 
 
+def urls_of(settings: WebSettings, port: int) -> list[str]:
+    return [f"http://{host}:{port}/" for host in hosts_of(settings)]
+
+
 def announce(settings: WebSettings, port: int, token: str | None) -> str:
     """Log the addresses, and draw one as a QR code on a terminal. Gives the first, without its token."""
-    urls = [f"http://{host}:{port}/" for host in hosts_of(settings)]
-    # A token that lasts stays out of the log.
+    urls = urls_of(settings, port)
+    # A token that the owner has put in a file stays out of the log.
     query = "" if not token else f"?token={'(from token_file)' if settings.token_file else token}"
     log.info("The live page is at %s", " or ".join(url + query for url in urls))
     if not is_loopback(settings.host) and sys.stderr.isatty():

@@ -4,6 +4,10 @@
 const LOOKS = {
   watching: ["Watching", ["eye"], ""],
   waiting: ["Not watching", [], ""],
+  silent: ["No sound", ["cross"], "Tap to turn it on"],
+  passed: ["Fit test passed", ["tick"], ""],
+  failed: ["Fit test failed", ["cross"], "Do not rely on Vigil"],
+  parked: ["Parked", ["bars"], "No alert can sound"],
   learning: ["Still learning", ["dots"], "Blink a few times"],
   calibrating: ["Fit test", ["dots"], "No alert can sound"],
   paused: ["Paused", ["bars"], "No alert can sound"],
@@ -15,11 +19,34 @@ const LOOKS = {
   critical: ["Critical", ["octagon"], "Wake up"],
 };
 
+const EXPLANATIONS = {
+  silent: "The browser has not allowed this page to sound, or has stopped it",
+  passed: "Vigil can still miss a doze",
+  failed: "The fitting view says why",
+  parked: "Vigil goes on when the vehicle moves",
+  paused: "Vigil goes on when you wear the headset again, or in a minute if it stays on",
+  calibrating: "",
+};
+
 const isDriving = () => location.hash === "#driving";
 
 function lookOf(alert, live) {
-  if (alert && alert.level !== "none") return alert.cause in LOOKS ? alert.cause : alert.level;
-  return (live?.state ?? "unknown") === "unknown" ? "waiting" : "watching";
+  const isStanding = alert && alert.level !== "none";
+  if (isStanding && !alert.acknowledged) return alert.cause in LOOKS ? alert.cause : alert.level;
+  if (isDriving() && !canSound()) return "silent";
+  if (performance.now() - passedAt < NOTICE_MS && (!isStanding || alert.cause === "paused")) return "passed";
+  if (alert?.cause === "paused" && live.parked) return "parked";
+  if (isStanding) return alert.cause in LOOKS ? alert.cause : alert.level;
+  if (live.calibration?.fit_test === "failed") return "failed";
+  return live.state === "unknown" ? "waiting" : "watching";
+}
+
+// What else the driver should know. An alert that needs an answer has only the worst of it.
+function notesFor(look, live, isUrgent) {
+  const hasFailed = live.calibration?.fit_test === "failed" && !["failed", "calibrating"].includes(look);
+  const lacks = shortcomings().slice(look === "silent" ? 1 : 0);
+  const notes = [byId("refusal").textContent, hasFailed ? "The fit test failed: do not rely on Vigil." : "", ...lacks];
+  return (isUrgent ? [notes[0], canSound() ? "" : lacks[0]] : notes).join(" ").trim();
 }
 
 function drawShapes(names) {
@@ -30,7 +57,7 @@ function drawShapes(names) {
 function showScreen(alert, live) {
   const look = lookOf(alert, live);
   const [word, shapes, advice] = LOOKS[look];
-  const isAnswered = Boolean(alert?.acknowledged) && !["calibrating", "paused"].includes(look);
+  const isAnswered = Boolean(alert?.acknowledged) && !(look in EXPLANATIONS);
   const isUrgent = [...LOUD, "check"].includes(look) && !isAnswered;
   const screen = byId("screen");
   screen.hidden = !isDriving() && !isUrgent;
@@ -39,18 +66,14 @@ function showScreen(alert, live) {
   screen.classList.toggle("answered", isAnswered);
   document.body.classList.toggle("covered", !screen.hidden);
   setText("word", word);
-  setText("advice", look === "calibrating" ? live?.calibration?.text ?? advice : advice);
-  const reason = ["watching", "waiting"].includes(look) ? live?.reason ?? live?.state : alert.reason;
-  setText("why", `${isAnswered ? "Answered: " : ""}${reason ?? "connecting"}`);
+  setText("advice", look === "calibrating" ? live.calibration?.text ?? advice : advice);
+  const reason = ["watching", "waiting"].includes(look) ? live.reason ?? live.state : alert?.reason;
+  setText("why", EXPLANATIONS[look] ?? (isAnswered ? silenced(alert) : reason));
   setText("acknowledge", screen.hidden ? "Acknowledge" : "Tap anywhere to answer");
-  const lacks = byId("abilities").classList.contains("lacking") && ["watching", "waiting"].includes(look);
-  setText("lacks", lacks ? byId("abilities").textContent : "");
-  byId("screen-simulated").hidden = !live?.simulated;
+  setText("lacks", notesFor(look, live, isUrgent));
+  byId("screen-simulated").hidden = !live.simulated;
   byId("fitting").hidden = !isDriving() || !byId("acknowledge").hidden;
 }
 
-byId("driving").addEventListener("click", () => {
-  if (audio?.state !== "running") enableSound();
-  location.hash = "driving";
-});
+byId("driving").addEventListener("click", () => (location.hash = "driving"));
 byId("fitting").addEventListener("click", () => (location.hash = ""));

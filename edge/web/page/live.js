@@ -1,8 +1,7 @@
-// Polls the device, and draws what it says.
-const POLL_MS = 200;
-const PATIENCE_MS = 2500;
-const LOST_AFTER_MS = 3000;
+// The fitting view: the alert, the estimate and each electrode's signal.
+
 const SECONDS = 8;
+const LOW_BATTERY = 20;
 const HISTORY_WINDOWS = 75;
 const SCALES_UV = [50, 100, 200, 500, 1000, 5000, 20000, 200000];
 const BANDS = [["awake", 0, 0.35], ["tired", 0.35, 0.7], ["drowsy", 0.7, 1]];
@@ -18,11 +17,11 @@ const ADVICE = {
 const QUIET_STATES = {
   calibrating: "Calibrating: no alert can sound",
   paused: "Paused: no alert can sound until you wear the headset again",
+  parked: "Parked: no alert can sound until the vehicle moves",
 };
 
 const colour = (state) => getComputedStyle(document.body).getPropertyValue(`--${state}`);
-let latest = null;
-let heardAt = performance.now();
+let drawn = null; // The last snapshot whose signal was drawn.
 
 function clock(t) {
   const two = (n) => String(Math.floor(n) % 60).padStart(2, "0");
@@ -100,68 +99,42 @@ function closureText(closure) {
   return closure.end === null ? `Eyes shut for ${length}` : `Last closure: ${length}, until ${clock(closure.end)}`;
 }
 
-function showAlert(alert) {
+function showAlert(alert, live) {
   const level = alert?.level ?? "none";
   byId("alert").hidden = level === "none";
   byId("alert").dataset.level = level;
   const heading = ["check", "learning"].includes(alert?.cause) ? alert.cause : level;
-  const text = `${heading.toUpperCase()}${alert?.acknowledged ? ", acknowledged" : ""}: ${alert?.reason}`;
-  setText("alert", QUIET_STATES[alert?.cause] ?? text);
+  const text = alert?.acknowledged ? silenced(alert) : `${heading.toUpperCase()}: ${alert?.reason}`;
+  setText("alert", QUIET_STATES[alert?.cause === "paused" && live.parked ? "parked" : alert?.cause] ?? text);
   byId("acknowledge").hidden = level === "none" || Boolean(alert.acknowledged) || !(token || outage);
 }
 
-function show(live) {
+function showEstimate(live) {
   byId("simulated").hidden = !live.simulated;
-  byId("clock").textContent = clock(live.t);
   byId("estimate").dataset.state = live.state;
   setText("state", live.state);
-  byId("perclos").textContent = live.perclos === null ? "" : `PERCLOS ${live.perclos.toFixed(2)}`;
-  byId("reason").textContent = live.reason ?? "Updated every 8 s. Below: the last ten minutes.";
-  if (latest && live.blinks > latest.blinks) byId("eye").animate({ background: ["#5aa9ff", "#39424f"] }, 700);
+  setText("perclos", live.perclos === null ? "" : `PERCLOS ${live.perclos.toFixed(2)}`);
+  setText("reason", live.reason ?? "Updated every 8 s. Below: the last ten minutes.");
+  for (const id of ["battery", "screen-battery"]) {
+    setText(id, live.battery === null ? "" : `Headset ${live.battery}%${live.battery <= LOW_BATTERY ? ", low" : ""}`);
+    byId(id).classList.toggle("lacking", live.battery <= LOW_BATTERY);
+  }
+}
+
+function showSignal(live) {
+  byId("clock").textContent = clock(live.t);
+  if (drawn && live.blinks > drawn.blinks) byId("eye").animate({ background: ["#5aa9ff", "#39424f"] }, 700);
   byId("blinks").textContent = live.blinks;
   byId("closure").textContent = closureText(live.closure);
   drawHistory(live.history);
   while (byId("electrodes").children.length > live.electrodes.length) byId("electrodes").lastElementChild.remove();
   live.electrodes.forEach((electrode, index) => showElectrode(electrode, index, live));
   byId("dots").replaceChildren(...live.electrodes.map(dotOf));
-  latest = live;
+  drawn = live;
 }
 
-// A page that has lost Vigil must not go on saying "awake".
-function showLost(reason) {
-  const before = latest ?? { t: 0, blinks: 0, history: [], electrodes: [] };
-  const electrodes = before.electrodes.map((electrode) => ({ ...electrode, contact: "no signal", trace: [] }));
-  show({ ...before, state: "unknown", perclos: null, reason, events: [], electrodes });
+// A page that has lost Vigil must not go on showing good contact.
+function showNoSignal() {
+  const electrodes = drawn?.electrodes.map((electrode) => ({ ...electrode, contact: "no signal", trace: [] }));
+  if (drawn) showSignal({ ...drawn, events: [], electrodes });
 }
-
-// The reason why there is no answer, or null.
-async function ask() {
-  try {
-    const answer = await within(PATIENCE_MS, (signal) => fetch(`live.json${location.search}`, { signal }));
-    if (answer.status === 403) return "Vigil has a new token: open the address that it printed";
-    const live = await answer.json();
-    [token, beeps] = [live.token, live.beeps];
-    show(live);
-    if (!live.stalled) heardAt = performance.now();
-    return null;
-  } catch {
-    return "no connection to Vigil";
-  }
-}
-
-async function poll() {
-  const problem = await ask();
-  if (problem) showLost(problem);
-  const isLost = performance.now() - heardAt > LOST_AFTER_MS;
-  const alert = standing(latest?.alert, isLost ? problem ?? latest.reason : null, !problem);
-  showAlert(alert);
-  showScreen(alert, latest);
-  showPause(alert, latest);
-  sound(alert);
-  showCalibration(problem ? null : latest.calibration);
-  setTimeout(poll, POLL_MS);
-}
-
-// A phone that wakes shows the old picture until the next answer.
-document.addEventListener("visibilitychange", () => showLost("connecting"));
-poll();

@@ -121,7 +121,8 @@ def test_a_failed_fit_test_says_why_and_leaves_the_earlier_profile_in_use(runnin
         running.play(np.hstack([AWAKE[:, 2500:2625], samples]))
         assert (running.finish()["phase"], running.calibration.cue[1]) == (phase, cue)
         assert running.pipeline.settings.profile == saved_profile.load(tmp_path) is not None
-    assert running.calibration.shown()["text"].startswith("Vigil cannot see your eyes close. Do not rely on it.")
+    assert running.calibration.shown()["text"].startswith("The fit test failed. Vigil cannot see your eyes close.")
+    assert running.calibration.shown()["fit_test"] == "failed"
 
 
 def test_holding_the_button_to_silence_an_alert_never_stops_the_monitoring(running):
@@ -147,3 +148,16 @@ def test_a_damaged_saved_profile_stops_no_start(tmp_path, caplog):
     (tmp_path / "profile.json").write_text("{")
     assert saved_profile.load(tmp_path) is None
     assert "cannot be used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("later", "phase"), [(AWAKE, "leading"), (np.zeros_like(AWAKE), "failed")], ids=["good", "bad"]
+)
+def test_on_contact_that_has_only_just_become_good_it_waits_for_the_next_window(running, later, phase):
+    running.calibration.has_contact = lambda: True
+    running.play(AWAKE[:, :1250])
+    assert running.do("fit-test/start") is None
+    running.play(later[:, 1250:1500])
+    assert running.calibration.shown()["phase"] == "waiting"
+    running.play(later[:, 1500:7000])
+    assert (running.calibration.shown()["phase"], running.calibration.shown()["fit_test"]) == (phase, None)
