@@ -6,8 +6,8 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TextIO
 
@@ -99,16 +99,24 @@ def check_all_writable(outputs: Iterable[Path | None], inputs: Iterable[Path]) -
 
 def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
     """Replace a file with all of `content`, or leave it as it was. The umask is taken off its `mode`."""
+    with replacing(path, mode) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
+    """`write_whole` for content that is written a piece at a time."""
     check_writable(path)
     if path.exists() and not path.is_file():  # A pipe or a device, such as /dev/stdout.
-        path.write_bytes(content)
+        with path.open("wb") as file:
+            yield file
         return
     target = path.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
         partial.touch(mode)
         with partial.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(target)

@@ -7,7 +7,7 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.features.columns import band_columns, eye_columns
-from edge.features.recipe import Feature, Recipe, Source
+from edge.features.recipe import Feature, Recipe
 from edge.features.spectrum import FIVE_BANDS
 from edge.signal.separation import SEPARATIONS
 from edge.waveform.conditioning import SAMPLES
@@ -33,25 +33,35 @@ log = logging.getLogger(__name__)
 
 def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: bool = False) -> Recipe:
     """One of INPUTS, cut down to one of FEATURES."""
-    if inputs == "waveform":
-        samples = data.samples if isinstance(data, Epochs) else SAMPLES
-        return Recipe((), waveform=Waveform(data.forehead_channels(), samples))
     if isinstance(data, Epochs):
+        if inputs == "waveform":
+            return Recipe((), waveform=Waveform(data.forehead_channels(), data.samples))
         if inputs != "paper" or features == "eog":
             raise InputError("an epoch file has no eye features and no drive: use --inputs paper or waveform")
         return Recipe(tuple(map(Feature, band_columns("raw.de", FIVE_BANDS, data.forehead_channels()))), "epochs")
-    source: Source = "signal"
-    if data.published and inputs != "portable":
-        source = "published-causal" if causal else "published"
-    smoothed = source == "published"
+    channels = 0 if inputs in ("portable", "relative") else data.forehead_channels()  # It opens every recording.
+    if not data.published or inputs in ("portable", "waveform"):
+        return recipe_for_signal(inputs, channels, features)
+    blur = 0.0 if causal or inputs == "paper" else EEG_BLUR_WINDOWS
+    chosen = _chosen(inputs, channels, features, smoothed=not causal)
+    return Recipe(chosen, "published-causal" if causal else "published", blur)
+
+
+def recipe_for_signal(inputs: str, channels: int, features: str = "fusion") -> Recipe:
+    """The same for raw signal that has so many forehead channels."""
+    if inputs == "waveform":
+        return Recipe((), waveform=Waveform(channels, SAMPLES))
+    return Recipe(_chosen(inputs, channels, features, smoothed=False))
+
+
+def _chosen(inputs: str, channels: int, features: str, smoothed: bool) -> tuple[Feature, ...]:
     if inputs == "portable":
         chosen = list(PORTABLE)
     elif inputs == "relative":
         chosen = _relative(("mean1",) if smoothed else ("mean2", "mean6", "mean18"))
     else:
-        chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), data.forehead_channels(), smoothed)
-    kept = (feature for feature in chosen if features in ("fusion", feature.modality))
-    return Recipe(tuple(kept), source, EEG_BLUR_WINDOWS if smoothed and inputs != "paper" else 0.0)
+        chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), channels, smoothed)
+    return tuple(feature for feature in chosen if features in ("fusion", feature.modality))
 
 
 def choose_inputs(model: Model, data: DataSet, inputs: str | None, features: str | None, on_published: str) -> str:

@@ -11,11 +11,16 @@ if TYPE_CHECKING:
     from edge.alerts import AlertSettings
     from edge.errors import InputError
     from edge.records import Alert, Estimate, Event, Status
-    from vigil.api import Scorer, score_file
+    from vigil.api import Scorer, features, score_file
 
 __version__ = "0.2.0"
-__all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "score_file"]
-_HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors", "Scorer": "vigil.api", "score_file": "vigil.api"}
+__all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "features", "score_file"]
+_HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors"}
+_HOMES |= dict.fromkeys(("Scorer", "features", "score_file"), "vigil.api")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

@@ -80,7 +80,7 @@ class Scorer:
 
 
 def score_file(
-    path: str | Path,
+    path: str | Path | Any,
     *,
     channels: Channels = (),
     model: str | Path = SHIPPED,
@@ -90,11 +90,26 @@ def score_file(
     alerts: AlertSettings | None = None,
     **reading: Any,
 ) -> Iterator[Record | Alert]:
-    """A recording's records, as it is read. `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`."""
+    """The records of a recording or an MNE `Raw`, as it is read.
+
+    `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`.
+    """
     recording = open_recording(path, ReadOptions(_names(channels), **reading))
     settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
     pipeline = Pipeline(settings, recording.rate, recording.electrodes)
     return pipeline.play(recording.chunks, recording.actions)
+
+
+def features(
+    data: str | Path | Any, *, inputs: str | None = None, channels: Channels = (), **reading: Any
+) -> dict[str, np.ndarray]:
+    """The table of `vigil features` as a column (windows,) by name, which `pandas.DataFrame` takes as it is.
+
+    `data` is an MNE `Raw`, or the path of a recording, a folder or a manifest. `reading` is as for `score_file`.
+    """
+    from vigil._features.columns import columns_of  # Late, so that scoring starts without training's code.
+
+    return columns_of(data, inputs, ReadOptions(_names(channels), **reading))
 
 
 def _names(channels: Channels) -> tuple[str, ...]:

@@ -21,12 +21,13 @@ COMMANDS = {
     "demo": "Play a simulated drive, with no headset.",
     "run": "Monitor a driver live, from a headset or an LSL stream.",
     "score": "Estimate drowsiness in recordings.",
+    "features": "Write each window's DE and eye features, or a model's inputs.",
     "inspect": "Show how Vigil reads a recording.",
     "calibrate": "Test whether Vigil sees your eyes close, and save a profile.",
     "doctor": "Find what is wrong with this machine, a config or a headset.",
     "train": "Fit a model, and write a checkpoint.",
     "evaluate": "Score models on data that they were not fitted to.",
-    "export": "Turn a checkpoint into a bundle for a device.",
+    "export": "Turn a checkpoint or your own ONNX model into a bundle for a device.",
     "validate": "Check a bundle on this machine, or against labels.",
     "models": "List the models.",
 }
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if argv[:1] == [left_off.COMMAND]:
             left_off.switch_off(argv[1:])
             return 0
-        if argv[:1] in (["run"], ["score"]) and "numpy" not in sys.modules:
+        if argv[:1] in (["run"], ["score"], ["features"]) and "numpy" not in sys.modules:
             _tune_process()
         args = _parse(argv)
         return int(args.main(args))

@@ -130,6 +130,29 @@ def add_file_flags(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_recording_flags(parser: argparse.ArgumentParser) -> None:
+    """For DATA that may be recordings, in place of a manifest that says these things."""
+    group = parser.add_argument_group("when the data are a recording or a folder of them")
+    group.add_argument(
+        "--labels", type=Path, metavar="CSV", help="Read the PERCLOS (t,perclos) or the closures (start,end) from this."
+    )
+    group.add_argument("--board", help="Name the board that wrote a BrainFlow file.")
+    add_signal_flags(group)
+    add_file_flags(group)
+
+
+def add_input_flags(parser: argparse.ArgumentParser, inputs_help: str) -> None:
+    """Those that choose a model's inputs."""
+    from train.inputs import FEATURES, INPUTS  # Late, so that `score` starts without training's code.
+
+    parser.add_argument("--inputs", choices=INPUTS, help=inputs_help)
+    parser.add_argument(
+        "--features", choices=FEATURES, help="Use eye features, EEG or both. The default, fusion, is both."
+    )
+    parser.add_argument("--causal", action="store_true", help="Undo the look-ahead in SEED-VIG's published features.")
+    parser.add_argument("--raw", action="store_true", help="Compute the features from SEED-VIG's Raw_Data folder.")
+
+
 def add_report_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=Path, metavar="OUT.html", help="Write a page of charts, which opens without a network."

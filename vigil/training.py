@@ -11,11 +11,11 @@ from edge.features.recipe import Recipe
 from train.data.drive import DataSet, Drive
 from train.data.loading import load_drives, open_data
 from train.fitting import Fitted
-from train.inputs import FEATURES, INPUTS
 from train.models.base import needs_whole_batch
 from train.models.registry import find_model
 from train.settings import parse_settings
 from vigil._comparing.plan import Asked, check_flags, make_plan
+from vigil.flags import add_input_flags
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,7 @@ def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> 
         metavar="NAME",
         help="Name a model that `vigil models` lists, or eyelids for the eyelid tracker.",
     )
-    parser.add_argument(
-        "--features", choices=FEATURES, help="Use eye features, EEG or both. The default, fusion, is both."
-    )
-    parser.add_argument(
-        "--inputs", choices=INPUTS, help=f"Choose the set of inputs. The networks take the waveform. {default_inputs}"
-    )
-    parser.add_argument("--causal", action="store_true", help="Undo the look-ahead in SEED-VIG's published features.")
-    parser.add_argument("--raw", action="store_true", help="Compute the features from SEED-VIG's Raw_Data folder.")
+    add_input_flags(parser, f"Choose the set of inputs. The networks take the waveform. {default_inputs}")
     parser.add_argument(
         "--set",
         action="append",

@@ -4,6 +4,7 @@ import warnings
 from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import Any
 
 from edge.errors import InputError
 from edge.recordings._formats.edf_header import BLOCK, looks_like_edf, read_header
@@ -21,7 +22,11 @@ def notes_in(path: Path) -> list[tuple[float, float, str]]:
         return _edf_notes(path)
     if not (kind := kind_for_mne(path, start)):
         return []
-    raw = open_raw(path, kind)
+    return notes_of_raw(open_raw(path, kind))
+
+
+def notes_of_raw(raw: Any) -> list[tuple[float, float, str]]:
+    """The same for an MNE `Raw`."""
     onsets = (raw.annotations.onset - raw.first_time).tolist()
     notes = zip(onsets, raw.annotations.duration.tolist(), raw.annotations.description, strict=True)
     return [(onset, onset + seconds, str(text)) for onset, seconds, text in notes]

@@ -2,11 +2,13 @@
 
 import importlib
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
@@ -25,17 +27,22 @@ SUFFIXES = (
     *(".tsv", ".txt", ".vhdr", ".vraw", ".xdf", ".zip"),
 )
 """By which recordings are found in a folder."""
+_RAW = Path("the Raw")
 
 log = logging.getLogger(__name__)
 
 
-def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
-    """Open a file of any format, told by its content. Errors name the file, and may come while reading.
+def open_recording(path: str | Path | Any, options: ReadOptions | None = None) -> Recording:
+    """Open a file of any format, told by its content, or an MNE `Raw`. Errors name it, and may come while reading.
 
     One that is too fast for the signal path comes decimated, and its `rate` is the lower one.
     """
-    recording = open_of_any_length(Path(path), options or ReadOptions())
-    return replace(recording, chunks=_at_least_a_window(Path(path), recording))
+    options = options or ReadOptions()
+    if isinstance(path, str | os.PathLike):
+        name, recording = Path(path), open_of_any_length(Path(path), options)
+    else:
+        name, recording = _RAW, _prepared(_RAW, _read_raw(path, options))
+    return replace(recording, chunks=_at_least_a_window(name, recording))
 
 
 def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
@@ -46,6 +53,21 @@ def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
         if not start:
             raise InputError("the file is empty")
         recording = _read(path, start, options)
+    return _prepared(path, recording)
+
+
+def _read_raw(raw: Any, options: ReadOptions) -> Recording:
+    from edge.recordings._formats.through_mne import from_raw
+
+    if not all(hasattr(raw, name) for name in ("get_data", "n_times", "first_time", "annotations")):
+        raise InputError(f"give a path or an MNE Raw, not a {type(raw).__name__}; for an array, use a vigil.Scorer")
+    with _naming(_RAW):
+        return from_raw(raw, str(_RAW), "Raw", options)
+
+
+def _prepared(path: Path, recording: Recording) -> Recording:
+    """Decimated, and checked as it is read."""
+    with _naming(path):
         factor = decimation_factor(recording.rate)
     if recording.electrodes.caution:
         log.warning("%s: %s.", path, recording.electrodes.caution)

@@ -1,6 +1,7 @@
 """A recording's labels. `find_labels` reads them, and `fit` checks them against its length. See docs/labels.md."""
 
 from edge.forwarding import to_older
+from train.data._labels.finding import closures_in as closures_in
 from train.data._labels.finding import find_labels, read_table
 from train.data._labels.fitting import Stopwatch, fit
 from train.data._labels.kinds import MAX_BRIDGED_SECONDS, Closures, Labels, Perclos, labels_by_window

@@ -1,9 +1,11 @@
 """Raw recordings listed in a CSV: `file,subject,label`, and optionally `channels,montage,rate,board,unit,stream`."""
 
+import copy
 import glob
 import logging
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -31,7 +33,7 @@ class _Entry:
     path: Path
     subject: str
     label: float | Path
-    """The recording's own path, where its annotations are its labels."""
+    """The recording's own path, where its annotations are its labels. NaN where they are if it has any."""
     options: ReadOptions
 
 
@@ -56,6 +58,26 @@ class Manifest:
             raise InputError(f"{path} lists no recording")
         self._fitted: dict[str, Labels | None] = {}
 
+    @classmethod
+    def of_recordings(
+        cls, source: Path, paths: Mapping[str, Path], options: ReadOptions, labels: Path | None = None
+    ) -> "Manifest":
+        """Recordings by name, each taken for a person. Their labels are a table's, or their own marks, or none."""
+        made = cls.__new__(cls)
+        made.name, made._fitted = "/".join(source.resolve().parts[-2:]), {}
+        made._entries = [_Entry(name, path, name, labels or math.nan, options) for name, path in paths.items()]
+        return made
+
+    def only(self, names: Collection[str]) -> "Manifest":
+        """Those of its drives."""
+        made = copy.copy(self)
+        made._entries = [entry for entry in self._entries if entry.name in names]
+        return made
+
+    def files(self) -> list[Path]:
+        """Its recordings and their tables of labels."""
+        return [path for entry in self._entries for path in (entry.path, entry.label) if isinstance(path, Path)]
+
     def forehead_channels(self) -> int:
         return min(len(open_recording(e.path, e.options).electrodes.montage.forehead) for e in self._entries)
 
@@ -79,6 +101,17 @@ class Manifest:
             self._fitted[name] = found and fit(found, seconds)
         return self._fitted[name]
 
+    def by_window(self, name: str, seconds: float, windows: int) -> np.ndarray:
+        """PERCLOS (windows,) for that drive, of that length, with NaN where it has no label."""
+        label = next(entry.label for entry in self._entries if entry.name == name)
+        if not isinstance(label, Path) and not math.isnan(label):
+            return np.full(windows, label)
+        if labels := self.labels(name, seconds):
+            return labels.by_window(windows)
+        if isinstance(label, Path):
+            raise InputError(f"{name} is given as its own label, but marks no closures")
+        return np.full(windows, np.nan)
+
     def subjects(self) -> list[str]:
         """Each drive's, in the same order."""
         return [entry.subject for entry in self._entries]
@@ -96,19 +129,12 @@ class Manifest:
                 f"{recipe.waveform.channels} channels; name the same ones for every file in a `channels` column"
             )
         inputs = inputs_of(timed.recording, recipe)
-        return usable_drive(entry.name, entry.subject, inputs, self._by_window(entry, timed.seconds, len(inputs)))
+        return usable_drive(entry.name, entry.subject, inputs, self.by_window(entry.name, timed.seconds, len(inputs)))
 
     def _measured(self, entry: _Entry, recipe: Recipe) -> Measured:
         timed = Stopwatch(open_recording(entry.path, entry.options))
         windows = measure(timed.recording, recipe)
-        return Measured(entry.name, entry.subject, windows, self._by_window(entry, timed.seconds, len(windows)))
-
-    def _by_window(self, entry: _Entry, seconds: float, windows: int) -> np.ndarray:
-        if not isinstance(entry.label, Path):
-            return np.full(windows, entry.label)
-        if not (labels := self.labels(entry.name, seconds)):
-            raise InputError(f"{entry.name} is given as its own label, but marks no closures")
-        return labels.by_window(windows)
+        return Measured(entry.name, entry.subject, windows, self.by_window(entry.name, timed.seconds, len(windows)))
 
 
 def _entries(path: Path) -> Iterator[_Entry]:

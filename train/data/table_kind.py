@@ -20,6 +20,8 @@ def table_kind(path: Path) -> TableKind | None:
     for line in lines:
         cells = {cell.strip('" ') for cell in re.split(r"[,;\t]", line)}
         words = set(re.findall(r"[a-z]+[0-9]*", line))
+        if "file" in cells and ({"t", "reason"} <= cells or "rmse" in cells):  # Those of features, score and validate.
+            return "results"
         # A recording may have columns for the subject and a label too, among many others.
         if len(cells & set(MANIFEST_COLUMNS)) > 1 and ("file" in cells or len(cells) <= len(MANIFEST_COLUMNS)):
             return "manifest"

@@ -23,6 +23,14 @@ HELP = {
             "Score a folder into one table": "vigil score drives/ --csv results.csv",
         },
     ),
+    "features": (
+        "Write a row for each window of 8 s: differential entropy by channel and band, and the 36 eye features.\n"
+        "With --inputs, it is exactly what a model is given.",
+        {
+            "Make a table of one drive": "vigil features drive.edf --out drive.csv",
+            "Get the data for a network of your own": "vigil features manifest.csv --inputs waveform --out data.npz",
+        },
+    ),
     "inspect": (
         "Show how Vigil reads a recording: its format, rate, unit, channels and gaps.\nNothing is scored.",
         {"Look at a file before you score it": "vigil inspect drive.csv"},
@@ -57,19 +65,21 @@ HELP = {
         },
     ),
     "export": (
-        "Turn a checkpoint into a bundle, which is the one file that a device needs.\n"
+        "Turn a checkpoint, or an ONNX model from elsewhere, into a bundle: the one file that a device needs.\n"
         "Nothing is written if a graph strays too far from the trained model.",
         {
             "Make a bundle": "vigil export my.ckpt --out my.vigil",
+            "Bring a model of your own": "vigil export mine.onnx --inputs waveform --data manifest.csv --out my.vigil",
             "Put your own eyelid tracker in it": "vigil export my.ckpt --tracker lids.ckpt --out my.vigil",
         },
     ),
     "validate": (
-        "Check that a bundle gives the right numbers on this machine.\n"
+        "Check that a bundle gives the right numbers on this machine, and how fast.\n"
         "With --data, also score its estimates and its alerts against your labels.",
         {
             "Check a bundle": "vigil validate my.vigil",
-            "Score the alerts on your drives": "vigil validate --data manifest.csv --report alerts.html",
+            "Score Vigil on your drives": "vigil validate --data drives/ --report alerts.html",
+            "Compare two bundles": "vigil validate new.vigil --against old.vigil --data manifest.csv",
         },
     ),
     "models": (

@@ -28,7 +28,11 @@ log = logging.getLogger(__name__)
 
 def read_through_mne(path: Path, kind: str, options: ReadOptions) -> Recording:
     """`kind` is the format's name."""
-    raw = open_raw(path, kind)
+    return from_raw(open_raw(path, kind), str(path), kind, options)
+
+
+def from_raw(raw: Any, name: str, kind: str, options: ReadOptions) -> Recording:
+    """For an MNE `Raw`, which messages call by that `name`."""
     electrodes = choose_electrodes(raw.ch_names, options.channels, options.montage)
     # MNE has made volts of what the file holds. That is undone, so that --unit means what it does for other files.
     written = getattr(raw, "_orig_units", None) or {}
@@ -39,7 +43,7 @@ def read_through_mne(path: Path, kind: str, options: ReadOptions) -> Recording:
     scales = np.array([[MICROVOLTS["V"] / MICROVOLTS[unit or "V"]] for unit in units])
     joins = [note for note in raw.annotations if _is_join(note["description"]) and note["onset"] > raw.first_time + 0.1]
     if joins:
-        log.warning("%s: it was paused or joined in %d places, and times count only what is there", path, len(joins))
+        log.warning("%s: it was paused or joined in %d places, and times count only what is there", name, len(joins))
     columns = (
         Column(name, _ROLES.get(sort, "other"), number)
         for number, (name, sort) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True), start=1)

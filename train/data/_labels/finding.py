@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from edge.errors import InputError
@@ -20,7 +21,7 @@ def find_labels(recording: Path, table: Path | None = None) -> Labels | None:
     """Those in the `table`. Without one, the closures in a BIDS `events.tsv` beside it, or else in its own notes."""
     if table and table != recording:
         return read_table(table, recording)
-    return _beside(recording) or _annotated(recording)
+    return _beside(recording) or closures_in(notes_in(recording), recording)
 
 
 def read_table(path: Path, recording: Path | None = None) -> Labels:
@@ -39,8 +40,9 @@ def _beside(recording: Path) -> Closures | None:
     return closures if closures and closures.marks.closed else None
 
 
-def _annotated(recording: Path) -> Closures | None:
-    notes = [Note(*note) for note in notes_in(recording)]
+def closures_in(found: Iterable[tuple[float, float, str]], recording: Path | str) -> Closures | None:
+    """Those that a recording's own notes mark. Each note is a start and an end in seconds, and a text."""
+    notes = [Note(*note) for note in found]
     if (marks := marks_of(notes)).closed:
         return Closures(marks, f"the annotations of {recording}")
     if any(meaning_of(note.text) == "closed" for note in notes):

@@ -1,0 +1,26 @@
+"""Opening what a command is given as DATA: a recording, a folder of them, a manifest, or a public data set."""
+
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.recordings.recording import ReadOptions
+from train.data.drive import DataSet
+from train.data.loading import is_data_set, open_data
+from train.data.manifest import Manifest
+from vigil.scoring.finding import recordings_in
+
+
+def open_any(path: Path, options: ReadOptions, labels: Path | None = None, raw: bool = False) -> DataSet:
+    """Recordings come as a manifest in which each is a person. `options` and a table of `labels` are only for those."""
+    if is_folder_of_recordings(path):
+        found = {Path(name).relative_to(path).as_posix(): Path(name) for name in recordings_in(path)}
+        return Manifest.of_recordings(path, found, options, labels)
+    if not is_data_set(path):
+        return Manifest.of_recordings(path, {str(path): path}, options, labels)
+    if options != ReadOptions() or labels:
+        raise InputError("--channels and the like are for recordings: in a manifest, give them as columns")
+    return open_data(path, raw)
+
+
+def is_folder_of_recordings(path: Path) -> bool:
+    return path.is_dir() and not any((path / name).exists() for name in ("manifest.csv", "perclos_labels"))

@@ -1,0 +1,1 @@
+"""`vigil features` and `vigil.features`: the `windows` of any data, as `files` or as `columns`."""
