@@ -92,7 +92,9 @@ class Bundle:
         return {graph.runtime for graph in self.graphs}
 
     def graph(self, runtime: str, precision: str) -> Graph:
-        return _chosen(self.graphs, runtime, precision)
+        """A model that could not be quantized runs in float, whichever is asked for."""
+        has_int8 = any(graph.precision == "int8" for graph in self.graphs)
+        return _chosen(self.graphs, runtime, precision if has_int8 else "float")
 
 
 def _chosen(graphs: tuple[Graph, ...], runtime: str, precision: str) -> Graph:

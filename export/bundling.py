@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from edge.bundle import Bundle, Graph, read_bundle
+from edge.features.recipe import Recipe
 from edge.validation import GraphCheck
 from export.references import MOST_WINDOWS, draws_like, reference_count
 from export.to_onnx import to_onnx
@@ -24,10 +25,8 @@ def make_bundle(checkpoint: Checkpoint) -> Bundle:
     The bundle has no eyelid tracker: `with_shipped_tracker` adds one.
     """
     fitted, recipe, examples = checkpoint.fitted, checkpoint.recipe, checkpoint.examples
-    reference_inputs = draws_like(examples, recipe, reference_count(recipe), seed=0)
+    reference_inputs, calibration = reference_and_calibration_inputs(examples, recipe)
     references = [(inputs, fitted.predict(inputs.astype(float))) for inputs in (reference_inputs, examples)]
-    # The draws widen the ranges that a few training windows alone would give.
-    calibration = np.vstack([examples, draws_like(examples, recipe, 4 * len(reference_inputs), seed=1)])
     checks = gated_graphs(Graph("onnx", "float", to_onnx(fitted, recipe.width)), calibration, references)
     return Bundle(
         model=fitted.model.name,
@@ -41,6 +40,13 @@ def make_bundle(checkpoint: Checkpoint) -> Bundle:
     )
 
 
+def reference_and_calibration_inputs(examples: np.ndarray, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
+    """Each (n, width), from real `examples`. The first are nobody's recording, and go into the bundle."""
+    reference_inputs = draws_like(examples, recipe, reference_count(recipe), seed=0)
+    # The draws widen the ranges that a few training windows alone would give.
+    return reference_inputs, np.vstack([examples, draws_like(examples, recipe, 4 * len(reference_inputs), seed=1)])
+
+
 def with_shipped_tracker(bundle: Bundle) -> Bundle:
     """The tracker needs nothing of a model, so it goes with any that runs on a headset."""
     return replace(bundle, tracker=read_bundle().tracker) if bundle.montages else bundle
@@ -48,11 +54,11 @@ def with_shipped_tracker(bundle: Bundle) -> Bundle:
 
 def gated_graphs(graph: Graph, calibration: np.ndarray, references: Sequence[Reference]) -> dict[Graph, GraphCheck]:
     """A float ONNX graph in all four forms, each with its worst result. Raises CheckError unless all pass."""
-    checks = {form: require_accurate(form, references) for form in _in_both_runtimes(graph)}
-    for form in _in_both_runtimes(best_int8(graph, calibration, references, _in_both_runtimes)):
+    checks = {form: require_accurate(form, references) for form in in_both_runtimes(graph)}
+    for form in in_both_runtimes(best_int8(graph, calibration, references, in_both_runtimes)):
         checks[form] = require_accurate(form, references)
     return {form: checks[form] for form in sorted(checks, key=lambda form: form.runtime)}
 
 
-def _in_both_runtimes(graph: Graph) -> list[Graph]:
+def in_both_runtimes(graph: Graph) -> list[Graph]:
     return [graph, replace(graph, runtime="tflite", content=to_tflite(graph.content))]

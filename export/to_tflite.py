@@ -1,6 +1,7 @@
 """Lowering an ONNX graph, float or int8, to TFLite."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,12 @@ _ARITHMETIC = ("Add", "Sub", "Mul", "Div")
 _ATTRIBUTES = {
     "AveragePool": {"kernel_shape", "strides"},
     "Concat": {"axis"},
-    "Conv": {"dilations", "group"},
+    "Conv": {"dilations", "group", "strides"},
     "DequantizeLinear": {"axis"},
     "Gather": {"axis"},
     "LSTM": {"hidden_size"},
+    "MaxPool": {"kernel_shape", "strides"},
+    "ReduceMax": {"axes"},
     "ReduceMean": {"axes"},
     "Transpose": {"perm"},
 }
@@ -50,7 +53,7 @@ class _Lowering:
         self._rules: dict[str, Callable[..., Tensor]] = {
             **dict.fromkeys(_ONE_TO_ONE, lambda node: self._like(node, _ONE_TO_ONE[node.op_type])),
             **dict.fromkeys(_ARITHMETIC, lambda node: self._like(node, node.op_type.upper(), f"{node.op_type}Options")),
-            "AveragePool": self._average_pool,
+            "AveragePool": partial(self._pool, "AVERAGE_POOL_2D"),
             "Clip": self._clip,
             "Concat": lambda node, axis: self._like(node, "CONCATENATION", "ConcatenationOptions", axis=axis),
             "Conv": self._convolution,
@@ -59,9 +62,11 @@ class _Lowering:
             "LSTM": self._lstm,
             "MatMul": self._product,
             "Max": self._maximum,
+            "MaxPool": partial(self._pool, "MAX_POOL_2D"),
             "Pad": self._pad,
             "QuantizeLinear": self._quantize,
-            "ReduceMean": self._mean,
+            "ReduceMax": partial(self._reduction, "REDUCE_MAX"),
+            "ReduceMean": partial(self._reduction, "MEAN"),
             "Reshape": lambda node: self._like(node, "RESHAPE"),
             "Transpose": lambda node, perm: self._transposed(self._tensor(node.input[0]), tuple(perm)),
         }
@@ -104,11 +109,13 @@ class _Lowering:
             x = self._file.apply("MAXIMUM", [x, other], np.broadcast_shapes(x.shape, other.shape))
         return x
 
-    def _mean(self, node: NodeProto, axes: list[int] | None = None) -> Tensor:
+    def _reduction(self, operator: str, node: NodeProto, axes: list[int] | None = None) -> Tensor:
+        if len(node.input) > 1 and node.input[1] in self._constants:  # As from opset 18.
+            axes = self._constants[node.input[1]].tolist()
         if not axes:
             raise _unsupported(node, " over all axes")
         inputs = [self._tensor(node.input[0]), self._file.constant(np.array(axes, dtype=np.int32))]
-        return self._file.apply("MEAN", inputs, self._shapes[node.output[0]], None, "ReducerOptions", keepDims=True)
+        return self._file.apply(operator, inputs, self._shapes[node.output[0]], None, "ReducerOptions", keepDims=True)
 
     def _pad(self, node: NodeProto) -> Tensor:
         if len(node.input) != 2 or node.input[1] not in self._constants:
@@ -116,14 +123,16 @@ class _Lowering:
         widths = self._file.constant(self._constants[node.input[1]].reshape(2, -1).T)
         return self._file.apply("PAD", [self._tensor(node.input[0]), widths], self._shapes[node.output[0]])
 
-    def _average_pool(self, node: NodeProto, kernel_shape: list[int], strides: list[int] | None = None) -> Tensor:
+    def _pool(
+        self, operator: str, node: NodeProto, kernel_shape: list[int], strides: list[int] | None = None
+    ) -> Tensor:
         if len(kernel_shape) != 2:
             raise _unsupported(node, " over other than two axes")
         x = self._transposed(self._tensor(node.input[0]), _TO_CHANNELS_LAST)
         fields = dict(
             zip(("filterHeight", "filterWidth", "strideH", "strideW"), kernel_shape + (strides or [1, 1]), strict=True)
         )
-        return self._on_images(node, "AVERAGE_POOL_2D", [x], None, "Pool2DOptions", **fields)
+        return self._on_images(node, operator, [x], None, "Pool2DOptions", **fields)
 
     def _lstm(self, node: NodeProto, hidden_size: int) -> Tensor:
         if len(node.input) != 7 or node.input[4] or not self._constants.keys() >= set(node.input[1:4]):
@@ -138,15 +147,17 @@ class _Lowering:
         inputs = [x, *self._weights_and_bias(x, weights.T, steps, axis=0)]
         return self._file.apply("FULLY_CONNECTED", inputs, self._shapes[node.output[0]], scale, "FullyConnectedOptions")
 
-    def _convolution(self, node: NodeProto, group: int = 1, dilations: Sequence[int] = (1, 1)) -> Tensor:
+    def _convolution(
+        self, node: NodeProto, group: int = 1, dilations: Sequence[int] = (1, 1), strides: Sequence[int] = (1, 1)
+    ) -> Tensor:
         x, weights, steps, scale = self._layer(node, 4)
         x = self._transposed(x, _TO_CHANNELS_LAST)
-        fields = {"strideH": 1, "strideW": 1, "dilationHFactor": dilations[0], "dilationWFactor": dilations[1]}
-        if group == 1:
+        fields = dict(
+            zip(("strideH", "strideW", "dilationHFactor", "dilationWFactor"), (*strides, *dilations), strict=True)
+        )
+        if group == 1 or weights.shape[1] != 1:  # TFLite finds the groups from the weights' shape.
             inputs = [x, *self._weights_and_bias(x, weights.transpose(_TO_CHANNELS_LAST), steps, axis=0)]
             return self._on_images(node, "CONV_2D", inputs, scale, "Conv2DOptions", **fields)
-        if weights.shape[1] != 1:
-            raise _unsupported(node, " with groups of several maps")
         inputs = [x, *self._weights_and_bias(x, weights.transpose(1, 2, 3, 0), steps, axis=3)]
         fields["depthMultiplier"] = len(weights) // group
         return self._on_images(node, "DEPTHWISE_CONV_2D", inputs, scale, "DepthwiseConv2DOptions", **fields)

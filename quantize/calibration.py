@@ -32,7 +32,10 @@ class Ranges:
 
 
 def layer_nodes(model: onnx.ModelProto) -> list[onnx.NodeProto]:
-    return [node for node in model.graph.node if node.op_type in OPERATORS]
+    """Those that can be int8: they have constant weights of the usual axes, and no bias."""
+    axes = {tensor.name: len(tensor.dims) for tensor in model.graph.initializer}
+    nodes = (node for node in model.graph.node if node.op_type in OPERATORS and len(node.input) == 2)
+    return [node for node in nodes if axes.get(node.input[1]) == (4 if node.op_type == "Conv" else 2)]
 
 
 def calibrate(graph: bytes, windows: np.ndarray) -> dict[str, Ranges]:
@@ -50,7 +53,7 @@ def calibrate(graph: bytes, windows: np.ndarray) -> dict[str, Ranges]:
         if number % RESTART_EVERY == 0:
             runner.start_drive()
         for extremes, value in zip(seen, runner.outputs(window)[first:], strict=True):
-            by_channel = value.reshape(value.shape[1], -1)
+            by_channel = value.swapaxes(0, 1).reshape(value.shape[1], -1)
             extremes.append(np.array([by_channel.min(axis=1), by_channel.max(axis=1)]))
 
     constants = {tensor.name: tensor for tensor in model.graph.initializer}

@@ -49,8 +49,13 @@ def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[
 def examples_of(*data_sets: Sequence[Drive]) -> np.ndarray:
     """Evenly spaced windows from each data set."""
     tables = [stacked(drives)[0] for drives in data_sets]
-    most = max(2, min(MAX_EXAMPLES, MAX_EXAMPLE_VALUES // tables[0].shape[1]))
+    most = most_examples(tables[0].shape[1])
     return np.vstack([table[:: math.ceil(len(table) / most)] for table in tables]).astype(np.float32)
+
+
+def most_examples(width: int) -> int:
+    """How many windows of so many numbers are kept as examples."""
+    return max(2, min(MAX_EXAMPLES, MAX_EXAMPLE_VALUES // width))
 
 
 def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:

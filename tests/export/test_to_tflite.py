@@ -30,10 +30,9 @@ def one_node(operator, shape, *constants, **attributes):
         (one_node("Erf", ["n", 3]), "Erf"),
         (one_node("Elu", ["n", 3], alpha=2.0), "Elu with the attribute alpha"),
         (one_node("Conv", ["n", 1, 1, 8], np.ones((1, 1, 1, 3), "f"), pads=[0, 1, 0, 1]), "Conv with .* pads"),
-        (one_node("Conv", ["n", 4, 1, 8], np.ones((4, 2, 1, 1), "f"), group=2), "Conv with groups"),
         (one_node("MatMul", ["n", 2, 3], np.ones((3, 3), "f")), "MatMul on other than 2 axes"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_an_unsupported_operator_is_refused_by_name(graph, named):
     with pytest.raises(InputError, match=f"{named}.*the_node"):

@@ -1,9 +1,11 @@
 """Writing windows as CSV or as NumPy's .npz. Their values wait on disk, so a long recording needs no more memory."""
 
 import io
+import math
 import tempfile
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -52,6 +54,12 @@ class Table:
             keys, dtype = self.keys[start : start + _ROWS_AT_ONCE], self._layout.dtype
             content = self._values.read(len(keys) * self._width * dtype.itemsize)
             yield keys, np.frombuffer(content, dtype).reshape(len(keys), -1)
+
+    def sample(self, most: int) -> np.ndarray:
+        """The values (n, width) of at most so many evenly spaced windows whose signal is good."""
+        step = max(1, math.ceil(sum(not key.reason for key in self.keys) / most))
+        good = (row for keys, values in self.blocks() for key, row in zip(keys, values, strict=True) if not key.reason)
+        return np.array([row.copy() for row in islice(good, 0, None, step)])
 
     def write_csv(self, file: IO[bytes]) -> None:
         """Every window. A number that is missing is an empty cell, and the others lose no precision."""

@@ -36,7 +36,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Part:
-    """One drive. Once its `rows` have been read, `labels` gives PERCLOS (n,) for so many, with NaN where it has none."""
+    """One drive. Once its `rows` have been read, `labels` gives PERCLOS (n,) for so many, or NaN."""
 
     name: str
     subject: str
@@ -95,7 +95,7 @@ def layout_for(data: DataSet, inputs: str | None, features: str | None = None, c
 
 
 def parts_of(data: DataSet, layout: Layout) -> Iterator[Part]:
-    """A recording's rows are made as they are read, and raise its errors. Other data have rows only for good windows."""
+    """A recording's rows are made as they are read, and raise its errors. Other data have only their good windows."""
     if isinstance(data, Manifest):
         for (name, *_), subject in zip(data.labelled_files(), data.subjects(), strict=True):
             yield part_of(name, subject, partial(data.recording, name), partial(data.by_window, name), layout)

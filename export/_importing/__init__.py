@@ -1,0 +1,1 @@
+"""An ONNX model from elsewhere: `reading` it, `adapting` its ends to Vigil's, and `rewriting` it in fewer operators."""
