@@ -117,7 +117,8 @@ class Event:
 
     A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
     One that is `tracked` is followed by a `sleep` if it lasts 3 s, and by a `reopening`, which spans all of it.
-    Where the tracker is `unsure`, a `check` comes first, and then either its `answer` or the closure.
+    Where the tracker is `unsure`, a `check` comes first, and then either its `answer` or the closure. That may
+    be only an awake person who could not hear the check. Its later events say whether the tracker has become sure.
     A check for missing blinks is asked twice, and is then followed by `no_answer`, which is no closure.
     `slow_blinks` spans the latest of them, once they have become many. The other kinds tell the alert policy of the
     button and the pause.
@@ -134,6 +135,7 @@ class Event:
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"type": "event", "kind": self.kind, "start": self.start, "end": self.end}
+        fields |= {"unsure": True} if self.unsure and self.kind in ("closure", "sleep", "reopening") else {}
         return fields | ({"seconds": round(self.end - self.start, 3)} if self.kind == "reopening" else {})
 
 

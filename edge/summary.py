@@ -38,6 +38,8 @@ class Summary:
         self._seconds = dict.fromkeys(STATES, 0.0)
         self._closures, self._longest, self._paused = 0, 0.0, 0.0
         self._shut_since: float | None = None
+        self._unsure, self._is_unsure = 0, False
+        """How many closures the tracker never became sure of, and whether the latest is among them."""
         self._level, self._cause, self._is_quiet = "none", "", True
         """Of the alert that stands, which is not a check."""
 
@@ -50,10 +52,7 @@ class Summary:
         elif record["type"] == "alert":
             self._add_alert(record)
         elif record.get("kind") in ("closure", "sleep", "reopening"):
-            self._closures += record["kind"] == "closure"
-            self._longest = max(self._longest, record["end"] - record["start"])
-            # Only the tracker tells of sleep, and it then always tells of the reopening.
-            self._shut_since = record["start"] if record["kind"] == "sleep" or _is_long(record) else None
+            self._add_closure(record)
 
     def record(self, end: float = 0.0) -> dict[str, Any]:
         """For a drive that ended at `end` seconds, or with its last record. docs/commands.md lists the fields."""
@@ -67,13 +66,26 @@ class Summary:
             "state_seconds": {state: round(seconds, 3) for state, seconds in self._seconds.items()},
             "paused_seconds": round(self._paused + (end - self._now) * (self._cause == "paused"), 3),
             "closures": self._closures,
+            "unsure_closures": self._unsure,
             "longest_closure": round(longest, 3) if self._closures else None,
             "sounded": sum(self._kinds[level] for level in LOUD),
             "sounded_at": list(self._loud_times),
             "checks": self._kinds["check"],
             "advisories": self._kinds["advisory"],
             "faults": self._kinds["fault"],
+            "learning": self._kinds["learning"],
         }
+
+    def _add_closure(self, event: dict[str, Any]) -> None:
+        is_new, is_unsure = event["kind"] == "closure", bool(event.get("unsure"))
+        has_become_sure = self._is_unsure and not (is_new or is_unsure)
+        self._unsure += (is_new and is_unsure) - has_become_sure
+        self._closures += (is_new and not is_unsure) + has_become_sure
+        self._is_unsure, self._shut_since = is_unsure, None
+        if not is_unsure:
+            self._longest = max(self._longest, event["end"] - event["start"])
+            # Only the tracker tells of sleep, and it then always tells of the reopening.
+            self._shut_since = event["start"] if event["kind"] == "sleep" or _is_long(event) else None
 
     def _add_alert(self, alert: dict[str, Any]) -> None:
         sound = Sound(alert["t"], alert["level"], alert.get("cause", ""), alert["reason"])
@@ -86,9 +98,10 @@ class Summary:
             self._count(sound)
             return
         is_new_fault = sound.level == "fault" and sound.cause != self._cause
+        is_new_advisory = sound.level == "advisory" != self._level  # It also sounds when a warning falls to it.
         if rises and was_loud and last and last.level in LOUD and sound.t - last.t <= SLEEP_SECONDS:
             last.level, last.cause, last.reason = sound.level, sound.cause, sound.reason
-        elif not is_quiet and (rises or is_new_fault or (sound.level in LOUD and not was_loud)):
+        elif not is_quiet and (rises or is_new_fault or is_new_advisory or (sound.level in LOUD and not was_loud)):
             self._count(sound)
         self._level, self._cause, self._is_quiet = sound.level, sound.cause, is_quiet
 

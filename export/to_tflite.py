@@ -59,6 +59,7 @@ class _Lowering:
             "Conv": self._convolution,
             "DequantizeLinear": self._dequantize,
             "Gather": lambda node, axis=0: self._like(node, "GATHER", "GatherOptions", axis=axis),
+            "Identity": lambda node: self._tensor(node.input[0]),
             "LSTM": self._lstm,
             "MatMul": self._product,
             "Max": self._maximum,

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -11,8 +12,10 @@ import numpy as np
 from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
 from edge._fit_test.heard import Heard, Span, is_needless
 from edge._fit_test.heard import onsets as onsets
+from edge.metrics import cor
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
+from edge.summary import Summary
 from train.data._labels.notes import labels_of_closures
 
 __all__ = ["AlertTally", "against_closures", "against_perclos"]
@@ -45,6 +48,8 @@ class AlertTally:
     """When each false alert and each of those checks came."""
     missed: list[Span] = field(default_factory=list)
     """The closures or episodes that were not caught."""
+    pairs: list[tuple[float, float]] = field(default_factory=list)
+    """The label and the estimate of each window that has both."""
 
     def __add__(self, other: "AlertTally") -> "AlertTally":
         return AlertTally(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -71,6 +76,7 @@ class AlertTally:
             "awake_under_advisory": _ratio(self.awake_under_advisory, self.awake_windows),
             "drowsy_under_warning": _ratio(self.drowsy_under_warning, self.drowsy_windows),
             "rmse": None if mean_square is None else math.sqrt(mean_square),
+            "cor": cor(*np.transpose(self.pairs)) if self.pairs else None,
         }
 
 
@@ -136,8 +142,16 @@ class _Heard(Heard):
         self.estimates = np.array([by_window.get(w) for w in range(max(by_window, default=0) + 1)], dtype=float)
 
     def blame(self, tally: AlertTally, was_awake: Callable[[float], bool]) -> None:
-        """Count the loud alerts and the checks that came while the driver was awake."""
-        alerts, checks = (list(filter(was_awake, times)) for times in (self.unasked, self.checks))
+        """Count the loud alerts and the checks that came while the driver was awake.
+
+        What the drive's summary counts as one sound is at most one false alert, from when it first was one.
+        """
+        summary = Summary(keeps_sounds=True)
+        for alert in self.alerts:
+            summary.add(alert.to_dict())
+        starts = [sound.t for sound in summary.sounds]
+        by_sound = {bisect_right(starts, t): t for t in reversed(self.unasked) if was_awake(t)}
+        alerts, checks = sorted(by_sound.values()), list(filter(was_awake, self.checks))
         tally.false_alerts, tally.checks, tally.needless = len(alerts), len(checks), alerts + checks
 
     def by_window(self, labels: np.ndarray) -> tuple[AlertTally, np.ndarray]:
@@ -145,15 +159,22 @@ class _Heard(Heard):
         count, known = len(self.estimates), np.isfinite(self.estimates)
         labels = np.pad(labels[:count].astype(float), (0, max(0, count - len(labels))), constant_values=np.nan)
         levels = np.array([self.level_at((window + 1) * WINDOW_SECONDS) for window in range(count)])
+        advised = np.array([self._is_advised((window + 1) * WINDOW_SECONDS) for window in range(count)])
+        both = known & np.isfinite(labels)
         awake, drowsy = known & (labels <= AWAKE_UP_TO), labels > TIRED_UP_TO
         tally = AlertTally(
             windows=count,
             monitored=int(known.sum()),
             awake_windows=int(awake.sum()),
             read_awake=int(np.sum(self.estimates[awake] <= AWAKE_UP_TO)),
-            awake_under_advisory=int(np.sum(levels[awake] == "advisory")),
+            awake_under_advisory=int(advised[awake].sum()),
             drowsy_windows=int(drowsy.sum()),
             drowsy_under_warning=int(np.isin(levels[drowsy], LOUD).sum()),
-            squared_errors=np.square(self.estimates - labels)[known & np.isfinite(labels)].tolist(),
+            squared_errors=np.square(self.estimates - labels)[both].tolist(),
+            pairs=list(zip(labels[both].tolist(), self.estimates[both].tolist(), strict=True)),
         )
         return tally, labels
+
+    def _is_advised(self, t: float) -> bool:
+        """A check has the level of an advisory, but is counted apart."""
+        return self.level_at(t) == "advisory" and self.alerts[bisect_right(self._times, t) - 1].cause != "check"

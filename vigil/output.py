@@ -40,15 +40,17 @@ def summary_in_words(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """A summary record, as names and readings."""
     states = ", ".join(f"{state} {clock(seconds)}" for state, seconds in summary["state_seconds"].items() if seconds)
     longest = f", the longest {summary['longest_closure']:.1f} s" if summary["closures"] else ""
+    unsure = f"; and {count} unsure" if (count := summary.get("unsure_closures")) else ""
     count, times = summary["sounded"], [clock(t) for t in summary["sounded_at"][:_MOST_TIMES]]
     when = f", at {', '.join(times)}" + " and later" * (count > len(times)) if count else ""
     paused = f", and {clock(seconds)} was paused" if (seconds := summary.get("paused_seconds")) else ""
+    soft = ["checks", "advisories", "faults", *["learning"] * bool(summary.get("learning"))]
     return [
         ("Summary", f"{clock(summary['seconds'])}, of which {summary['monitored']:.0%} was monitored{paused}"),
         ("States", states or "none yet"),
-        ("Closures", f"{summary['closures']}{longest}"),
+        ("Closures", f"{summary['closures']}{longest}{unsure}"),
         ("Buzzer", f"sounded {count} {'time' if count == 1 else 'times'}{when}"),
-        ("Soft sounds", ", ".join(f"{kind} {summary[kind]}" for kind in ("checks", "advisories", "faults"))),
+        ("Soft sounds", ", ".join(f"{kind} {summary[kind]}" for kind in soft)),
     ]
 
 
@@ -96,9 +98,13 @@ class RecordPrinter:
         elif isinstance(record, Alert):
             self._line(record.t, alert_text(record.level, record.reason, record.acknowledged))
         elif record.kind == "closure":
-            self._line(record.end, "EYES SHUT")
+            self._line(
+                record.end, "eyes may be shut (unsure): nobody answered the check" if record.unsure else "EYES SHUT"
+            )
         elif record.kind == "reopening":
-            self._line(record.end, f"eyes open again after {record.end - record.start:.1f} s")
+            self._line(
+                record.end, f"eyes open again after {record.end - record.start:.1f} s" + " (unsure)" * record.unsure
+            )
         else:
             self._events.append(record.kind)
 

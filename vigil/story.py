@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edge.records import LEVELS, Alert, Estimate, Event, Level, Record, ShutTrace, Status
+from edge.signal.path import WINDOW_SECONDS
 from edge.summary import STATES, Summary
 from vigil.output import clock
 
@@ -13,7 +14,8 @@ from vigil.output import clock
 class Row(NamedTuple):
     """The window that ends at `t`. `alert` is the most urgent level that stood in it, or that it gave rise to.
 
-    The last two are the mean and the highest of the tracker's probability that the eyes were shut.
+    It has the mean and the peak of the tracker's probability that the eyes were shut. `closures` leaves out those of
+    which the tracker never became sure.
     """
 
     t: float
@@ -27,6 +29,7 @@ class Row(NamedTuple):
     closures: int
     shut_probability: float | None = None
     peak_shut_probability: float | None = None
+    unsure_closures: int = 0
 
 
 @dataclass
@@ -40,20 +43,21 @@ class Story:
     _window_just_ended: bool = False
     shut_traces: list[ShutTrace] = field(default_factory=list)
     totals: Summary = field(default_factory=lambda: Summary(keeps_sounds=True), compare=False)
+    events: list[Event] = field(default_factory=list)
+    end: float = field(default=0.0, compare=False)
+    """The recording's length in seconds, where that is known. It may go on past the last record."""
+    _closure_row: int = 0
+    """That in which the latest closure is counted."""
 
     def add(self, record: Record | Alert) -> None:
         self.totals.add(record.to_dict())
         if isinstance(record, Event):
-            self._events[record.kind] += 1
-            if record.kind == "closure":
-                self.closures.append(record)
-            elif record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
-                self.closures[-1:] = [record]
+            self._add_event(record)
         elif isinstance(record, Status):
             self.statuses.append(record)
         elif isinstance(record, Alert):
             self._add_alert(record)
-        else:
+        elif not self._only_begins_a_pause(record):
             self._add_estimate(record)
         self._window_just_ended = isinstance(record, Estimate)
 
@@ -66,10 +70,34 @@ class Story:
         mean = f"{sum(known) / len(known):.2f}" if known else "none"
         states = Counter(row.state for row in self.rows)
         shares = ", ".join(f"{s} {states[s] / len(self.rows):.0%}" for s in STATES if states[s])
-        alerts = self.totals.record()["sounded"]
-        return (
-            f"{clock(self.rows[-1].t)}, mean PERCLOS {mean} ({shares}), closures {len(self.closures)}, alerts {alerts}"
-        )
+        totals = self.totals.record(self.end)
+        closures = f"{totals['closures']}" + (f" and {count} unsure" if (count := totals["unsure_closures"]) else "")
+        length = clock(totals["seconds"])
+        return f"{length}, mean PERCLOS {mean} ({shares}), closures {closures}, alerts {totals['sounded']}"
+
+    def _only_begins_a_pause(self, estimate: Estimate) -> bool:
+        """Such an estimate ends no window."""
+        return estimate.paused and estimate.t < (self.rows[-1].t if self.rows else 0) + WINDOW_SECONDS
+
+    def _add_event(self, event: Event) -> None:
+        self.events.append(event)
+        self._events["unsure" if event.kind == "closure" and event.unsure else event.kind] += 1
+        if event.kind == "closure":
+            self.closures.append(event)
+            self._closure_row = len(self.rows)
+        elif event.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
+            if self.closures and self.closures[-1].unsure and not event.unsure:
+                self._count_as_sure()
+            self.closures[-1:] = [event]
+
+    def _count_as_sure(self) -> None:
+        if self._closure_row == len(self.rows):
+            self._events.update({"unsure": -1, "closure": 1})
+        else:
+            row = self.rows[self._closure_row]
+            self.rows[self._closure_row] = row._replace(
+                closures=row.closures + 1, unsure_closures=row.unsure_closures - 1
+            )
 
     def _add_estimate(self, estimate: Estimate) -> None:
         signal = self.statuses[-1].signal if self.statuses else ""
@@ -78,7 +106,8 @@ class Story:
         seen = [value for value in (trace.probability if trace else ()) if not math.isnan(value)]
         shut = (round(sum(seen) / len(seen), 4), round(max(seen), 4)) if seen else (None, None)
         reason = estimate.reason or ""
-        self.rows.append(Row(estimate.t, estimate.perclos, estimate.state, reason, signal, self._worst, *counts, *shut))
+        row = Row(estimate.t, estimate.perclos, estimate.state, reason, signal, self._worst, *counts, *shut)
+        self.rows.append(row._replace(unsure_closures=self._events["unsure"]))
         self._events.clear()
         self._worst = self.alerts[-1].level if self.alerts else "none"
 

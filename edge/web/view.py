@@ -179,7 +179,8 @@ class LiveView:
         if not (closure := self._closure) or not closure.tracked:
             return None
         end = closure.end if closure.kind == "reopening" else None
-        return {"start": closure.start, "end": end, "seconds": round((end or now) - closure.start, 1)}
+        fields = {"start": closure.start, "end": end, "seconds": round((end or now) - closure.start, 1)}
+        return fields | ({"unsure": True} if closure.unsure else {})
 
     def _signal(self, chunks: list[Chunk], count: int) -> dict[str, Any]:
         names, step = self._electrodes.names, self._stride / self._rate

@@ -25,6 +25,10 @@ def adapted(model: onnx.ModelProto, recipe: Recipe, windows: np.ndarray) -> onnx
 
     A model of a fixed batch size is given the window that many times, unless it runs as well on one.
     """
+    for node in model.graph.node:
+        if not (node.domain or onnx.defs.has(node.op_type)):  # Keras's converter only warns of these.
+            hint = ". For Keras's GELU, set approximate=True" if node.op_type == "Erfc" else ""
+            raise InputError(f"its operator {node.op_type} is not part of ONNX: replace the layer that has it{hint}")
     batch = _shape_of(_only_input(model))[0] or 1
     if batch > _MAX_BATCH:
         raise InputError(f"its batch size is fixed at {batch}: export it for one window, or with a free first axis")
@@ -50,7 +54,10 @@ def _only_input(model: onnx.ModelProto) -> onnx.ValueInfoProto:
     constants = {tensor.name for tensor in model.graph.initializer}
     inputs = [value for value in model.graph.input if value.name not in constants]
     if len(inputs) != 1:
-        raise InputError(f"it has {len(inputs)} inputs, and Vigil gives one: export it to take a single array")
+        fix = "export it to take a single array"
+        if any("/normalization" in value.name for value in inputs):
+            fix = "Keras leaves the statistics of a Normalization layer out of the file, so use Rescaling in its place"
+        raise InputError(f"it has {len(inputs)} inputs, and Vigil gives one: {fix}")
     if inputs[0].type.tensor_type.elem_type not in _FLOATS or len(_shape_of(inputs[0])) < 2:
         raise InputError("its input must be an array of floats whose first axis counts windows")
     return inputs[0]

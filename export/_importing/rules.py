@@ -52,7 +52,8 @@ def _gather(b: Builder, node: NodeProto, axis: int = 0) -> str:
 
 def _slice(b: Builder, node: NodeProto) -> str:
     x, shape = node.input[0], b.shape(node.input[0])
-    starts, ends, axes, steps = (b.constant(name).tolist() if (name := _optional(node, k)) else [] for k in range(1, 5))
+    given: list[list[int]] = [b.constant(name).tolist() if (name := _optional(node, k)) else [] for k in range(1, 5)]
+    starts, ends, axes, steps = given
     for start, end, axis, step in zip(
         starts, ends, axes or range(len(starts)), steps or [1] * len(starts), strict=True
     ):

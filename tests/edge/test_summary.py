@@ -35,7 +35,7 @@ EXPECTED = {
     "sounded": 2,
     "sounded_at": [18.1, 30],
     "checks": 1,
-    "advisories": 0,
+    "advisories": 1,
     "faults": 1,
 }
 
@@ -59,7 +59,7 @@ def recovered(folder):
     return found
 
 
-def test_steps_down_are_no_alerts_and_one_doze_is_one():
+def test_one_doze_is_one_loud_alert_and_only_a_step_down_that_sounds_is_counted():
     assert EXPECTED.items() <= summed(RECORDS).items()
 
 

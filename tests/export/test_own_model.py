@@ -81,9 +81,7 @@ NETWORKS = {
         (WIDTH,),
         nn.Sequential(
             Function(
-                lambda x, *each: torch.cat(
-                    [f(part) for f, part in zip(each, x[:, :44].split(4, 1), strict=True)], 1
-                ),
+                lambda x, *each: torch.cat([f(part) for f, part in zip(each, x[:, :44].split(4, 1), strict=True)], 1),
                 *(nn.LeakyReLU(), nn.PReLU(), nn.ELU(0.5), nn.SELU(), nn.Softplus(), nn.Hardswish(), nn.Mish()),
                 *(nn.ReLU6(), nn.GELU("tanh"), nn.Hardsigmoid(), nn.Tanh()),
             ),
@@ -249,6 +247,24 @@ def test_an_operator_with_no_lowering_is_named_and_the_other_graphs_run_on_a_dev
 def test_a_wrong_model_is_refused_with_the_fix(tmp_path, shape, function, message):
     with pytest.raises(InputError, match=f"mine.onnx: .*{message}"):
         OwnModel(saved(Function(function), shape, tmp_path / "mine.onnx")).bundle(FEATURES, windows(FEATURES), {})
+
+
+@pytest.mark.parametrize(
+    ("node", "inputs", "message"),
+    [
+        (helper.make_node("Erfc", ["x"], ["y"]), ["x"], "Erfc is not part of ONNX.*approximate=True"),
+        (
+            helper.make_node("Sub", ["x", "m/normalization/Sub/y:0"], ["y"]),
+            ["x", "m/normalization/Sub/y:0"],
+            "Rescaling",
+        ),
+    ],
+)
+def test_what_keras_writes_wrongly_is_refused_with_the_way_round_it(tmp_path, node, inputs, message):
+    *inputs, output = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [1, WIDTH]) for name in (*inputs, "y"))
+    onnx.save(helper.make_model(helper.make_graph([node], "keras", inputs, [output])), tmp_path / "mine.onnx")
+    with pytest.raises(InputError, match=message):
+        OwnModel(tmp_path / "mine.onnx").bundle(FEATURES, windows(FEATURES), {})
 
 
 def test_a_file_that_is_too_large_damaged_or_names_another_is_refused_as_it_is_opened(tmp_path):

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 from edge.records import Alert, Estimate
+from edge.summary import Summary
 from train.alert_scores import AlertTally, against_closures, against_perclos, poisson_interval
 
 
@@ -56,3 +57,26 @@ def test_checks_are_counted_apart_and_what_follows_one_catches_but_is_never_fals
 def test_an_unsure_stretch_counts_neither_way():
     figures = against_closures(drive([0, 0.9, 1], {11: "critical"}), [(16, 24)], [(10, 16)]).figures()
     assert (figures["false_alerts"], figures["closures_caught"], figures["rmse"]) == (0, 1, 0)
+
+
+def test_cor_is_over_all_the_drives_windows_that_have_both():
+    first, second = (
+        against_perclos(drive([0.1, None, 0.4], {}), np.array([0, 1, 0.5])),
+        against_perclos(drive([0.9, 0.2], {}), np.array([1, np.nan])),
+    )
+    assert (first + second).figures()["cor"] == pytest.approx(np.corrcoef([0, 0.5, 1], [0.1, 0.4, 0.9])[0, 1])
+
+
+def test_its_counts_are_the_summarys_so_a_check_is_no_advisory_and_one_sound_is_one_false_alert():
+    levels = [
+        (7, "advisory", "check"),
+        (9, "none", "answered"),
+        (18, "warning", "microsleep"),
+        (20, "critical", "eyes_shut"),
+    ]
+    alerts = [Alert(t, level, "", cause=cause) for t, level, cause in [*levels, (30, "advisory", "tired")]]
+    summary, figures = Summary(), against_closures([*drive([0.1] * 4, {}), *alerts], []).figures()
+    for alert in alerts:
+        summary.add(alert.to_dict())
+    assert [summary.record()[name] for name in ("sounded", "checks", "advisories")] == [1, 1, 1]
+    assert [figures[name] for name in ("false_alerts", "checks", "awake_under_advisory")] == [1, 1, 0.25]

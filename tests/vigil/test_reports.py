@@ -1,6 +1,7 @@
 import base64
 import csv
 import io
+import re
 import shutil
 from dataclasses import replace
 
@@ -11,16 +12,22 @@ from matplotlib.image import imread
 from edge.bundle import write_bundle
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
+from edge.records import Alert, Status
 from edge.simulation import simulated_drive
 from tests.support.browser import fits_the_screen, loaded, texts, visit
 from tests.support.command import DESKTOP, estimates, records, refusal, result, vigil, without
 from tests.support.signals import sine, write_edf
+from train.alert_scores import against_closures
+from train.data.labels import find_labels
 from vigil import Estimate, score_file
 from vigil.report._drive import section
+from vigil.report._drive.moments import moments_of
+from vigil.report._drive.traces import Trace
 from vigil.report.drives import Watcher
 from vigil.story import Story
 
 LANES = ["closures", "alerts", "state", "signal"]
+ROWS = "return [...document.querySelector('table').rows].slice(1).map(row => row.innerText)"
 ODD_NAME = "<img src=x onerror=alert(1)>&.edf"
 
 
@@ -43,7 +50,11 @@ def test_a_score_report_shows_what_the_records_say(browser, recording, tmp_path)
     assert texts(browser, "h2")[0].endswith(ODD_NAME)
     assert texts(browser, "img, script") == []
     assert texts(browser, ".overview [data-lane] > text") == LANES
-    assert len(texts(browser, ".overview rect.closure")) == sum(line.get("kind") == "closure" for line in lines) > 0
+    assert (
+        len(texts(browser, ".overview :is(rect.closure, rect.unsure-closure)"))
+        == sum(line.get("kind") == "closure" for line in lines)
+        > 0
+    )
     assert len(texts(browser, ".overview [data-lane=alerts] title")) == sum(
         a.get("level", "none") != "none" for a in lines
     )
@@ -70,7 +81,10 @@ def test_labels_are_the_reference_when_given(browser, recording, tmp_path):
     flags = "--report", tmp_path / "r.html", "--labels", tmp_path / "labels.csv"
     found = [e["perclos"] for e in estimates(records("score", recording, *flags)) if e["perclos"] is not None]
     show(browser, tmp_path / "r.html")
-    assert texts(browser, "dd")[-1] == f"{np.sqrt(np.mean((np.array(found) - 0.5) ** 2)):.3f}"
+    assert (
+        dict(zip(texts(browser, "dt"), texts(browser, "dd"), strict=True))["RMSE of Vigil's estimate"]
+        == f"{np.sqrt(np.mean((np.array(found) - 0.5) ** 2)):.3f}"
+    )
     assert len(texts(browser, ".line.reference")) == 1
 
 
@@ -81,8 +95,13 @@ def test_misses_and_false_alerts_are_drawn_and_listed(browser, recording, tmp_pa
     show(browser, tmp_path / "r.html")
     assert texts(browser, ".overview [data-lane=labelled] .missed") == ["0:00:12 shut for 5.0 s, missed"]
     assert len(texts(browser, ".overview [data-lane=labelled] .caught")) == alerts["alerts"]["closures_caught"] == 1
-    assert texts(browser, "[data-kind=miss] summary") == ["0:00:12 Miss: eyes shut for 5.0 s, no loud alert"]
-    assert 0 < len(texts(browser, "[data-kind='false alert']")) <= alerts["alerts"]["false_alerts"]
+    assert texts(browser, "[data-kind=miss] summary")[0].startswith(
+        "0:00:12 Miss: eyes shut for 5.0 s, no loud alert, because the probability stayed too low"
+    )
+    assert re.search(
+        r"Caught: eyes shut for [\d.]+ s, sounded after [\d.]+ s$", *texts(browser, "[data-kind=caught] summary")
+    )
+    assert 0 < len(texts(browser, "[data-kind='false alert']")) == alerts["alerts"]["false_alerts"]
     for trace in ("eog", "probability"):
         assert len(texts(browser, f".line.{trace}")) == 1 + len(texts(browser, ".moment"))
 
@@ -117,6 +136,15 @@ def test_a_report_of_a_folder_needs_no_desktop_library(browser, recording, tmp_p
     show(browser, tmp_path / "r.html")
     assert len(texts(browser, "image")) == 2
     assert "c.edf: the file is empty" in texts(browser, ".error")[0]
+    first, second, totals = (row.split() for row in browser.execute_script(ROWS))
+    assert (texts(browser, "h2")[0], first[1:], totals[:2]) == ("The drives", second[1:], ["All", "0:05:20"])
+    assert list(map(int, totals[3:])) == [2 * int(count) for count in first[3:]]
+    browser.find_elements("css selector", "td a")[1].click()
+    assert texts(browser, ":target h2")[0].endswith("b.edf")
+
+    visit(browser, (tmp_path / "r.html").as_uri(), 390, 800)
+    widths = "return [...document.querySelectorAll('.moment[open] .scroll')].map(e => e.scrollWidth - e.clientWidth)"
+    assert set(browser.execute_script(widths)) == {0}
 
 
 def test_a_failed_validation_is_reported_as_failed(browser, shipped, tmp_path):
@@ -148,3 +176,38 @@ def test_labelled_drives_are_shown_with_their_signal_if_they_have_any(
 def test_a_report_never_replaces_an_input(recording):
     assert "it is the input" in refusal("score", recording, "--report", recording)
     assert "it is the input" in refusal("validate", "--data", recording, "--report", recording)
+
+
+@pytest.mark.parametrize(
+    ("records", "why"),
+    [
+        ([Status(9, "poor", "railed: Fp1")], "the signal was bad (railed: Fp1)"),
+        ([Alert(11, "advisory", "", cause="check"), Alert(12, "none", "", cause="answered")], "answered after 2.0 s"),
+        (
+            [Alert(13, "advisory", "", cause="check"), Alert(15, "critical", "", cause="no_answer")],
+            "after 5.0 s, because the probability was only",
+        ),
+        ([Alert(5, "warning", "drowsy")], "an earlier alert was still standing"),
+        ([], "it reached 0.12"),
+    ],
+)
+def test_a_miss_says_why(records, why):
+    story = Story()
+    for record in [*records, Estimate(8, 0.1), Estimate(16, 0.1)]:
+        story.add(record)
+    probability = Trace(np.arange(0, 16, 0.25), np.full(64, 0.12))
+    moments = moments_of(story, against_closures(story.alerts, [(10, 16)]), [(10, 16)], probability)
+    assert [why in moment.words for moment in moments if moment.kind == "miss"] == [True]
+
+
+def test_a_real_dozers_report_agrees_with_itself(browser, data, tmp_path):
+    """One of their warnings turns critical after the eyes have opened."""
+    figures = result("validate", "--data", data / "closings/doze-r2.edf", "--report", tmp_path / "r.html")["alerts"]
+    show(browser, tmp_path / "r.html")
+    counts = [len(texts(browser, f"[data-kind='{kind}']")) for kind in ("false alert", "caught", "needless check")]
+    assert counts == [figures[name] for name in ("false_alerts", "closures_caught", "checks")]
+    closed = find_labels(data / "closings/doze-r2.edf").marks.closed
+    for title in texts(browser, "[data-kind='false alert'] summary"):
+        t = 60 * int(title[2:4]) + int(title[5:7])
+        assert not any(start <= t <= end for start, end in closed)
+    assert {"Closures that Vigil reported", "Labels"} <= set(texts(browser, "dt"))

@@ -9,7 +9,8 @@ from edge.files import csv_text, write_whole
 from train.data.loading import open_data
 from train.protocols import ADAPTED, TARGET_SHARE
 from train.scores import score
-from vigil._comparing.comparison import BASELINE, Comparison, Contest, Result, paired_difference
+from vigil._comparing.comparison import BASELINE, Comparison, Contest, Result
+from vigil._comparing.paired import difference_in_words, paired_difference
 from vigil._comparing.plan import Asked
 from vigil.output import print_json, printable
 from vigil.report import page
@@ -49,7 +50,8 @@ def compare(args: argparse.Namespace, inputs_on_published: str) -> int:
 def _row(result: Result, comparison: Comparison) -> dict[str, Any]:
     """What `evaluate --json` prints for that model alone, and its difference from the baseline."""
     plan = result.plan
-    against = None if plan.model == BASELINE else paired_difference(result, comparison.baselines[result.protocol])
+    baseline = comparison.baselines[result.protocol]
+    against = None if plan.model == BASELINE else paired_difference(result.predicted, baseline.predicted)
     return {
         "model": plan.model,
         "inputs": plan.inputs,
@@ -76,10 +78,7 @@ def _table(rows: list[dict[str, Any]]) -> list[list[str]]:
 
 
 def _difference(against: dict[str, Any] | None) -> str:
-    if not against:
-        return "baseline"
-    interval = "{:+.3f} to {:+.3f}".format(*against["interval_95"]) if against["interval_95"] else "one person"
-    return f"{against['difference']:+.3f} ({interval})"
+    return difference_in_words(against) if against else "baseline"
 
 
 def _notes(comparison: Comparison) -> list[str]:

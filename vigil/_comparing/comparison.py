@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import t as student
 
 from edge.errors import InputError
 from edge.features.recipe import Recipe
@@ -17,8 +16,8 @@ from train.data.loading import load_drives
 from train.models.base import Model
 from train.models.registry import MODELS, find_model
 from train.protocols import ADAPTED, folds_of, gathered
-from train.scores import score
 from train.settings import parse_settings
+from vigil._comparing.paired import Predicted
 from vigil._comparing.plan import Asked, Plan, make_plan
 from vigil._comparing.side_by_side import Run, predict_all
 
@@ -33,6 +32,10 @@ class Result:
     protocol: str
     drives: list[Drive]
     predictions: list[np.ndarray]
+
+    @property
+    def predicted(self) -> Predicted:
+        return list(zip(self.drives, self.predictions, strict=True))
 
 
 @dataclass(frozen=True)
@@ -108,37 +111,3 @@ def _settings(models: Sequence[Model], assignments: Sequence[str]) -> dict[str, 
             f"none of these models has the setting '{unused[0].partition('=')[0]}': see vigil models --json"
         )
     return {model.name: parse_settings(model, [text for text in assignments if has(model, text)]) for model in models}
-
-
-def paired_difference(result: Result, baseline: Result) -> dict[str, Any]:
-    """Its score less the baseline's on the windows that both have, over people, with Student's 95% interval.
-
-    One person's drives are not independent, so each person counts once.
-    """
-    ours, theirs = (_by_person(*_shared(one, other)) for one, other in ((result, baseline), (baseline, result)))
-    differences = np.array([ours[1][person] - theirs[1][person] for person in ours[1]])
-    mean, interval = float(differences.mean()), None
-    if (count := len(differences)) > 1:
-        half = float(student.ppf(0.975, count - 1) * differences.std(ddof=1) / np.sqrt(count))
-        interval = [mean - half, mean + half]
-    return {"measure": ours[0], "difference": mean, "interval_95": interval, "people": count}
-
-
-def _shared(result: Result, other: Result) -> tuple[list[Drive], list[np.ndarray]]:
-    theirs, drives, predictions = {drive.name: drive.index for drive in other.drives}, [], []
-    for drive, predicted in zip(result.drives, result.predictions, strict=True):
-        if (both := np.isin(drive.index, theirs.get(drive.name, []))).any():
-            drives.append(drive.part(both))
-            predictions.append(predicted[both])
-    return drives, predictions
-
-
-def _by_person(drives: list[Drive], predictions: list[np.ndarray]) -> tuple[str, dict[str, float]]:
-    """The measure's name, and each person's."""
-    scores = score(drives, predictions)
-    if "subjects" in scores:
-        return "accuracy", {row["subject"]: row["accuracy"] for row in scores["subjects"]}
-    errors: dict[str, list[float]] = {}
-    for drive, row in zip(drives, scores["drives"], strict=True):
-        errors.setdefault(drive.subject, []).append(row["rmse"])
-    return "rmse", {person: float(np.mean(own)) for person, own in errors.items()}

@@ -1,8 +1,10 @@
 """Opening what a command is given as DATA: a recording, a folder of them, a manifest, or a public data set."""
 
+import re
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.files import open_text
 from edge.recordings.recording import ReadOptions
 from train.data.drive import DataSet
 from train.data.loading import is_data_set, open_data
@@ -14,6 +16,8 @@ def open_any(path: Path, options: ReadOptions, labels: Path | None = None, raw: 
     """Recordings come as a manifest in which each is a person. `options` and a table of `labels` are only for those."""
     if is_folder_of_recordings(path):
         found = {Path(name).relative_to(path).as_posix(): Path(name) for name in recordings_in(path)}
+        if labels and len(found) > 1 and not _names_files(labels):
+            raise InputError(f"{labels} has no column 'file', so it cannot label several recordings: use a manifest")
         return Manifest.of_recordings(path, found, options, labels)
     if not is_data_set(path):
         return Manifest.of_recordings(path, {str(path): path}, options, labels)
@@ -24,3 +28,8 @@ def open_any(path: Path, options: ReadOptions, labels: Path | None = None, raw: 
 
 def is_folder_of_recordings(path: Path) -> bool:
     return path.is_dir() and not any((path / name).exists() for name in ("manifest.csv", "perclos_labels"))
+
+
+def _names_files(table: Path) -> bool:
+    with open_text(table) as file:
+        return "file" in re.findall(r"\w+", file.readline(4096).lower())

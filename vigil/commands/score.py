@@ -19,6 +19,7 @@ from vigil.flags import (
     positive,
 )
 from vigil.output import complain
+from vigil.scoring.events import events_text, holds_events
 from vigil.scoring.finding import holds_labels, recordings_in
 from vigil.scoring.one import Job, Outcome
 from vigil.story import Row
@@ -31,6 +32,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
     add_pipeline_flags(parser, "Use the alert settings, bundle and profile of this config. Flags override it.")
     parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="Write a row for each window of each recording.")
+    parser.add_argument(
+        "--events",
+        type=Path,
+        metavar="E.csv|E.txt",
+        help="Write the blinks, saccades, closures and checks. With .txt, mne.read_annotations reads them.",
+    )
     add_report_flag(parser)
     add_summary_flag(parser)
     parser.add_argument(
@@ -48,14 +55,17 @@ def main(args: argparse.Namespace) -> int:
     _check_outputs(args, paths)
     job = Job(args, settings.model, several=len(paths) > 1 or folders, brief=folders, settings=settings)
 
-    outcomes = []
+    outcomes, events = [], getattr(args, "events", None)
     for outcome in _outcomes(job, paths):
         status = complain(outcome.error) if outcome.error else status
-        outcomes += [outcome] if args.csv or args.report else []
+        outcomes += [outcome] if args.csv or args.report or events else []
     if not any(outcome.story for outcome in outcomes):  # Earlier results are not replaced by none.
         return status
     if args.csv:
         write_whole(args.csv, csv_text(["file", *Row._fields], _rows(outcomes)).encode(errors="backslashreplace"))
+    if events:
+        drives = [(outcome.path, outcome.story) for outcome in outcomes if outcome.story]
+        write_whole(events, events_text(drives, _is_for_mne(events)).encode(errors="backslashreplace"))
     if args.report:
         from vigil.report.commands import score_page
 
@@ -81,7 +91,16 @@ def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
     inputs = [Path(name) for name in (*paths, named.model or SHIPPED, named.profile, args.labels, config) if name]
     if args.csv and args.csv.is_file() and holds_labels(args.csv):
         inputs.append(args.csv)
-    check_all_writable([args.csv, args.report], inputs)
+    if (events := getattr(args, "events", None)) and _is_for_mne(events) and len(paths) > 1:
+        raise InputError("MNE's annotations are those of one recording: for several, give --events a .csv")
+    if events and events.is_file() and holds_labels(events) and not holds_events(events):
+        inputs.append(events)
+    check_all_writable([args.csv, args.report, events], inputs)
+
+
+def _is_for_mne(events: Path) -> bool:
+    """MNE takes the onsets of a .csv for dates, and those of a .txt for seconds."""
+    return events.suffix.lower() == ".txt"
 
 
 def _outcomes(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:

@@ -26,7 +26,8 @@ Series = Sequence[float | None]
 class Chart:
     """Each call adds a panel below the last. It covers so many `windows`, or else a `span` of seconds."""
 
-    def __init__(self, windows: int, span: tuple[float, float] | None = None) -> None:
+    def __init__(self, windows: int, span: tuple[float, float] | None = None, width: int = WIDTH) -> None:
+        self._width = width
         self._start, end = span or (0.0, windows * WINDOW_SECONDS)
         self._seconds, self._windows = end - self._start, windows
         self._parts: list[str] = []
@@ -39,8 +40,8 @@ class Chart:
             ("tired", AWAKE_UP_TO, TIRED_UP_TO),
             ("drowsy", TIRED_UP_TO, 1),
         ):
-            self._box(f"band {state}", LEFT, top + (1 - high) * height, WIDTH, (high - low) * height)
-            self._label(LEFT + WIDTH + 6, top + (1 - (low + high) / 2) * height, state)
+            self._box(f"band {state}", LEFT, top + (1 - high) * height, self._width, (high - low) * height)
+            self._label(LEFT + self._width + 6, top + (1 - (low + high) / 2) * height, state)
         for value in (0, AWAKE_UP_TO, TIRED_UP_TO, 1):
             self._label(LEFT - 6, top + (1 - value) * height, f"{value:g}", "end")
         self._label(LEFT - 6, top - 14, "PERCLOS", "end")
@@ -55,10 +56,10 @@ class Chart:
         """Where many points share a pixel, it is drawn from the lowest of them to the highest."""
         top, (low, high) = self._top + 16, limits
         self._label(LEFT, top - 9, title)
-        self._box("lane", LEFT, top, WIDTH, height)
+        self._box("lane", LEFT, top, self._width, height)
         self._label(LEFT - 6, top + 5, f"{high:g}", "end")
         self._label(LEFT - 6, top + height - 5, f"{low:g}", "end")
-        xs = (LEFT + WIDTH * (trace.times - self._start) / self._seconds).round()
+        xs = (LEFT + self._width * (trace.times - self._start) / self._seconds).round()
         ys = (top + height * np.clip((high - trace.values) / (high - low), 0, 1)).round()
         firsts = np.flatnonzero(np.diff(xs, prepend=-1))
         moves, drawing = [], False
@@ -78,7 +79,7 @@ class Chart:
     def lane(self, name: str, spans: Iterable[Span]) -> None:
         self._parts.append(f'<g data-lane="{name}">')
         self._label(LEFT - 6, self._top + 7, name, "end")
-        self._box("lane", LEFT, self._top, WIDTH, 14)
+        self._box("lane", LEFT, self._top, self._width, 14)
         for start, end, kind, title in spans:
             width = max(1.0, self._x(end) - self._x(start))
             self._box(kind, self._x(start), self._top, width, 14, f"{clock(max(start, 0))} {title}")
@@ -114,17 +115,17 @@ class Chart:
         """With the axis, in time or in the windows' numbers."""
         steps = (s for hours in count(2) for s in (*_TICK_SECONDS, 3600 * hours))
         step = WINDOW_SECONDS * math.ceil(self._seconds / WINDOW_SECONDS / 8) if in_windows else 0
-        step = step or next(s for s in steps if self._seconds / s <= 10)
+        step = step or next(s for s in steps if self._seconds / s <= self._width / 80)
         for t in range(int(self._start), int(self._start + self._seconds) + 1, int(step)):
             self._parts.append(f'<path class="tick" d="M{self._x(t):.1f} {self._top - 4}v6"/>')
             self._label(self._x(t), self._top + 11, f"{t / WINDOW_SECONDS:.0f}" if in_windows else clock(t), "middle")
         return (
-            f'<div class="scroll"><svg viewBox="0 0 {LEFT + WIDTH + RIGHT} {self._top + 22:g}" role="img" '
+            f'<div class="scroll"><svg viewBox="0 0 {LEFT + self._width + RIGHT} {self._top + 22:g}" role="img" '
             f'aria-label="{text(description)}">{"".join(self._parts)}</svg></div>'
         )
 
     def _x(self, t: float) -> float:
-        return LEFT + WIDTH * min(max((t - self._start) / self._seconds, 0), 1)
+        return LEFT + self._width * min(max((t - self._start) / self._seconds, 0), 1)
 
     def _path(self, series: Series, top: float, height: float) -> str:
         """Broken wherever there is no value, so that no line is drawn through bad signal."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from train.data.drive import DataSet, Drive
 from train.data.manifest import Manifest
 from train.scores import describe
 from vigil.report import page
+from vigil.report._drive.overview import Listed, overview
 from vigil.report.chart import Chart
 from vigil.report.drives import labelled_section
 from vigil.scoring.one import Outcome
@@ -22,7 +24,8 @@ from vigil.scoring.one import Outcome
 def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outcome]) -> bytes:
     failures = [page.paragraph(f"Not scored: {outcome.error}", "error") for outcome in outcomes if outcome.error]
     about = page.paragraph(f"Model: {bundle.model}. No estimate looks ahead.")
-    sections = [outcome.section for outcome in outcomes]
+    listed = [Listed(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
+    sections = [*([overview(listed)] if len(listed) > 1 else []), *(outcome.section for outcome in outcomes)]
     return page.page(
         "Vigil: scored drives",
         [about, *failures, *sections, _graphs(bundle, providers, check_bundle(bundle, providers))],
@@ -77,7 +80,9 @@ def labelled_sections(
 
 def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> str:
     rows = [[graph, describe(score)] for graph, score in zip(graphs, scores, strict=True)]
-    return page.section("Against the labels", [page.table(["Graph", "Score"], rows)])
+    return page.section(
+        "Each graph alone, without the eyelid tracker, against the labels", [page.table(["Graph", "Score"], rows)]
+    )
 
 
 def _limits(check: GraphCheck) -> str:

@@ -14,7 +14,7 @@ from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
 from train.data.drive import Drive
 from train.data.labels import Labels, Stopwatch, fit, read_table
-from vigil._examining.alerts import in_words, tally_labels
+from vigil._examining.alerts import in_words, labels_by_window, tally_story
 from vigil.output import summary_in_words
 from vigil.report import page
 from vigil.report._drive.section import MOST_CHANGES as MAX_LISTED
@@ -24,6 +24,9 @@ from vigil.report.spectrogram import Spectrogram
 from vigil.story import Story
 
 __all__ = ["MAX_LISTED", "Watcher", "agreement", "labelled_section"]
+
+_WHOSE = {"Closures": "Closures that Vigil reported"}
+"""Beside labels, the summary's plain name would not say whose count it is."""
 
 
 class DrawnDrive:
@@ -47,19 +50,21 @@ class DrawnDrive:
             self.eog.push(chunk)
             yield chunk
 
-    def section(self, name: str, story: Story, labels: Labels | None = None) -> str:
-        """With any `labels` that fit the drive."""
-        recording, seconds = self._timed.recording, self._length(story)
-        estimates = [Estimate(row.t, row.perclos) for row in story.rows]
-        tally = tally_labels([*estimates, *story.alerts], labels) if labels else None
-        facts = summary_in_words(story.totals.record(seconds))
-        facts.append(("Labels", str(labels) if labels else "none, so nothing here says whether Vigil was right"))
+    def section(self, name: str, story: Story, labels: Labels | float | None = None) -> str:
+        """With any `labels` that fit the drive, or one PERCLOS for all of it."""
+        recording, tally = self._timed.recording, None if labels is None else tally_story(story, labels)
+        summary = summary_in_words(story.totals.record(self._length(story)))
+        facts = [(_WHOSE.get(name, name), reading) for name, reading in summary]
+        facts.append(("Labels", _labels_in_words(labels)))
+        # The summary has said how much was monitored.
+        facts += [fact for fact in in_words(tally.figures()) if fact[0] != "Windows monitored"] if tally else []
         shown = Shown(story, self.eog.trace() if self.seconds else None, self.spectrogram, labels, tally)
-        reference = labels.by_window(len(estimates)).tolist() if labels else None
+        estimates = [row.perclos for row in story.rows]
+        reference = None if labels is None else labels_by_window(labels, len(estimates)).tolist()
         parts = [
             page.paragraph(f"{recording.electrodes}, {recording.rate:g} Hz."),
-            page.facts([*facts, *(in_words(tally.figures()) if tally else [])]),
-            *shown.parts([row.perclos for row in story.rows], reference, "estimate"),
+            page.facts(facts),
+            *shown.parts(estimates, reference, "Vigil's estimate"),
         ]
         return page.section(name, parts)
 
@@ -80,9 +85,17 @@ class Watcher(DrawnDrive):
         super().__call__(window, inputs)
         self.runs.push(inputs)
 
-    def section(self, name: str, story: Story, labels: Labels | None = None) -> str:
+    def section(self, name: str, story: Story, labels: Labels | float | None = None) -> str:
         """`labels` that fit the drive take the place of any table."""
-        return super().section(name, story, labels or (self._labels and fit(self._labels, self._length(story))))
+        if labels is None and self._labels:
+            labels = fit(self._labels, self._length(story))
+        return super().section(name, story, labels)
+
+
+def _labels_in_words(labels: Labels | float | None) -> str:
+    if labels is None:
+        return "none, so nothing here says whether Vigil was right"
+    return str(labels) if isinstance(labels, Labels) else f"PERCLOS {labels:g} throughout"
 
 
 def agreement(reference: np.ndarray, values: np.ndarray) -> tuple[float | None, float | None]:
@@ -101,29 +114,21 @@ def labelled_section(
 ) -> str:
     """`predicted` (n,) goes with the drive's labels, and is called `name`. Signal is shown where there is any.
 
-    With `settings`, the alerts are those that a device would give, judged by the `labels_for` a drive of its length.
+    With `settings`, a recording is shown as a device would give it, judged by the `labels_for` a drive of its length.
     """
     if settings and recording:
-        return section_of(drive, predicted, name, played(recording, settings, labels_for, float(drive.labels[0])))
+        drawn, story = DrawnDrive(recording), Story()
+        for record in Pipeline(settings, recording.rate, recording.electrodes, drawn).play(
+            drawn.chunks(), recording.actions
+        ):
+            story.add(record)
+        return drawn.section(drive.name, story, labels_for(drawn.seconds) or float(drive.labels[0]))
     values, story = dict(zip(drive.index.tolist(), predicted.tolist(), strict=True)), Story()
     signal = DrawnDrive(recording) if recording else None
     for record in replay(_records_with(values, recording, signal), settings.alerts if settings else None):
         story.add(record)
     shown = Shown(story, signal.eog.trace(), signal.spectrogram, labels_for(signal.seconds)) if signal else Shown(story)
     return section_of(drive, predicted, name, shown)
-
-
-def played(
-    recording: Recording, settings: PipelineSettings, labels_for: Callable[[float], Labels | None], otherwise: float
-) -> Shown:
-    """As a device would have heard it. Where it has no labels, its PERCLOS is taken to be `otherwise` throughout."""
-    signal, story = DrawnDrive(recording), Story()
-    pipeline = Pipeline(settings, recording.rate, recording.electrodes, signal)
-    heard = list(pipeline.play(signal.chunks(), recording.actions))
-    for record in heard:
-        story.add(record)
-    labels = labels_for(signal.seconds)
-    return Shown(story, signal.eog.trace(), signal.spectrogram, labels, tally_labels(heard, labels or otherwise))
 
 
 def section_of(drive: Drive, predicted: np.ndarray, name: str, shown: Shown) -> str:

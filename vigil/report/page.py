@@ -1,13 +1,23 @@
 """The frame of a report. Each function takes plain text and gives HTML, so what users wrote stays text."""
 
+import re
+import zlib
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 
 from vigil import __version__
 from vigil.output import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_NUMBER = re.compile(r"[-+\d.:%e]{1,12}")
+
+
+class Link(NamedTuple):
+    """A cell that leads to the section of that `title`."""
+
+    title: str
 
 
 def text(value: object) -> str:
@@ -28,7 +38,7 @@ def page(title: str, parts: Iterable[str]) -> bytes:
 
 def section(title: str, parts: Iterable[str]) -> str:
     """`parts` are HTML."""
-    return f"<section><h2>{text(title)}</h2>{''.join(parts)}</section>"
+    return f'<section id="{_anchor(title)}"><h2>{text(title)}</h2>{"".join(parts)}</section>'
 
 
 def paragraph(words: str, kind: str = "") -> str:
@@ -49,10 +59,17 @@ def facts(rows: Iterable[tuple[str, str]]) -> str:
     return f"<dl>{''.join(f'<dt>{text(name)}</dt><dd>{text(reading)}</dd>' for name, reading in rows)}</dl>"
 
 
+def _anchor(title: str) -> str:
+    return f"section-{zlib.crc32(text(title).encode(errors='replace')):08x}"
+
+
 def _cell(value: object) -> str:
+    if isinstance(value, Link):
+        return f'<td><a href="#{_anchor(value.title)}">{text(value.title)}</a></td>'
     if isinstance(value, bool):
         verdict = "pass" if value else "FAIL"
         return f'<td class="{verdict}">{verdict}</td>'
     if isinstance(value, float):
         value = f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.4f}"
-    return f"<td>{text('none' if value is None else value)}</td>"
+    shown = text("none" if value is None else value)
+    return f'<td class="number">{shown}</td>' if _NUMBER.fullmatch(shown) else f"<td>{shown}</td>"

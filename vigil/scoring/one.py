@@ -4,7 +4,7 @@ import argparse
 import logging
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from edge.bundle import Bundle
 from edge.pipeline import Pipeline, PipelineSettings, play_in_batches
@@ -13,6 +13,9 @@ from edge.summary import Summary
 from vigil.flags import pipeline_settings, read_options
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
 from vigil.story import Story
+
+if TYPE_CHECKING:
+    from train.alert_scores import AlertTally
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +28,8 @@ class Outcome:
     story: Story | None = None
     section: str = ""
     error: str | None = None
+    tally: "AlertTally | None" = None
+    """For a report, its figures against any labels."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,10 @@ class Job:
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
-        in_full, told = args.json or not self.brief, args.csv or args.report or self.brief
+        in_full, told = (
+            args.json or not self.brief,
+            args.csv or args.report or self.brief or getattr(args, "events", None),
+        )
         is_summed = in_full and (not args.json or getattr(args, "summary", False))
         summary = story.totals if told else Summary()
         if self.several and in_full and not args.json:
@@ -76,9 +84,11 @@ class Job:
                 elif is_summed:
                     summary.add(record.to_dict())
             print(lines.take(), end="", file=out, flush=True)
+        story.end = pipeline.state.t
         if is_summed:
-            lines.end(summary.record(pipeline.state.t), as_record=True)
+            lines.end(summary.record(story.end), as_record=True)
             print(lines.take(), end="", file=out, flush=True)
         if not in_full:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
-        return Outcome(path, story, report.section(story) if report else "")
+        section, tally = report.section(story) if report else ("", None)
+        return Outcome(path, story, section, tally=tally)

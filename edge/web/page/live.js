@@ -95,7 +95,7 @@ function showElectrode(electrode, index, live) {
 
 function closureText(closure) {
   if (!closure) return "Blink: each should be marked.";
-  const length = `${closure.seconds.toFixed(1)} s`;
+  const length = `${closure.seconds.toFixed(1)} s${closure.unsure ? " (unsure)" : ""}`;
   return closure.end === null ? `Eyes shut for ${length}` : `Last closure: ${length}, until ${clock(closure.end)}`;
 }
 

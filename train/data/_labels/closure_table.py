@@ -4,13 +4,13 @@ import logging
 import re
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise
-from pathlib import Path
+from itertools import pairwise, takewhile
+from pathlib import Path, PureWindowsPath
 
 from edge.errors import InputError
 from edge.recordings.annotations import origin_of
 from train.data._labels.kinds import Closures
-from train.data._labels.notes import Note, marks_of, meaning_of
+from train.data._labels.notes import Note, is_passing_event, marks_of, meaning_of
 from train.data._labels.perclos_table import is_missing
 from train.data._labels.row_words import describing_column
 from train.data._labels.time_columns import seconds_of
@@ -50,6 +50,7 @@ def read_closures(path: Path, recording: Path | None = None, must_say: bool = Fa
     last = max(columns.values())
     if open_ended and rows and (len(rows[-1][1]) <= last or label_ends_early([cells for _, cells in rows], last)):
         raise InputError(f"{path}, line {rows[-1][0]}: it seems cut off; complete it, and end it with a line break")
+    rows = _rows_of(recording, rows, header.index("file"), path) if recording and "file" in header else rows
     units = {role: seconds_of(header[column], path, "start,end") for role, column in columns.items()}
     named_unit = next(filter(None, units.values()), None)
     scales = {role: unit or (named_unit if "end" in columns else None) or 1.0 for role, unit in units.items()}
@@ -70,7 +71,7 @@ def read_closures(path: Path, recording: Path | None = None, must_say: bool = Fa
         elif meaning_of(text):
             wanted = "a start in seconds and a later end, or a duration"
             raise InputError(f"{path}, line {line}: expected {wanted}, not {','.join(cells)}")
-    if unknown := sum(meaning_of(text) is None for text in texts):
+    if unknown := sum(meaning_of(text) is None and not is_passing_event(text) for text in texts):
         log.warning("%s: %d of %d rows say neither closed nor open, and are left out.", path, unknown, len(rows))
     marks = marks_of(notes)
     if not marks.closed and any(meaning_of(note.text) == "closed" for note in notes):
@@ -78,6 +79,18 @@ def read_closures(path: Path, recording: Path | None = None, must_say: bool = Fa
     names = [*(header[column] for column in columns.values()), *(described or ())[:1]]
     source = f"the columns {', '.join(names[:-1])} and {names[-1]} of {path}"
     return Closures(marks, source, has_unit=bool(named_unit) or zero is not None)
+
+
+def _rows_of(recording: Path, rows: Rows, column: int, path: Path) -> Rows:
+    """From a table of several recordings, those of the file whose path ends most like this one's."""
+    if len(names := {_cell(cells, column) for _, cells in rows}) < 2:
+        return rows
+    own = recording.resolve().parts[::-1]
+    alike = {name: map(str.__eq__, own, PureWindowsPath(name).parts[::-1]) for name in sorted(names)}
+    shared = {name: sum(takewhile(bool, parts)) for name, parts in alike.items()}
+    if not shared[best := max(shared, key=shared.__getitem__)]:
+        raise InputError(f"{path} holds the events of several recordings, but none of {recording.name}")
+    return [(line, cells) for line, cells in rows if _cell(cells, column) == best]
 
 
 def _time_columns(header: list[str], rows: Rows) -> dict[str, int]:

@@ -48,6 +48,11 @@ def meaning_of(text: str) -> Meaning | None:
     return found or ("open" if re.search(_OPEN, text) else None)
 
 
+def is_passing_event(text: str) -> bool:
+    """Whether it is one of the rows of `vigil score --events` that say nothing of closed eyes."""
+    return text.strip().lower() in ("blink", "saccade", "check")
+
+
 def marks_of(notes: Iterable[Note]) -> Marks:
     """A note with a duration counts for that long.
 

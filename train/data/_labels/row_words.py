@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from edge.errors import InputError
-from train.data._labels.notes import meaning_of
+from train.data._labels.notes import is_passing_event, meaning_of
 
 _DESCRIBING = re.compile(
     r"eyes?|(eyes?[ _]?)?"
@@ -29,6 +29,8 @@ def describing_column(
             return name, ["closed" if _YES_OR_NO[cell.lower()] == (said == "closed") else "open" for cell in cells]
     named = [name for name in columns if _DESCRIBING.fullmatch(name)]
     for name in sorted(columns, key=lambda name: name not in named):
+        if name in named and all(map(is_passing_event, columns[name])):
+            return name, list(columns[name])
         meanings = set(map(meaning_of, set(columns[name])))
         # A remark that mentions a closure does not make the other rows open.
         if meanings - {None} and (name in named or None not in meanings or {"closed", "open"} <= meanings):

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.recordings.recording import Recording
+from train.alert_scores import AlertTally
 from train.data.labels import find_labels, fit
+from vigil._examining.alerts import tally_story
 from vigil.report.drives import DrawnDrive
 from vigil.story import Story
 
@@ -23,11 +25,12 @@ class ScoredDrive:
         with self._forgiving():
             self._found = find_labels(path, table)
 
-    def section(self, story: Story) -> str:
+    def section(self, story: Story) -> tuple[str, AlertTally | None]:
+        """Also gives the drive's figures against any labels."""
         labels = None
         with self._forgiving():
             labels = self._found and fit(self._found, self.watcher.seconds)
-        return self.watcher.section(str(self._path), story, labels)
+        return self.watcher.section(str(self._path), story, labels), tally_story(story, labels) if labels else None
 
     @contextmanager
     def _forgiving(self) -> Iterator[None]:

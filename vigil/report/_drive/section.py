@@ -22,7 +22,9 @@ from vigil.report.spectrogram import Spectrogram
 from vigil.story import Story
 
 MOST_CLOSE_UPS, _MOST_OPEN, MOST_CHANGES = 200, 8, 500
-_BEFORE, _AFTER = 10.0, 10.0
+_BEFORE, _AFTER, _LONGEST = 5, 10, 45
+_CLOSE_UP_WIDTH = 400
+"""A phone shows all of that without scrolling."""
 _SCALES_UV = (50, 100, 200, 300, 500, 1000, 2000, 5000)
 
 
@@ -33,7 +35,7 @@ class Shown:
     story: Story
     eog: Trace | None = None
     spectrogram: Spectrogram | None = None
-    labels: Labels | None = None
+    labels: Labels | float | None = None
     tally: AlertTally | None = None
 
     def parts(self, estimates: Series, reference: Series | None, name: str) -> list[str]:
@@ -77,7 +79,8 @@ class Shown:
         chart.lane("alerts", within(self._alerts))
 
     def _moments(self) -> list[str]:
-        if not (moments := moments_of(self.story, self.tally)):
+        marked = self.labels.marks.closed if isinstance(self.labels, Closures) else []
+        if not (moments := moments_of(self.story, self.tally, marked, self._probability)):
             return [page.paragraph("Nothing sounded.")]
         counts = Counter(moment.kind for moment in moments)
         parts = [f"<h3>{page.text('Alerts and misses' if self.tally else 'Alerts')}</h3>"]
@@ -88,19 +91,20 @@ class Shown:
         drawn = ranked[:MOST_CLOSE_UPS] if self.eog else []
         parts += [self._close_up(moment, is_open=moment in drawn[:_MOST_OPEN]) for moment in sorted(drawn)]
         if rest := sorted(ranked[len(drawn) :]):
-            table = page.table(["Time", "Kind", "What"], [(clock(t), *others) for t, *others in rest])
+            table = page.table(["Time", "Kind", "What"], [(clock(t), kind, words) for t, kind, words, _ in rest])
             parts.append(page.folded(f"With no close-up: {len(rest)}", table))
         return parts
 
     def _close_up(self, moment: Moment, is_open: bool) -> str:
         start = max(0, round(moment.t - _BEFORE))
-        chart = Chart(0, span=(start, end := start + _BEFORE + _AFTER))
+        end = min(round(max(moment.t + _AFTER, moment.until + _BEFORE)), start + _LONGEST)
+        chart = Chart(0, span=(start, end), width=_CLOSE_UP_WIDTH)
         self._draw_eyes(chart, start, end)
         chart.mark(moment.t)
         title = f"{clock(moment.t)} <b>{moment.kind.capitalize()}</b>: {page.text(moment.words)}"
         return (
             f'<details class="moment" data-kind="{moment.kind}"{" open" * is_open}><summary>{title}</summary>'
-            f"{chart.svg(f'The 20 s around {clock(moment.t)}')}</details>"
+            f"{chart.svg(f'{end - start} s around {clock(moment.t)}')}</details>"
         )
 
     def _changes(self) -> str:
@@ -119,7 +123,7 @@ class Shown:
 
     @cached_property
     def _closures(self) -> list[Span]:
-        return [(event.start, event.end, "closure", _length(event)) for event in self.story.closures]
+        return [(e.start, e.end, "unsure-closure" if e.unsure else "closure", _length(e)) for e in self.story.closures]
 
     @cached_property
     def _alerts(self) -> list[Span]:
@@ -145,7 +149,8 @@ class Shown:
 
 def _length(closure: Event) -> str:
     """Only a reopening knows how long the eyes were shut."""
-    return f"eyes shut for {'' if closure.kind == 'reopening' else 'at least '}{closure.end - closure.start:.1f} s"
+    length = f"{'' if closure.kind == 'reopening' else 'at least '}{closure.end - closure.start:.1f} s"
+    return f"unsure: the eyes may have been shut for {length}" if closure.unsure else f"eyes shut for {length}"
 
 
 def _runs(windows: Iterator[tuple[float, str, str]]) -> list[Span]:
