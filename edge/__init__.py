@@ -7,5 +7,7 @@ and `inference`, to the policy in `alerts`. `thresholds` decide what a driver he
 
 import os
 
+__version__ = "0.2.0"
+
 # Every package that loads onnxruntime imports this one first. From 1.29 on it reports usage unless told not to.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"

@@ -1,8 +1,10 @@
 """A bundle (*.vigil): all that a device needs to run one model. docs/formats.md describes the file."""
 
 import hashlib
+import json
 import logging
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -86,6 +88,14 @@ class Bundle:
     def fingerprint(self) -> str:
         """Names the trained model: the same for any bundle with the same inputs and float ONNX graph."""
         return hashlib.sha256(repr(self.recipe.names).encode() + self.graph("onnx", "float").content).hexdigest()
+
+    @cached_property
+    def full_fingerprint(self) -> str:
+        """16 hex digits that name all that runs: the recipe and every graph, the tracker's too. Users see this one."""
+        digest = hashlib.sha256(json.dumps(self.recipe.to_dict(), sort_keys=True).encode())
+        for graph in (*self.graphs, *(self.tracker.graphs if self.tracker else ())):
+            digest.update(graph.content)
+        return digest.hexdigest()[:16]
 
     @property
     def runtimes(self) -> set[str]:

@@ -1,8 +1,10 @@
 """A driver profile: what `vigil calibrate` learnt of one person. docs/formats.md describes the file."""
 
+import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +56,13 @@ class Profile:
     montage: str | None = None
     closing_uv: tuple[float, ...] = ()
     answer_uv: tuple[float, ...] = ()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """16 hex digits that name its contents. Fields that are not set do not count, so later ones change nothing."""
+        fields = {name: value for name, value in asdict(self).items() if value}
+        as_floats = json.loads(json.dumps(fields), parse_int=float)
+        return hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def write_profile(profile: Profile, path: Path) -> None:

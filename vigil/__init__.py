@@ -7,13 +7,15 @@ package beside them.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import edge
+
 if TYPE_CHECKING:
     from edge.alerts import AlertSettings
     from edge.errors import InputError
     from edge.records import Alert, Estimate, Event, Status
     from vigil.api import Scorer, features, score_file
 
-__version__ = "0.2.0"
+__version__ = edge.__version__
 __all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "features", "score_file"]
 _HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors"}
 _HOMES |= dict.fromkeys(("Scorer", "features", "score_file"), "vigil.api")

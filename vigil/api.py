@@ -17,6 +17,7 @@ from edge.recordings.reader import open_recording
 from edge.recordings.recording import Chunk, ReadOptions
 from edge.recordings.units import microvolts_in
 from edge.records import Alert, Record
+from edge.replay_settings import as_on_device
 from edge.signal.montage import choose_electrodes
 
 Channels = Sequence[str | int] | str
@@ -92,10 +93,17 @@ def score_file(
 ) -> Iterator[Record | Alert]:
     """The records of a recording or an MNE `Raw`, as it is read.
 
-    `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`.
+    `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`. A device's raw log is replayed with the
+    device's own bundle, profile and alert settings, but for those that are given here.
     """
     recording = open_recording(path, ReadOptions(_names(channels), **reading))
     settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
+    if recording.header is not None:
+        given = {"model": model != SHIPPED, "precision": precision != "int8", "runtime": runtime}
+        chosen = [name for name, value in (given | {"profile": profile, "alerts": alerts}).items() if value]
+        settings, warnings = as_on_device(settings, Path(path), recording.header, chosen)
+        for warning in warnings:
+            logging.getLogger(__name__).warning("%s: %s", path, warning)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes)
     return pipeline.play(recording.chunks, recording.actions)
 

@@ -22,7 +22,7 @@ COMMANDS = {
     "run": "Monitor a driver live, from a headset or an LSL stream.",
     "score": "Estimate drowsiness in recordings.",
     "features": "Write each window's DE and eye features, or a model's inputs.",
-    "inspect": "Show how Vigil reads a recording.",
+    "inspect": "Show how Vigil reads a recording, or what a bundle holds.",
     "calibrate": "Test whether Vigil sees your eyes close, and save a profile.",
     "doctor": "Find what is wrong with this machine, a config or a headset.",
     "train": "Fit a model, and write a checkpoint.",

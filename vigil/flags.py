@@ -287,6 +287,14 @@ def pipeline_settings(args: argparse.Namespace, bundle: Bundle | None = None) ->
     return PipelineSettings.read(**chosen)
 
 
+def chosen_settings(args: argparse.Namespace) -> set[str]:
+    """The fields of PipelineSettings that the flags set. A config speaks for its bundle and its alert settings."""
+    if not getattr(args, "config", None):
+        return set(_given(args, PipelineSettings))
+    config = config_of(args)
+    return set(_given(config, PipelineSettings)) - ({"model"} if config.model == SHIPPED else set())
+
+
 def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         args.channels, args.montage, args.rate, args.board, *(getattr(args, flag, None) for flag in ("unit", "stream"))

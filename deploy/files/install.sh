@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs or upgrades Vigil as a service. The config, logs and last good model are kept.
+# Installs or upgrades Vigil as a service. The config, logs and models are kept, and so is the release before.
 #
 #   install.sh             the frozen build that lies beside this script
 #   install.sh SOURCE      a wheel or a checkout, into a virtual environment
@@ -16,6 +16,11 @@ units=$root/etc/systemd/system
 fail() {
     echo "install.sh: $1" >&2
     exit 2
+}
+
+point() {
+    ln -sfn "$2" "$home/$1.new"
+    mv -fT "$home/$1.new" "$home/$1"
 }
 
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "run it with sudo"
@@ -54,21 +59,24 @@ fi
 if [ -z "$root" ]; then
     "$home/$program" validate || fail "this build does not work on this machine, so nothing was changed"
 fi
-cp "$here/uninstall.sh" "$here/leave-message.sh" "$here/bluetooth-on.sh" "$home/"
+mkdir "$new/system"
+cp "$here"/*.sh "$here"/vigil*.service "$here"/vigil*.path "$here/99-vigil.rules" "$new/system/"
 # A car cuts the power without warning. The link must never reach the card before what it points to.
 sync -f "$new"
-ln -sfn "$program" "$home/vigil.new"
-mv -fT "$home/vigil.new" "$home/vigil"
+# Installing the same build twice must not cost the way back.
+if old=$(readlink "$home/vigil") && ! diff -rq --no-dereference "$new" "$home/${old%%/*}" >/dev/null 2>&1; then
+    point previous "$old"
+fi
 trap - EXIT
+point vigil "$program"
 
-mkdir -p "$root/etc/vigil" "$root/etc/udev/rules.d" "$root/usr/local/bin" "$units/multi-user.target.wants"
-cp "$here"/vigil*.service "$here"/vigil*.path "$units/"
-cp "$here/99-vigil.rules" "$root/etc/udev/rules.d/99-vigil.rules"
+sh "$new/system/put-system-files.sh"
+mkdir -p "$root/etc/vigil" "$root/usr/local/bin" "$units/multi-user.target.wants"
 ln -sfn /opt/vigil/vigil "$root/usr/local/bin/vigil"
 ln -sfn ../vigil.service "$units/multi-user.target.wants/vigil.service"
 # systemd refuses to start a unit that names a group the system lacks.
 for group in audio bluetooth gpio spi; do
-    if grep -qs "^$group:" "$root/etc/group"; then
+    if grep -qs "^$group:" "$root/etc/group" && [ ! -s "$units/vigil.service.d/vigil-$group.conf" ]; then
         mkdir -p "$units/vigil.service.d"
         printf '[Service]\nSupplementaryGroups=%s\n' "$group" >"$units/vigil.service.d/vigil-$group.conf"
     fi
@@ -82,7 +90,7 @@ if [ ! -e "$config" ] && [ ! -L "$config" ]; then
     fi
 fi
 
-# Nor may the old release go before the new link and units are there.
+# Nor may an old release go before the new links and units are there.
 sync -f "$home" "$units" "$root/etc/vigil"
 
 if [ -z "$root" ] && [ -d /run/systemd/system ]; then
@@ -91,5 +99,6 @@ if [ -z "$root" ] && [ -d /run/systemd/system ]; then
     systemctl restart vigil.service || echo "The service did not start: see journalctl -u vigil" >&2
     systemctl show --value --property=StatusText vigil.service | grep '^cannot start' >&2 || true
 fi
-find "$home" -maxdepth 1 -name 'release.*' ! -name "${new##*/}" -exec rm -rf {} +
+previous=$(readlink "$home/previous" || true)
+find "$home" -maxdepth 1 -name 'release.*' ! -name "${new##*/}" ! -name "${previous%%/*}" -exec rm -rf {} +
 echo "Vigil is installed. Its settings are in /etc/vigil/vigil.toml."

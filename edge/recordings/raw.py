@@ -4,10 +4,11 @@ import json
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -35,14 +36,22 @@ _ACTIONS: dict[bytes, ActionName] = {name.encode().ljust(_ACTION_BYTES): name fo
 log = logging.getLogger(__name__)
 
 
-def raw_header(rate: float, electrodes: Electrodes, start: float) -> bytes:
-    """`start` is the time of the file's first sample in its drive, in seconds."""
+def raw_header(rate: float, electrodes: Electrodes, start: float, device: Mapping[str, Any] | None = None) -> bytes:
+    """A file's first line. `start` is the time of its first sample in the drive, and `device` says what ran."""
     fields = {"format": "vigil-recording", "format_version": FORMAT_VERSION, "rate": rate, "start": start}
-    return (
-        RAW_START
-        + json.dumps(fields | {"montage": electrodes.montage.name, "channels": electrodes.names}).encode()
-        + b"\n"
-    )
+    fields |= {"montage": electrodes.montage.name, "channels": electrodes.names, **(device or {})}
+    for wordy in ("problems", "rejected", "model", "host"):
+        if len(RAW_START) + len(json.dumps(fields)) >= MAX_HEADER_BYTES:
+            fields.pop(wordy, None)
+    return RAW_START + json.dumps(fields).encode() + b"\n"
+
+
+def read_raw_header(path: Path) -> dict[str, Any]:
+    """The fields of a file's first line, or none if it is no raw log."""
+    with suppress(OSError, ValueError, TypeError, RecursionError), path.open("rb") as file:
+        if file.read(len(RAW_START)) == RAW_START:
+            return dict(json.loads(file.readline(MAX_HEADER_BYTES)))
+    return {}
 
 
 def raw_blocks(chunk: Chunk) -> bytes:
@@ -79,7 +88,7 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
     blocks = merged(_blocks(path, len(header), len(names), rate, actions))
     chunks = (Chunk(block.samples[list(electrodes.rows)], block.lost) for block in blocks)
     account = Account("Vigil's own recording", channels_named(names), rate, BY_FLAG if options.rate else BY_HEADER)
-    return replace(assemble(account, electrodes, chunks, options), actions=actions)
+    return replace(assemble(account, electrodes, chunks, options), actions=actions, header=fields)
 
 
 def _blocks(path: Path, start: int, channels: int, rate: float, actions: list[Action]) -> Iterator[Chunk]:

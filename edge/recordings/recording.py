@@ -1,8 +1,8 @@
 """What every reader gives."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from edge.recordings._reading.account import Account
 from edge.signal.montage import Electrodes
@@ -38,7 +38,7 @@ class Recording:
     """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz.
 
     Its `account` says what the file was taken for. A device's own recording also has `actions`, which grow as the
-    chunks are read.
+    chunks are read, and a `header` that says what the device ran.
     """
 
     rate: float
@@ -46,3 +46,4 @@ class Recording:
     chunks: Iterator[Chunk]
     account: Account | None = None
     actions: Sequence[Action] = ()
+    header: Mapping[str, Any] | None = None

@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 
 from edge.errors import InputError
 from edge.records import Alert, Record
+from edge.replay_settings import keep_for_replay
 from edge.service._calibrating.routines import Calibration
 from edge.service._carrying_on import restart
 from edge.service._carrying_on.recovery import recover
 from edge.service._headset.source import Source, source_of
 from edge.service.config import Config
+from edge.service.description import describe
 from edge.service.dispatch import Broadcaster, Listeners
 from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
@@ -70,8 +72,9 @@ class Device:
     ) -> None:
         self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
         self._state_dir, self._logs = (None, None) if simulated else (state_dir_of(config), config.log)
-        prepared = prepare(config, self._state_dir, requests.acknowledge, self._held, requests)
-        self._pipeline, self._model_note = prepared.pipeline, prepared.model_note
+        prepared = prepare(config, self._state_dir, requests.acknowledge, self._held, requests, self._describe)
+        self._pipeline, self._model_note, self._rejected = prepared.pipeline, prepared.model_note, prepared.rejected
+        self._problems = [self._model_note] if self._model_note else []
         self._calibration = self._calibration_for(report)
         openers = prepared.openers | ({"display": display} if display else {})
         self._outbox, self._view = self._add_outbox(openers), self._add_page(openers, on_address)
@@ -130,7 +133,7 @@ class Device:
         folder = self._state_dir or (self._logs.folder if self._logs else None)
         outbox = Outbox(folder / "outbox" if folder else None)
         if self._config.mqtt:
-            openers["mqtt"] = partial(Mqtt, self._config.mqtt, outbox)
+            openers["mqtt"] = partial(Mqtt, self._config.mqtt, outbox, self._describe)
         return outbox
 
     def _add_page(self, openers: _Openers, on_address: Callable[[list[str]], None]) -> LiveView | None:
@@ -151,6 +154,7 @@ class Device:
             actions=actions,
             state_dir=self._state_dir,
             on_address=on_address,
+            log_folder=self._logs.folder if self._logs else None,
         )
         if calibration:
             view.calibration, calibration.has_contact = calibration.shown, view.has_contact
@@ -167,7 +171,7 @@ class Device:
         logs, pipeline, gpio = self._logs, self._pipeline, self._config.gpio
         recorder = keeper = None
         if logs and logs.raw:
-            recorder = self._start("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes))
+            recorder = self._start("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes, self._describe_raw))
         if self._state_dir:
             keeper = self._start("state", partial(Calling, partial(restart.save, self._state_dir)))
         sounding = {"sound"} | ({"gpio"} if gpio and gpio.buzzer is not None else set())
@@ -183,9 +187,22 @@ class Device:
 
     def _recover(self, folder: Path) -> None:
         try:
-            recover(folder, self.dispatcher.state.drive, self._outbox.add if self._config.mqtt else lambda _: None)
+            if self._config.mqtt:
+                recover(folder, self.dispatcher.state.drive, self._outbox.add, self._outbox.earlier_ids())
+            else:
+                recover(folder, self.dispatcher.state.drive, lambda _: None)
         except OSError as error:
             log.warning("The last drive gets no summary: %s", error)
+
+    def _describe(self) -> dict[str, Any]:
+        fields = describe(self._config, self._pipeline.settings, self._rejected, self._problems)
+        return fields | ({"simulated": True} if self._simulated else {})
+
+    def _describe_raw(self) -> dict[str, Any]:
+        """For a new raw log, beside which it keeps what a replay will need."""
+        if self._logs:
+            keep_for_replay(self._pipeline.settings, self._logs.folder)
+        return self._describe() | {"drive": self.dispatcher.state.drive}
 
     def _held(self) -> None:
         if self._calibration:
@@ -223,8 +240,10 @@ class Device:
     def _notes(self) -> list[str]:
         errors = ((worker.name, worker.error) for worker in self._workers)
         failed = [f"the {name} output has failed: {error}" for name, error in errors if error]
-        self._tell(notes := [*filter(None, [self._model_note]), *failed])
-        return notes
+        notes = [*filter(None, [self._model_note, *failed, *(worker.warning for worker in self._workers)])]
+        self._problems = [*notes, *map(str, filter(None, [self._headset.problem]))]
+        self._tell(notes)
+        return [*notes, f"bundle {self._pipeline.settings.model.full_fingerprint}"]
 
     def _tell(self, notes: list[str]) -> None:
         """A headset that is only switched off is nobody's mistake."""

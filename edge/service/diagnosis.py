@@ -74,7 +74,7 @@ def _check_model(config: Config) -> str:
     checks = check_bundle(bundle, config.providers) + check_tracker(bundle, config.providers)
     if failed := [check for check in checks if not check.passed]:
         raise CheckError(f"{config.model} does not give its reference outputs here, so export it again. {failed[0]}")
-    return f"{len(checks)} graphs give their reference outputs"
+    return f"{len(checks)} graphs give their reference outputs, in {config.model} ({bundle.full_fingerprint})"
 
 
 def _check_settings(config: Config) -> str:
@@ -89,11 +89,19 @@ def _check_output(opener: Callable[[], Output[Update]]) -> str:
         with contextlib.closing(opener()) as output:
             output.send(Update(State()))
             time.sleep(BEEP_SECONDS)
-            if isinstance(output, Mqtt) and (not output.answered.wait(BROKER_SECONDS) or output.problem):
-                raise OSError(output.problem or "the broker does not answer")
+            if isinstance(output, Mqtt):
+                _await_broker(output)
     except Exception as error:  # Each output's library has its own kinds.
         raise CheckError(f"{error}. Check its section, and stop the service first if it is running") from error
     return "it opens"
+
+
+def _await_broker(output: Mqtt) -> None:
+    deadline = time.monotonic() + BROKER_SECONDS
+    while not output.answered.wait(BEEP_SECONDS) and time.monotonic() < deadline:
+        output.send(Update(State()))  # It changes to an older version of MQTT only as it sends.
+    if output.problem or not output.answered.is_set():
+        raise OSError(output.problem or "the broker does not answer")
 
 
 def _listen(config: Config) -> str:

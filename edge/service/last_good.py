@@ -1,7 +1,11 @@
-"""Choosing a model that is known to work on this machine."""
+"""Choosing a model that is known to work on this machine, and keeping the one before it to go back to.
+
+deploy/files/rollback.sh goes back with one rename, of the last good bundle to the withdrawn one.
+"""
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,46 +15,69 @@ from edge.forwarding import to_older
 
 __all__ = ["LAST_GOOD"]
 
-LAST_GOOD = "last-good.vigil"
+LAST_GOOD, PREVIOUS, WITHDRAWN = "last-good.vigil", "previous.vigil", "withdrawn.vigil"
+_UNUSABLE = (CheckError, InputError, OSError)
 _Started = TypeVar("_Started")
 
 log = logging.getLogger(__name__)
 
 
 def start_working_model(
-    wanted: Path, state_dir: Path | None, start: Callable[[Bundle], _Started]
+    wanted: Path,
+    state_dir: Path | None,
+    start: Callable[[Bundle], _Started],
+    on_rejected: Callable[[str], None] = lambda _: None,
 ) -> tuple[_Started, str]:
     """What `start` makes of the wanted bundle, if that raises nothing; a copy is then kept in `state_dir`.
 
-    Otherwise of that copy, or else of the shipped model, and a sentence that says so. With no `state_dir`, the error.
+    Otherwise of that copy, the one before it or the shipped model, and a sentence that says so. `on_rejected` is
+    then told why. With no `state_dir`, it raises the error.
     """
+    verdict = "rejected"
     try:
-        started = start(bundle := read_bundle(wanted))
-    except (CheckError, InputError, OSError) as rejection:
-        for name, path in (("last good", state_dir / LAST_GOOD), ("shipped", SHIPPED)) if state_dir else ():
-            try:
+        bundle = read_bundle(wanted)
+        if state_dir and _holds(state_dir / WITHDRAWN, bundle):
+            verdict = "rolled back"
+            raise CheckError(f"bundle {bundle.full_fingerprint} was withdrawn with rollback.sh")
+        started = start(bundle)
+    except _UNUSABLE as rejection:
+        spares = {"last good": state_dir / LAST_GOOD, "previous": state_dir / PREVIOUS} if state_dir else {}
+        for name, path in (spares | {"shipped": SHIPPED}).items() if state_dir else ():
+            with suppress(*_UNUSABLE):
                 started = start(read_bundle(path))
-            except (CheckError, InputError, OSError):
-                continue
-            log.error("The model %s is rejected, and the %s one runs instead: %s", wanted, name, rejection)
-            return started, f"model rejected, running the {name} one"
+                log.error("The model %s is %s, and the %s one runs instead: %s", wanted, verdict, name, rejection)
+                on_rejected(str(rejection))
+                return started, f"model {verdict}, running the {name} one"
         raise
     if state_dir:
-        _keep(bundle, state_dir / LAST_GOOD)
+        _keep(bundle, state_dir)
     return started, ""
 
 
-def _keep(bundle: Bundle, path: Path) -> None:
+def _read(path: Path) -> Bundle | None:
+    """None if there is none yet, or it is damaged."""
+    with suppress(InputError, OSError):
+        return read_bundle(path)
+    return None
+
+
+def _holds(path: Path, bundle: Bundle) -> bool:
+    return (kept := _read(path)) is not None and kept.full_fingerprint == bundle.full_fingerprint
+
+
+def _keep(bundle: Bundle, state_dir: Path) -> None:
+    """Each step is atomic, and leaves files from which the next start can go on."""
+    last = _read(state_dir / LAST_GOOD)
+    if last and last.full_fingerprint == bundle.full_fingerprint:
+        return
     try:
-        kept = read_bundle(path)
-        graphs = [(each.graphs, each.tracker and each.tracker.graphs) for each in (kept, bundle)]
-        if kept.recipe == bundle.recipe and graphs[0] == graphs[1]:
-            return
-    except (InputError, OSError):
-        pass  # There is none yet, or it is damaged.
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_bundle(bundle, path)
+        state_dir.mkdir(parents=True, exist_ok=True)
+        if last:
+            (state_dir / LAST_GOOD).replace(state_dir / PREVIOUS)
+        write_bundle(bundle, state_dir / LAST_GOOD)
+        (state_dir / WITHDRAWN).unlink(missing_ok=True)
+        if not last and _holds(state_dir / PREVIOUS, bundle):
+            (state_dir / PREVIOUS).unlink()
     except (InputError, OSError) as error:
         log.warning("No copy of this model could be kept to fall back on: %s", error)
 

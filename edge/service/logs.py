@@ -1,11 +1,13 @@
 """The outputs that keep records and samples on the device."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from edge.log_files import FORMAT_VERSION
 from edge.recordings.raw import MAX_GAP_SECONDS, raw_action, raw_blocks, raw_header
 from edge.recordings.recording import ActionName
 from edge.service.rotation import RotatingFiles
@@ -14,7 +16,8 @@ from firmware_bridge.clock import is_synchronised
 from firmware_bridge.outputs.update import Update
 from firmware_bridge.timeline import Chunk
 
-FORMAT_VERSION = 1
+Describe = Callable[[], dict[str, Any]]
+"""Gives what the device runs, for a file's header."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,11 @@ class LogSettings:
 
 
 class RecordLog:
-    def __init__(self, settings: LogSettings) -> None:
+    """The output that keeps every record, as a line of JSON."""
+
+    def __init__(self, settings: LogSettings, describe: Describe = dict) -> None:
         self._files = RotatingFiles(settings.folder, "records", ".jsonl", round(settings.max_mib * 2**20))
-        self._has_started = False
+        self._describe, self._has_started = describe, False
 
     def send(self, update: Update) -> None:
         if update.record is None:
@@ -48,7 +53,7 @@ class RecordLog:
                 "simulated": update.state.simulated,
             }
             header |= {"clock": clock} | {name: value for name, value in marks.items() if value}
-            self._files.start(_line(header) + _line(update.record))
+            self._files.start(_line(header | self._describe()) + _line(update.record))
             self._has_started = True
         else:
             self._files.write(_line(update.record))
@@ -72,9 +77,9 @@ class Samples(NamedTuple):
 class RawLog:
     """A file starts with real samples, and ends at a long gap, or where the writer fell behind and missed some."""
 
-    def __init__(self, settings: LogSettings, rate: float, electrodes: Electrodes) -> None:
+    def __init__(self, settings: LogSettings, rate: float, electrodes: Electrodes, describe: Describe = dict) -> None:
         self._files = RotatingFiles(settings.folder, "raw", ".vraw", round(settings.raw_max_mib * 2**20))
-        self._rate, self._electrodes = rate, electrodes
+        self._rate, self._electrodes, self._describe = rate, electrodes, describe
         self._expected = self._last_heard = self._synced = 0
 
     def send(self, samples: Samples | ActionName) -> None:
@@ -92,7 +97,7 @@ class RawLog:
         if not self._files.needs_file:
             self._files.write(raw_blocks(chunk))
         elif heard:
-            header = raw_header(self._rate, self._electrodes, position / self._rate)
+            header = raw_header(self._rate, self._electrodes, position / self._rate, self._describe())
             self._files.start(header + (raw_action(paused_by) if paused_by else b"") + raw_blocks(chunk))
         if self._expected >= self._synced + self._rate:
             self._files.sync()

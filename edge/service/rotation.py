@@ -1,8 +1,9 @@
 """Files that only grow at the end, of which the oldest make room for the newest."""
 
 import os
-import re
 from pathlib import Path
+
+from edge.log_files import numbered_files
 
 PARTS = 10
 """A budget is spread over about this many files."""
@@ -24,9 +25,9 @@ class RotatingFiles:
     def start(self, content: bytes) -> None:
         """Begin a new file. Old ones are deleted only to keep the budget, and only once it has been written."""
         self.close()
-        pattern = re.compile(rf"{self._stem}-([0-9]+){re.escape(self._suffix)}")
-        old = sorted((int(m[1]), path) for path in self._folder.iterdir() if (m := pattern.fullmatch(path.name)))
-        path = self._folder / f"{self._stem}-{old[-1][0] + 1 if old else 1:06}{self._suffix}"
+        old = numbered_files(self._folder, self._stem, self._suffix)
+        number = int(old[-1].stem.rpartition("-")[2]) + 1 if old else 1
+        path = self._folder / f"{self._stem}-{number:06}{self._suffix}"
         binary = getattr(os, "O_BINARY", 0)  # Or Windows would put a carriage return before each byte 10.
         self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND | binary, 0o640)
         self._size = 0
@@ -36,7 +37,7 @@ class RotatingFiles:
             path.unlink()
             raise
         used = self._budget / PARTS
-        for _, path in reversed(old):
+        for path in reversed(old):
             used += path.stat().st_size
             if used > self._budget:
                 path.unlink()

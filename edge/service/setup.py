@@ -17,7 +17,7 @@ from edge.service._headset.keys import naming
 from edge.service._headset.source import Source, find_source, source_before_connecting
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
-from edge.service.logs import RecordLog
+from edge.service.logs import Describe, RecordLog
 from edge.service.requests import Requests
 from edge.validation import check_graph
 from edge.web._showing.token import lasting_token
@@ -50,7 +50,9 @@ def state_dir_of(config: Config) -> Path | None:
     return Path(folder) if folder else None
 
 
-def checked_pipeline(config: Config, source: Source | None, state_dir: Path | None) -> tuple[Pipeline, str]:
+def checked_pipeline(
+    config: Config, source: Source | None, state_dir: Path | None, on_rejected: Callable[[str], None] = lambda _: None
+) -> tuple[Pipeline, str]:
     """A pipeline whose model gives its reference outputs on this processor, and a note if it is not the wanted one.
 
     With no `source`, it has to be told one before it gets samples.
@@ -72,7 +74,7 @@ def checked_pipeline(config: Config, source: Source | None, state_dir: Path | No
         return pipeline
 
     with naming("model"):
-        return start_working_model(Path(config.model), state_dir, start)
+        return start_working_model(Path(config.model), state_dir, start, on_rejected)
 
 
 def output_openers(
@@ -80,10 +82,12 @@ def output_openers(
     acknowledge: Callable[[], None],
     held: Callable[[], None] | None = None,
     requests: Requests | None = None,
+    describe: Describe | None = None,
 ) -> dict[str, Callable[[], Output[Update]]]:
     """For each output that is configured, by its section's name.
 
     `held` is called when the button asks for the fit test. `requests` is told of a pause, and of a stuck button.
+    `describe` gives what the device runs, for MQTT and the log.
     """
     openers: dict[str, Callable[[], Output[Update]]] = {}
     if config.gpio:
@@ -97,23 +101,27 @@ def output_openers(
         for key in ("ca_file", "cert_file", "key_file", "password_file"):
             if (path := getattr(config.mqtt, key)) and not os.access(path, os.R_OK):
                 raise InputError(f"mqtt.{key}: {path} does not exist, or cannot be read")
-        openers["mqtt"] = partial(Mqtt, config.mqtt)
+        openers["mqtt"] = partial(Mqtt, config.mqtt, describe=describe)
     if config.lsl_out:
         if not is_installed():
             raise InputError(f"lsl_out: {MISSING}")
         openers["lsl_out"] = partial(LslOut, config.lsl_out)
     if config.log:
-        openers["log"] = partial(RecordLog, config.log)
+        openers["log"] = partial(RecordLog, config.log, describe or dict)
     return openers
 
 
 class Prepared(NamedTuple):
-    """`source` is None for an LSL stream. `model_note` says if another model runs than the wanted one."""
+    """`source` is None for an LSL stream. `model_note` says if another model runs than the wanted one.
+
+    That one was then `rejected` for this reason.
+    """
 
     source: Source | None
     pipeline: Pipeline
     model_note: str
     openers: dict[str, Callable[[], Output[Update]]]
+    rejected: str | None = None
 
 
 def prepare(
@@ -122,15 +130,17 @@ def prepare(
     acknowledge: Callable[[], None],
     held: Callable[[], None] | None = None,
     requests: Requests | None = None,
+    describe: Describe | None = None,
 ) -> Prepared:
     """Everything that can keep `run` from starting. `doctor` makes this very check. Nothing is opened."""
     use_brainflow_library(config)
     source = source_before_connecting(config)
-    pipeline, note = checked_pipeline(config, source, state_dir)
+    rejections: list[str] = []
+    pipeline, note = checked_pipeline(config, source, state_dir, rejections.append)
     if config.web:
         with naming("web"):
             config.web.token()
-    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held, requests))
+    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held, requests, describe), *rejections)
 
 
 def check_settings(config: Config) -> tuple[Source | None, list[str]]:
@@ -148,13 +158,15 @@ def live_page(
     actions: Mapping[str, Callable[[], str | None]] | None = None,
     state_dir: Path | None = None,
     on_address: Callable[[list[str]], None] = lambda _: None,
+    log_folder: Path | None = None,
 ) -> tuple[LiveView, Callable[[], Output[Update]]]:
     """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)
     with naming("web"):
-        serve = partial(WebServer, settings, view, lasting_token(settings, state_dir), actions, on_address=on_address)
+        token = lasting_token(settings, state_dir)
+        serve = partial(WebServer, settings, view, token, actions, on_address=on_address, log_folder=log_folder)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()
 

@@ -2,6 +2,7 @@
 
 import hmac
 import json
+import os
 import re
 import secrets
 import socket
@@ -13,11 +14,12 @@ from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
 from edge.web._showing.addresses import announce, urls_of
+from edge.web.past_drives import PastDrives
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
 
@@ -25,13 +27,19 @@ MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 5
 _MOST_STREAMS = 8
 """The oldest makes room, since a phone that has left the network seems to listen for many minutes."""
+_MOST_DOWNLOADS = 3
+"""So that they can never take the connections that alerts need."""
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 _ADDRESS_CHECK_SECONDS = 5.0
 _REMEMBERED_ACTIONS = 32
 _FOLDER = Path(__file__).with_name("page")
 _FILES = {
     "/": (["index.html"], "text/html"),
     "/live.css": (["live.css", "driving.css"], "text/css"),
-    "/live.js": (["alarm.js", "screen.js", "controls.js", "driving.js", "live.js", "connection.js"], "text/javascript"),
+    "/live.js": (
+        ["alarm.js", "screen.js", "controls.js", "driving.js", "live.js", "drives.js", "connection.js"],
+        "text/javascript",
+    ),
 }
 _MAX_BODY_BYTES = 1024
 _Actions = Mapping[str, Callable[[], str | None]]
@@ -47,7 +55,8 @@ class WebServer:
     """Serves from when it is made until it is closed. With a `token`, the page and its data need it in the address.
 
     `actions` are called by a POST to their name, and give the reason if they refuse. `on_address` is given the
-    page's addresses, and again whenever they change. They lack any token from a `token_file`.
+    page's addresses, and again whenever they change. They lack any token from a `token_file`. The drives in a
+    `log_folder` are offered too, and always need a token.
     """
 
     def __init__(
@@ -58,6 +67,7 @@ class WebServer:
         actions: _Actions | None = None,
         *,
         on_address: Callable[[list[str]], None] = lambda _: None,
+        log_folder: Path | None = None,
     ) -> None:
         try:
             self._server = _Server(settings, view, token, actions or {})
@@ -66,6 +76,7 @@ class WebServer:
                 f"cannot serve the page on {settings.host} port {settings.port} ({error.strerror}): "
                 "give --web another port or address"
             ) from error
+        self._server.drives = PastDrives(log_folder) if log_folder else None
         threading.Thread(target=self._server.serve_forever, name="web", daemon=True).start()
         self._settings, self._token, self._on_address = settings, token, on_address
         self._urls: list[str] = []
@@ -102,6 +113,8 @@ class _Server(socketserver.ThreadingTCPServer):
         """The page reads it from live.json, which a browser lets no other site read."""
         self.address_family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
         self._room = threading.BoundedSemaphore(MAX_CONNECTIONS)
+        self.drives: PastDrives | None = None
+        self.downloads = threading.BoundedSemaphore(_MOST_DOWNLOADS)
         self.is_closed, self.streams = False, 0
         self._lock, self._done = threading.Lock(), dict[str, str | None]()
         super().__init__((settings.address, settings.port), _Handler)
@@ -143,6 +156,8 @@ class _Handler(BaseHTTPRequestHandler):
             return self._answer(HTTPStatus.OK, self._as_json(self.server.view.snapshot()), "application/json")
         if address.path == "/events":
             return self._stream()
+        if address.path.startswith("/drives") and self.server.drives:
+            return self._serve_drives(self.server.drives, address.path, address.query, host or "")
         if address.path in _FILES:
             names, kind = _FILES[address.path]
             return self._answer(HTTPStatus.OK, b"\n".join((_FOLDER / name).read_bytes() for name in names), kind)
@@ -170,8 +185,36 @@ class _Handler(BaseHTTPRequestHandler):
         """Requests come several times a second, and hold the token."""
 
     def _as_json(self, fields: dict[str, Any]) -> bytes:
-        token = self.server.action_token if self.server.actions else None
-        return json.dumps(fields | {"token": token, "can_pause": "pause" in self.server.actions}).encode()
+        token = self.server.action_token if self.server.actions or self.server.drives else None
+        offers = {"can_pause": "pause" in self.server.actions, "has_drives": bool(self.server.drives)}
+        return json.dumps(fields | {"token": token} | offers).encode()
+
+    def _serve_drives(self, drives: PastDrives, path: str, query: str, host: str) -> None:
+        if not (self._is_allowed(query, host) and _has_token(query, self.server.action_token)):
+            return self._answer(HTTPStatus.FORBIDDEN, b"Open the past drives from Vigil's own page.")
+        if not self.server.downloads.acquire(blocking=False):
+            return self._answer(HTTPStatus.SERVICE_UNAVAILABLE, b"Wait for the other downloads to end.")
+        route, _, name = path.rpartition("/")
+        try:
+            if path == "/drives.json":
+                return self._answer(HTTPStatus.OK, json.dumps(drives.listed()).encode(), "application/json")
+            if route == "/drives/report" and (report := drives.report(name)):
+                return self._answer(HTTPStatus.OK, report, "text/html", **{"Content-Security-Policy": _REPORT_POLICY})
+            if route == "/drives/file" and (file := drives.open(name)):
+                return self._download(file, name)
+            return self._answer(HTTPStatus.NOT_FOUND, b"There is no such drive or file.")
+        except InputError as error:
+            return self._answer(HTTPStatus.SERVICE_UNAVAILABLE, str(error).encode(errors="replace"))
+        finally:
+            self.server.downloads.release()
+
+    def _download(self, file: IO[bytes], name: str) -> None:
+        """Send the file as far as it has been written by now."""
+        with file:
+            size = os.fstat(file.fileno()).st_size
+            headers = {"Content-Length": str(size), "Content-Disposition": f'attachment; filename="{name}"'}
+            self._start(HTTPStatus.OK, "application/octet-stream", **headers)
+            self.connection.sendfile(file, count=size or None)
 
     def _stream(self) -> None:
         """Server-sent events."""
@@ -186,7 +229,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _is_allowed(self, query: str, host: str) -> bool:
         if self.server.token is None:
             return is_loopback(host)  # Or a web site could read the page, by pointing its own name at loopback.
-        return hmac.compare_digest(parse_qs(query).get("token", [""])[0].encode(), self.server.token.encode())
+        return _has_token(query, self.server.token)
 
     def _is_from_the_page(self) -> bool:
         host, token = self.headers.get("Host", ""), self.headers.get("X-Vigil-Token", "")
@@ -204,3 +247,7 @@ class _Handler(BaseHTTPRequestHandler):
         for name, value in {**_HEADERS, **headers, "Content-Type": f"{kind}; charset=utf-8"}.items():
             self.send_header(name, value)
         self.end_headers()
+
+
+def _has_token(query: str, token: str) -> bool:
+    return hmac.compare_digest(parse_qs(query).get("token", [""])[0].encode(), token.encode())

@@ -1,20 +1,22 @@
-"""Records to an MQTT broker, for a fleet. docs/outputs.md lists the topics."""
+"""Records to an MQTT broker, for a fleet. docs/fleet.md lists the topics."""
 
 import json
 import logging
 import re
+import socket
 import threading
+import time
 import uuid
 from collections import deque
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
 from firmware_bridge.clock import is_synchronised
-from firmware_bridge.outputs._fleet.identity import client_id
-from firmware_bridge.outputs._fleet.outbox import Outbox
+from firmware_bridge.outputs._fleet.identity import AlertIds, client_id
+from firmware_bridge.outputs._fleet.outbox import MOST_WAITING, Outbox
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["GOODBYE_SECONDS", "KEEPALIVE_SECONDS", "MOST_UNSENT", "Mqtt", "MqttSettings", "Outbox"]
@@ -25,6 +27,9 @@ MOST_UNSENT = 200
 """Of the alerts and summaries that wait for the broker, so many are with paho at a time."""
 GOODBYE_SECONDS = 1.0
 """How long a stop waits for the broker."""
+DENIED_RETRY_SECONDS = 10.0
+_MOST_HANG_UPS = 3
+"""Some brokers answer a version that they lack by hanging up. After so many in a row, the other version is tried."""
 _ONLY_IF_TRUE = ("simulated", "calibrating", "cause", "learning", "cue", "drive", "paused", "asking", "battery")
 _MUST_ARRIVE = ("alert", "summary")
 
@@ -35,7 +40,8 @@ log = logging.getLogger(__name__)
 class MqttSettings:
     """`port` is 8883 with TLS and 1883 without. With no `ca_file`, the system's authorities are trusted.
 
-    With no `client_id`, one is made from this machine's identity and the topic.
+    With no `client_id`, one is made from this machine's identity and the topic. In `topic`, `username` and
+    `client_id`, {host} stands for this machine's name.
     """
 
     host: str
@@ -68,42 +74,37 @@ class MqttSettings:
 
 
 class Mqtt:
-    """paho's own thread connects and reconnects. Other records are of no use late, but alerts and summaries wait.
+    """The MQTT output. paho's own thread connects and reconnects, with MQTT 5 unless the broker has only 3.1.1.
 
-    They stay in the `outbox` until the broker has acknowledged them.
+    Alerts and summaries stay in the `outbox` until the broker has accepted them. Other records are of no use late.
+    `describe` gives the fields of the `device` topic.
     """
 
-    def __init__(self, settings: MqttSettings, outbox: Outbox | None = None) -> None:
-        from paho.mqtt.client import Client
-        from paho.mqtt.enums import CallbackAPIVersion
-
-        self._topic = settings.topic.rstrip("/")
+    def __init__(
+        self,
+        settings: MqttSettings,
+        outbox: Outbox | None = None,
+        describe: Callable[[], dict[str, Any]] | None = None,
+    ) -> None:
+        self._settings, self._outbox, self._describe = settings, outbox or Outbox(), describe
+        self._topic = _with_host(settings.topic).rstrip("/")
         self._state: State | None = None
-        self._outbox = outbox or Outbox()
-        self._with_paho: dict[int, int] = {}
-        """Each one's number in the outbox, by its message id."""
-        self._published: deque[int] = deque()
+        self._described: dict[str, Any] | None = None
+        self._alert_ids = AlertIds()
+        self._with_paho: dict[int, tuple[int, str]] = {}
+        """Each record's number in the outbox and its type, by its message id."""
+        self._acknowledged: deque[tuple[int, Any]] = deque()
+        """Message ids, each with the broker's reason code."""
+        self._denied_until: dict[str, float] = {}
         self._where = f"{settings.host}{'' if settings.tls else ', without TLS'}"
         self.problem: str | None = None
+        self.warning: str | None = None
+        """A problem that only the owner can mend, as against a network that comes and goes."""
         self.answered = threading.Event()
         """Set once the first attempt to connect has ended, well or not."""
-        # Under one id, a broker ends the old connection first, so its last will cannot come after the new "online".
-        self._client = client = Client(CallbackAPIVersion.VERSION2, settings.client_id or client_id(self._topic))
-        if settings.tls:
-            files = (settings.ca_file, settings.cert_file, settings.key_file)
-            authority, certificate, key = (str(path) if path else None for path in files)
-            client.tls_set(authority, certificate, key)
-        if settings.username:
-            password = settings.password_file.read_text().strip("\r\n") if settings.password_file else settings.password
-            client.username_pw_set(settings.username, password or None)
-        client.will_set(f"{self._topic}/online", "false", qos=1, retain=True)
-        client.reconnect_delay_set(1, 30)
-        client.on_connect = self._on_connect
-        client.on_publish = lambda _client, _userdata, message_id, *_: self._published.append(message_id)
-        client.on_connect_fail = lambda *_: self._report("no connection; check host, port, tls, ca_file and the clock")
-        client.on_disconnect = lambda *_: self._report("the connection was closed")
-        client.connect_async(settings.host, settings.port or (8883 if settings.tls else 1883), KEEPALIVE_SECONDS)
-        client.loop_start()
+        self._is_version_5, self._wants_other_version, self._hang_ups = True, False, 0
+        self._was_accepted = False
+        self._client = self._connect()
 
     def send(self, update: Update) -> None:
         """Publish the record, unless it is a blink or a saccade, and then the state."""
@@ -111,39 +112,100 @@ class Mqtt:
         if record and record.get("kind") in ("blink", "saccade"):
             record = None
         if record and record["type"] in _MUST_ARRIVE:
-            self._outbox.add(_stamped(record, update.state))
+            self._outbox.add(self._stamped(record, update.state))
         elif record and self._client.is_connected():
-            self._client.publish(f"{self._topic}/{record['type']}", json.dumps(_stamped(record, update.state)))
+            self._client.publish(f"{self._topic}/{record['type']}", json.dumps(self._stamped(record, update.state)))
+        if self._wants_other_version:
+            self._change_version()
         self._work_off_outbox()
         if (record or is_first) and self._client.is_connected():
             self._publish_state()
+        if self._describe and self._client.is_connected() and (fields := self._describe()) != self._described:
+            self._described = fields
+            self._client.publish(f"{self._topic}/device", json.dumps(fields), retain=True)
 
     def close(self) -> None:
-        """Tell the broker that the device is offline, and disconnect."""
-        self._client.on_disconnect = None
-        if self._client.is_connected():
+        """Send what waits for a moment longer, tell the broker that the device is offline, and disconnect."""
+        self._client.on_disconnect, deadline = None, time.monotonic() + GOODBYE_SECONDS
+        while self._client.is_connected() and time.monotonic() < deadline:
             self._work_off_outbox()
-            goodbye = self._client.publish(f"{self._topic}/online", "false", qos=1, retain=True)
-            with suppress(RuntimeError):  # The connection has just gone.
-                goodbye.wait_for_publish(GOODBYE_SECONDS)
-            self._strike_off_published()
+            if not self._with_paho:
+                break
+            time.sleep(0.01)
+        # At QoS 1 it would queue behind any backlog, and the broker drops the last will at a clean disconnect.
+        self._client.publish(f"{self._topic}/online", "false", retain=True)
         self._client.disconnect()
         self._client.loop_stop()
+        self._settle_acknowledged()
+
+    def _connect(self) -> Any:
+        from paho.mqtt.client import Client, MQTTv5, MQTTv311
+        from paho.mqtt.enums import CallbackAPIVersion
+
+        settings = self._settings
+        # Under one id, a broker ends the old connection first, so its last will cannot come after the new "online".
+        name = _with_host(settings.client_id) or client_id(self._topic)
+        client = Client(CallbackAPIVersion.VERSION2, name, protocol=MQTTv5 if self._is_version_5 else MQTTv311)
+        if settings.tls:
+            files = (settings.ca_file, settings.cert_file, settings.key_file)
+            authority, certificate, key = (str(path) if path else None for path in files)
+            client.tls_set(authority, certificate, key)
+        if settings.username:
+            password = settings.password_file.read_text().strip("\r\n") if settings.password_file else settings.password
+            client.username_pw_set(_with_host(settings.username), password or None)
+        client.will_set(f"{self._topic}/online", "false", qos=1, retain=True)
+        client.reconnect_delay_set(1, 30)
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_publish = lambda _client, _userdata, mid, reason, _: self._acknowledged.append((mid, reason))
+        client.on_connect_fail = lambda *_: self._report("no connection; check host, port, tls, ca_file and the clock")
+        client.connect_async(settings.host, settings.port or (8883 if settings.tls else 1883), KEEPALIVE_SECONDS)
+        client.loop_start()
+        return client
+
+    def _change_version(self) -> None:
+        """A paho client keeps its version for life."""
+        self._client.on_disconnect = None
+        self._client.disconnect()
+        self._client.loop_stop()
+        self._settle_acknowledged()
+        self._with_paho.clear()
+        self._is_version_5, self._wants_other_version, self._hang_ups = not self._is_version_5, False, 0
+        self._client = self._connect()
 
     def _work_off_outbox(self) -> None:
         """paho sends what it is given once it is connected, and again until that is acknowledged."""
-        self._strike_off_published()
-        given = set(self._with_paho.values())
-        for number, record in self._outbox.oldest(MOST_UNSENT).items():
-            if number not in given and len(self._with_paho) < MOST_UNSENT:
-                message = self._client.publish(f"{self._topic}/{record['type']}", json.dumps(record), qos=1)
-                self._with_paho[message.mid] = number
+        self._settle_acknowledged()
+        given = {number for number, _ in self._with_paho.values()}
+        for number, record in self._outbox.oldest(MOST_WAITING if self._denied_until else MOST_UNSENT).items():
+            if number not in given and len(self._with_paho) < MOST_UNSENT and self._may_try(kind := record["type"]):
+                message = self._client.publish(f"{self._topic}/{kind}", json.dumps(record), qos=1)
+                self._with_paho[message.mid] = number, kind
 
-    def _strike_off_published(self) -> None:
+    def _may_try(self, kind: str) -> bool:
+        """A topic that was denied is tried with one record at a time."""
+        if kind in self._denied_until:
+            if time.monotonic() < self._denied_until[kind]:
+                return False
+            self._denied_until[kind] = time.monotonic() + DENIED_RETRY_SECONDS
+        return True
+
+    def _settle_acknowledged(self) -> None:
         """Not on paho's thread, which may hear of a message before `publish` has returned its id."""
-        while self._published:
-            if (number := self._with_paho.pop(self._published.popleft(), None)) is not None:
-                self._outbox.remove(number)
+        while self._acknowledged:
+            message_id, reason = self._acknowledged.popleft()
+            if message_id not in self._with_paho:
+                continue
+            number, kind = self._with_paho.pop(message_id)
+            if reason.is_failure:
+                self._denied_until[kind] = time.monotonic() + DENIED_RETRY_SECONDS
+                denial = f"the broker denies {self._topic}/{kind} ({reason}), so those records wait: check its ACL"
+                if not self.warning:
+                    log.warning("MQTT: %s.", denial)
+                self.problem = self.warning = denial
+                continue
+            self._outbox.remove(number)
+            if self._denied_until.pop(kind, None) and not self._denied_until:
+                self.problem = self.warning = None
 
     def _publish_state(self) -> None:
         if self._state:
@@ -151,29 +213,49 @@ class Mqtt:
             self._client.publish(f"{self._topic}/state", json.dumps(fields), retain=True)
 
     def _on_connect(self, client: Any, _userdata: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        if reason.is_failure:
+        self._hang_ups = -1  # The end of this connection is not one.
+        self._was_accepted = not reason.is_failure
+        if reason == "Unsupported protocol version":
+            self._wants_other_version = True
+        elif reason.is_failure:
             self._report(f"the broker refused: {reason}; check username and password")
-            return
-        self.problem = None
-        log.info("MQTT: connected to %s", self._where)
-        client.publish(f"{self._topic}/online", "true", retain=True)
-        self._publish_state()
-        self.answered.set()
+        else:
+            self.problem, self._described = self.warning, None
+            older = "" if self._is_version_5 else ". It has only MQTT 3.1.1, which cannot tell of a denied topic"
+            log.info("MQTT: connected to %s%s", self._where, older)
+            client.publish(f"{self._topic}/online", "true", retain=True)
+            self._publish_state()
+            self.answered.set()
+
+    def _on_disconnect(self, *_: Any) -> None:
+        if not self._wants_other_version:
+            self._report("the connection was closed")
+            self._hang_ups += 1
+            # Hang-ups may have had another cause, so MQTT 5 gets its chance again after each connection.
+            self._wants_other_version = self._hang_ups >= _MOST_HANG_UPS or (
+                self._was_accepted and not self._is_version_5
+            )
+            self._was_accepted = False
 
     def _report(self, problem: str) -> None:
-        if not self.problem:
+        if self.problem in (None, self.warning):
             self.problem = f"{self._where}: {problem}"
             log.warning("MQTT to %s. It is tried again.", self.problem)
         self.answered.set()
 
+    def _stamped(self, record: dict[str, Any], state: State) -> dict[str, Any]:
+        """With its drive, an id of its own, and its moment in UTC if the clock is known to be right."""
+        if not state.drive:
+            return record
+        made = self._alert_ids.next(state.drive, record) if record["type"] == "alert" else uuid.uuid4().hex
+        stamps = {"drive": state.drive, "id": record.get("id", made)}
+        if is_synchronised():
+            ago = state.t - record["end" if record["type"] == "event" else "t"]
+            moment = datetime.now(timezone.utc) - timedelta(seconds=ago)
+            stamps["utc"] = moment.isoformat(timespec="milliseconds")
+        return record | stamps
 
-def _stamped(record: dict[str, Any], state: State) -> dict[str, Any]:
-    """With its drive, an id of its own, and its moment in UTC if the clock is known to be right."""
-    if not state.drive:
-        return record
-    stamps = {"drive": state.drive, "id": record.get("id", uuid.uuid4().hex)}
-    if is_synchronised():
-        ago = state.t - record["end" if record["type"] == "event" else "t"]
-        moment = datetime.now(timezone.utc) - timedelta(seconds=ago)
-        stamps["utc"] = moment.isoformat(timespec="milliseconds")
-    return record | stamps
+
+def _with_host(text: str) -> str:
+    """`text` with {host} or {hostname} replaced by this machine's name, without its domain."""
+    return re.sub(r"\{host(name)?\}", re.sub(r"[^\w-]", "-", socket.gethostname().partition(".")[0]), text)

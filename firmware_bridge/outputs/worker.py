@@ -61,6 +61,11 @@ class Worker(Generic[Message]):
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
         self._thread.start()
 
+    @property
+    def warning(self) -> str | None:
+        """What an output that still works has to tell its owner."""
+        return getattr(self._output, "warning", None)
+
     def put(self, message: Message) -> None:
         """Queue a message. This never waits."""
         if len(self._waiting) == self._waiting.maxlen and not self._overflowed:

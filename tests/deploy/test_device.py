@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 from deploy.dist import REPOSITORY, ROOTS, archive_of
 from deploy.roots import inside
 from deploy.tools import run
-from edge.bundle import write_bundle
+from edge.bundle import SHIPPED, read_bundle, write_bundle
 from edge.simulation import simulated_drive
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
@@ -152,6 +154,92 @@ def test_under_systemd_it_gets_ready_logs_estimates_and_is_restarted_after_a_han
         assert "is removed" in shell("/opt/vigil/uninstall.sh")
         assert (shown("LoadState"), shown("ActiveState")) == ("not-found", "inactive")
         assert "last-good.vigil" in shell("ls /var/lib/vigil/")
+
+
+def test_the_playbook_updates_one_van_and_then_the_other_and_rolls_a_bad_update_back(tmp_path, trained, needs):
+    first = make_system(tmp_path / "van-1", ["libstdc++6", "openssh-server", "python3"])
+    run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / "key")
+    (first / "root/.ssh").mkdir(exist_ok=True)
+    shutil.copy(tmp_path / "key.pub", first / "root/.ssh/authorized_keys")
+    build = unpack("x86_64", first / "root/build")
+    (first / "etc/vigil").mkdir()
+    (first / "etc/vigil/vigil.toml").write_text(f'model = "model.vigil"\n{(build / "vigil.toml").read_text()}')
+    shutil.copy(SHIPPED, first / "etc/vigil/model.vigil")
+    run("cp", "-a", first, tmp_path / "van-2")
+
+    def release(name, unit=lambda text: text):
+        folder = unpack("x86_64", tmp_path / name)
+        (folder / "program/name").write_text(name)
+        (folder / "vigil.service").write_text(unit((folder / "vigil.service").read_text()))
+        run("tar", "-cf", archive := tmp_path / f"{name}.tar", "-C", tmp_path, name)
+        return archive
+
+    write_bundle(bundle := trained("ridge").bundle, tmp_path / "new.vigil")
+    (tmp_path / "cut.vigil").write_bytes((tmp_path / "new.vigil").read_bytes()[:9000])
+
+    with booted(first) as one, booted(tmp_path / "van-2") as two:
+        hosts = {}
+        for name, shell in (("van-1", one), ("van-2", two)):
+            assert "is installed" in shell("mkdir -p /run/sshd; /root/build/install.sh")
+            options = f"-o 'ProxyCommand={shell.sshd()}' -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null"
+            hosts[name] = {"ansible_ssh_common_args": options, "ansible_user": "root"}
+        (tmp_path / "vans.json").write_text(json.dumps({"all": {"hosts": hosts}}))
+
+        def play(**given):
+            line = [needs("ansible-playbook"), "-i", tmp_path / "vans.json", "--private-key", tmp_path / "key"]
+            line += ["-e", json.dumps(given | {"settle_seconds": 5}, default=str), REPOSITORY / "deploy/update.yml"]
+            settings = {"ANSIBLE_HOME": str(tmp_path), "ANSIBLE_SSH_ARGS": "", "LC_ALL": "C.UTF-8"}
+            done = subprocess.run(
+                line, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=os.environ | settings
+            )
+            print(done.stdout, done.stderr)
+            return done
+
+        def runs(shell):
+            """The release's name, and the bundle's fingerprint."""
+            status = eventually(lambda: re.search(r"bundle (\w+)$", shell("systemctl show vigil -p StatusText")))
+            return shell("cat $(dirname $(realpath /opt/vigil/vigil))/name 2>/dev/null"), status[1]
+
+        assert play(release=release("second"), bundle=tmp_path / "new.vigil").returncode == 0
+        updated = ("second", bundle.full_fingerprint)
+        assert runs(one) == runs(two) == updated
+
+        untouched = two("systemctl show vigil --value -p MainPID")
+        crashing = release("third", lambda unit: unit.replace("WatchdogSec=6", "WatchdogSec=6\nRuntimeMaxSec=1"))
+        for bad in ({"bundle": tmp_path / "cut.vigil"}, {"release": crashing, "bundle": SHIPPED}):
+            done = play(**bad)
+            assert (done.returncode, "was rolled back" in done.stdout, runs(one)) == (2, True, updated)
+            assert "rejected" not in one("systemctl show vigil -p StatusText")
+        assert "RuntimeMaxSec" not in one("systemctl cat vigil")
+        assert two("systemctl show vigil --value -p MainPID") == untouched
+
+        assert "previous bundle" in two("/opt/vigil/rollback.sh model")
+        assert runs(two) == ("second", read_bundle().full_fingerprint)
+        assert "previous release" in two("/opt/vigil/rollback.sh")
+        assert runs(two) == ("", read_bundle().full_fingerprint)
+
+
+def test_under_the_unit_a_full_disk_costs_no_alert_and_the_page_makes_a_report(root):
+    (root / "etc/vigil").mkdir()
+    (root / "etc/vigil/vigil.toml").write_text((root / "root/build/vigil.toml").read_text() + "[web]\nport = 8765\n")
+    with booted(root) as shell:
+        shell("mkdir -m 700 -p /var/lib/private; mkdir /var/lib/private/vigil")
+        shell("mount -t tmpfs -o size=64k none /var/lib/private/vigil; cat /dev/zero > /var/lib/private/vigil/full")
+        assert "is installed" in shell("/root/build/install.sh")
+        eventually(lambda: "fault" in shell("cat /run/vigil/vigil-*/drive-*.json"))
+        shell("systemctl kill -s KILL vigil")
+        eventually(lambda: "Carrying on the drive" in shell("journalctl -u vigil -o cat"))
+
+        shell("mount -o remount,size=9m /var/lib/private/vigil; systemctl restart vigil")
+        eventually(lambda: '"alert"' in shell("cat /var/lib/vigil/records-*.jsonl"))
+
+        def get(path):
+            ask = f'exec 3<>/dev/tcp/127.0.0.1/8765; printf "GET {path} HTTP/1.0\\r\\nHost: localhost\\r\\n\\r\\n" >&3'
+            return shell(f"bash -c '{ask}; cat <&3'").partition("\n\n")[2]
+
+        token = json.loads(eventually(lambda: get("/live.json")))["token"]
+        name = json.loads(get(f"/drives.json?token={token}"))[0]["name"]
+        assert "what the device logged" in get(f"/drives/report/{name}?token={token}")
 
 
 def test_under_the_unit_a_wrong_config_is_heard_and_explained_on_the_boot_partition_until_it_is_mended(root):

@@ -1,5 +1,9 @@
+import itertools
+import os
 import platform
 import re
+import shutil
+import signal
 import subprocess
 
 import pytest
@@ -38,6 +42,61 @@ def test_an_upgrade_is_on_the_card_before_the_link_moves_and_before_the_old_rele
     run(needs("strace"), "-f", "-e", "trace=execve", "-o", trace, build / "install.sh", **environment)
     steps = re.findall(r'execve\("[^"]*/(sync|mv|rm)",.* = 0', trace.read_text())
     assert steps == ["sync", "mv", "sync", "rm"]
+
+
+def install(build, root, name):
+    """A release that differs from the others in its program and its unit."""
+    (build / "program/name").write_text(name)
+    with (build / "vigil.service").open("a") as unit:
+        unit.write(f"# {name}\n")
+    run(build / "install.sh", DESTDIR=str(root))
+
+
+def installed(root):
+    """The names of the release that would start, and of the one whose unit it would start with."""
+    run(program := root / "opt/vigil/vigil")
+    unit = (root / "etc/systemd/system/vigil.service").read_text()
+    return program.resolve().with_name("name").read_text(), unit.split()[-1]
+
+
+def test_the_release_before_is_kept_and_one_command_goes_back_to_it_with_its_unit(build, tmp_path):
+    root, rollback = tmp_path / "a root", tmp_path / "a root/opt/vigil/rollback.sh"
+    install(build, root, "first")
+    for arguments, message in (([], "no earlier release"), (["model"], "holds no bundle"), (["x"], "release or model")):
+        with pytest.raises(DeployError, match=message):
+            run(rollback, *arguments, DESTDIR=str(root))
+    install(build, root, "second")
+    install(build, root, "third")
+    run(build / "install.sh", DESTDIR=str(root))  # The same again.
+    assert len(list(root.glob("opt/vigil/release.*"))) == 2
+    for name in ("second", "third"):
+        run(rollback, DESTDIR=str(root))
+        assert installed(root) == (name, name)
+
+
+@pytest.mark.parametrize("script", ["install.sh", "rollback.sh"])
+def test_a_power_cut_at_any_step_leaves_a_device_that_starts(build, tmp_path, script):
+    """The cut stops everything before that step, and a copy that had begun is left empty."""
+    for name in ("first", "second"):
+        install(build, tmp_path / "before", name)
+    (build / "program/name").write_text("third")
+    (build / "vigil.service").write_text((build / "vigil.service").read_text() + "# third\n")
+    (tools := tmp_path / "tools").mkdir()
+    for name in ("chmod", "cp", "ln", "mv", "rm", "sync"):
+        emptied = 'for last; do :; done; [ -d "$last" ] || : >"$last"; ' * (name == "cp")
+        step = "" if name == "sync" else f'exec {shutil.which(name)} "$@"'
+        cut = f'if [ "$(wc -l <"$STEPS")" -ge "$CUT" ]; then {emptied}kill -9 0; fi'
+        (tools / name).write_text(f'#!/bin/sh\necho >>"$STEPS"\n{cut}\n{step}\n')
+        (tools / name).chmod(0o755)
+    for cut in itertools.count(1):
+        root = shutil.copytree(tmp_path / "before", tmp_path / f"root-{cut}", symlinks=True)
+        settings = {"DESTDIR": root, "CUT": str(cut), "STEPS": root / "steps", "PATH": f"{tools}:{os.environ['PATH']}"}
+        done = subprocess.run([build / script], env=settings, start_new_session=True)
+        assert set(installed(root)) <= {"second", "third" if script == "install.sh" else "first"}
+        run(root / "opt/vigil/previous")
+        if done.returncode != -signal.SIGKILL:
+            break
+    assert (done.returncode, cut > 8) == (0, True)
 
 
 def test_a_failed_upgrade_changes_nothing(build, tmp_path):

@@ -86,7 +86,10 @@ def test_a_missing_runtime_is_named_and_does_not_fail_validation(recording):
     refused = without(absent, "score", recording, "--runtime", "tflite")
     assert (refused.returncode, "pip install ai-edge-litert" in refused.stderr) == (2, True)
     checked = without(absent, "validate")
-    assert (checked.returncode, [line[:4] for line in checked.stdout.splitlines()]) == (0, ["pass"] * 4 + ["skip"] * 2)
+    assert (checked.returncode, [line[:4] for line in checked.stdout.splitlines()[:-2]]) == (
+        0,
+        ["pass"] * 4 + ["skip"] * 2,
+    )
     assert without((*absent, "onnxruntime"), "validate").returncode == 2
 
 

@@ -151,3 +151,8 @@ def test_a_log_from_before_drives_had_ids_is_left_as_it_is(tmp_path):
     for line in content.splitlines()[1:]:
         summary.add(json.loads(line))
     assert (path.read_bytes(), published, summary.record()["closures"] > 0) == (content, [], True)
+
+
+def test_the_fingerprints_that_logs_name_stay_the_same():
+    assert read_bundle(HERE / "v6.vigil").full_fingerprint == "e19550a25b5968d0"
+    assert read_profile(HERE / "v3-profile.json").fingerprint == "6980382da091b84d"

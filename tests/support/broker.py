@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import signal
 import socket
 import subprocess
 
@@ -25,8 +26,23 @@ class Broker:
         self._run(needs("mosquitto_passwd"), "-c", "-b", "passwords", USER, PASSWORD)
         (folder / "broker.conf").write_text(
             f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n"
-            "certfile broker.pem\nkeyfile broker.key\npassword_file passwords\nallow_anonymous false\n"
+            "certfile broker.pem\nkeyfile broker.key\npassword_file passwords\nallow_anonymous false\nacl_file acl\n"
         )
+        self._process = None
+        self.deny()
+
+    def deny(self, *topics):
+        """These, and no others."""
+        rules = "".join(f"topic deny {topic}\n" for topic in topics)
+        (self.folder / "acl").write_text(f"user {USER}\ntopic readwrite #\n{rules}")
+        if self._process:
+            self._process.send_signal(signal.SIGHUP)
+
+    @property
+    def section(self):
+        """Of a config."""
+        login = f"username = '{USER}'\npassword = '{PASSWORD}'\n"
+        return f"[mqtt]\nhost = '127.0.0.1'\nport = {self.port}\nca_file = '{self.folder}/broker.pem'\n{login}"
 
     def _run(self, *command):
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
@@ -36,6 +52,7 @@ class Broker:
         """Gives a list that fills with each (topic, payload)."""
         with subprocess.Popen([self._mosquitto, "-c", "broker.conf"], cwd=self.folder) as process:
             client, heard, subscribed = Client(CallbackAPIVersion.VERSION2), [], []
+            self._process = process
             try:
                 client.tls_set(str(self.folder / "broker.pem"))
                 client.username_pw_set(USER, PASSWORD)

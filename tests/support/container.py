@@ -28,7 +28,7 @@ def make_system(folder, packages, suite="bookworm"):
 @contextlib.contextmanager
 def booted(root):
     """Gives a function that runs a shell command in it, and returns the output."""
-    name = f"vigil-test-{os.getpid()}"
+    name = f"vigil-test-{os.getpid()}-{root.name}"
     hierarchies = [path for path in (CGROUPS / "systemd", CGROUPS / "unified") if path.is_dir()] or [CGROUPS]
     groups = [hierarchy / name for hierarchy in hierarchies]
     for group in groups:
@@ -52,6 +52,7 @@ def booted(root):
                 [*enter, "sh", "-c", f"({command}) 2>&1"], capture_output=True, text=True
             ).stdout.strip()
 
+        inside.sshd = lambda: f"nsenter -a -t {init()} /usr/sbin/sshd -i"
         inside.seen_from_outside = lambda: f"/proc/{init()}/root"
 
         def is_up():

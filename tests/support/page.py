@@ -30,9 +30,11 @@ navigator.vibrate = (pattern) => { shakes.push(pattern); return shake(pattern); 
 class Device:
     """A page's server, with a loop that keeps it fresh."""
 
-    def __init__(self, token=None, port=0):
+    def __init__(self, token=None, port=0, log_folder=None):
         self.view, self.presses, self.running = LiveView(250, electrodes()), [], True
-        self.server = WebServer(WebSettings(port=port), self.view, token, {"acknowledge": self.acknowledge})
+        self.server = WebServer(
+            WebSettings(port=port), self.view, token, {"acknowledge": self.acknowledge}, log_folder=log_folder
+        )
         self.url, self.host = self.server.url, urlsplit(self.server.url).netloc
         threading.Thread(target=self._loop, daemon=True).start()
 

@@ -53,7 +53,7 @@ def test_people_get_a_line_a_file_and_a_progress_bar(folder):
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
     done = subprocess.run(command_line("score", folder), stdout=subprocess.PIPE, stderr=terminal, text=True, timeout=60)
     assert "100%|" in os.read(screen, 2**16).decode()
-    assert [line.split()[1] for line in done.stdout.splitlines()] == ["0:01:04,", "0:00:16,"]
+    assert [line.split()[1] for line in done.stdout.splitlines()] == ["0:01:04,", "0:00:20,"]
     os.close(screen)
     os.close(terminal)
 

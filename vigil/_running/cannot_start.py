@@ -10,6 +10,8 @@ from functools import partial
 from edge.errors import InputError
 from edge.records import Alert, Record, Status
 from edge.service.config import Config
+from edge.service.description import describe
+from edge.service.logs import Describe
 from edge.service.loop import HEARTBEAT_SECONDS
 from edge.service.notify import notify
 from edge.service.requests import Requests
@@ -32,7 +34,7 @@ def signal_fault(
 ) -> None:
     """Keep a fault standing on `outputs`, until a stop, or until `check` finds nothing or something else wrong."""
     reason = f"cannot start: {problem}"
-    workers, view = _open(outputs, requests)
+    workers, view = _open(outputs, requests, partial(describe, outputs, None, problems=[reason]))
     printer: Worker[Record | Alert] = Worker("standard", partial(Calling, show))
     state = State(level="fault")
 
@@ -64,14 +66,17 @@ def signal_fault(
     finish_all([*workers, printer])
 
 
-def _open(outputs: Config, requests: Requests) -> tuple[list[Worker[Update]], LiveView | None]:
+def _open(outputs: Config, requests: Requests, about: Describe) -> tuple[list[Worker[Update]], LiveView | None]:
     try:
-        openers = output_openers(outputs, requests.acknowledge)
+        openers = output_openers(outputs, requests.acknowledge, describe=about)
     except InputError:  # One of MQTT's files is missing, or pylsl is.
-        openers = output_openers(replace(outputs, mqtt=None, lsl_out=None), requests.acknowledge)
+        openers = output_openers(replace(outputs, mqtt=None, lsl_out=None), requests.acknowledge, describe=about)
     view = None
     if outputs.web:
         with contextlib.suppress(InputError):
             actions, state_dir = {"acknowledge": requests.acknowledge}, state_dir_of(outputs)
-            view, openers["web"] = live_page(outputs.web, Source.unknown(), False, actions=actions, state_dir=state_dir)
+            folder = outputs.log.folder if outputs.log else None
+            view, openers["web"] = live_page(
+                outputs.web, Source.unknown(), False, actions=actions, state_dir=state_dir, log_folder=folder
+            )
     return [Worker(name, opener) for name, opener in openers.items()], view

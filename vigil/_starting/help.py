@@ -32,8 +32,9 @@ HELP = {
         },
     ),
     "inspect": (
-        "Show how Vigil reads a recording: its format, rate, unit, channels and gaps.\nNothing is scored.",
-        {"Look at a file before you score it": "vigil inspect drive.csv"},
+        "Show how Vigil reads a recording: its format, rate, unit, channels and gaps. Nothing is scored.\n"
+        "For a bundle, show its fingerprint, model, inputs, training data, terms and scores.",
+        {"Look at a file before you score it": "vigil inspect drive.csv", "Look at a bundle": "vigil inspect my.vigil"},
     ),
     "calibrate": (
         "Find out whether Vigil sees your eyes close, and save what it learns of you as a profile.\n"

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from vigil._examining.bundle import bundle_lines, inspect_bundle, is_bundle
 from vigil._examining.recording import inspect_file
 from vigil.flags import add_file_flags, add_signal_flags, read_options
 from vigil.output import clock, complain, print_json, printable
@@ -12,7 +13,7 @@ _MOST_GAPS_SHOWN = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="Give the recording to look at.")
+    parser.add_argument("file", type=Path, metavar="FILE", help="Give the recording or the bundle to look at.")
     parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
     parser.add_argument("--labels", type=Path, metavar="CSV", help="Also say how this table of labels is understood.")
     add_signal_flags(parser)
@@ -20,6 +21,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    if is_bundle(args.file):
+        held = inspect_bundle(args.file)
+        if args.json:
+            print_json(held)
+        else:
+            print(*map(printable, bundle_lines(held)), sep="\n")
+        return 0
     found = inspect_file(args.file, read_options(args), getattr(args, "labels", None))
     if args.json:
         print_json(found)

@@ -8,6 +8,7 @@ from pathlib import Path
 from edge.bundle import SHIPPED
 from edge.errors import InputError
 from edge.files import check_all_writable, csv_text, write_whole
+from edge.log_files import drive_of, is_log
 from vigil.flags import (
     add_file_flags,
     add_pipeline_flags,
@@ -26,7 +27,9 @@ from vigil.story import Row
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="Give recordings, or folders of them.")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="Give recordings or a device's logs, or folders of them."
+    )
     parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
     add_signal_flags(parser)
     add_file_flags(parser)
@@ -51,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     settings = pipeline_settings(args)
     paths, status = _find(args.files)
-    folders = paths != args.files
+    folders, paths = paths != args.files, _each_drive_once(paths)
     _check_outputs(args, paths)
     job = Job(args, settings.model, several=len(paths) > 1 or folders, brief=folders, settings=settings)
 
@@ -77,10 +80,20 @@ def _find(names: Sequence[str]) -> tuple[list[str], int]:
     paths, status = [], 0
     for name in names:
         try:
-            paths += recordings_in(Path(name)) if Path(name).is_dir() else [name]
+            paths += recordings_in(Path(name), with_logs=True) if Path(name).is_dir() else [name]
         except InputError as error:
             status = complain(error)
     return paths, status
+
+
+def _each_drive_once(paths: Sequence[str]) -> list[str]:
+    """A log file stands for its whole drive, so the drive's other files are left out."""
+    kept, covered = [], set[Path]()
+    for name in paths:
+        if Path(name) not in covered:
+            kept.append(name)
+            covered.update(drive_of(Path(name)).paths if is_log(Path(name)) else ())
+    return kept
 
 
 def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:

@@ -77,6 +77,8 @@ def main(args: argparse.Namespace) -> int:
     if args.json:
         result = {
             "passed": passed,
+            "file": str(args.bundle),
+            "fingerprint": bundle.full_fingerprint,
             "looks_ahead": bundle.recipe.looks_ahead,
             "graphs": [
                 asdict(check) | cost | fields for check, cost, fields in zip(checks, costs, on_data.fields, strict=True)
@@ -94,8 +96,14 @@ def main(args: argparse.Namespace) -> int:
         lines += [_result(check, cost), *[f"      {line}"] * bool(line)]
     lines += [_result(*each, "eyelid tracker, ") for each in zip(tracker_checks, tracker_costs, strict=True)]
     lines += [f"skip  {graph.runtime} {graph.precision}: {missing_runtime(graph.runtime)}" for graph in skipped]
-    print(*map(printable, [*lines, *([share_in_words(share)] if share else [])]), sep="\n")
+    lines += [*([share_in_words(share)] if share else []), _named(bundle, args.bundle)]
+    print(*map(printable, lines), sep="\n")
     return status
+
+
+def _named(bundle: Bundle, path: str | Path) -> str:
+    name = "the shipped one" if path == SHIPPED else path
+    return f"The bundle is {name}: {bundle.model}, with the fingerprint {bundle.full_fingerprint}."
 
 
 def _costs(bundle: Bundle, providers: Sequence[str]) -> list[list[dict[str, Any]]]:
@@ -142,5 +150,5 @@ def _report(
             page.section("What the driver would get", [page.table(["Measure", "Result"], in_words(figures))])
         )
     sections += [*(each.section for each in played), *on_data.sections]
-    notes = [*filter(None, [on_data.note]), *([share_in_words(share)] if share else [])]
+    notes = [_named(bundle, args.bundle), *filter(None, [on_data.note]), *([share_in_words(share)] if share else [])]
     return validate_page(bundle, args.providers, checks, notes, sections)

@@ -23,13 +23,16 @@ from vigil.scoring.one import Outcome
 
 def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outcome]) -> bytes:
     failures = [page.paragraph(f"Not scored: {outcome.error}", "error") for outcome in outcomes if outcome.error]
-    about = page.paragraph(f"Model: {bundle.model}. No estimate looks ahead.")
+    used = sorted({each.bundle or bundle.full_fingerprint for each in outcomes if each.story and not each.is_log})
+    is_used = bundle.full_fingerprint in used
+    named = [
+        f"{bundle.model} ({name})" if name == bundle.full_fingerprint else f"the device's own ({name})" for name in used
+    ]
+    about = page.paragraph(f"Model: {', '.join(named) or 'as on the device'}. No estimate looks ahead.")
     listed = [Listed(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
     sections = [*([overview(listed)] if len(listed) > 1 else []), *(outcome.section for outcome in outcomes)]
-    return page.page(
-        "Vigil: scored drives",
-        [about, *failures, *sections, _graphs(bundle, providers, check_bundle(bundle, providers))],
-    )
+    graphs = [_graphs(bundle, providers, check_bundle(bundle, providers))] if is_used else []
+    return page.page("Vigil: scored drives", [about, *failures, *sections, *graphs])
 
 
 def validate_page(

@@ -1,5 +1,6 @@
 """A report's section on one drive."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -36,6 +37,7 @@ class DrawnDrive:
         montage, self._timed = recording.electrodes.montage, Stopwatch(recording)
         self.spectrogram = Spectrogram(recording.rate, montage.forehead)
         self.eog = VerticalEog(recording.rate, montage)
+        self.warnings: list[str] = []
 
     def __call__(self, window: Window, _inputs: np.ndarray | None) -> None:
         self.spectrogram.add(window)
@@ -63,6 +65,7 @@ class DrawnDrive:
         reference = None if labels is None else labels_by_window(labels, len(estimates)).tolist()
         parts = [
             page.paragraph(f"{recording.electrodes}, {recording.rate:g} Hz."),
+            *(page.paragraph(warning, "error") for warning in self.warnings),
             page.facts(facts),
             *shown.parts(estimates, reference, "Vigil's estimate"),
         ]
@@ -90,6 +93,16 @@ class Watcher(DrawnDrive):
         if labels is None and self._labels:
             labels = fit(self._labels, self._length(story))
         return super().section(name, story, labels)
+
+
+def logged_section(name: str, about: str, story: Story) -> str:
+    """The section on a drive that is known only from a device's log."""
+    summary = story.totals.record(story.end)
+    parts = [page.paragraph(about), page.facts(summary_in_words(summary))]
+    estimates: list[float | None] = [None] * max(1, math.ceil(summary["t"] / WINDOW_SECONDS))
+    for row in story.rows:
+        estimates[max(0, round(row.t / WINDOW_SECONDS) - 1)] = row.perclos
+    return page.section(name, [*parts, *Shown(story, is_logged=True).parts(estimates, None, "Vigil's estimate")])
 
 
 def _labels_in_words(labels: Labels | float | None) -> str:

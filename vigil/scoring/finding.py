@@ -2,23 +2,32 @@
 
 import logging
 import re
+from functools import cache
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.log_files import is_log
 from edge.recordings.reader import SUFFIXES
 from train.data.table_kind import TableKind, table_kind
 from vigil.output import printable
+from vigil.scoring.logs import logs_without_signal
 
 _BIDS_TABLE = re.compile(r"(participants|samples|(.*_)?(channels|electrodes|events|scans|sessions))\.tsv")
 
 log = logging.getLogger(__name__)
 
 
-def recordings_in(folder: Path) -> list[str]:
-    """At any depth, by their endings, in order. Hidden files, manifests, labels, results and BIDS's tables are not."""
-    found = []
+def recordings_in(folder: Path, *, with_logs: bool = False) -> list[str]:
+    """At any depth, by their endings, in order. Hidden files, manifests, labels, results and BIDS's tables are not.
+
+    `with_logs` adds the first log file of each drive whose signal a device did not keep.
+    """
+    found, logs_in = [], cache(logs_without_signal)
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if with_logs and path.suffix == ".jsonl" and not hidden and is_log(path):
+            is_renamed = not re.fullmatch("records-[0-9]+", path.stem)
+            found += [str(path)] if is_renamed or path in logs_in(path.parent) else []
         if path.suffix.lower() in SUFFIXES and not hidden and (path.is_file() or not path.exists()):
             if _is_bids_text(path):
                 continue

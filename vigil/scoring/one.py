@@ -2,16 +2,21 @@
 
 import argparse
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from edge.bundle import Bundle
+from edge.errors import InputError
+from edge.log_files import DAMAGED, is_log
 from edge.pipeline import Pipeline, PipelineSettings, play_in_batches
 from edge.recordings.reader import open_recording
+from edge.replay_settings import as_on_device
 from edge.summary import Summary
-from vigil.flags import pipeline_settings, read_options
+from vigil.flags import chosen_settings, pipeline_settings, read_options
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
+from vigil.scoring.logs import MAX_SECONDS, about, open_log, records_of
 from vigil.story import Story
 
 if TYPE_CHECKING:
@@ -30,6 +35,9 @@ class Outcome:
     error: str | None = None
     tally: "AlertTally | None" = None
     """For a report, its figures against any labels."""
+    bundle: str | None = None
+    """For a report, the fingerprint of the bundle that scored it."""
+    is_log: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class Job:
 
     def run(self, path: str, out: TextIO) -> Outcome:
         try:
-            return self._score(path, out)
+            return self._read_log(path, out) if is_log(Path(path)) else self._score(path, out)
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
@@ -57,11 +65,17 @@ class Job:
         args, story = self.args, Story()
         settings = self.settings or pipeline_settings(args, self.bundle)
         recording = open_recording(path, read_options(args))
+        warnings: list[str] = []
+        if recording.header is not None:
+            settings, warnings = as_on_device(settings, Path(path), recording.header, chosen_settings(args))
+        for warning in warnings:
+            log.warning("%s", printable(f"{path}: {warning}"))
         report = None
         if args.report:  # Late, since scoring alone must start quickly.
             from vigil.report._drive.scored import ScoredDrive
 
             report = ScoredDrive(recording, Path(path), args.labels)
+            report.watcher.warnings += warnings
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
@@ -91,4 +105,28 @@ class Job:
         if not in_full:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
         section, tally = report.section(story) if report else ("", None)
-        return Outcome(path, story, section, tally=tally)
+        return Outcome(path, story, section, tally=tally, bundle=settings.model.full_fingerprint if report else None)
+
+    def _read_log(self, path: str, out: TextIO) -> Outcome:
+        args, drive = self.args, open_log(Path(path))
+        if getattr(args, "events", None) or args.labels:
+            raise InputError(f"{path} is a log, with no signal: --events and --labels need a recording")
+        log.info("%s", printable(f"{path}: {about(drive)}"))
+        story = Story(totals=Summary(drive.start, keeps_sounds=True))
+        lines = RecordLines(args.json, **({"file": path} if self.several else {}))
+        if self.several and not args.json:
+            print(f"\n{printable(path)}", end="" if self.brief else "\n", file=out)
+        for record in records_of(drive):
+            story.add(record)
+            if args.json or not self.brief:
+                lines(record)
+                print(lines.take(), end="", file=out)
+        with suppress(*DAMAGED):  # It may have gone on after its last record.
+            story.end = min(float((drive.stored_summary() or {})["t"]), MAX_SECONDS)
+        lines.end(story.totals.record(story.end) | ({"drive": drive.id} if drive.id else {}), as_record=True)
+        print(lines.take(), end="", file=out, flush=True)
+        if not args.report:
+            return Outcome(path, story)
+        from vigil.report.drives import logged_section
+
+        return Outcome(path, story, logged_section(str(Path(path)), about(drive), story), is_log=True)

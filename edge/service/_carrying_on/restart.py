@@ -1,9 +1,13 @@
 """What a restarted service takes over from the one before: the alert, the state of the eyes and the baseline."""
 
+import hashlib
 import json
 import logging
+import os
+import stat
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,7 @@ FRESH_SECONDS = 60.0
 _MAX_BYTES = 2**20
 _RESERVED_BYTES = 2**14
 """Filled up with spaces, so that a later memory needs no more room than the first."""
+_SHARED_MEMORY = "/dev/shm"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 log = logging.getLogger(__name__)
@@ -25,30 +30,65 @@ log = logging.getLogger(__name__)
 def save(state_dir: Path, memory: dict[str, Any]) -> None:
     """`memory` is `Pipeline.memory`'s. Its age is kept as time since boot, since a Pi's wall clock jumps."""
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "boot": _boot(), "uptime": _uptime()}
-    state_dir.mkdir(parents=True, exist_ok=True)
-    content = json.dumps(stamp | memory).encode().ljust(_RESERVED_BYTES)
+    content, spare = json.dumps(stamp | memory).encode().ljust(_RESERVED_BYTES), _spare_file(state_dir)
     try:
+        state_dir.mkdir(parents=True, exist_ok=True)
         write_whole(state_dir / FILE, content)
-    except InputError:  # A full disk has no room for a second copy, but the file's own can be written over.
-        with (state_dir / FILE).open("r+b") as file:
-            file.write(content)
-            file.truncate()
+    except (InputError, OSError):
+        if (state_dir / FILE).is_file():  # A full disk has no room for a second copy, but this can be written over.
+            with suppress(OSError), (state_dir / FILE).open("r+b") as file:
+                file.write(content)
+                file.truncate()
+                return
+        if not spare:
+            raise
+        spare.parent.mkdir(0o700, exist_ok=True)
+        if not _is_private(spare.parent):
+            raise
+        write_whole(spare, content, 0o600)
 
 
 def resume(state_dir: Path, take_over: Callable[[dict[str, Any]], None]) -> None:
     """Give `take_over` the memory, if it was saved since this boot and is fresh. A bad one never stops a start."""
-    try:
-        with (state_dir / FILE).open("rb") as file:
+    spare, fresh = _spare_file(state_dir), []
+    for path in (state_dir / FILE, *([spare] if spare and _is_private(spare.parent) else [])):
+        with _forgiving(path), path.open("rb") as file:
             stored = json.loads(file.read(_MAX_BYTES))
-        if stored["format"] != FORMAT or stored["format_version"] > FORMAT_VERSION:
-            raise InputError("it is of another format, or a newer one")
-        if _boot() and stored["boot"] == _boot() and 0 <= _uptime() - stored["uptime"] < FRESH_SECONDS:
-            take_over(_migrated(stored))
+            if stored["format"] != FORMAT or stored["format_version"] > FORMAT_VERSION:
+                raise InputError("it is of another format, or a newer one")
+            if _boot() and stored["boot"] == _boot() and 0 <= _uptime() - stored["uptime"] < FRESH_SECONDS:
+                fresh.append(stored)
+    if fresh:
+        with _forgiving(state_dir / FILE):
+            take_over(_migrated(max(fresh, key=lambda stored: stored["uptime"])))
             log.warning("Carrying on the drive from before the restart.")
+
+
+@contextmanager
+def _forgiving(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        log.warning("%s cannot be used, so the drive starts afresh: %s", state_dir / FILE, error)
+        log.warning("%s cannot be used, so the drive starts afresh: %s", path, error)
+
+
+def _spare_file(state_dir: Path) -> Path | None:
+    """A place in RAM for when the disk takes nothing. It need last only until the next boot, as the memory does."""
+    if not _boot():
+        return None
+    shared = Path(os.environ.get("RUNTIME_DIRECTORY") or _SHARED_MEMORY)
+    name = hashlib.sha256(os.fsencode(state_dir.absolute())).hexdigest()[:16]
+    return shared / f"vigil-{os.getuid()}" / f"drive-{name}.json"
+
+
+def _is_private(folder: Path) -> bool:
+    """Any user can make a folder in shared memory."""
+    with suppress(OSError):
+        found = folder.lstat()
+        return stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid()
+    return False
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:

@@ -54,6 +54,7 @@ function showControls(alert, live, answers) {
   }
   const isUnreached = byId("refusal").textContent === UNREACHED;
   if (isUnreached ? answers && now - refusedAt > CALM_MS : now - refusedAt > NOTICE_MS) setText("refusal", "");
+  byId("drives").hidden = !live.has_drives;
   showPause(alert, live);
   showCalibration(live.calibration);
   if (cues !== null && live.cues && live.cues !== cues) {

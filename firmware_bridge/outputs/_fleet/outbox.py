@@ -13,6 +13,9 @@ FORMAT, FORMAT_VERSION = "vigil-outbox", 1
 MOST_WAITING = 5000
 """Days of driving. A file takes one block of the disk, so that is 20 MiB."""
 _MAX_BYTES = 2**14
+_UNREADABLE = (OSError, ValueError, LookupError, TypeError, RecursionError)
+_LAST_SENT = "last-sent"
+"""The file of the latest alert that was delivered, which shows the next start how far a killed run had got."""
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +31,7 @@ class Outbox:
         self._waiting: dict[int, dict[str, Any]] = {}
         self._last: int | None = None
         self._warned: set[str] = set()
+        self._found_ids: set[str] = set()
 
     def add(self, record: dict[str, Any]) -> None:
         """When it is full, the oldest alert makes room. A summary still counts that."""
@@ -49,8 +53,18 @@ class Outbox:
             return dict(islice(self._waiting.items(), count))
 
     def remove(self, number: int) -> None:
+        """Drop a record that was delivered."""
         with self._lock:
+            if self._folder and self._waiting.get(number, {}).get("type") == "alert":
+                with suppress(OSError):
+                    (self._folder / f"{number:012}.json").replace(self._folder / _LAST_SENT)
             self._remove(number)
+
+    def earlier_ids(self) -> set[str]:
+        """The ids of what earlier runs left waiting, and of the last alert that they delivered."""
+        with self._lock:
+            self._load()
+            return self._found_ids
 
     def _load(self) -> int:
         """Gives the last number in use. A file that is damaged, or of a newer format, is left as it is."""
@@ -61,8 +75,11 @@ class Outbox:
                 self._last = int(path.stem)
                 try:
                     self._waiting[self._last] = _read(path)
-                except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+                except _UNREADABLE as error:
                     self._warn(f"{path} is not sent: {error}")
+            self._found_ids = {str(record.get("id")) for record in self._waiting.values()}
+            with suppress(*_UNREADABLE):
+                self._found_ids |= {_read(self._folder / _LAST_SENT)["id"]} if self._folder else set()
         return self._last
 
     def _write(self, number: int, record: dict[str, Any]) -> None:

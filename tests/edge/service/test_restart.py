@@ -159,18 +159,23 @@ def test_a_killed_service_sounds_its_alert_again_before_the_headset_is_back(tmp_
         assert run.until() == {"type": "alert", "t": 0.0, "level": "warning", "reason": "drowsy", "cause": "drowsy"}
 
 
-def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs):
+@pytest.mark.parametrize("was_saved_before", [True, False])
+def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs, monkeypatch, was_saved_before):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    (disk := tmp_path / "disk").mkdir()
     script = """
 import contextlib, json, pathlib, sys
 from edge.service._carrying_on import restart
 folder = pathlib.Path(sys.argv[1])
-restart.save(folder, {"alert": "none"})
+if sys.argv[2] == "True":
+    restart.save(folder, {"alert": "none"})
 with contextlib.suppress(OSError):
     (folder / "filler").write_bytes(bytes(2**20))
 restart.save(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
 restart.resume(folder, lambda memory: print(memory["alert"]))
 """
-    small_disk = [needs("unshare"), "-rm", "sh", "-c", 'mount -t tmpfs -o size=64k none "$0" && exec "$@"', tmp_path]
+    small_disk = [needs("unshare"), "-rm", "sh", "-c", 'mount -t tmpfs -o size=64k none "$0" && exec "$@"', disk]
     if subprocess.run([*small_disk, "true"], check=False).returncode:
         pytest.skip("this system gives no private mounts")
-    assert subprocess.check_output([*small_disk, sys.executable, "-c", script, tmp_path], text=True) == "critical\n"
+    line = [*small_disk, sys.executable, "-c", script, disk, str(was_saved_before)]
+    assert subprocess.check_output(line, text=True) == "critical\n"

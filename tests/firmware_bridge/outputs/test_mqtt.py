@@ -2,6 +2,8 @@ import contextlib
 import json
 import shutil
 import signal
+import socketserver
+import threading
 import time
 from datetime import datetime
 from types import SimpleNamespace
@@ -28,9 +30,9 @@ def broker(tmp_path, needs):
     return Broker(tmp_path, needs)
 
 
-def opened(broker, **changes):
+def opened(broker, outbox=None, **changes):
     settings = {"ca_file": broker.folder / "broker.pem", "username": USER, "password": PASSWORD} | changes
-    return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings)))
+    return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings), outbox))
 
 
 def payloads(heard, wanted):
@@ -172,6 +174,67 @@ def test_a_full_outbox_drops_its_oldest_alerts_and_a_bad_disk_none(tmp_path, mon
     (tmp_path / "outbox/000000000009.json").write_bytes(bytes(99))
     assert [record["t"] for record in outboxes.Outbox(tmp_path / "outbox").oldest(9).values()] == [0, 3, 4]
     assert all(words in caplog.text for words in ("dropped", "cannot be kept", "is not sent"))
+
+
+def test_a_denied_alert_waits_is_shown_holds_up_no_summary_and_goes_once_it_is_allowed(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(mqtt, "DENIED_RETRY_SECONDS", 0.2)
+    broker.deny("vigil/alert")
+    waiting = outboxes.Outbox(tmp_path / "outbox")
+    for number in range(mqtt.MOST_UNSENT + 5):
+        waiting.add({"type": "alert", "t": number})
+    waiting.add({"type": "summary"})
+    with broker.running() as heard, opened(broker, waiting) as output:
+        eventually(lambda: output.send(Update(State())) or payloads(heard, "vigil/summary"))
+        assert "denies vigil/alert (Not authorized)" in output.warning
+        assert len(list(tmp_path.glob("outbox/*.json"))) >= mqtt.MOST_UNSENT + 5
+        broker.deny()
+        eventually(lambda: output.send(Update(State())) or not (waiting.oldest(1) or output.warning))
+        eventually(lambda: len(payloads(heard, "vigil/alert")) >= mqtt.MOST_UNSENT + 5)
+    assert sorted(alert["t"] for alert in payloads(heard, "vigil/alert")) == list(range(mqtt.MOST_UNSENT + 5))
+
+
+@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["refusal", "hang-up"])
+def test_a_broker_with_only_the_older_version_gets_the_alerts(answer):
+    """MQTT 3.1.1, section 3.1.2.2: an unknown level gets CONNACK 1. Some brokers only hang up."""
+    published = []
+
+    class Older(socketserver.StreamRequestHandler):
+        def handle(self):
+            while head := self.rfile.read(2):
+                length = head[1] if head[1] < 128 else head[1] - 128 + 128 * self.rfile.read(1)[0]
+                body = self.rfile.read(length)
+                if head[0] == 0x10 and body[6] != 4:
+                    self.wfile.write(answer)
+                    return
+                if head[0] == 0x10:
+                    self.wfile.write(b"\x20\x02\x00\x00")
+                elif head[0] & 0xF6 == 0x32:  # PUBLISH at QoS 1.
+                    published.append(body[4 + body[1] :])
+                    self.wfile.write(b"\x40\x02" + body[2 + body[1] :][:2])
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Older) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        settings, waiting = MqttSettings("127.0.0.1", server.server_address[1], tls=False), outboxes.Outbox()
+        with contextlib.closing(Mqtt(settings, waiting)) as output:
+            output.send(Update(State(), {"type": "alert"}))
+            eventually(lambda: output.send(Update(State())) or not waiting.oldest(1))
+        server.shutdown()
+    assert (published, output.problem) == ([b'{"type": "alert"}'], None)
+
+
+def test_a_stop_with_a_backlog_says_offline_and_keeps_the_rest(broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "GOODBYE_SECONDS", 0)
+    waiting = outboxes.Outbox()
+    for number in range(2000):
+        waiting.add({"type": "alert", "t": number})
+    with broker.running() as heard:
+        with opened(broker, waiting) as output:
+            eventually(lambda: ("vigil/online", "true") in heard)
+            output.send(Update(State()))
+        eventually(lambda: ("vigil/online", "false") in heard)
+        kept = {record["t"] for record in waiting.oldest(2000).values()}
+        eventually(lambda: kept | {alert["t"] for alert in payloads(heard, "vigil/alert")} == set(range(2000)))
+    assert len(kept) > 1000
 
 
 def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_before_online(broker):

@@ -43,7 +43,7 @@ def overview(drives: Sequence[Listed]) -> str:
     tallies = [drive.tally for drive in drives if drive.tally]
     totals = figures_of(Story(), sum(tallies, AlertTally()) if tallies else None)
     totals |= {name: sum(row[name] for row in rows) for name in ("seconds", *_HEARD)}
-    totals["monitored"] = sum(row["monitored"] * row["seconds"] for row in rows) / totals["seconds"]
+    totals["monitored"] = sum(row["monitored"] * row["seconds"] for row in rows) / (totals["seconds"] or 1)
     header = ["Drive", "Length", "Monitored", *_HEARD.values()]
     header += ["Caught, of those marked", "False alerts", "RMSE", "COR"] if tallies else []
     names = [*(page.Link(drive.name) for drive in drives), "All"]

@@ -37,6 +37,8 @@ class Shown:
     spectrogram: Spectrogram | None = None
     labels: Labels | float | None = None
     tally: AlertTally | None = None
+    is_logged: bool = False
+    """A device's log has closures and the signal's condition, though no signal."""
 
     def parts(self, estimates: Series, reference: Series | None, name: str) -> list[str]:
         """As HTML. `name` is that of the `estimates`, and `reference` is the labels' PERCLOS."""
@@ -49,7 +51,7 @@ class Shown:
         self._draw_eyes(chart, -np.inf, np.inf)
         chart.lane("state", _runs((row.t, row.state, row.state) for row in story.rows))
         keys: dict[str, Sequence[str]] = {"alerts": LEVELS[1:]}
-        if self.spectrogram:
+        if self.spectrogram or self.is_logged:
             chart.lane("signal", _runs((row.t, row.signal, row.reason or row.signal) for row in story.rows))
             keys["signal"] = get_args(Signal)
         chart.key(keys)
@@ -74,7 +76,7 @@ class Shown:
         if len(self._probability.times):
             shut = self._probability.between(start, end)
             chart.trace("the tracker's probability that the eyes are shut", "probability", shut, (0, 1), 44)
-        if self.spectrogram:
+        if self.spectrogram or self.is_logged:
             chart.lane("closures", within(self._closures))
         chart.lane("alerts", within(self._alerts))
 
@@ -92,7 +94,8 @@ class Shown:
         parts += [self._close_up(moment, is_open=moment in drawn[:_MOST_OPEN]) for moment in sorted(drawn)]
         if rest := sorted(ranked[len(drawn) :]):
             table = page.table(["Time", "Kind", "What"], [(clock(t), kind, words) for t, kind, words, _ in rest])
-            parts.append(page.folded(f"With no close-up: {len(rest)}", table))
+            is_all = self.is_logged and len(rest) <= MOST_CLOSE_UPS
+            parts.append(table if is_all else page.folded(f"With no close-up: {len(rest)}", table))
         return parts
 
     def _close_up(self, moment: Moment, is_open: bool) -> str:
