@@ -13,8 +13,9 @@ import numpy as np
 
 from firmware_bridge.boards import Board, board_name
 from firmware_bridge.errors import BoardError, NoAnswerError
+from firmware_bridge.pace import PaceCheck
 from firmware_bridge.session import RING_SAMPLES, Address, Session, open_session
-from firmware_bridge.timeline import Chunk, Timeline
+from firmware_bridge.timeline import Chunk, Timeline, gap
 
 __all__ = ["POLL_SECONDS", "RING_SAMPLES", "Address", "Headset", "stream"]
 
@@ -47,7 +48,7 @@ class Headset:
 
     def _use(self, board: Board, channels: Sequence[int], rate: float, convert: _Convert) -> None:
         self._board, self._channels, self._rate = board, channels, rate
-        self._timeline = Timeline(board, rate, channels)
+        self._timeline, self._pace = Timeline(board, rate, channels), PaceCheck(rate)
         self._convert = convert or (_from_volts if "V" in board.units else None)
 
     def _prepare(self, address: Address) -> None:
@@ -78,6 +79,11 @@ class Headset:
         return POLL_SECONDS
 
     @property
+    def warning(self) -> str | None:
+        """What is wrong with a connection that stands."""
+        return self._pace.warning if self.has_connected else None
+
+    @property
     def battery(self) -> float | None:
         """Its charge in percent, where the headset says."""
         return getattr(self._session, "battery", None)
@@ -105,7 +111,12 @@ class Headset:
         else:
             self._silent = now - self._heard
             chunks = self._timeline.silence(self._silent)
-        yield from map(self._converted, chunks)
+        count = 0
+        for chunk in chunks:
+            count += len(chunk.lost)
+            yield self._converted(chunk)
+        if not self._plays_a_file:
+            yield from map(self._converted, gap(len(self._channels), self._pace.missing(count, now - before)))
 
     def close(self) -> None:
         """Release the board, also if it is just being connected."""

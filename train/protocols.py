@@ -54,6 +54,8 @@ def cross_subject(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[S
     people = len(subjects(drives))
     if people < 2:
         raise InputError("cross-subject needs at least two subjects: add some, or use --protocol within")
+    if not np.ptp(stacked(drives)[1]):
+        raise InputError("all labels are the same, so any score would be perfect: add recordings of the other class")
     for number, split in enumerate(by_subject(drives, people), start=1):
         if not quiet:
             log.info("holding out person %d of %d", number, people)

@@ -124,7 +124,11 @@ def add_signal_flags(parser: argparse._ActionsContainer) -> None:
 
 
 def add_file_flags(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--unit", metavar="V|mV|uV|nV", help="Use this unit in place of the stated or guessed one.")
+    parser.add_argument(
+        "--unit",
+        metavar="V|mV|uV|nV",
+        help="Use this unit in place of the stated or guessed one. For ADC counts, give the size of one: 0.22uV.",
+    )
     parser.add_argument(
         "--stream", metavar="NAME", help="Read this stream of an XDF file. The default is the one of type EEG."
     )

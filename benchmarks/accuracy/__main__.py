@@ -4,7 +4,7 @@ from string import Template
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import alerts, events, fit_test, raw_model, seed_vig, vibration
+from benchmarks.accuracy import alerts, events, filtered, fit_test, raw_model, seed_vig, vibration
 from benchmarks.accuracy.plot import plot
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -16,7 +16,7 @@ def main(data: Path) -> None:
     unseen = alerts.bundles_without(data)
     sections = seed_vig.sections(results) | raw_model.sections(data, unseen) | events.sections(data)
     sections |= alerts.sections(data, unseen, list(results[seed_vig.SHIPPED]["series"].values()))
-    sections |= fit_test.sections(data) | vibration.sections(data)
+    sections |= fit_test.sections(data) | vibration.sections(data) | filtered.sections(data)
     plot(results, DOCS / "accuracy.png")
     template = Template((Path(__file__).parent / "page.md").read_text())
     (DOCS / "accuracy.md").write_text(template.substitute(sections))

@@ -1,4 +1,4 @@
-"""The notes in a recording itself: EDF+ and BDF+ annotations, BrainVision's markers, and those of FIF."""
+"""The notes in a recording itself: the annotations, markers or events of EDF+, FIF, XDF, EEGLAB and others."""
 
 import warnings
 from contextlib import suppress
@@ -8,21 +8,35 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.recordings._formats.edf_header import BLOCK, looks_like_edf, read_header
-from edge.recordings._formats.kinds import kind_for_mne
+from edge.recordings._formats.kinds import kind_for_mne, own_reader
 from edge.recordings._formats.through_mne import open_raw
+from edge.recordings.recording import ReadOptions
 
 _EDF_KIND, _EDF_BEGAN = slice(192, 196), slice(168, 184)
 _FIRST_EDF_YEAR = 1985
 
 
-def notes_in(path: Path) -> list[tuple[float, float, str]]:
+def notes_in(path: Path, options: ReadOptions | None = None) -> list[tuple[float, float, str]]:
     """Each one's start and end in seconds from the first sample, and its text. Most formats have none."""
     start = _start(path)
     if start[_EDF_KIND] in (b"EDF+", b"BDF+"):
         return _edf_notes(path)
+    if own_reader(start) == "matlab":
+        from edge.recordings.matlab import eeglab_events
+
+        return eeglab_events(path)
+    if own_reader(start) == "xdf":
+        from edge.recordings.xdf import xdf_markers
+
+        return xdf_markers(path, options or ReadOptions())
     if not (kind := kind_for_mne(path, start)):
         return []
     return notes_of_raw(open_raw(path, kind))
+
+
+def binary_format(path: Path) -> str | None:
+    """The reader's name for a file that may have such notes, and None for a text table."""
+    return own_reader(start := _start(path)) or kind_for_mne(path, start)
 
 
 def notes_of_raw(raw: Any) -> list[tuple[float, float, str]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -9,9 +10,11 @@ from typing import BinaryIO
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._columns.by_name import made_up_flag
 from edge.recordings._formats.edf_header import BDF_START, MAX_RECORD_BYTES, MAX_SIGNALS, Header, Signal, read_header
 from edge.recordings._reading.account import Account, Column, stated_rate
 from edge.recordings._reading.assembly import assemble
+from edge.recordings._reading.pieces import without_made_up
 from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.recordings.timestamps import check_gap, unbroken
 from edge.recordings.units import unit_named
@@ -32,7 +35,7 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         header = read_header(path)
         channels = [signal for signal in header.signals if not signal.holds_annotations]
         if header.records <= 0 or not channels:
-            raise InputError("it holds no samples")
+            raise InputError("it holds no samples" + ", but only annotations: give it as --labels" * (not channels))
         labels = [signal.label for signal in channels]
         if header.montage and not options.channels:
             electrodes = choose_electrodes(labels, labels, options.montage or header.montage)
@@ -41,7 +44,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         signals = [channels[row] for row in electrodes.rows]
         if len({signal.count for signal in signals}) > 1:
             raise InputError(f"{', '.join(electrodes.names)} differ in sampling rate: pick others with --channels")
-        scales = np.array([_gain_and_offset(signal, header) for signal in signals])
+        flags = [channels[row] for row in made_up_flag(labels) if channels[row].count == signals[0].count]
+        scales = np.array([_gain_and_offset(signal, header) for signal in (*signals, *flags)])
     except InputError:
         raise
     except ValueError as error:
@@ -53,7 +57,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         for number, signal in enumerate(channels, start=1)
     )
     account = Account(("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, how)
-    return assemble(account, electrodes, _chunks(path, header, signals, scales), options, units, usual="uV")
+    account = replace(account, highpass_hz=max(signal.highpass_hz or 0 for signal in signals) or None)
+    return assemble(account, electrodes, _chunks(path, header, signals, flags, scales), options, units, usual="uV")
 
 
 def _unit(signal: Signal, flag: str | None) -> str | None:
@@ -77,12 +82,16 @@ def _gain_and_offset(signal: Signal, header: Header) -> tuple[float, float]:
     return gain, highest / gain - most
 
 
-def _chunks(path: Path, header: Header, signals: Sequence[Signal], scales: np.ndarray) -> Iterator[Chunk]:
+def _chunks(
+    path: Path, header: Header, signals: Sequence[Signal], flags: Sequence[Signal], scales: np.ndarray
+) -> Iterator[Chunk]:
+    """`flags` is any signal that marks made-up samples. `scales` has a row for it too."""
     with path.open("rb") as file:
         for lost_seconds, records in _unbroken_runs(file, header):
             yield from gap(len(signals), round(lost_seconds / header.seconds * signals[0].count))
-            stored = _stored(file, header, signals, records)
-            yield from unbroken((block + scales[:, 1:]) * scales[:, :1] for block in stored)
+            stored = _stored(file, header, [*signals, *flags], records)
+            blocks = ((block + scales[:, 1:]) * scales[:, :1] for block in stored)
+            yield from unbroken(without_made_up(blocks) if flags else blocks)
 
 
 def _unbroken_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._columns.by_name import made_up_flag
 from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
 from edge.recordings._reading.assembly import assemble
+from edge.recordings._reading.pieces import without_made_up
 from edge.recordings.mat_file import read_variables
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import unbroken
@@ -40,6 +42,28 @@ def read_matlab(path: Path, options: ReadOptions) -> Recording:
     except (ValueError, TypeError, LookupError, OverflowError, AttributeError) as error:
         raise InputError(f"its fields are not as EEGLAB or SEED-VIG writes them ({error})") from error
     raise InputError("it is a MATLAB file, but neither an EEGLAB data set nor one of SEED-VIG's Raw_Data")
+
+
+def eeglab_events(path: Path) -> list[tuple[float, float, str]]:
+    """Each one's start and end in seconds, and its type. Any other MATLAB file has none."""
+    variables = read_variables(path, ["EEG", "event", "srate"])
+    eeg = variables.get("EEG", variables)
+    if not isinstance(eeg, dict) or not isinstance(events := eeg.get("event"), dict):
+        return []
+    types = _each(events, "type")
+    try:
+        latencies, durations = (_numbers(events.get(field, []), len(types)) for field in ("latency", "duration"))
+        starts = (latencies - 1) / (rate := float(eeg["srate"]))  # MATLAB counts samples from 1.
+        ends = starts + np.nan_to_num(durations) / rate
+    except (ValueError, TypeError, LookupError) as error:
+        raise InputError(f"{path}: its events are not as EEGLAB writes them ({error})") from error
+    return [note for note in zip(starts.tolist(), ends.tolist(), types, strict=True) if np.isfinite(note[0])]
+
+
+def _numbers(values: Any, count: int) -> np.ndarray:
+    """One field of so many structs, with NaN where it is empty or absent."""
+    listed = values if isinstance(values, list) else np.ravel(values).tolist()
+    return np.array([np.ravel(value)[0] if np.size(value) else np.nan for value in listed or [[]] * count], dtype=float)
 
 
 def _seed_vig(eog: dict[str, Any], options: ReadOptions) -> Recording:
@@ -77,7 +101,8 @@ def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
 
 
 def _recording(blocks: Blocks, account: Account, electrodes: Electrodes, options: ReadOptions) -> Recording:
-    chunks = unbroken(blocks(electrodes.rows))
+    flag = made_up_flag([column.name for column in account.columns])
+    chunks = unbroken(without_made_up(blocks([*electrodes.rows, *flag])) if flag else blocks(electrodes.rows))
     return assemble(account, electrodes, chunks, options, [None] * len(electrodes.rows), usual="uV")
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,17 @@ def read_plain(table: Table, options: ReadOptions) -> Recording:
     account = Account(kind, columns.all, clock.rate, clock.rate_from)
     chunks = _chunks(table, columns, clock, sample_rows)
     return assemble(account, columns.electrodes, chunks, options, columns.units, None if kind == "CSV" else "uV")
+
+
+def read_column(table: Table, options: ReadOptions, column: int) -> tuple[np.ndarray, float]:
+    """A column (from 0) on the recording's own time line, with NaN where samples were lost, and the rate in Hz."""
+    columns = choose_columns(table, options)
+    kind = _kind(columns)
+    clock = _clock(table, columns, SampleRows(table, columns, has_events=kind == "Mind Monitor"), kind, options.rate)
+    check_source_rate(clock.rate)
+    columns = replace(columns, wanted=(*columns.wanted, column))
+    chunks = _chunks(table, columns, clock, SampleRows(table, columns, has_events=kind == "Mind Monitor"))
+    return np.concatenate([np.empty(0), *(chunk.samples[-1].copy() for chunk in chunks)]), clock.rate
 
 
 def _kind(columns: Columns) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
+from edge.recordings import highpass
 from edge.recordings._formats.edf_header import BLOCK
 from edge.recordings._formats.kinds import kind_for_mne, own_reader
 from edge.recordings._reading.pieces import first_seconds, merged
@@ -25,6 +26,7 @@ __all__ = ["SUFFIXES", "open_recording"]
 SUFFIXES = (
     *(".bdf", ".cnt", ".csv", ".edf", ".fif", ".gdf", ".mat", ".set"),
     *(".tsv", ".txt", ".vhdr", ".vraw", ".xdf", ".zip"),
+    *(".csv.gz", ".tsv.gz", ".txt.gz"),
 )
 """By which recordings are found in a folder."""
 _RAW = Path("the Raw")
@@ -71,7 +73,9 @@ def _prepared(path: Path, recording: Recording) -> Recording:
         factor = decimation_factor(recording.rate)
     if recording.electrodes.caution:
         log.warning("%s: %s.", path, recording.electrodes.caution)
-    return replace(recording, rate=recording.rate / factor, chunks=_checked(path, recording, factor))
+    warnings: list[str] = []
+    chunks = _checked(path, recording, factor, warnings)
+    return replace(recording, rate=recording.rate / factor, chunks=chunks, warnings=warnings)
 
 
 def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
@@ -85,13 +89,17 @@ def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
     return recording
 
 
-def _checked(path: Path, recording: Recording, factor: int) -> Iterator[Chunk]:
-    """Its chunks, decimated, after a warning if its mains hum contradicts its rate."""
+def _checked(path: Path, recording: Recording, factor: int, warnings: list[str]) -> Iterator[Chunk]:
+    """Its chunks, decimated, after a warning if its mains hum contradicts its rate, or if it was high-passed."""
     with _naming(path):
-        held, samples = first_seconds(recording.chunks, recording.rate, JUDGED_SECONDS)
+        held, samples = first_seconds(recording.chunks, recording.rate, max(JUDGED_SECONDS, highpass.JUDGED_SECONDS))
         if (other := rate_by_mains(samples, recording.rate)) not in (None, recording.rate):
             problem = "%s: its mains hum fits a rate of %g Hz, and not the %g Hz in use. If that is right, pass --rate."
             log.warning(problem, path, other, recording.rate)
+        stated = recording.account.highpass_hz if recording.account else None
+        if filtered := highpass.highpass_warning(stated, samples, recording.rate, recording.electrodes.montage):
+            log.warning("%s: %s%s", path, filtered[0].lower(), filtered[1:])
+            warnings.append(filtered)
         yield from merged(map(Decimator(factor), chain(held, recording.chunks)))
 
 

@@ -47,3 +47,5 @@ class Recording:
     account: Account | None = None
     actions: Sequence[Action] = ()
     header: Mapping[str, Any] | None = None
+    warnings: Sequence[str] = ()
+    """Why its results may mislead, for a report. They are known once the first chunk has been read."""

@@ -8,6 +8,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.recordings._time.jumps import steadied
 from edge.signal.sliding import largest_within
+from firmware_bridge.pace import USUAL_RATES
 from firmware_bridge.timeline import SILENCE_SECONDS, Chunk, spread
 
 __all__ = [
@@ -21,10 +22,6 @@ __all__ = [
     "unbroken",
 ]
 
-USUAL_RATES = (
-    *(100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 800, 1000),
-    *(1024, 1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000),
-)
 MAX_GAP_SECONDS = 6 * 3600
 MAX_JITTER_SECONDS = 0.5
 _CATCHING_UP_SECONDS, _STALL_SECONDS = 8.0, 0.1

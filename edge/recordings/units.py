@@ -1,6 +1,7 @@
 """Bringing samples to microvolts: by the flag, by what the file says, or by how large they are."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -20,7 +21,7 @@ MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 USUAL_RMS_UV = (1.0, 300.0)
 """Of a forehead, from 1 to 45 Hz. The range is under a thousandfold, so at most one unit fits it."""
 JUDGED_SECONDS = 60
-_LIKELY_RMS_UV, _POSSIBLE_RMS_UV = (0.2, 1000.0), (1e-3, 1e6)
+LIKELY_RMS_UV, POSSIBLE_RMS_UV = (0.2, 1000.0), (1e-3, 1e6)
 
 # The micro sign and Greek mu, also as they look in another encoding.
 _MICRO = ("u", "micro", "\xb5", "\u03bc", "\xe2\xb5", "\xee\xbc", "\ufffd")
@@ -35,10 +36,18 @@ def unit_named(text: str) -> str | None:
     return _NAMES.get(text.strip().lower())
 
 
+def scale_named(text: str) -> float | None:
+    """The uV in a unit such as 'mV', or in one count of a size such as '0.22uV'. None if it is neither."""
+    found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)?(\D*)", text.lower())
+    name = unit_named(found[2]) if found else None
+    scale = float(found[1] or 1) * MICROVOLTS[name] if found and name else 0.0
+    return scale if 1e-9 < scale < 1e9 else None
+
+
 def microvolts_in(unit: str) -> float:
-    if not (name := unit_named(unit)):
-        raise InputError(f"the unit '{unit}' is not one of {', '.join(MICROVOLTS)}")
-    return MICROVOLTS[name]
+    if not (scale := scale_named(unit)):
+        raise InputError(f"the unit '{unit}' is not one of {', '.join(MICROVOLTS)}, or a count's size such as 0.22uV")
+    return scale
 
 
 def decide_units(
@@ -55,9 +64,11 @@ def decide_units(
     held, samples = first_seconds(chunks, rate, JUDGED_SECONDS)
     if held:
         for unit in dict.fromkeys(stated):
-            rms = _typical_rms(samples[[each == unit for each in stated]], rate)
+            rms = typical_rms(samples[[each == unit for each in stated]], rate)
             if unit:
                 _check_stated(unit, rms)
+            elif rms and _are_whole(samples[[each is None for each in stated]]):
+                guess, how = _of_counts(rms, usual)
             else:
                 guess, how = _by_size(rms, usual)
     return chain(held, chunks), [unit or guess for unit in stated], how
@@ -69,7 +80,7 @@ def scaled(chunks: Iterator[Chunk], units: Sequence[str]) -> Iterator[Chunk]:
     return chunks if (scales == 1).all() else (Chunk(c.samples.clip(-1e30, 1e30) * scales, c.lost) for c in chunks)
 
 
-def _typical_rms(samples: np.ndarray, rate: float) -> float | None:
+def typical_rms(samples: np.ndarray, rate: float) -> float | None:
     """The median over the channels' segments of 2 s, without hum or drift. None if all are flat or broken."""
     length = round(SEGMENT_SECONDS * rate)
     if samples.shape[1] < length:
@@ -89,14 +100,15 @@ def _typical_rms(samples: np.ndarray, rate: float) -> float | None:
     return float(np.sqrt(np.sort(powers)[len(powers) // 2]))
 
 
-def _fitting(rms: float) -> str | None:
+def fitting_unit(rms: float) -> str | None:
+    """The unit in which EEG of that size would be a forehead's, if any."""
     return next((unit for unit, scale in MICROVOLTS.items() if USUAL_RMS_UV[0] <= rms * scale <= USUAL_RMS_UV[1]), None)
 
 
 def _by_size(rms: float | None, usual: str | None) -> tuple[str, str]:
     if rms is None:  # Taken as uV, any smaller unit reads flat, and so unknown.
         return "uV", "the usual one, since the samples are flat"
-    if (unit := _fitting(rms)) and unit != "nV":  # Loose electrodes in uV are as large, and far more common.
+    if (unit := fitting_unit(rms)) and unit != "nV":  # Loose electrodes in uV are as large, and far more common.
         if unit != "uV":
             log.info("The file names no unit, and its size suggests %s. If that is wrong, pass --unit.", unit)
         return unit, "the size of the samples"
@@ -105,13 +117,28 @@ def _by_size(rms: float | None, usual: str | None) -> tuple[str, str]:
     raise InputError(f"it names no unit, and its size ({rms:.2g} RMS) fits none: pass --unit V, mV, uV or nV")
 
 
+def _are_whole(samples: np.ndarray) -> bool:
+    known = samples[np.isfinite(samples)]
+    return bool((known == known.round()).all())
+
+
+def _of_counts(rms: float, usual: str | None) -> tuple[str, str]:
+    advice = "pass --unit with the size of one count, such as 0.22uV"
+    if not usual and fitting_unit(rms) != "uV":
+        raise InputError(f"it names no unit, and its whole numbers ({rms:.2g} RMS) seem to be ADC counts: {advice}")
+    log.warning("It names no unit, and its whole numbers are taken as uV. If they are ADC counts, %s.", advice)
+    return usual or "uV", "a guess, since whole numbers may be ADC counts"
+
+
 def _check_stated(unit: str, rms: float | None) -> None:
     """Electrodes that are loose or shorted at the start can give an unlikely size, but not an impossible one."""
-    if rms is None or _LIKELY_RMS_UV[0] < (size := rms * microvolts_in(unit)) < _LIKELY_RMS_UV[1]:
+    if rms is None or LIKELY_RMS_UV[0] < (size := rms * microvolts_in(unit)) < LIKELY_RMS_UV[1]:
         return
-    advice = f"if its values are in {fitting}, pass --unit {fitting}" if (fitting := _fitting(rms)) else "check --unit"
+    advice = (
+        f"if its values are in {fitting}, pass --unit {fitting}" if (fitting := fitting_unit(rms)) else "check --unit"
+    )
     problem = f"it states the unit {unit}, which makes its EEG {size:.2g} uV RMS, far from any forehead's: {advice}"
-    if not _POSSIBLE_RMS_UV[0] < size < _POSSIBLE_RMS_UV[1]:
+    if not POSSIBLE_RMS_UV[0] < size < POSSIBLE_RMS_UV[1]:
         raise InputError(problem)
     log.warning("%s%s.", problem[0].upper(), problem[1:])
 

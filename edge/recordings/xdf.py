@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,18 @@ import pyxdf
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._columns.by_name import is_other_sensor
+from edge.recordings._columns.by_name import is_other_sensor, made_up_flag
 from edge.recordings._columns.by_values import distinct_rows
 from edge.recordings._columns.choosing import Candidates, choose_among
-from edge.recordings._reading.account import Account
+from edge.recordings._reading.account import BY_HEADER, Account
 from edge.recordings._reading.assembly import assemble
-from edge.recordings._time.rate import first_rows, read_clock
+from edge.recordings._time.mains import rate_by_mains
+from edge.recordings._time.rate import BY_TIMES, Clock, first_rows, read_clock
 from edge.recordings._time.repeats import without_repeats
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import on_time_line, unbroken
 from edge.recordings.units import unit_named
+from firmware_bridge.pace import contradicting_rate
 from firmware_bridge.timeline import MAX_CHUNK
 
 MAX_BYTES = 2**30
@@ -36,33 +39,28 @@ logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # It logs each step, and 
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
-    _check_chunks(path)
-    try:
-        # The recorder notes how the sender's clock stands to its own, which mends a reset of the sender's.
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of its fit, where it has few such notes.
-            streams, _ = pyxdf.load_xdf(file, synchronize_clocks=True, dejitter_timestamps=False)
-        stream = _choose(streams, options.stream)
+    with _damage_named():
+        stream = _choose(_streams(path), options.stream)
         labels, units = _channels(stream)
         stated = float(_field(stream["info"], "nominal_srate"))
-    except InputError:
-        raise
-    except Exception as error:  # pyxdf raises many kinds on a damaged file.
-        raise InputError(f"it is a damaged XDF file ({error!r})") from error
     times, samples = np.nan_to_num(stream["time_stamps"]).clip(-1e30, 1e30), stream["time_series"]
     with np.errstate(invalid="ignore"):  # Damage can leave a signalling NaN.
         columns = Candidates.of(labels, distinct_rows(samples[:_ROWS_JUDGED].T.astype(float)), {})
     numbered, electrodes = choose_among(columns, list(range(len(labels))), options)
-    wanted = [numbered[row] for row in electrodes.rows]
+    wanted, flag = [numbered[row] for row in electrodes.rows], made_up_flag(labels)
 
     def blocks(seconds: float, warn: bool) -> Iterator[np.ndarray]:
         parts = (slice(start, start + MAX_CHUNK) for start in range(0, len(times), MAX_CHUNK))
-        return without_repeats((np.vstack([times[at] * seconds, samples[at, wanted].T]) for at in parts), warn=warn)
+        rows = (np.vstack([times[at] * seconds, samples[at, [*wanted, *flag]].T]) for at in parts)
+        return without_repeats(map(_with_flag_applied, rows) if flag else rows, warn=warn)
 
     head = first_rows(blocks(1.0, warn=False))
     if head is None or not (clock := read_clock(head, options.rate, stated)):
         raise InputError("its stream states no sampling rate: pass --rate")
+    clock = _held_to_its_times(clock, head) if clock.rate_from == BY_HEADER else clock
     check_source_rate(clock.rate)
+    if flag and (samples[:, flag] > 0.5).any():
+        log.warning("The samples that it marks as interpolated count as lost.")
     # Most timestamps are not stored, but made from the stated rate.
     if clock.seconds and (not options.rate or stated in (0, options.rate)):
         chunks = on_time_line(blocks(clock.seconds, warn=True), clock.rate)
@@ -70,6 +68,49 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         chunks = unbroken(block[1:] for block in blocks(1.0, warn=True))
     account = Account("XDF", columns.described(numbered), clock.rate, clock.rate_from)
     return assemble(account, electrodes, chunks, options, [units[column] for column in wanted])
+
+
+def xdf_markers(path: Path, options: ReadOptions) -> list[tuple[float, float, str]]:
+    """Each text marker, as an instant in seconds from the first sample of the EEG."""
+    with _damage_named():
+        streams = _streams(path)
+        texts = [stream for stream in streams if isinstance(stream["time_series"], list)]
+        first = float(_choose(streams, options.stream)["time_stamps"][0]) if texts else 0.0
+        markers = (pair for each in texts for pair in zip(each["time_stamps"], each["time_series"], strict=True))
+        return [(float(t) - first, float(t) - first, " ".join(cells)) for t, cells in markers if np.isfinite(t)]
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # pyxdf raises many kinds on a damaged file.
+        raise InputError(f"it is a damaged XDF file ({error!r})") from error
+
+
+def _streams(path: Path) -> list[Any]:
+    _check_chunks(path)
+    # The recorder notes how the sender's clock stands to its own, which mends a reset of the sender's.
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of its fit, where it has few such notes.
+        return list(pyxdf.load_xdf(file, synchronize_clocks=True, dejitter_timestamps=False)[0])
+
+
+def _with_flag_applied(block: np.ndarray) -> np.ndarray:
+    """From (times + channels + flag, n), with NaN for the samples that the flag marks as made up."""
+    block[1:, block[-1] > 0.5] = np.nan
+    return block[:-1]
+
+
+def _held_to_its_times(clock: Clock, head: np.ndarray) -> Clock:
+    """A stream's rate is whatever its sender's author typed, so here steady times count for more than in a table."""
+    found = contradicting_rate(head[0] * (clock.seconds or 1.0), clock.rate)
+    if not found or rate_by_mains(head[1:], clock.rate) == clock.rate:
+        return clock
+    log.warning("It should have %g Hz, but its times say %g Hz, which is used. --rate overrides it.", clock.rate, found)
+    return Clock(found, BY_TIMES, clock.seconds or 1.0)
 
 
 def _check_chunks(path: Path) -> None:

@@ -1,16 +1,18 @@
-"""Opening a text table that may be zipped, as Mind Monitor's are. It is unpacked as it is read."""
+"""Opening a text table that may be in a zip, as Mind Monitor's are, or a gzip. It is unpacked as it is read."""
 
+import gzip
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import TextIO
+from typing import Any, TextIO
 
 from edge.errors import InputError
 from edge.files import as_text, check_no_workbook, open_text
+from edge.recordings._formats.kinds import own_reader
 
-ZIP_START = b"PK\x03\x04"
+ZIP_START, GZIP_START = b"PK\x03\x04", b"\x1f\x8b"
 MAX_UNPACKED_BYTES = 16 * 2**30
 MAX_RATIO = 100
 """Recordings shrink about 16 times."""
@@ -21,8 +23,15 @@ ANY_RATIO_UP_TO_BYTES = 16 * 2**20
 def open_table(path: Path) -> Iterator[TextIO]:
     check_no_workbook(path)
     with path.open("rb") as raw:
-        zipped = raw.read(len(ZIP_START)) == ZIP_START
-    if not zipped:
+        start = raw.read(len(ZIP_START))
+    if start.startswith(GZIP_START):
+        try:
+            with _LimitedGzip(path) as packed:
+                yield as_text(packed)  # type: ignore[arg-type]
+        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise InputError(f"the gzip is damaged or cut off ({error}): copy it again") from error
+        return
+    if start != ZIP_START:
         with open_text(path) as file:
             yield file
         return
@@ -31,6 +40,24 @@ def open_table(path: Path) -> Iterator[TextIO]:
             yield as_text(member)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeDecodeError) as error:
         raise InputError(f"the zip is damaged or cut off ({error}): copy it again") from error
+
+
+class _LimitedGzip(gzip.GzipFile):
+    """A gzip does not reliably state its size, so that is counted as it is unpacked."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "rb")
+        self._most = min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, MAX_RATIO * path.stat().st_size))
+
+    def readinto(self, buffer: Any) -> int:
+        if not self.tell() and (own_reader(self.peek(256)) or self.peek(256).startswith(ZIP_START)):
+            raise InputError("Vigil reads only text tables from a gzip: unpack it first")
+        if self.tell() > self._most:
+            raise InputError(
+                f"the gzip unpacks to over {MAX_RATIO} times its size, or {MAX_UNPACKED_BYTES >> 30} GiB: "
+                "if you trust it, unpack it first"
+            )
+        return super().readinto(buffer)
 
 
 def _only_table(archive: zipfile.ZipFile, packed: int) -> zipfile.ZipInfo:

@@ -8,7 +8,7 @@ from edge.bundle import PRECISIONS, SHIPPED
 from edge.decimation import MAX_SOURCE_RATE
 from edge.errors import InputError
 from edge.files import open_text
-from edge.recordings.units import MICROVOLTS, unit_named
+from edge.recordings.units import MICROVOLTS, scale_named
 from edge.runtimes import MODULES
 from edge.service.config_text import parse_toml
 from edge.service.logs import LogSettings
@@ -68,8 +68,10 @@ class Config(Address):
                 raise InputError(f"{key} must be one of {', '.join(allowed)}, not '{getattr(self, key)}'")
         if self.rate is not None and not MIN_RATE <= self.rate <= MAX_SOURCE_RATE:
             raise InputError(f"rate must be from {MIN_RATE:g} to {MAX_SOURCE_RATE:g} Hz, not {self.rate:g}")
-        if self.unit is not None and not unit_named(self.unit):
-            raise InputError(f"unit must be one of {', '.join(MICROVOLTS)}, not '{self.unit}'")
+        if self.unit is not None and not scale_named(self.unit):
+            raise InputError(
+                f"unit must be one of {', '.join(MICROVOLTS)}, or a count's size such as 0.22uV, not '{self.unit}'"
+            )
         if self.lsl is not None and self.board:
             raise InputError("lsl and board are two sources: give only one of them")
         if self.duration is not None and self.duration <= 0:

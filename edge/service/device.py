@@ -240,7 +240,8 @@ class Device:
     def _notes(self) -> list[str]:
         errors = ((worker.name, worker.error) for worker in self._workers)
         failed = [f"the {name} output has failed: {error}" for name, error in errors if error]
-        notes = [*filter(None, [self._model_note, *failed, *(worker.warning for worker in self._workers)])]
+        warnings = [self._headset.warning, *(worker.warning for worker in self._workers)]
+        notes = [*filter(None, [self._model_note, *failed, *warnings])]
         self._problems = [*notes, *map(str, filter(None, [self._headset.problem]))]
         self._tell(notes)
         return [*notes, f"bundle {self._pipeline.settings.model.full_fingerprint}"]

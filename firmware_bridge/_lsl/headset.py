@@ -1,6 +1,8 @@
 """A headset whose rate and channels are known only once its stream has been found."""
 
+import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from firmware_bridge.boards import Board
 from firmware_bridge.headset import Headset
@@ -10,11 +12,13 @@ from firmware_bridge.timeline import Chunk
 Choice = tuple[Sequence[int], float, Callable[[Chunk], Chunk]]
 """The channels (from 0), their rate in Hz, and what converts their chunks."""
 
+log = logging.getLogger(__name__)
+
 
 class StreamHeadset(Headset):
     """At the first connection, the polling thread calls `choose`, which raises BoardError if the stream will not do.
 
-    `rate` in Hz stands in for the stated one.
+    `rate` in Hz stands in for the stated one. Without it, `choose` is told the rate at which samples really come.
     """
 
     def __init__(self, address: Address, rate: float | None, choose: Callable[[Board], Choice]) -> None:
@@ -27,8 +31,15 @@ class StreamHeadset(Headset):
     def _adopt(self, session: Session) -> None:
         if not self.has_connected:
             board: Board = vars(session)["board"]
+            rate = board.rate if self._wanted_rate else vars(session)["rate"]
             try:
-                self._use(board, *self._choose(board))
+                if rate != board.rate:
+                    log.warning(
+                        "The stream states %g Hz, but %g samples a second come, which is used. --rate overrides it.",
+                        board.rate,
+                        rate,
+                    )
+                self._use(board, *self._choose(replace(board, rate=rate)))
             except Exception:
                 session.close()
                 raise

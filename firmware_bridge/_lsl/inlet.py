@@ -1,6 +1,7 @@
 """An LSL stream as a board."""
 
 import shlex
+import time
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,8 +11,11 @@ from firmware_bridge._lsl.library import pylsl
 from firmware_bridge._lsl.stamps import Placer
 from firmware_bridge.boards import LSL, Board
 from firmware_bridge.errors import BoardError, NoAnswerError
+from firmware_bridge.pace import TOLERANCE, contradicting_rate, mean_rate
 
 RESOLVE_SECONDS, ANSWER_SECONDS = 1.5, 5.0
+TIMED_SECONDS, _GLANCE_SECONDS = 4.0, 1.5
+"""For how long a stream is timed, and after how long one that plainly keeps its stated rate is believed."""
 BUFFER_SECONDS = 60
 MAX_CHANNELS = 1024
 
@@ -62,7 +66,8 @@ def _listing(streams: list[Any]) -> str:
 class LslSession:
     """Its `board` is what the stream says of itself. The table's first row is each sample's place.
 
-    A `rate` in Hz stands in for the stated one.
+    A `rate` in Hz stands in for the stated one. Without it, the first samples are timed, and its own `rate` is the
+    one at which they really come.
     """
 
     holds_seconds = BUFFER_SECONDS / 2
@@ -79,22 +84,50 @@ class LslSession:
         except RuntimeError as error:
             raise _no_answer(stream) from error
         self._unplaced = np.empty((0, stream.channel_count()))
+        self._stamps = np.empty(0)
+        """Of the samples that the placer has not been given."""
+        try:
+            self.rate = rate or self._measured_rate() or self.board.rate
+        except NoAnswerError:
+            self.close()
+            raise
         # Most timestamps are made from the stated rate, so if that is wrong they cannot show a gap.
-        self._placer, self._count = Placer(self.board.rate) if rate in (None, self.board.rate) else None, 0
+        self._placer, self._count = Placer(self.rate) if self.rate == self.board.rate else None, 0
 
     def read(self) -> np.ndarray:
         """The table (1 + channels, n) since the last call, in the stream's own units."""
-        try:
-            new, stamps = self._inlet.pull_chunk(0.0, max(1, self._inlet.samples_available()), as_numpy=True)
-        except RuntimeError as error:
-            raise NoAnswerError("the LSL stream has ended") from error
-        samples = np.vstack([self._unplaced, new])
+        self._pull()
+        samples, stamps, self._stamps = self._unplaced, self._stamps, np.empty(0)
         places = self._placer.place(stamps) if self._placer else self._count + np.arange(len(samples))
         self._unplaced, self._count = samples[len(places) :], self._count + len(places)
         return np.vstack([places, samples[: len(places)].T])
 
     def close(self) -> None:
         self._inlet.close_stream()
+
+    def _pull(self) -> int:
+        try:
+            new, stamps = self._inlet.pull_chunk(0.0, max(1, self._inlet.samples_available()), as_numpy=True)
+        except RuntimeError as error:
+            raise NoAnswerError("the LSL stream has ended") from error
+        self._unplaced, self._stamps = np.vstack([self._unplaced, new]), np.concatenate([self._stamps, stamps])
+        return len(stamps)
+
+    def _measured_rate(self) -> float | None:
+        """By the timestamps, or else by a slow arrival, since a replay may be fast. None if the stated one fits."""
+        stated, began, arrivals = self.board.rate, time.monotonic(), list[float]()
+        while (waited := time.monotonic() - began) < (TIMED_SECONDS if arrivals else _GLANCE_SECONDS):
+            time.sleep(0.02)
+            arrivals += [time.monotonic()] * self._pull()
+            span = float(np.ptp(np.nan_to_num(self._stamps).clip(-1e12, 1e12))) if arrivals else 0.0
+            fits = abs(mean_rate(self._stamps) / stated - 1) < TOLERANCE
+            keeps_up = len(arrivals) > (1 - 2 * TOLERANCE) * stated * waited
+            if (span > _GLANCE_SECONDS and fits and keeps_up) or span > 2 * TIMED_SECONDS:
+                break
+        if found := contradicting_rate(self._stamps, stated):
+            return found
+        found = contradicting_rate(np.array(arrivals), stated)
+        return found if found and found < stated and abs(mean_rate(self._stamps) / stated - 1) < TOLERANCE else None
 
 
 def describe_stream(stream: Any) -> Board:

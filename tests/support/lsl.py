@@ -49,7 +49,19 @@ def outlet(samples=None, dropped=(), environment=None, **description):
                 process.kill()
 
 
-def _serve(path, name="Headset", kind="EEG", rate=250, form="double64", labels=(), unit="microvolts", speed=10):
+def _serve(
+    path,
+    name="Headset",
+    kind="EEG",
+    rate=250,
+    form="double64",
+    labels=(),
+    unit="microvolts",
+    speed=10,
+    sent_rate=None,
+    stamps="true",
+):
+    """Samples go out at `sent_rate`. Their `stamps` are true, or those of arrival, or made from the stated rate."""
     import pylsl
 
     samples, places = np.load(path)["samples"], np.load(path)["places"]
@@ -60,12 +72,14 @@ def _serve(path, name="Headset", kind="EEG", rate=250, form="double64", labels=(
     stream = pylsl.StreamOutlet(description)
     print("ready", flush=True)
     stream.wait_for_consumers(600)
-    start, sent = pylsl.local_clock(), 0
+    start, sent, sent_rate = pylsl.local_clock(), 0, sent_rate or rate
     while sent < len(places):
         time.sleep(0.04)
-        due = np.searchsorted(places, (pylsl.local_clock() - start) * rate * speed)
+        due = np.searchsorted(places, (pylsl.local_clock() - start) * sent_rate * speed)
         if due > sent:
-            stream.push_chunk(samples[:, sent:due].T.tolist(), (start + places[sent:due] / rate).tolist())
+            times = start + places[sent:due] / (rate if stamps == "stated" else sent_rate)
+            times = np.full(due - sent, pylsl.local_clock()) if stamps == "arrival" else times
+            stream.push_chunk(samples[:, sent:due].T.tolist(), times.tolist())
         sent = due
     time.sleep(600)
 

@@ -53,6 +53,27 @@ def test_the_unit_is_the_streams_and_flags_override_its_description(drive):
     assert first(*flags, scale=1e-3, unit="counts", rate=500, kind="ExG") == expected
 
 
+@pytest.mark.parametrize(("stamps", "speed"), [("true", 10), ("arrival", 1), ("stated", 1)])
+def test_a_stream_that_misstates_its_rate_is_read_at_the_true_one(drive, stamps, speed):
+    samples = drive[:, :4000:2]
+    with outlet(samples, labels=ROW, rate=125):
+        expected = records("run", "--lsl", "--duration", 8)
+    with outlet(samples, labels=ROW, rate=250, sent_rate=125, stamps=stamps, speed=speed):
+        done = vigil("run", "--lsl", "--duration", 8, "--json")
+    assert "states 250 Hz, but 125 samples a second come" in done.stderr
+    assert list(map(json.loads, done.stdout.splitlines()))[-1] == expected[-1]
+
+
+def test_a_stream_in_volts_is_put_right_and_one_in_millivolts_is_named(drive):
+    def last(scale):
+        with outlet(drive[:, :6000] * scale, labels=ROW):
+            done = vigil("run", "--lsl", "--duration", 24, "--json")
+        return estimates(map(json.loads, done.stdout.splitlines()))[-1]["state"], done.stderr
+
+    (state, said), (small_state, small_said) = last(1e-6), last(1e-3)
+    assert (state, "in volts" in said, small_state, "--unit mV" in small_said) == ("awake", True, "unknown", True)
+
+
 def test_a_muse_with_the_cards_config_is_read_as_a_muse_live_and_from_its_file(data, tmp_path):
     samples, labels = read_edf(data / "awake-muse/m02.edf", 32), ["TP9", "AF7", "AF8", "TP10"]
     card = ("--channels=1,2,3,4", "--montage=paper")

@@ -1,16 +1,17 @@
 """Small CSV files as people and spreadsheets save them."""
 
 import csv
-import io
 import logging
 import math
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.files import check_no_workbook, ends_early, open_text, with_plain_minus
+from edge.recordings.zipped import GZIP_START
 
 MAX_BYTES = 32 * 2**20
 MAX_TITLE_ROWS = 20
@@ -32,19 +33,35 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
 
 def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
     """`lone_empty_cell` stands for a row that is just `""`, which is how pandas writes a missing value."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a manifest or label file may be")
-    check_no_workbook(path)
-    text = re.sub(r'(?m)^""$', lone_empty_cell, _text(path))
-    reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: not CSV ({error})") from error
-    rows = [(line, cells) for line, cells in rows if any(cells)]
-    if not rows:
-        raise InputError(f"{path} is empty")
-    return Csv(rows, open_ended=not text.rstrip(" \t").endswith("\n"))
+    text = CsvText(path, lone_empty_cell)
+    return Csv(list(text.rows()), text.open_ended)
+
+
+class CsvText:
+    """A CSV file whose rows are parsed as they are asked for, since millions of them as lists would fill the memory."""
+
+    def __init__(self, path: Path, lone_empty_cell: str = "") -> None:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is over the {MAX_BYTES >> 20} MiB that a manifest or label file may be")
+        check_no_workbook(path)
+        with path.open("rb") as file:
+            if file.read(len(GZIP_START)) == GZIP_START:
+                raise InputError(f"{path} is compressed with gzip: unpack it first")
+        self._path, self.text = path, re.sub(r'(?m)^""$', lone_empty_cell, _text(path))
+        self.open_ended = not self.text.rstrip(" \t").endswith("\n")
+        if not next(self.rows(), None):
+            raise InputError(f"{path} is empty")
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """(line number, trimmed cells) of each row that is not blank."""
+        lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
+        reader = csv.reader(lines, delimiter=_delimiter(self.text), skipinitialspace=True)
+        try:
+            for row in reader:
+                if any(cells := list(map(str.strip, row))):
+                    yield reader.line_num, cells
+        except csv.Error as error:
+            raise InputError(f"{self._path}, line {reader.line_num}: not CSV ({error})") from error
 
 
 def _text(path: Path) -> str:

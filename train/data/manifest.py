@@ -97,7 +97,7 @@ class Manifest:
         """Those of that drive, of that length, from its table or its annotations. None if it has only a number."""
         if name not in self._fitted:
             entry = next(entry for entry in self._entries if entry.name == name)
-            found = find_labels(entry.path, entry.label if isinstance(entry.label, Path) else None)
+            found = find_labels(entry.path, entry.label if isinstance(entry.label, Path) else None, entry.options)
             self._fitted[name] = found and fit(found, seconds)
         return self._fitted[name]
 
@@ -108,8 +108,6 @@ class Manifest:
             return np.full(windows, label)
         if labels := self.labels(name, seconds):
             return labels.by_window(windows)
-        if isinstance(label, Path):
-            raise InputError(f"{name} is given as its own label, but marks no closures")
         return np.full(windows, np.nan)
 
     def subjects(self) -> list[str]:

@@ -28,6 +28,9 @@ class SeedVig:
 
     def __init__(self, folder: Path, raw: bool = False) -> None:
         self._folder = folder
+        has_tables = any((folder / name).is_dir() for name in ("EOG_Feature", *_EEG_FOLDERS))
+        if not raw and not has_tables and (raw := (folder / "Raw_Data").is_dir()):
+            log.info("%s has no tables of features, so its Raw_Data is used, as with --raw.", folder)
         self.published = not raw
         self.name = f"SEED-VIG (Zheng and Lu 2017), {'raw signal' if raw else 'published features'}"
         names = [path.stem for path in (folder / "perclos_labels").glob("[!.]*.mat")]

@@ -33,7 +33,7 @@ _CUED = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
 def marks_of(args: argparse.Namespace) -> Closures | None:
     """Those of the recording, or None if it is one of the short routine."""
     table = getattr(args, "labels", None)
-    found = find_labels(args.recording, table)
+    found = find_labels(args.recording, table, read_options(args))
     closures = found if isinstance(found, Closures) and found.marks.closed else None
     if table and not closures:
         raise InputError(f"{table} lists no closures: it needs rows under start,end or onset,duration")

@@ -27,7 +27,7 @@ def inspect_file(path: Path, options: ReadOptions, table: Path | None = None) ->
         recording, problem = _open(path, options)
         has_electrodes = not problem
         length, late_problem = _length_and_gaps(recording)
-        labels, misfit = _labels(path, table, length["seconds"])
+        labels, misfit = _labels(path, table, options, length["seconds"])
     account, electrodes = recording.account, recording.electrodes
     assert account
     if length["seconds"] < WINDOW_SECONDS:
@@ -48,6 +48,8 @@ def inspect_file(path: Path, options: ReadOptions, table: Path | None = None) ->
             {"column": place, "name": c.name, "role": c.role, "channel": c.channel, "used": c.channel in used}
             for place, c in enumerate(account.columns, start=1)
         ],
+        "highpass_hz": account.highpass_hz,
+        "highpass": next(iter(recording.warnings), None),
         "labels": labels,
         "notes": list(dict.fromkeys(notes)),
         "flags": FLAGS,
@@ -66,10 +68,10 @@ def _open(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
             raise error from None
 
 
-def _labels(path: Path, table: Path | None, seconds: float) -> tuple[str | None, str | None]:
+def _labels(path: Path, table: Path | None, options: ReadOptions, seconds: float) -> tuple[str | None, str | None]:
     """What was understood of them, or why the `table` does not fit. Unfit annotations do not stop `score`."""
     try:
-        found = find_labels(path, table)
+        found = find_labels(path, table, options)
         return str(fit(found, seconds, quietly=True)) if found else None, None
     except InputError as error:
         if not table:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,7 @@ class Played:
     labels: Labels | float | None = None
     tally: AlertTally | None = None
     section: str = ""
+    warnings: Sequence[str] = ()
 
     def scored(self) -> tuple[Drive, np.ndarray]:
         """The windows that have both a label and an estimate, and those estimates (n,)."""
@@ -51,9 +52,10 @@ def play_manifest(
     """Given a list for `errors`, it goes on past a recording that cannot be read."""
     for (name, _, label), subject in zip(data.labelled_files(), data.subjects(), strict=True):
         try:
-            drawn, story = _play(data.recording(name), settings, draw)
+            drawn, story = _play(recording := data.recording(name), settings, draw)
             number = None if isinstance(label, Path) or math.isnan(label) else label
-            yield _judged(name, subject, story, data.labels(name, story.end) or number, drawn)
+            played = _judged(name, subject, story, data.labels(name, story.end) or number, drawn)
+            yield replace(played, warnings=recording.warnings)
         except USER_ERRORS as error:
             if errors is None:
                 raise

@@ -58,6 +58,15 @@ class OnData:
         return sum(tallies, AlertTally()).figures() if tallies else None
 
     @property
+    def warnings(self) -> list[str]:
+        """Each reason why the figures may mislead, with the recordings that it holds for."""
+        names: dict[str, list[str]] = {}
+        for each in self.played:
+            for warning in each.warnings:
+                names.setdefault(warning, []).append(each.name)
+        return [f"{its[0]}{f' and {len(its) - 1} more' * (len(its) > 1)}: {text}" for text, its in names.items()]
+
+    @property
     def recordings(self) -> list[dict[str, Any]]:
         return [
             {"file": each.name, "subject": each.subject} | figures_of(each.story, each.tally) for each in self.played

@@ -51,6 +51,7 @@ def _lines(found: dict[str, Any]) -> list[str]:
         ("Rate", f"{rate}. Override it with --rate"),
         ("Unit", f"{found['unit']} ({found['unit_from']}). Override it with --unit"),
         ("Electrodes", f"{used}. Override them with --channels and --montage"),
+        *([("High-pass", found["highpass"])] if found["highpass"] else []),
         ("Gaps", lost),
         ("Labels", found["labels"] or "none"),
     ]

@@ -87,6 +87,7 @@ def main(args: argparse.Namespace) -> int:
             "tracker": [asdict(check) | cost for check, cost in zip(tracker_checks, tracker_costs, strict=True)],
             "pipeline": share,
             "alerts": on_data.alerts,
+            "warnings": on_data.warnings,
             "recordings": on_data.recordings,
         }
         print_json(result | ({"against": on_data.against} if on_data.against else {}))
@@ -119,13 +120,19 @@ def _costs(bundle: Bundle, providers: Sequence[str]) -> list[list[dict[str, Any]
 def _own_output(on_data: OnData, name: str) -> list[str]:
     """The lines that lead, on what a driver would have got."""
     if not (figures := on_data.alerts):
-        return [on_data.note] * bool(on_data.note)
+        return [*on_data.warnings, *filter(None, [on_data.note])]
     lines = [f"{measure}: {reading}" for measure, reading in in_words(figures)]
     if against := on_data.against:
         rows = [("", name, against["bundle"]), *rival.side_by_side(figures, against)]
         widths = [max(len(row[column]) for row in rows) + 2 for column in (0, 1)]
         lines = [*(f"{a:{widths[0]}}{b:{widths[1]}}{c}" for a, b, c in rows), rival.verdict(name, against)]
-    return [*lines, on_data.note, "", "Each graph against its reference outputs, and without the eyelid tracker:"]
+    return [
+        *lines,
+        *on_data.warnings,
+        on_data.note,
+        "",
+        "Each graph against its reference outputs, and without the eyelid tracker:",
+    ]
 
 
 def _result(check: GraphCheck, cost: dict[str, Any], part: str = "") -> str:

@@ -65,7 +65,7 @@ class DrawnDrive:
         reference = None if labels is None else labels_by_window(labels, len(estimates)).tolist()
         parts = [
             page.paragraph(f"{recording.electrodes}, {recording.rate:g} Hz."),
-            *(page.paragraph(warning, "error") for warning in self.warnings),
+            *(page.paragraph(warning, "error") for warning in (*recording.warnings, *self.warnings)),
             page.facts(facts),
             *shown.parts(estimates, reference, "Vigil's estimate"),
         ]

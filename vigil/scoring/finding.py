@@ -28,7 +28,7 @@ def recordings_in(folder: Path, *, with_logs: bool = False) -> list[str]:
         if with_logs and path.suffix == ".jsonl" and not hidden and is_log(path):
             is_renamed = not re.fullmatch("records-[0-9]+", path.stem)
             found += [str(path)] if is_renamed or path in logs_in(path.parent) else []
-        if path.suffix.lower() in SUFFIXES and not hidden and (path.is_file() or not path.exists()):
+        if path.name.lower().endswith(SUFFIXES) and not hidden and (path.is_file() or not path.exists()):
             if _is_bids_text(path):
                 continue
             if _kind(path):
@@ -47,7 +47,7 @@ def holds_labels(path: Path) -> bool:
 
 def _is_bids_text(path: Path) -> bool:
     """BIDS keeps no EEG as text, but for the originals under `sourcedata`."""
-    if path.suffix.lower() not in (".tsv", ".txt") or "sourcedata" in path.parts:
+    if path.suffix.lower() not in (".tsv", ".txt", ".gz") or "sourcedata" in path.parts:
         return False
     folders = path.absolute().parents
     return bool(_BIDS_TABLE.fullmatch(path.name)) or any((f / "dataset_description.json").is_file() for f in folders)

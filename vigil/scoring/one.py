@@ -74,7 +74,7 @@ class Job:
         if args.report:  # Late, since scoring alone must start quickly.
             from vigil.report._drive.scored import ScoredDrive
 
-            report = ScoredDrive(recording, Path(path), args.labels)
+            report = ScoredDrive(recording, Path(path), args.labels, read_options(args))
             report.watcher.warnings += warnings
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))

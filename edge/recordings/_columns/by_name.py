@@ -35,6 +35,11 @@ def flags_made_up_rows(label: str) -> bool:
     return bool(_MADE_UP.fullmatch(label))
 
 
+def made_up_flag(labels: Sequence[str]) -> list[int]:
+    """The place of such a column among those labels, as a list of one or none."""
+    return [place for place, label in enumerate(labels) if flags_made_up_rows(label)][:1]
+
+
 def other_sensors_noted(notes: Sequence[str], width: int) -> dict[int, str]:
     """The name of each column, from 0, that an OpenSignals header gives to something other than EEG or EOG.
 

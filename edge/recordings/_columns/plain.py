@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from edge.errors import InputError
-from edge.recordings._columns.by_name import flags_made_up_rows, other_sensors_noted
+from edge.recordings._columns.by_name import flags_made_up_rows, other_sensors_noted, role_named
 from edge.recordings._columns.by_values import count_of, role_of
 from edge.recordings._columns.choosing import Candidates, choose_among
 from edge.recordings._reading.account import Column, Role
@@ -22,6 +22,9 @@ _TIME = re.compile(
     r"(t|[mu]?s(ecs?)?|(milli|micro)?s(econds)?|datetime|elapsed.*|(\w+_)?time(s|stamps?)?)" r"([_.:(\[/].*)?"
 )
 _INDEX = re.compile(r"#|n|index|unnamed:_0|samples?(_?(index|number|no))?")
+_BAND = re.compile(r"delta|theta|alpha|beta|gamma")
+_SUMMARY = re.compile(r"attention|meditation|mediation|blink|poor|level|class|label|subject|video")
+"""What a NeuroSky's programs, and the data sets made with them, write beside the bands."""
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _/]([^ _/]+))")
 
 
@@ -53,7 +56,9 @@ def choose_columns(table: Table, options: ReadOptions) -> Columns:
     times = [c for c in range(len(values)) if table.holds_clock(c) or (names and _TIME.fullmatch(names[c]))]
     stated: dict[int, Role] = {**dict.fromkeys(sensors, "other"), **dict.fromkeys(times, "clock")}
     candidates = Candidates.of(labels, values, stated)
-    numbered, electrodes = choose_among(candidates, _numbered(table, names, candidates), options)
+    numbered = _numbered(table, names, candidates)
+    _check_not_only_bands(names, numbered, candidates)
+    numbered, electrodes = choose_among(candidates, numbered, options)
     wanted = tuple(numbered[row] for row in electrodes.rows)
     others = [(c, role) for c, role in enumerate(candidates.roles) if c not in wanted and c not in times]
     clocks = [*times, *(column for column, role in others if role == "clock")]
@@ -93,6 +98,21 @@ def _numbered(table: Table, names: tuple[str, ...], candidates: Candidates) -> l
     return columns
 
 
+def _check_not_only_bands(names: tuple[str, ...], numbered: list[int], candidates: Candidates) -> None:
+    bands = [column for column in numbered if names and _BAND.search(names[column])]
+    others = [c for c in numbered if c not in bands and candidates.roles[c] != "other"]
+    could_be_signal = (
+        role_named(candidates.labels[c]) == "electrode"
+        or (candidates.roles[c] == "electrode" and not _SUMMARY.search(names[c]))
+        for c in others
+    )
+    if len(bands) >= 3 and not any(could_be_signal):
+        raise InputError(
+            f"it holds band powers, such as {candidates.labels[bands[0]]}, and no raw signal. The eyelids do not show "
+            "in those: record or export the raw samples"
+        )
+
+
 def _check_no_misfit_header(table: Table) -> None:
     layout = table.layout
     if layout.notes and re.search(r"\b(fp[12z]|af[3478z])\b", layout.notes[-1], re.IGNORECASE):
@@ -102,7 +122,9 @@ def _check_no_misfit_header(table: Table) -> None:
 
 
 def _label_and_unit(name: str) -> tuple[str, str | None]:
-    """'Fp1 (uV)' or 'Fp1_uV' to its two parts."""
+    """'Fp1 (uV)' or 'Fp1_uV' to its two parts. The V of 'EOG_V' stands for vertical."""
+    if re.fullmatch(r"(?i)eog[ _]v", name):
+        return name, None
     found = _UNIT.fullmatch(name)
     unit = unit_named(found[2] or found[3] or "") if found else None
     return (found[1], unit) if found and unit else (name, None)

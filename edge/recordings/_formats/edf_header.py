@@ -1,6 +1,7 @@
 """An EDF or BDF header, as programs really write it, checked against itself and the file's size."""
 
 import logging
+import math
 import re
 from dataclasses import dataclass
 from itertools import accumulate
@@ -33,6 +34,17 @@ class Signal:
     ranges: tuple[str, ...]
     count: int
     start: int
+    filters: str = ""
+
+    @property
+    def highpass_hz(self) -> float | None:
+        """From text such as 'HP:0.5Hz LP:70Hz'. Some amplifiers state a time constant in seconds."""
+        found = re.search(
+            r"(?i)(?<![a-z])(hpf?|high[ -]?pass|lff|tc)[ :=]*(\d*[.,]?\d+) *(s(?![a-z])|sec)?", self.filters
+        )
+        if not found or not (value := float(found[2].replace(",", "."))):
+            return None
+        return 1 / (2 * math.pi * value) if found[3] or found[1].lower() == "tc" else value
 
     @property
     def holds_annotations(self) -> bool:
@@ -93,7 +105,7 @@ def read_header(path: Path, warn: bool = True) -> Header:
 
     texts = [[text.decode("latin-1").strip() for text in field] for field in fields]
     signals = (
-        Signal(texts[0][k], texts[2][k], tuple(field[k] for field in texts[3:7]), counts[k], first)
+        Signal(texts[0][k], texts[2][k], tuple(field[k] for field in texts[3:7]), counts[k], first, texts[7][k])
         for k, first in enumerate(accumulate(counts[:-1], initial=0))
     )
     sizes = b"%-8d%s%-8d%s%-4d" % (usual[0], content[_KIND], records, content[_SECONDS].replace(b",", b"."), count)

@@ -1,15 +1,18 @@
 """BrainVision, FIF and other formats that MNE reads, a piece at a time. It needs the `formats` extra."""
 
+import inspect
 import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edge.errors import InputError
+from edge.recordings._columns.by_name import made_up_flag
 from edge.recordings._reading.account import Account, Column, Role, stated_rate
 from edge.recordings._reading.assembly import assemble
 from edge.recordings.recording import Chunk, ReadOptions, Recording
@@ -22,6 +25,8 @@ _VALUES_AT_ONCE = 2**20
 """MNE may read every channel to give a few."""
 _ROLES: dict[str, Role] = {"eeg": "electrode", "eog": "electrode", "stim": "marker"}
 _FIFF_VOLT = 107
+_CNT_HEADER_BYTES = 900
+_MOST_FLAG_LEVELS = 256
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +54,7 @@ def from_raw(raw: Any, name: str, kind: str, options: ReadOptions) -> Recording:
         for number, (name, sort) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True), start=1)
     )
     account = Account(f"{kind}, through MNE", tuple(columns), *stated_rate(float(raw.info["sfreq"]), options.rate))
+    account = replace(account, highpass_hz=float(raw.info["highpass"]) or None)
     return assemble(account, electrodes, _chunks(raw, electrodes.rows, scales, kind), options, units, usual="uV")
 
 
@@ -65,7 +71,40 @@ def open_raw(path: Path, kind: str) -> Any:
     if is_companion and not (path := path.with_suffix(".vhdr")).is_file():
         raise InputError(f"a BrainVision recording is read from its header, and there is no {path.name} beside it")
     with _failure_named(kind):
+        if kind == "CNT" and (width := _cnt_width(path)):
+            # The header's count of samples is often useless. Older versions of MNE never use it.
+            can_recount = "recompute_n_samples" in inspect.signature(mne.io.read_raw_cnt).parameters
+            recount = {"recompute_n_samples": True} if can_recount and path.stat().st_size < 2e9 else {}
+            return mne.io.read_raw_cnt(path, data_format=width, verbose="error", **recount)
         return (mne.io.read_raw_fif if kind == "FIF" else mne.io.read_raw)(path, preload=False, verbose="error")
+
+
+def _cnt_width(path: Path) -> str | None:
+    """Whether a Neuroscan file holds int16 or int32, which its header does not say. None if its values do not either.
+
+    Of a 32-bit value, the upper half hardly changes from one sample to the next.
+    """
+    with path.open("rb") as file:
+        header = file.read(_CNT_HEADER_BYTES)
+        channels = int.from_bytes(header[370:372], "little")
+        if header.startswith((b"RIFF", b"RF64")) or not channels:  # ANT's format has the same ending.
+            return None
+        frames = (path.stat().st_size - _CNT_HEADER_BYTES - 75 * channels) // (4 * channels)
+        file.seek(_CNT_HEADER_BYTES + 75 * channels + 4 * channels * max(0, frames // 3))
+        content = file.read(4 * channels * max(0, min(frames // 3, _VALUES_AT_ONCE // channels)))
+    halves = np.frombuffer(content, "<i2").reshape(-1, channels, 2).astype(int)
+    lower, upper = np.count_nonzero(np.abs(np.diff(halves, axis=0)) > 1, axis=(0, 1))
+    return None if not lower + upper else "int32" if upper < lower / 20 else "int16"
+
+
+def _made_up(raw: Any) -> np.ndarray | None:
+    """Which samples a channel flags as filled in. Its scale is unknown, and one that was filtered flags nothing."""
+    for row in made_up_flag(raw.ch_names):
+        levels = np.unique(flags := raw.get_data([row], verbose="error")[0])
+        if 1 < len(levels) <= _MOST_FLAG_LEVELS:
+            log.warning("The samples that it marks as interpolated count as lost.")
+            return np.asarray(flags > levels[0])
+    return None
 
 
 def _chunks(raw: Any, rows: Sequence[int], scales: np.ndarray, kind: str) -> Iterator[Chunk]:
@@ -74,12 +113,14 @@ def _chunks(raw: Any, rows: Sequence[int], scales: np.ndarray, kind: str) -> Ite
     skips = [note for note in raw.annotations if note["description"].upper() == "BAD_ACQ_SKIP"]
     spans = np.array([[note["onset"], note["onset"] + note["duration"]] for note in skips]).reshape(-1, 2)
     spans = ((spans - raw.first_time) * raw.info["sfreq"]).round()
+    with _failure_named(kind):
+        made_up = _made_up(raw)
     for start in range(0, raw.n_times, step):
         with _failure_named(kind):
             samples = np.real(raw.get_data(list(rows), start, min(raw.n_times, start + step), verbose="error")) * scales
         places = start + np.arange(samples.shape[1])
         lost = np.searchsorted(spans[:, 0], places, "right") > np.searchsorted(np.sort(spans[:, 1]), places, "right")
-        yield Chunk(np.where(lost, np.nan, samples), lost)
+        yield Chunk(np.where(lost if made_up is None else lost | made_up[places], np.nan, samples), lost)
 
 
 @contextmanager

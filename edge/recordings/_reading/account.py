@@ -27,6 +27,8 @@ class Account:
     rate_from: str
     units: tuple[str, ...] = ()
     unit_from: str = ""
+    highpass_hz: float | None = None
+    """The highest cut-off that the header states for those electrodes."""
 
 
 def channels_named(labels: Sequence[str]) -> tuple[Column, ...]:

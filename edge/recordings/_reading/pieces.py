@@ -1,11 +1,14 @@
 """Regrouping the pieces in which a file is read."""
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
 
 from edge.errors import InputError
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, joined
+
+log = logging.getLogger(__name__)
 
 
 def with_context(blocks: Iterator[np.ndarray], margin: int) -> Iterator[tuple[np.ndarray, slice]]:
@@ -28,6 +31,16 @@ def first_seconds(chunks: Iterator[Chunk], rate: float, seconds: float) -> tuple
         held.append(chunk)
         count += len(chunk.lost)
     return held, np.hstack([chunk.samples for chunk in held] or [np.empty((0, 0))])[:, :wanted]
+
+
+def without_made_up(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """For blocks (rows + 1, n) whose last row flags samples that the recorder filled in, which become NaN."""
+    has_warned = False
+    for block in blocks:
+        if (is_made_up := block[-1] > 0.5).any() and not has_warned:
+            log.warning("The samples that it marks as interpolated count as lost.")
+            has_warned = True
+        yield np.where(is_made_up, np.nan, block[:-1])
 
 
 def merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

@@ -4,13 +4,12 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from edge.decimation import MAX_SOURCE_RATE, Decimator, decimation_factor
 from edge.errors import InputError
-from edge.recordings.units import MICROVOLTS, unit_named
+from edge.recordings.units import MICROVOLTS, microvolts_in, unit_named
 from edge.service._headset.keys import naming
 from edge.service._headset.roles import RoleCheck
+from edge.service._headset.sizes import Scaler
 from edge.service.config import Config
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from edge.signal.path import MIN_RATE
@@ -40,6 +39,7 @@ class Source:
     decimation: int = 1
     checks_roles: bool = False
     """A board's own driver knows which of its rows are electrodes, but a stream may hold anything."""
+    has_given_unit: bool = False
 
     @property
     def board_rate(self) -> float:
@@ -48,13 +48,13 @@ class Source:
 
     def converter(self) -> Callable[[Chunk], Chunk]:
         """Takes the board's chunks in their order, and gives the pipeline's. Raises BoardError for a wrong channel."""
-        decimate, scales = Decimator(self.decimation), np.array([self.microvolts]).T
+        decimate = Decimator(self.decimation)
+        scale = Scaler(self.microvolts, self.board_rate, self.checks_roles, not self.has_given_unit)
         check = RoleCheck(self.electrodes.names if self.checks_roles else (), self.board_rate)
-        is_scaled = (scales != 1).any()
 
         def convert(chunk: Chunk) -> Chunk:
             check(chunk)
-            return decimate(Chunk(chunk.samples * scales, chunk.lost) if is_scaled else chunk)
+            return decimate(scale(chunk))
 
         return convert
 
@@ -101,12 +101,12 @@ def source_of(board: Board, config: Config) -> Source:
     if electrodes.caution:
         log.warning("%s.", electrodes.caution)
     factor = decimation_factor(rate)
-    microvolts = tuple(_microvolts_in(config.unit or unit) for unit in stated)
-    return Source(rate / factor, electrodes, microvolts, factor, checks_roles=config.lsl is not None)
+    microvolts = tuple(microvolts_in(config.unit) if config.unit else _microvolts_in(unit) for unit in stated)
+    return Source(rate / factor, electrodes, microvolts, factor, config.lsl is not None, bool(config.unit))
 
 
 def _microvolts_in(unit: str) -> float:
-    """LSL asks for microvolts, so a stream that names no unit is taken for those. In a larger one, it reads flat."""
+    """LSL asks for microvolts, so a stream that names no unit is taken for those."""
     if not (name := unit_named(_POWERS_OF_TEN.get(unit, unit) or "uV")):
         raise InputError(f"the stream's unit '{unit}' is not one of {', '.join(MICROVOLTS)}: say which with --unit")
     return MICROVOLTS[name]

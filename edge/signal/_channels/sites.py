@@ -9,6 +9,8 @@ _BESIDE_THE_EYES = {
     "e1": r"e1|loc|l[ _-]?eog|eog[ _(-]*l(eft)?\)?",
     "e2": r"e2|roc|r[ _-]?eog|eog[ _(-]*r(ight)?\)?",
 }
+_DIRECTION = r"(v|ver|vert|vertical|h|hor|horz|horiz|horizontal)"
+_EYE_LEAD = re.compile(rf"(?:eeg[ ._:-]+)?(?:eog[ ._:(-]*{_DIRECTION}|{_DIRECTION}[ ._-]*eog)(?![a-z])")
 _SITE = re.compile(rf"({_SCALP}|e[12])")
 _QUIET = r"(?:[am][12]|[lr][em]|ref|avg?|ave|average|car|gnd|cms)"
 """References that see no eyelid: ears, mastoids and averages."""
@@ -54,6 +56,8 @@ def site_of(label: str) -> Site:
     text = label.strip().lower()
     if is_about_a_site(text):
         return Site(text)
+    if found := _EYE_LEAD.match(text):
+        return Site("veog") if (found[1] or found[2]).startswith("v") else Site("e1", "e2")
     for name, spellings in _BESIDE_THE_EYES.items():
         text = re.sub(rf"(?<![a-z])({spellings})(?=[am][12]|[^a-z0-9]|$)", name, text)
     text = _PREFIX.sub("", text).replace(".-", "-")

@@ -4,7 +4,7 @@ import logging
 import re
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 from pathlib import Path, PureWindowsPath
 
 from edge.errors import InputError
@@ -14,8 +14,10 @@ from train.data._labels.notes import Note, is_passing_event, marks_of, meaning_o
 from train.data._labels.perclos_table import is_missing
 from train.data._labels.row_words import describing_column
 from train.data._labels.time_columns import seconds_of
-from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
+from train.data.csv_rows import MAX_TITLE_ROWS, CsvText, label_ends_early, number
 
+MAX_ROWS = 500_000
+"""Days of events, or hours of a camera's frames."""
 _ROLES = {
     **dict.fromkeys(("start", "onset", "begin"), "start"),
     **dict.fromkeys(("end", "stop", "offset"), "end"),
@@ -39,16 +41,21 @@ def read_closures(path: Path, recording: Path | None = None, must_say: bool = Fa
 
     Rows with no words are closures, unless they `must_say` so.
     """
-    rows, open_ended = read_csv(path)
-    for place, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
+    table = CsvText(path)
+    for place, (_, cells) in enumerate(head := list(islice(table.rows(), MAX_TITLE_ROWS))):
         header = [cell.lower().lstrip("# ") for cell in cells]
-        if columns := _time_columns(header, rows[place + 1 :]):
-            above, rows = [",".join(cells).lower() for _, cells in rows[:place]], rows[place + 1 :]
+        if columns := _time_columns(header, table.text.split("\n", head[place][0])[-1]):
+            above = [",".join(cells).lower() for _, cells in head[:place]]
             break
     else:
         return None
-    last = max(columns.values())
-    if open_ended and rows and (len(rows[-1][1]) <= last or label_ends_early([cells for _, cells in rows], last)):
+    rows, last = list(islice(table.rows(), place + 1, place + 2 + MAX_ROWS)), max(columns.values())
+    if len(rows) > MAX_ROWS:
+        raise InputError(
+            f"{path} has over the {MAX_ROWS:,} rows that a table of closures may have: "
+            "join those that follow each other, or give PERCLOS under t,perclos"
+        )
+    if table.open_ended and rows and (len(rows[-1][1]) <= last or label_ends_early([cells for _, cells in rows], last)):
         raise InputError(f"{path}, line {rows[-1][0]}: it seems cut off; complete it, and end it with a line break")
     rows = _rows_of(recording, rows, header.index("file"), path) if recording and "file" in header else rows
     units = {role: seconds_of(header[column], path, "start,end") for role, column in columns.items()}
@@ -75,7 +82,10 @@ def read_closures(path: Path, recording: Path | None = None, must_say: bool = Fa
         log.warning("%s: %d of %d rows say neither closed nor open, and are left out.", path, unknown, len(rows))
     marks = marks_of(notes)
     if not marks.closed and any(meaning_of(note.text) == "closed" for note in notes):
-        raise InputError(f"{path}: its closures have no duration, and no row says when the eyes opened")
+        longest = max(note.end - note.start for note in notes if meaning_of(note.text) == "closed")
+        brief = f"last at most {1000 * longest:.3g} ms, far less than a blink" if longest else "have no duration"
+        advice = ": check the unit of their times" * bool(longest)
+        raise InputError(f"{path}: its closures {brief}, and no row says when the eyes opened{advice}")
     names = [*(header[column] for column in columns.values()), *(described or ())[:1]]
     source = f"the columns {', '.join(names[:-1])} and {names[-1]} of {path}"
     return Closures(marks, source, has_unit=bool(named_unit) or zero is not None)
@@ -93,8 +103,8 @@ def _rows_of(recording: Path, rows: Rows, column: int, path: Path) -> Rows:
     return [(line, cells) for line, cells in rows if _cell(cells, column) == best]
 
 
-def _time_columns(header: list[str], rows: Rows) -> dict[str, int]:
-    """That of the `start`, and that of the `end` or the `duration`. Words alone may tell when each closure ended."""
+def _time_columns(header: list[str], below: str) -> dict[str, int]:
+    """That of the `start`, and that of the `end` or the `duration`. Words `below` may tell when each closure ended."""
     named = {_ROLES[found[1]]: c for c, name in reversed(list(enumerate(header))) if (found := _COLUMN.fullmatch(name))}
     start = named.get("start", named.get("time"))
     if start is None or "perclos" in header:
@@ -102,7 +112,8 @@ def _time_columns(header: list[str], rows: Rows) -> dict[str, int]:
     for role in ("end", "duration"):
         if role in named:
             return {"start": start, role: named[role]}
-    return {"start": start} if any(meaning_of(cell) == "closed" for _, cells in rows for cell in cells) else {}
+    words = (found[0] for found in re.finditer(r'[^\W\d][^,;\t\n"]*', below))
+    return {"start": start} if any(meaning_of(text) == "closed" for text in words) else {}
 
 
 def _first_sample(path: Path, above: list[str], onset: str, recording: Path | None) -> float | None:

@@ -5,27 +5,77 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from edge.errors import InputError
-from edge.recordings.annotations import notes_in
+from edge.recordings.annotations import binary_format, notes_in, origin_of
+from edge.recordings.recording import ReadOptions
+from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.closure_table import read_closures
-from train.data._labels.kinds import Closures, Labels
+from train.data._labels.kinds import Closures, Labels, Perclos
+from train.data._labels.label_column import read_label_column
 from train.data._labels.notes import Note, marks_of, meaning_of
 from train.data._labels.perclos_table import read_perclos
+from train.data.mat import read_variable, variable_names
 
 _BIDS_RECORDING = re.compile(r"(.+)_eeg(\.\w+)+")
+_MOST_SHIFT_SECONDS = 6 * 3600
+_NO_DATE = 473_385_600
+"""The first of January 1985, which an EDF file has when its date is withheld."""
 
 log = logging.getLogger(__name__)
 
 
-def find_labels(recording: Path, table: Path | None = None) -> Labels | None:
-    """Those in the `table`. Without one, the closures in a BIDS `events.tsv` beside it, or else in its own notes."""
-    if table and table != recording:
+def find_labels(recording: Path, table: Path | None = None, options: ReadOptions | None = None) -> Labels | None:
+    """Those in the `table`. Without one, the closures in a BIDS `events.tsv` beside it, or else in its own notes.
+
+    A text recording that is its own `table` has them in a column. `options` are those with which it is read.
+    """
+    if table and table.resolve() != recording.resolve():
         return read_table(table, recording)
-    return _beside(recording) or closures_in(notes_in(recording), recording)
+    if found := _beside(recording) or closures_in(notes_in(recording, options), recording):
+        return found
+    if table and binary_format(recording):
+        raise InputError(f"{recording} is given as its own label, but marks no closures: give a table as --labels")
+    return read_label_column(recording, options or ReadOptions()) if table else None
 
 
 def read_table(path: Path, recording: Path | None = None) -> Labels:
-    return read_closures(path, recording) or read_perclos(path)
+    """The labels in a file of their own: a text table, SEED-VIG's PERCLOS, or another file's annotations."""
+    if not (kind := binary_format(path)):
+        return read_closures(path, recording) or read_perclos(path)
+    if kind == "matlab" and (perclos := _matlab_perclos(path)):
+        return perclos
+    shift = _start_after(path, recording) if recording else 0.0
+    notes = [(start + shift, end + shift, text) for start, end, text in notes_in(path)]
+    if not (closures := closures_in(notes, path)):
+        texts = ", ".join(repr(text[:30]) for text in list(dict.fromkeys(note[2] for note in notes))[:4])
+        held = "is a MATLAB file with no variable perclos, and " * (kind == "matlab")
+        raise InputError(f"{path} {held}has no annotation that marks closed eyes" + f", but only {texts}" * bool(texts))
+    return closures
+
+
+def _matlab_perclos(path: Path) -> Perclos | None:
+    if not (name := next((name for name in sorted(variable_names(path)) if name.lower() == "perclos"), None)):
+        return None
+    values = np.atleast_1d(read_variable(path, name))
+    is_column = values.ndim == 1 and values.dtype.kind in "fiub" and not np.isnan(values).all()
+    if not is_column or ((values < 0) | (values > 1)).any():
+        raise InputError(
+            f"{path}: its MATLAB variable {name} must be one column from 0 to 1, with a row for each window"
+        )
+    rows = np.arange(1, len(values) + 1)
+    return Perclos(rows * WINDOW_SECONDS, values.astype(float), f"the variable {name} of {path}", lines=rows)
+
+
+def _start_after(path: Path, recording: Path) -> float:
+    """Seconds by which a file of annotations begins after its recording. Dates that lie far apart are made up."""
+    (began, skipped), (recorded, recorded_skipped) = origin_of(path), origin_of(recording)
+    shift = began + skipped - recorded - recorded_skipped if began and recorded else 0.0
+    if not 0 < abs(shift) < _MOST_SHIFT_SECONDS or _NO_DATE in (began, recorded):
+        return 0.0
+    log.warning("%s begins %+g s from its recording, by their headers, so its marks are moved by that.", path, shift)
+    return shift
 
 
 def _beside(recording: Path) -> Closures | None:

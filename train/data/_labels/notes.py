@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -40,6 +41,7 @@ class Note(NamedTuple):
         return self.end - self.start < _INSTANT_SECONDS
 
 
+@lru_cache(maxsize=1024)
 def meaning_of(text: str) -> Meaning | None:
     text = text.strip().lower()
     if text in _CUES:
@@ -75,9 +77,12 @@ def marks_of(notes: Iterable[Note]) -> Marks:
 
 def shares_shut(closures: Iterable[Span], windows: int) -> np.ndarray:
     """PERCLOS (windows,): how much of each window lies in a closure."""
-    bounds = np.arange(windows + 1) * WINDOW_SECONDS
-    shut = sum((np.diff(bounds.clip(start, end)) for start, end in closures), np.zeros(windows))
-    return np.asarray(shut / WINDOW_SECONDS)
+    shut, length = [0.0] * windows, windows * WINDOW_SECONDS
+    for start, end in closures:
+        first, last = (min(max(t, 0.0), length) / WINDOW_SECONDS for t in (start, end))
+        for window in range(math.floor(first), math.ceil(last)):
+            shut[window] += min(end, (window + 1) * WINDOW_SECONDS) - max(start, window * WINDOW_SECONDS)
+    return np.array(shut) / WINDOW_SECONDS
 
 
 def labels_of_closures(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:

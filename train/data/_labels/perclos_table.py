@@ -2,7 +2,10 @@
 
 import logging
 import re
-from itertools import takewhile
+from array import array
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,44 +15,63 @@ from edge.recordings.text_layout import has_no_value
 from edge.signal.path import WINDOW_SECONDS
 from train.data._labels.kinds import Perclos
 from train.data._labels.time_columns import seconds_of
-from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
+from train.data.csv_rows import MAX_TITLE_ROWS, CsvText, label_ends_early, number
 
 _TIME = re.compile(r"(t|time|timestamps?|m?secs?|ms|(milli)?seconds|min(utes)?)([ _(\[].*)?")
+_Row = tuple[int, list[str]]
 
 log = logging.getLogger(__name__)
 
 
 def read_perclos(path: Path) -> Perclos:
-    rows, open_ended = read_csv(path, lone_empty_cell="NaN")
-    header, rows = _header(rows)
-    width = len(_trimmed(header)) or max(len(_trimmed(cells)) for _, cells in rows[:MAX_TITLE_ROWS] or [(0, [])])
+    text = CsvText(path, lone_empty_cell="NaN")
+    header, first = _header(head := list(islice(text.rows(), 2 * MAX_TITLE_ROWS)))
+    width = len(_trimmed(header)) or max(len(_trimmed(cells)) for _, cells in first[:MAX_TITLE_ROWS] or [(0, [])])
     columns = _named_columns(header) or list(range(width))
-    if open_ended and len(rows) > 1 and _is_cut_off([cells for _, cells in rows[-50:]], max(columns)):
-        log.warning("%s: its last line is cut off and left out", path)
-        rows = rows[:-1]
-    if len(columns) > 2 or not rows:
+    if len(columns) > 2 or not first:
         raise InputError(f"{path} needs rows under the columns t,perclos")
     is_timed = len(columns) == 2
     unit = seconds_of(header[columns[0]], path, "t,perclos") if header and is_timed else None
 
-    table: list[list[float]] = []
-    for line, cells in rows:
-        *time, label = (cells[c] if c < len(cells) else "?" for c in columns)
-        values = [value for cell in time if (value := number(cell)) is not None]
-        values += [np.nan] if is_missing(label) else [v for v in [number(label)] if v is not None and 0 <= v <= 1]
-        if len(values) != len(columns) or len(_trimmed(cells)) > width:
+    rows: Iterator[_Row] = islice(text.rows(), len(head) - len(first), None)
+    stamps, labels, lines = array("d"), array("d"), array("q")
+    for line, cells in _without_a_cut_line(rows, max(columns), path) if text.open_ended else rows:
+        if (values := _values(cells, columns)) is None or any(cells[width:]):
             raise InputError(f"{path}, line {line}: expected seconds and a PERCLOS from 0 to 1, not {','.join(cells)}")
-        t = values[0] * (unit or 1) if is_timed else (len(table) + 1) * WINDOW_SECONDS
-        if table and t <= table[-1][0]:
+        t = values[0] * (unit or 1) if is_timed else (len(stamps) + 1) * WINDOW_SECONDS
+        if stamps and t <= stamps[-1]:
             raise InputError(f"{path}, line {line}: the time {t:g} does not come after the one before it")
-        table.append([t, values[-1]])
-    times, perclos = np.array(table).T
+        stamps.append(t)
+        labels.append(values[1])
+        lines.append(line)
+    times, perclos = np.array(stamps), np.array(labels)
     if np.isnan(perclos).all():
         raise InputError(f"{path} has no PERCLOS in any of its rows")
     if not is_timed:
-        return Perclos(times, perclos, f"the one column of {path}", lines=np.array([line for line, _ in rows]))
+        return Perclos(times, perclos, f"the one column of {path}", lines=np.array(lines))
     names = " and ".join(header[column] if header else str(column + 1) for column in columns)
     return Perclos(times, perclos, f"the columns {names} of {path}", has_unit=unit is not None)
+
+
+def _values(cells: list[str], columns: list[int]) -> tuple[float, float] | None:
+    """A row's time, which is 0 if it has none, and its PERCLOS or NaN. None if they are no such numbers."""
+    if len(cells) <= max(columns):
+        return None
+    t, perclos = number(cells[columns[0]]) if len(columns) == 2 else 0.0, number(label := cells[columns[-1]])
+    if t is None or not (is_missing(label) if perclos is None else 0 <= perclos <= 1):
+        return None
+    return t, np.nan if perclos is None else perclos
+
+
+def _without_a_cut_line(rows: Iterator[_Row], column: int, path: Path) -> Iterator[_Row]:
+    last: deque[_Row] = deque(maxlen=50)
+    for row in rows:
+        yield from [last[-1]] if last else []
+        last.append(row)
+    if len(last) > 1 and _is_cut_off([cells for _, cells in last], column):
+        log.warning("%s: its last line is cut off and left out", path)
+    else:
+        yield last[-1]
 
 
 def is_missing(cell: str) -> bool:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings.recording import Recording
+from edge.recordings.recording import ReadOptions, Recording
 from train.alert_scores import AlertTally
 from train.data.labels import find_labels, fit
 from vigil._examining.alerts import tally_story
@@ -19,11 +19,11 @@ log = logging.getLogger(__name__)
 class ScoredDrive:
     """A `table` of labels must fit. The recording's own marks were not asked for, so bad ones are only left out."""
 
-    def __init__(self, recording: Recording, path: Path, table: Path | None) -> None:
+    def __init__(self, recording: Recording, path: Path, table: Path | None, options: ReadOptions) -> None:
         self.watcher = DrawnDrive(recording)
         self._path, self._table, self._found = path, table, None
         with self._forgiving():
-            self._found = find_labels(path, table)
+            self._found = find_labels(path, table, options)
 
     def section(self, story: Story) -> tuple[str, AlertTally | None]:
         """Also gives the drive's figures against any labels."""

@@ -1,0 +1,52 @@
+"""Whether a recording was high-pass filtered. Shut eyes show mainly as a slow shift, which such a filter removes."""
+
+import numpy as np
+
+from edge.signal.buffer import MAX_UV
+from edge.signal.montage import Montage
+from edge.signal.sliding import segments_at
+
+__all__: list[str] = []
+
+HARMFUL_FROM_HZ = 0.2
+JUDGED_SECONDS = 60
+_SEGMENT_SECONDS, _LOW_RATE = 16, 8
+_FEWEST_SEGMENTS = 4
+_LEAST_SLOW_RATIO, _LEAST_ON_A_MUSE = 0.1, 0.02
+"""Under the least that any unfiltered recording at hand had. A Muse has a high-pass of its own, which Vigil expects."""
+_COST = (
+    "That removes the slow shift by which shut eyes show: at 0.3 Hz Vigil misses some real dozes, and at 1 Hz most "
+    "of them. Give it the signal unfiltered, or high-passed at no more than 0.1 Hz."
+)
+
+
+def highpass_warning(stated_hz: float | None, samples: np.ndarray, rate: float, montage: Montage) -> str | None:
+    """What to tell the user, from the header's cut-off or else from the first `samples` (channels, n) in uV."""
+    if stated_hz and stated_hz >= HARMFUL_FROM_HZ:
+        return f"Its header states a high-pass filter at {stated_hz:.2g} Hz. {_COST}"
+    ratio = slow_ratio(samples, rate)
+    if ratio is not None and ratio < (_LEAST_ON_A_MUSE if montage.name == "muse" else _LEAST_SLOW_RATIO):
+        return f"It has almost no slow waves, so it seems to have been through a high-pass filter. {_COST}"
+    return None
+
+
+def slow_ratio(samples: np.ndarray, rate: float) -> float | None:
+    """The power density near 0.1 Hz over that from 0.3 to 1.3 Hz. None if there is too little signal to tell.
+
+    It is the median over segments and channels, so that an artefact or a filter's own start does not decide.
+    """
+    step, length = max(1, round(rate / _LOW_RATE)), _SEGMENT_SECONDS * _LOW_RATE
+    if (count := samples.shape[1] // step) < length:
+        return None
+    usable = np.where(np.abs(samples) < MAX_UV, samples, np.nan)[:, : count * step].reshape(len(samples), count, step)
+    known = np.count_nonzero(~np.isnan(usable), axis=2)
+    means = np.nansum(usable, axis=2) / np.where(known, known, np.nan)
+    segments = segments_at(means, np.arange(0, count - length + 1, length // 4), length).reshape(-1, length)
+    segments = segments[np.ptp(segments, axis=1) > 0]  # That also leaves out any with a gap.
+    if len(segments) < _FEWEST_SEGMENTS:
+        return None
+    power = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * np.hanning(length))) ** 2
+    hz = np.fft.rfftfreq(length, step / rate)
+    slow, *faster = (power[:, (hz > a) & (hz < b)].mean(axis=1) for a, b in ((0.05, 0.15), (0.3, 0.6), (0.6, 1.3)))
+    ratios = np.sort(slow / np.maximum(np.maximum(*faster), 1e-300))
+    return float(ratios[len(ratios) // 2])
