@@ -37,6 +37,7 @@ _OPENING_BLOCKS = 7
 """More than can be queued, so the device is playing by the time that it has taken these."""
 _LEAD_SECONDS, _FASTEST = 0.5, 1.01
 """A device with no clock of its own, such as a file, is fed so far ahead, and at most so much faster than life."""
+_CUE_PATIENCE_SECONDS = 1.5
 _SPEAKER = alsa.Speaker()
 """One for the process, since it remembers across each reopening which card was in use."""
 
@@ -63,6 +64,7 @@ class Sound:
         self._volume, self._state = settings.volume, State()
         self._intro, self._pattern = _blocks(_intro()), blocks_of(SILENCE)
         self._quiet, self._is_closed = _pcm(_FLOOR), False
+        self._is_sounding = False
         self._error: OSError | None = None
         self._player = Aplay(_SPEAKER.open(settings.device), RATE) if sys.platform == "linux" else PortAudio(RATE)
         try:
@@ -80,12 +82,15 @@ class Sound:
             raise self._error
         before, self._state = self._state, update.state
         if pattern := sound_for(before, update.state):
-            self._pattern = blocks_of(pattern)
+            self._pattern, self._is_sounding = blocks_of(pattern), True
             if update.state.level in ("warning", "alarm", "critical") and pattern != SILENCE:
                 self._intro = iter(())  # Only a loud alert cannot wait for the test tone.
 
     def close(self) -> None:
-        """Fall silent."""
+        """Fall silent, but first finish a cue that has only just been given."""
+        deadline = time.monotonic() + _CUE_PATIENCE_SECONDS
+        while self._state.cue and self._is_sounding and self._thread.is_alive() and time.monotonic() < deadline:
+            time.sleep(BLOCK_SECONDS)
         self._is_closed = True
         self._thread.join(STUCK_SECONDS)
 
@@ -104,6 +109,7 @@ class Sound:
 
     def _write_block(self) -> None:
         block = next(itertools.chain(self._intro, self._pattern), None)
+        self._is_sounding = block is not None
         content = self._quiet if block is None else _pcm(_FLOOR + block * self._volume * (1 - FLOOR_AMPLITUDE))
         try:
             self._player.write(content)

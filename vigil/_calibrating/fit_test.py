@@ -70,6 +70,7 @@ def live(args: argparse.Namespace, settings: PipelineSettings, config: Config) -
             signal = lead(chunks, source.rate, source.electrodes, sounds)
         verdict = _judge(args, settings, source.rate, source.electrodes, signal, Marks.of(FIT_TEST))
         with contextlib.suppress(OSError):  # The words will do.
+            sounds.wait()
             sounds.play_out("passed" if verdict.profile else "failed")
     return verdict
 

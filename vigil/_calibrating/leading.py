@@ -40,6 +40,7 @@ class Sounds:
 
     def __init__(self, config: Config) -> None:
         self._outputs: list[Output[Update]] = []
+        self._ends_at = 0.0
         try:
             if config.gpio and config.gpio.buzzer is not None:
                 self._outputs.append(Gpio(config.gpio, lambda: None))
@@ -55,6 +56,8 @@ class Sounds:
     def play(self, cue: str) -> None:
         for output in self._outputs:
             output.send(Update(State(calibrating=True, cue=cue)))
+        on, off, count = CUES.get(cue, (0, 0, 0))
+        self._ends_at = time.monotonic() + (on + off) * (count or 0) + _BELL_SECONDS
         for number in range(0 if self._outputs else _BELLS.get(cue, 1)):
             time.sleep(_BELL_SECONDS * bool(number))
             print("\a", end="", file=sys.stderr, flush=True)
@@ -62,8 +65,11 @@ class Sounds:
     def play_out(self, cue: str) -> None:
         """The same, and wait for its end."""
         self.play(cue)
-        on, off, count = CUES[cue]
-        time.sleep((on + off) * (count or 0) + _BELL_SECONDS if self._outputs else 0)
+        self.wait()
+
+    def wait(self) -> None:
+        """Wait for the end of the last cue, which the next one would cut short and run into."""
+        time.sleep(max(0, self._ends_at - time.monotonic()) if self._outputs else 0)
 
     def close(self) -> None:
         for output in self._outputs:
