@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import select
 import subprocess
 import threading
 import time
@@ -168,6 +169,8 @@ class Bluez:
             if tick is None:
                 self._connect(band, False)
             for electrode, packet in tick or ():
+                while not select.select([], [self._bus._fd], [], 0)[1]:  # dbus-fast hangs up when its socket is full.
+                    await asyncio.sleep(0.005)
                 await self._notify(band, ATHENA if electrode == ATHENA else ELECTRODES[electrode], packet)
             if band.sent % 20 == 1:
                 await self._notify(band, TELEMETRY, bytes(2) + (512 * band.battery).to_bytes(2, "big") + bytes(16))
