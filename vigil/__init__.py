@@ -7,17 +7,15 @@ package beside them.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-import edge
-
 if TYPE_CHECKING:
     from edge.alerts import AlertSettings
     from edge.errors import InputError
     from edge.records import Alert, Estimate, Event, Status
     from vigil.api import Scorer, features, score_file
 
-__version__ = edge.__version__
+__version__: str
 __all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "features", "score_file"]
-_HOMES = {"AlertSettings": "edge.alerts", "InputError": "edge.errors"}
+_HOMES = {"__version__": "edge", "AlertSettings": "edge.alerts", "InputError": "edge.errors"}
 _HOMES |= dict.fromkeys(("Scorer", "features", "score_file"), "vigil.api")
 
 
@@ -27,7 +25,7 @@ def __dir__() -> list[str]:
 
 def __getattr__(name: str) -> Any:
     """Imported when first used, so that a command loads only what it needs."""
-    if name not in __all__:
+    if name not in __dir__():
         raise AttributeError(f"module 'vigil' has no attribute '{name}'")
     from vigil._starting.shadows import ALWAYS_NEEDED, shadow_over
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from edge.errors import InputError
+from edge.pipeline import PipelineSettings
 from edge.records import Alert, Record
 from edge.replay_settings import keep_for_replay
 from edge.service._calibrating.routines import Calibration
@@ -75,6 +76,7 @@ class Device:
         prepared = prepare(config, self._state_dir, requests.acknowledge, self._held, requests, self._describe)
         self._pipeline, self._model_note, self._rejected = prepared.pipeline, prepared.model_note, prepared.rejected
         self._problems = [self._model_note] if self._model_note else []
+        self._kept_for_replay: PipelineSettings | None = None
         self._calibration = self._calibration_for(report)
         openers = prepared.openers | ({"display": display} if display else {})
         self._outbox, self._view = self._add_outbox(openers), self._add_page(openers, on_address)
@@ -200,8 +202,9 @@ class Device:
 
     def _describe_raw(self) -> dict[str, Any]:
         """For a new raw log, beside which it keeps what a replay will need."""
-        if self._logs:
-            keep_for_replay(self._pipeline.settings, self._logs.folder)
+        if self._logs and (settings := self._pipeline.settings) is not self._kept_for_replay:
+            self._kept_for_replay = settings  # Only once, since a full disk is tried again every 2 s.
+            keep_for_replay(settings, self._logs.folder)
         return self._describe() | {"drive": self.dispatcher.state.drive}
 
     def _held(self) -> None:

@@ -1,6 +1,7 @@
 """The drives in the log's folder, as the live page offers them: a list, each one's report, and its files."""
 
 import os
+import re
 import stat
 import subprocess
 import sys
@@ -35,7 +36,7 @@ class PastDrives:
             raw.setdefault(str(read_raw_header(path).get("drive")), []).append(path)
         found = []
         for drive in reversed(self._drives()):
-            copies = [self._folder / Path(name).name for name in copy_names(drive.headers[0])]
+            copies = [self._folder / name for name in copy_names(drive.headers[0]) if re.fullmatch(r"[\w.-]+", name)]
             paths = [*drive.paths, *([*raw[drive.id], *filter(_is_plain, copies)] if drive.id in raw else [])]
             with suppress(FileNotFoundError):  # It has just made room for a newer one.
                 files = [{"name": path.name, "bytes": path.stat().st_size} for path in paths]

@@ -157,5 +157,5 @@ def _report(
             page.section("What the driver would get", [page.table(["Measure", "Result"], in_words(figures))])
         )
     sections += [*(each.section for each in played), *on_data.sections]
-    notes = [_named(bundle, args.bundle), *filter(None, [on_data.note]), *([share_in_words(share)] if share else [])]
+    notes = [*filter(None, [on_data.note]), _named(bundle, args.bundle), *([share_in_words(share)] if share else [])]
     return validate_page(bundle, args.providers, checks, notes, sections)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.log_files import DAMAGED, LoggedDrive, logged_drives
-from firmware_bridge.outputs._fleet.identity import AlertIds
+from firmware_bridge.outputs.mqtt import AlertIds
 
 _MOST_FILES = 40
 """Of the newest. A drive fills at most ten."""
