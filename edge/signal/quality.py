@@ -89,7 +89,7 @@ def typical(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each span's median density (spans, channels, frequencies), so that one click does not condemn a window.
 
     The arguments are what `Spectrum.shared_periodograms` gives. Along so short an axis a bubble sort of whole arrays
-    beats numpy's, as benchmarks/twins.py shows. Over ln 2, the median of a periodogram estimates its mean.
+    beats numpy's, as benchmarks/median.py shows. Over ln 2, the median of a periodogram estimates its mean.
     """
     rest = list(table[rows.T])
     for _ in range((len(rest) + 1) // 2):

@@ -8,7 +8,6 @@ from itertools import filterfalse
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._text.decimals import read_decimals
 from edge.recordings.text_layout import CLOCK, Layout, has_no_value, is_blank, is_comment, is_number, split
 
 DAY = 86_400
@@ -74,10 +73,6 @@ def _uniform(text: str, separator: str, layout: Layout, columns: Sequence[int], 
     _cells(first := text.partition("\n")[0], separator, layout, max(columns))
     if is_blank(first):
         raise ValueError("a blank line")
-    if not any(clocks):
-        with suppress(ValueError):
-            if not np.isnan(numbers := read_decimals(text, separator, columns)).all(axis=0).any():  # No blank row.
-                return numbers
     if text.count(separator) != len(lines := text.split("\n")) * first.count(separator):
         raise ValueError("the lines differ in their number of cells")
     return _loaded(lines, separator, columns, clocks)

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from edge.errors import InputError
 from edge.recordings._columns.by_values import role_of
-from edge.recordings._text.decimals import read_decimals
 from edge.recordings.reader import open_recording
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
@@ -148,17 +147,3 @@ def test_rate_and_labels_come_from_a_line_of_metadata(tmp_path, above, first):
     rate, samples, _ = read_content(tmp_path, f"{above}\n{table([*first, *PAIR])}")
     assert (rate, samples.tolist()) == (250, PAIR.tolist())
     assert open_recording(tmp_path / "a.csv").electrodes.names[0].endswith("AF3")
-
-
-def test_the_quick_parser_gives_exactly_what_float_does():
-    rng = np.random.default_rng(0)
-    cells = [f"{rng.normal() * 10.0 ** rng.integers(-3, 7):.{rng.integers(9)}f}" for _ in range(6000)]
-    cells[:6] = [" 1.5", "-.5", "5.", "", "007", "1700000000.123456"]
-    found = read_decimals(formats.joined(zip(cells[::2], cells[1::2], strict=True)).rstrip(), ",", [0, 1])
-    np.testing.assert_array_equal(found.T.ravel(), [float(cell or "nan") for cell in cells])
-
-
-@pytest.mark.parametrize("line", ["1e3,1", "1.2.3,1", "-,1", ".,1", "1 2,1", "1-2,1", "9" * 17 + ",1", "1", "1,2,3\n4"])
-def test_the_quick_parser_declines_anything_else(line):
-    with pytest.raises(ValueError, match="cell"):
-        read_decimals(f"1,2\n{line}", ",", [0, 1])

@@ -1,13 +1,11 @@
-"""Two functions do what numpy can, for speed alone. `python -m benchmarks.twins` shows whether they still earn that."""
+"""Speed of our running median against numpy's sort, which is its only reason. Run `python -m benchmarks.median`."""
 
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from edge.recordings._text.decimals import read_decimals
 from edge.signal.quality import typical
-from edge.simulation import simulated_drive
 
 
 def times_faster(ours: Callable[[], object], plain: Callable[[], object]) -> float:
@@ -23,12 +21,6 @@ def times_faster(ours: Callable[[], object], plain: Callable[[], object]) -> flo
 
 if __name__ == "__main__":
     bytes(16 * 2**20)  # As `vigil score` does, so that glibc reuses what is freed.
-    lines = [",".join(f"{value:.3f}" for value in row) for row in simulated_drive(100).T]
-    text = "\n".join(lines)
-    ratio = times_faster(
-        lambda: read_decimals(text, ",", range(4)), lambda: np.loadtxt(text.split("\n"), delimiter=",")
-    )
-    print(f"read_decimals is {ratio:.1f} times as fast as np.loadtxt")
     table, rows = np.random.default_rng(0).random((328, 4, 129)), np.arange(41)[:, None] * 8 + np.arange(7)
     ratio = times_faster(lambda: typical(table, rows), lambda: np.sort(table[rows.T], axis=0)[3] / np.log(2))
     print(f"typical is {ratio:.1f} times as fast as np.sort")
