@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge._eyelids.driver import KnownDriver
+from edge._eyelids.driver_profile import DriverProfile
 from edge._eyelids.frames import FRAME_SECONDS
 from edge._eyelids.monitor import EyelidMonitor
 from edge._eyelids.network import WIDTH, BlockRunner
@@ -60,7 +60,7 @@ class Monitor:
         thresholds, self._tracker, driver = SENSITIVITIES[sensitivity], None, None
         if profile.montage and profile.blink_uv:
             templates = profile.closing_uv, profile.answer_uv
-            driver = KnownDriver(profile.blink_uv, profile.montage, *templates, electrodes, thresholds)
+            driver = DriverProfile(profile.blink_uv, profile.montage, *templates, electrodes, thresholds)
         blink_uv = None if driver and driver.misfit else profile.blink_uv
         if bundle.tracker:
             network = BlockRunner(Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge._eyelids import blinks, closings
+from edge._eyelids import blinks, driver_profile
 from edge._eyelids.templates import detrend
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
@@ -89,7 +89,7 @@ def read_profile(path: str | Path) -> Profile:
             return Profile(blink, baseline, correction)
         if (montage := fields["montage"]) is not None and montage not in MONTAGES:
             raise ValueError("its montage is unknown")
-        closing = _template("closing", fields["closing_uv"], closings.POINTS)
+        closing = _template("closing", fields["closing_uv"], driver_profile.POINTS)
         answer = _template("answer", fields["answer_uv"], blinks.POINTS) if fields["format_version"] >= 3 else ()
         return Profile(blink, baseline, correction, montage, closing, answer)
 

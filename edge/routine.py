@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge._fit_test.cues import SHORT, Leader, starts_of
+from edge._fit_test.cues import SHORT, CueSequencer, cue_starts
 from edge.bundle import Bundle
 from edge.errors import CheckError, InputError
 from edge.pipeline import Pipeline, PipelineSettings
@@ -16,9 +16,9 @@ from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS, Window
 from firmware_bridge.timeline import Chunk
 
-OPEN_UNTIL, BLINK_UNTIL, SECONDS = map(round, starts_of(SHORT)[1:-1])
+OPEN_UNTIL, BLINK_UNTIL, SECONDS = map(round, cue_starts(SHORT)[1:-1])
 PROMPTS = {
-    round(start): "\a" * (cue.act == "open") + cue.words for start, cue in zip(starts_of(SHORT), SHORT, strict=False)
+    round(start): "\a" * (cue.act == "open") + cue.words for start, cue in zip(cue_starts(SHORT), SHORT, strict=False)
 }
 MIN_BLINKS = 4
 BOUND_SLACK = 0.35
@@ -38,7 +38,7 @@ class Outcome:
 
 def record_routine(chunks: Iterable[Chunk], rate: float, prompt: Callable[[str], None]) -> Chunk:
     """Take the routine's samples, giving each prompt when the signal reaches its time."""
-    leader, prompts = Leader(SHORT, rate), iter(PROMPTS.values())
+    leader, prompts = CueSequencer(SHORT, rate), iter(PROMPTS.values())
     for chunk in chunks:
         leader.push(chunk)
         for _ in leader.due():

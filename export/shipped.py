@@ -12,8 +12,8 @@ from edge.bundle import SHIPPED, Bundle, Tracker, write_bundle
 from edge.features.recipe import Recipe
 from edge.forwarding import to_older
 from export.bundling import make_bundle
-from train._eyelids.examples import Examples, make_examples
-from train._eyelids.material import load_edges, load_people
+from train._eyelids.dataset import Examples, make_examples
+from train._eyelids.training_data import load_people, load_transition_clips
 from train.checkpoint import Checkpoint, examples_of
 from train.data.drive import Drive, stacked
 from train.data.manifest import Manifest
@@ -65,8 +65,7 @@ def tracker_of(examples: Examples) -> Tracker:
     """Train on these, and export."""
     from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
-    from train._eyelids.distillation import distil
-    from train._eyelids.training import train_network
+    from train._eyelids.training import distil, train_network
 
     training = _TRACKER_TRAINING | {"subjects": len(set(examples.people))}
     teachers = [train_network(examples, TRACKER_STEPS, seed) for seed in range(_TEACHERS)]
@@ -77,7 +76,7 @@ def tracker_of(examples: Examples) -> Tracker:
 def tracker_examples(data: Path, without: Collection[str] = ()) -> Examples:
     """The staged drives, which hold no signal of the people that it is to be `without`."""
     people = [person for person in load_people(data) if person.name not in without]
-    return make_examples(people, load_edges(data), TRACKER_DRIVES)
+    return make_examples(people, load_transition_clips(data), TRACKER_DRIVES)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import onnx
 import torch
 
 from edge._eyelids.inputs import INPUTS
-from edge._eyelids.network import BLOCK, CONTEXT, OUTPUTS, WIDTH, both_ways, closed_probabilities
+from edge._eyelids.network import BLOCK, CONTEXT, OUTPUTS, WIDTH, both_polarities, closed_probabilities
 from edge.bundle import Graph, Tracker
 from edge.signal.montage import choose_electrodes
 from edge.simulation import simulated_drive
@@ -15,7 +15,7 @@ from export.bundling import gated_graphs
 from export.to_onnx import serialised
 from quantize.gate import Reference
 from train._eyelids.checkpoint import TrackerCheckpoint
-from train._eyelids.examples import inputs_of
+from train._eyelids.dataset import tracker_inputs
 from train._eyelids.network import TrackerNetwork
 from train.graph import INPUT, GraphBuilder
 
@@ -32,7 +32,7 @@ def export_tracker(checkpoint: TrackerCheckpoint) -> Tracker:
     """
     network, simulated = checkpoint.network, simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE)
     references = [
-        _reference(network, inputs_of(simulated, _REFERENCE_RATE, choose_electrodes([""] * 4))),
+        _reference(network, tracker_inputs(simulated, _REFERENCE_RATE, choose_electrodes([""] * 4))),
         _reference(network, np.hstack(list(checkpoint.examples)).astype(np.float32)),
     ]
     checks = gated_graphs(_in_onnx(network), references[1][0], references)
@@ -72,7 +72,7 @@ def _in_onnx(network: TrackerNetwork) -> Graph:
 
 def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:
     """One drive's inputs (INPUTS, n) as whole blocks (blocks, WIDTH), and the network's (blocks, BLOCK) for them."""
-    frames = both_ways(inputs[:, : inputs.shape[1] // BLOCK * BLOCK])
+    frames = both_polarities(inputs[:, : inputs.shape[1] // BLOCK * BLOCK])
     with torch.no_grad():
         logits = network(torch.from_numpy(frames).permute(1, 2, 0)).permute(2, 0, 1).numpy()
     padded = np.pad(frames, ((0, 0), (CONTEXT, 0), (0, 0)))

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from firmware_bridge.outputs._drivers.players import system_environment
+from firmware_bridge.outputs._audio import system_environment
 
 __all__ = ["keep_awake"]
 

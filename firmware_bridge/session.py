@@ -1,29 +1,91 @@
-"""One connection to a board."""
+"""One connection to a board.
+
+BrainFlow's own log, which says why a board failed where its exit code does not.
+
+Playing a BrainFlow file in its own time, for machines on which BrainFlow's library does not load.
+"""
 
 import contextlib
 import logging
 import math
 import os
+import re
+import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from types import ModuleType
 from typing import Protocol
 
 import numpy as np
 
-from firmware_bridge._brainflow.driver_log import complaints
-from firmware_bridge._brainflow.file_player import FileSession
 from firmware_bridge.board_setup import can_set_rate, daisy_off, unused_inputs_off
 from firmware_bridge.boards import LSL, MUSES, RELAYS, Board, board_ids, board_name, describe
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.library import brainflow, why_not_loaded
+
+__all__ = ["RING_SAMPLES", "Address", "Session", "open_session"]
+
+_MOST_LINES = 3
+_COMPLAINT = re.compile(r"\[(?:error|critical)\] (.+)")
 
 RING_SAMPLES = 2**16
 """Over a minute at 1000 Hz. BrainFlow's default reserves 176 MiB."""
 _KEEP_ALIVE_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
+
+
+@contextlib.contextmanager
+def driver_errors(library: ModuleType) -> Iterator[Callable[[], str]]:
+    """Gives a function that returns the errors logged meanwhile, without their times.
+
+    The log is off again afterwards: on a poor radio link it would grow without end.
+    """
+    shim, path = library.BoardShim, None
+    with contextlib.suppress(OSError, library.BrainFlowError):  # A full disk must not keep a board from opening.
+        descriptor, name = tempfile.mkstemp(prefix="vigil-brainflow-")
+        os.close(descriptor)
+        path = Path(name)
+        shim.set_log_file(name)
+        shim.set_log_level(library.LogLevels.LEVEL_ERROR.value)
+
+    def read() -> str:
+        with contextlib.suppress(OSError):
+            found = _COMPLAINT.findall(path.read_text(errors="replace")) if path else []
+            return "; ".join(list(dict.fromkeys(line.strip().rstrip(".") for line in found))[-_MOST_LINES:])
+        return ""
+
+    try:
+        yield read
+    finally:
+        shim.disable_board_logger()
+        if path:
+            with contextlib.suppress(OSError):  # Windows keeps a file that is open.
+                path.unlink()
+
+
+class FileSession:
+    """As BrainFlow's playback board: paced by the file's timestamps, and silent at its end. The file is read whole."""
+
+    holds_seconds = float("inf")
+
+    def __init__(self, file: str, board: Board) -> None:
+        try:
+            self._table = np.loadtxt(file, delimiter="\t", ndmin=2).T
+            self._due = self._table[board.timestamp_row] - self._table[board.timestamp_row, 0]
+        except (OSError, ValueError, IndexError) as error:
+            raise BoardError(f"cannot play '{file}' as a {board.name} file of BrainFlow's ({error})") from error
+        self._started, self._played = time.monotonic(), 0
+
+    def read(self) -> np.ndarray:
+        """The columns (rows, n) that have come due since the last call."""
+        start, self._played = self._played, int(self._due.searchsorted(time.monotonic() - self._started))
+        return self._table[:, start : self._played]
+
+    def close(self) -> None:
+        """It holds nothing open."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +107,7 @@ class Address:
     def layout(self) -> Board:
         """The board whose tables will arrive. An LSL stream has to be found and asked, which takes seconds."""
         if self.board == LSL:
-            from firmware_bridge._lsl.inlet import describe_stream, find_stream
+            from firmware_bridge.lsl._inlet import describe_stream, find_stream
 
             return describe_stream(find_stream(self.other_info))
         relayed = board_name(self.board) in RELAYS and self.master_board
@@ -96,11 +158,11 @@ def open_session(address: Address, channels: Sequence[int] | None = None, rate: 
     address.check_paths()
     name = board_name(address.board)
     if name == LSL:
-        from firmware_bridge._lsl.inlet import LslSession
+        from firmware_bridge.lsl._inlet import LslSession
 
         return LslSession(address.other_info, rate)
     if name in MUSES:  # BrainFlow's own reader neither keeps a band awake nor says which one it has found.
-        from firmware_bridge._muse.link import MuseSession
+        from firmware_bridge._muse.session import MuseSession
 
         return MuseSession(MUSES[name], address.mac_address, address.serial_number, address.timeout)
     if name == "cyton" and why_not_loaded():
@@ -147,7 +209,7 @@ class _BrainFlowSession:
         # BrainFlow finds a connection by its parameters, so an old shim's finaliser would release the new one.
         library.BoardShim.__del__ = lambda _: None
         self._shim = library.BoardShim(board_ids()[self._name], parameters)
-        with complaints(library) as logged:
+        with driver_errors(library) as logged:
             try:
                 self._shim.prepare_session()
                 if self._name not in RELAYS:

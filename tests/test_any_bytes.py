@@ -18,7 +18,7 @@ from edge.service.config import Config, read_config
 from firmware_bridge.timeline import Chunk
 from tests.support import formats
 from tests.support.signals import background, electrodes
-from vigil._running.salvage import salvage
+from vigil._run.startup_fault import salvage_outputs
 
 ROOT, SAMPLES = Path(__file__).parents[1], background(4, 9).round(2)
 JUNK = [
@@ -84,7 +84,7 @@ def test_configs(tmp_path, name, changes):
     (path := tmp_path / "vigil.toml").write_bytes(edited((ROOT / name).read_bytes(), changes))
     with contextlib.suppress(InputError):
         assert isinstance(read_config(path), Config)
-    assert isinstance(salvage(path, None), Config)
+    assert isinstance(salvage_outputs(path, None), Config)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,13 +13,15 @@ from tests.support.command import command_line
 
 ROOT = Path(__file__).parents[1]
 SOURCES = [path.relative_to(ROOT) for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
-OF_THE_TRACKER = ("edge._eyelids", "edge._fit_test", "edge.signal._channels.spares", "train._eyelids")
+OF_THE_TRACKER = ("edge._eyelids", "edge._fit_test", "edge.signal._bad_channels", "train._eyelids")
 """Training must use the device's very code for the tracker, and that changes too often to be promised."""
 
 
-def test_no_private_file_lies_loose():
-    loose = [path for path in SOURCES if path.name[0] == "_" and path.name[:2] != "__"]
-    assert {(path.name, len(path.parts)) for path in loose} == {("_older.py", 2)}
+def test_a_private_package_holds_at_least_four_modules():
+    """Two or three small files are easier to read as one module."""
+    sizes = Counter(path.parent for path in SOURCES if path.parent.name[0] == "_" and path.name != "__init__.py")
+    assert len(sizes) > 3
+    assert {package: size for package, size in sizes.items() if size < 4} == {}
 
 
 def test_no_package_reaches_into_the_private_parts_of_another():

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from vigil._starting.help import HELP
-from vigil.cli import COMMANDS, _parse
+from vigil.cli import COMMANDS, HELP, _parse
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from train.data._labels.finding import read_table
-from train.data._labels.kinds import Perclos
-from train.data._labels.perclos_table import read_perclos
+from train.data.labels._find import read_table
+from train.data.labels._perclos_table import read_perclos
+from train.data.labels._types import Perclos
 from train.models.maths import subsample
 
 REPORT_EVERY_PASSES = 10

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
-from edge._fit_test.heard import Heard, Span, is_needless
-from edge._fit_test.heard import onsets as onsets
+from edge._fit_test.alert_scoring import CAUGHT_WITHIN_SECONDS as CAUGHT_WITHIN_SECONDS
+from edge._fit_test.alert_scoring import AlertTimeline, Span, is_false_alert
 from edge.metrics import cor
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from edge.summary import Summary
-from train.data._labels.notes import labels_of_closures
+from train.data.labels._annotations import labels_of_closures
 
 __all__ = ["AlertTally", "against_closures", "against_perclos"]
 
@@ -105,7 +104,7 @@ def against_closures(
     heard = _Heard(records)
     tally, shares = heard.by_window(labels_of_closures(closures, unsure, len(heard.estimates)))
     tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
-    heard.blame(tally, lambda t: is_needless(t, (*closures, *unsure)))
+    heard.blame(tally, lambda t: is_false_alert(t, (*closures, *unsure)))
     sleeps = [(start, end) for start, end in closures if end - start >= SLEEP_SECONDS]
     delays = heard.delays(sleeps, unsure)
     tally.closures, tally.closure_delays = len(sleeps), [delay for delay in delays if delay is not None]
@@ -132,7 +131,7 @@ def _ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
-class _Heard(Heard):
+class _Heard(AlertTimeline):
     """One drive's sounds with its windows. `estimates` (windows,) are NaN where unknown."""
 
     def __init__(self, records: Iterable[Record | Alert]) -> None:

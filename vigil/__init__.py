@@ -27,8 +27,8 @@ def __getattr__(name: str) -> Any:
     """Imported when first used, so that a command loads only what it needs."""
     if name not in __dir__():
         raise AttributeError(f"module 'vigil' has no attribute '{name}'")
-    from vigil._starting.shadows import ALWAYS_NEEDED, shadow_over
+    from vigil._shadowing import ALWAYS_NEEDED, shadowing_problem
 
-    if problem := next(filter(None, map(shadow_over, ALWAYS_NEEDED)), None):
+    if problem := next(filter(None, map(shadowing_problem, ALWAYS_NEEDED)), None):
         raise ImportError(problem)
     return getattr(importlib.import_module(_HOMES.get(name, "edge.records")), name)

@@ -2,9 +2,9 @@
 
 import sys
 
-from vigil._starting.shadows import PACKAGES, shadow_over
+from vigil._shadowing import PACKAGES, shadowing_problem
 
-shadows = {name: problem for name in PACKAGES if (problem := shadow_over(name))}
+shadows = {name: problem for name in PACKAGES if (problem := shadowing_problem(name))}
 # To import one of those now fails, and runs nothing of the user's.
 sys.modules.update(dict.fromkeys(shadows))  # type: ignore[arg-type]
 

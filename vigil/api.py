@@ -115,7 +115,7 @@ def features(
 
     `data` is an MNE `Raw`, or the path of a recording, a folder or a manifest. `reading` is as for `score_file`.
     """
-    from vigil._features.columns import columns_of  # Late, so that scoring starts without training's code.
+    from vigil._features import columns_of  # Late, so that scoring starts without training's code.
 
     return columns_of(data, inputs, ReadOptions(_names(channels), **reading))
 

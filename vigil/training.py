@@ -14,8 +14,11 @@ from train.fitting import Fitted
 from train.models.base import needs_whole_batch
 from train.models.registry import find_model
 from train.settings import parse_settings
-from vigil._comparing.plan import Asked, check_flags, make_plan
+from vigil._compare.plan import ModelRequest, check_flags, make_plan
 from vigil.flags import add_input_flags
+
+TRACKER = "eyelids"
+"""The --model that names the eyelid tracker, which is not in the registry."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> 
 def prepare(args: argparse.Namespace, inputs_on_published: str) -> Job:
     model = find_model(args.model)
     settings = parse_settings(model, args.set)
-    check_flags(model, asked := Asked(args.inputs, args.features, args.causal, inputs_on_published))
+    check_flags(model, asked := ModelRequest(args.inputs, args.features, args.causal, inputs_on_published))
     data = open_data(args.data, args.raw)
     plan = make_plan(model, settings, data, asked)
     threadpool_limits(1)  # The matrices are small: more threads only wait for each other.

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
-from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS, Heard, onsets
+from edge._fit_test.alert_scoring import CAUGHT_WITHIN_SECONDS, AlertTimeline, loud_onsets
 from edge.alerts import AlertSettings
 from edge.bundle import Bundle, Tracker, read_bundle
 from edge.pipeline import replay
@@ -20,7 +20,7 @@ from edge.records import LOUD, SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
 from edge.thresholds import SENSITIVITIES
 from export import shipped
-from train._eyelids.material import AWAKE, person_in
+from train._eyelids.training_data import AWAKE, person_in
 from train.alert_scores import AlertTally, against_closures, against_perclos
 
 FOLDS = 4
@@ -135,7 +135,7 @@ def _answered(awake: Sequence[_Awake], bundles: dict[str, Bundle]) -> dict[str, 
     for each in awake:
         alerts = _answering(each.opened, bundles[each.person], rng)
         checks = sum(alert.cause == "check" for alert in alerts)
-        totals[each.setting] += len(onsets(alerts)), checks, each.opened.seconds / 3600
+        totals[each.setting] += len(loud_onsets(alerts)), checks, each.opened.seconds / 3600
     return {
         f"Loud alerts; checks an hour, if each is answered: {setting}": f"{loud / hours:.1f}; {checks / hours:.0f}"
         for setting, (loud, checks, hours) in totals.items()
@@ -161,7 +161,7 @@ def _answering(signal: Signal, bundle: Bundle, rng: np.random.Generator) -> list
 
 def _stays_shut(opened: Signal, closed: Signal, bundle: Bundle, settings: AlertSettings) -> tuple[float, str]:
     """The seconds from the join to a new loud alert, and the most that is heard meanwhile: loud, fault or none."""
-    heard, join = Heard(opened.then(closed).records(bundle, settings)), opened.seconds
+    heard, join = AlertTimeline(opened.then(closed).records(bundle, settings)), opened.seconds
     levels = {heard.level_at(join + seconds) for seconds in range(_STAYS_SHUT_SECONDS[-1])}
     delay = min((t - join for t in heard.onsets if t > join), default=np.inf)
     return delay, "loud" if levels & set(LOUD) else "fault" if "fault" in levels else "none"
@@ -174,7 +174,10 @@ def _labelled(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[str, An
             records, closures = load(path).records(bundle, alerts), labelled_spans(path)
             tallies[name] += against_closures(records, closures, labelled_spans(path, unsure=True))
             if name == "dozes":
-                heard, starts = Heard(records), [start for start, end in closures if end - start >= SLEEP_SECONDS]
+                heard, starts = (
+                    AlertTimeline(records),
+                    [start for start, end in closures if end - start >= SLEEP_SECONDS],
+                )
                 warned.append(any(alert.cause == "slow_blinks" and alert.t < starts[0] for alert in heard.alerts))
                 sounded += [_has_any_sound(heard, start) for start in starts]
     figures = {name: (len(tally.closure_delays), tally.closures) for name, tally in tallies.items()}
@@ -182,7 +185,7 @@ def _labelled(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[str, An
     return {**figures, "rmse": sum(tallies.values(), AlertTally()).figures()["rmse"]}
 
 
-def _has_any_sound(heard: Heard, start: float) -> bool:
+def _has_any_sound(heard: AlertTimeline, start: float) -> bool:
     """Whether a check or a loud alert starts in time for a closure, or the latter stands."""
     end = start + CAUGHT_WITHIN_SECONDS
     return heard.level_at(end) in LOUD or any(start <= t <= end for t in heard.checks + heard.onsets)
@@ -192,7 +195,7 @@ def _long_closures(data: Path, bundle: Bundle, alerts: AlertSettings) -> dict[st
     """Those on a Muse, and one person's sleep, less its arousals and the two windows after each."""
     caught = []
     for path in sorted(data.glob("muse-closings/*.edf")):
-        start, loud = labelled_spans(path)[0][0], Heard(load(path).records(bundle, alerts)).onsets
+        start, loud = labelled_spans(path)[0][0], AlertTimeline(load(path).records(bundle, alerts)).onsets
         caught.append(any(start <= t <= start + _MUSE_SECONDS for t in loud))
     arousals = labelled_spans(path := data / "asleep/onset.edf", unsure=True)
     estimates = (record for record in load(path).records(bundle, alerts) if isinstance(record, Estimate))

@@ -6,7 +6,7 @@ from pathlib import Path
 from mne.filter import filter_data
 
 from benchmarks.accuracy.common import labelled_spans, load, table
-from edge._fit_test.heard import Heard
+from edge._fit_test.alert_scoring import AlertTimeline
 from edge.records import LOUD, SLEEP_SECONDS
 
 CUTOFFS_HZ = (0, 0.1, 0.3, 0.5, 1)
@@ -24,7 +24,7 @@ def _caught(paths: list[Path], hz: float) -> str:
     for path in paths:
         signal = load(path)
         samples = filter_data(signal.samples, signal.rate, hz, None, verbose="error") if hz else signal.samples
-        heard = Heard(replace(signal, samples=samples).records())
+        heard = AlertTimeline(replace(signal, samples=samples).records())
         for start, end in labelled_spans(path):
             if end - start >= SLEEP_SECONDS:
                 later = [alert.level for alert in heard.alerts if start <= alert.t <= start + WITHIN_SECONDS]

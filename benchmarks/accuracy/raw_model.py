@@ -13,7 +13,7 @@ from edge.metrics import rmse
 from edge.records import AWAKE_UP_TO
 from edge.signal.path import WINDOW_SECONDS
 from export import shipped
-from train._eyelids.material import person_in
+from train._eyelids.training_data import person_in
 from train.data.drive import Drive
 from train.fitting import fit
 from train.folds import by_subject

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.accuracy.common import Signal, labelled_spans, load, table
-from edge._fit_test.heard import Heard
+from edge._fit_test.alert_scoring import AlertTimeline
 from edge.records import LOUD, SLEEP_SECONDS, Estimate
 from edge.signal.path import WINDOW_SECONDS
 
@@ -36,7 +36,7 @@ def sections(data: Path) -> dict[str, str]:
             records = _shaken(signal, KINDS[kind], microvolts, rng).records()
             awake = [record.t for record in records if isinstance(record, Estimate) and record.state == "awake"]
             for start, end in (span for span in spans if span[1] - span[0] >= SLEEP_SECONDS):
-                outcomes.append(_outcome(Heard(records), start, end))
+                outcomes.append(_outcome(AlertTimeline(records), start, end))
                 read_awake += sum(start + WINDOW_SECONDS <= t <= end for t in awake)
         records = [record for signal in busy for record in _shaken(signal, KINDS[kind], microvolts, rng).records()]
         monitored = np.mean([record.perclos is not None for record in records if isinstance(record, Estimate)])
@@ -54,7 +54,7 @@ def _shaken(signal: Signal, hz: tuple[float, float], microvolts: float, rng: np.
     return replace(signal, samples=signal.samples + added)
 
 
-def _outcome(heard: Heard, start: float, end: float) -> str:
+def _outcome(heard: AlertTimeline, start: float, end: float) -> str:
     """The most that was heard before the closure ended."""
     levels = {heard.level_at(start), *(alert.level for alert in heard.alerts if start <= alert.t <= end)}
     return "loud" if levels & set(LOUD) else "fault" if "fault" in levels else "silent"

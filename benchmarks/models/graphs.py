@@ -26,7 +26,7 @@ from train.data.loading import load_drives, open_data
 from train.folds import by_subject
 from train.models.base import Model
 from train.models.registry import MODELS
-from vigil._comparing.plan import make_plan
+from vigil._compare.plan import make_plan
 
 RATE, SECONDS = 250, 240
 

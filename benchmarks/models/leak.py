@@ -9,14 +9,14 @@ from benchmarks.models.command import brief
 from train.data.loading import load_drives, open_data
 from train.models.registry import MODELS
 from train.scores import score
-from vigil._comparing.plan import Asked, make_plan
+from vigil._compare.plan import ModelRequest, make_plan
 
 FOLDS = 10
 TRIED = {
     "open-closed": ("ridge", "fcm-svr", "tqwt-anfis", "riemann-svm", "hht-adaboost"),
     "seed-vig": ("ridge", "fcm-svr"),
 }
-ASKED = Asked(None, None, causal=True, on_published="relative")
+ASKED = ModelRequest(None, None, causal=True, on_published="relative")
 
 
 def leak(data: Path) -> str:

@@ -59,7 +59,7 @@ class Inputs(NamedTuple):
     unit: np.ndarray
 
 
-def upside_down(values: np.ndarray) -> np.ndarray:
+def invert_polarity(values: np.ndarray) -> np.ndarray:
     """The inputs (..., INPUTS, n) that the same signal gives through an amplifier of the other sign."""
     return np.asarray(values[..., _OTHER_WAY, :] * _SIGNS)
 

@@ -1,15 +1,53 @@
-"""The tracker joined to the state machine: the signal path's batches in, and records in the order of time out."""
+"""The tracker joined to the state machine: the signal path's batches in, and records in the order of time out.
 
+Blinks that have grown long and slow since the drive began, which often comes before the first doze.
+"""
+
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
 from edge._eyelids.frames import FRAME, FRAME_SECONDS, frames_in
-from edge._eyelids.slow_blinks import SlowBlinks
 from edge._eyelids.state_machine import CLOSING_LAG_SECONDS, EyeStateMachine
 from edge._eyelids.tracker import EyelidTracker, NoTracker
 from edge.records import Event, Status
 from edge.signal.path import Batch, Found, Window
 from edge.thresholds import Thresholds
+
+_START_BLINKS, _START_SECONDS = 12, 60.0
+"""The driver's own start lasts for so many blinks, or so long if that is sooner."""
+_APART_SECONDS = 1.0
+
+
+class SlowBlinkCounter:
+    """Counter of slow blinks, against the driver's own start."""
+
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._limits = thresholds
+        self._blinks = self._at_start = 0
+        self._times: deque[float] = deque()
+        self._last = self._rest_until = 0.0
+
+    def blink(self) -> None:
+        """Count an ordinary one."""
+        self._blinks += 1
+
+    def slow_blink(self, t: float) -> list[Event]:
+        """Take a frame at `t` in which one has just ended. Gives an event if they have become many."""
+        is_new, self._last = t - self._last > _APART_SECONDS, t
+        if not is_new:
+            return []
+        if self._blinks < _START_BLINKS and t < _START_SECONDS:
+            self._at_start += 1
+            return []
+        self._times.append(t)
+        while t - self._times[0] > self._limits.slow_within_seconds:
+            self._times.popleft()
+        needed = self._limits.slow_blinks + self._limits.more_for_each_at_start * self._at_start
+        if t < self._rest_until or len(self._times) < needed:
+            return []
+        self._rest_until = t + self._limits.slow_rest_seconds
+        return [Event("slow_blinks", round(self._times[0], 3), round(t, 3), 0.0, 0.0)]
 
 
 class EyelidMonitor:
@@ -17,7 +55,7 @@ class EyelidMonitor:
 
     def __init__(self, tracker: EyelidTracker | NoTracker, machine: EyeStateMachine, thresholds: Thresholds) -> None:
         self._tracker, self._machine, self._thresholds = tracker, machine, thresholds
-        self._slow_blinks = SlowBlinks(thresholds)
+        self._slow_blinks = SlowBlinkCounter(thresholds)
         self._frame = 0
         self._closed: list[float] = []
         """How far each frame of the window under way counts as closed."""

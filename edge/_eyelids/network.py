@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from edge._eyelids.inputs import INPUTS, upside_down
+from edge._eyelids.inputs import INPUTS, invert_polarity
 
 CONTEXT = 3
 """Frames before the present one that the convolutions look at. All that is older is in the graph's state."""
@@ -50,9 +50,9 @@ class Readings(NamedTuple):
         )
 
 
-def both_ways(inputs: np.ndarray) -> np.ndarray:
+def both_polarities(inputs: np.ndarray) -> np.ndarray:
     """(INPUTS, n) to (INPUTS, n, 2): as they are, and upside down."""
-    return np.stack([inputs, upside_down(inputs)], axis=-1)
+    return np.stack([inputs, invert_polarity(inputs)], axis=-1)
 
 
 def closed_probabilities(logits: np.ndarray) -> np.ndarray:
@@ -87,7 +87,7 @@ class BlockRunner:
         """For the next frames (INPUTS, n), of which there is at least one."""
         given, count = self._held.shape[1] - CONTEXT, inputs.shape[1]
         padding = np.zeros((len(INPUTS), -(given + count) % BLOCK, 2), dtype=np.float32)
-        frames = np.concatenate([self._held, both_ways(inputs), padding], axis=1)
+        frames = np.concatenate([self._held, both_polarities(inputs), padding], axis=1)
         full = (given + count) // BLOCK * BLOCK
         logits = [
             logits_of(self._graph, frames[:, start : start + CONTEXT + BLOCK], advance=start < full)

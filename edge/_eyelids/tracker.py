@@ -9,13 +9,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from edge._eyelids.blinks import BlinkMatcher
-from edge._eyelids.driver import KnownDriver
+from edge._eyelids.driver_profile import DriverProfile
 from edge._eyelids.evidence import Blink, Evidence
 from edge._eyelids.filters import PeakHold
 from edge._eyelids.frames import FRAME_SECONDS, Frames
 from edge._eyelids.inputs import TrackerInputs
 from edge._eyelids.network import BlockRunner
-from edge._eyelids.sign import BlinkSign, first_odds
+from edge._eyelids.polarity import PolarityEstimator, prior_log_odds
 from edge.records import Event, ShutTrace, Status
 from edge.signal.montage import Electrodes
 from edge.signal.path import WINDOW_SECONDS, Window
@@ -60,10 +60,10 @@ class EyelidTracker:
         electrodes: Electrodes,
         thresholds: Thresholds,
         blink_uv: float | None = None,
-        driver: KnownDriver | None = None,
+        driver: DriverProfile | None = None,
     ) -> None:
         self._network, self._electrodes, self._driver, self._thresholds = network, electrodes, driver, thresholds
-        self.sign = BlinkSign(first_odds(electrodes, blink_uv), thresholds)
+        self.sign = PolarityEstimator(prior_log_odds(electrodes, blink_uv), thresholds)
         self._blinks = BlinkMatcher(thresholds)
         self._blinks.answer = driver.answer if driver else None
         self._last = _Reading()
@@ -237,7 +237,7 @@ class EyelidTracker:
         if not driver or not (notice := driver.end_window(is_good)):
             return []
         self._blinks.answer = driver.answer
-        self.sign.start = first_odds(self._electrodes, None if driver.misfit else driver.blink_uv)
+        self.sign.start = prior_log_odds(self._electrodes, None if driver.misfit else driver.blink_uv)
         return [replace(self._status, t=t, reason=notice, profile="set_aside" if driver.misfit else "in_use")]
 
 

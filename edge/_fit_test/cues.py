@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
-from edge._fit_test.heard import Span as Span
+from edge._fit_test.alert_scoring import Span as Span
 from firmware_bridge.timeline import Chunk, joined
 
 Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open", "check"]
@@ -62,14 +62,14 @@ FIT_TEST: Routine = (
 )
 
 
-def starts_of(routine: Routine) -> list[float]:
+def cue_starts(routine: Routine) -> list[float]:
     """Each cue's start in seconds, and then the routine's end."""
     return list(accumulate((cue.seconds for cue in routine), initial=0))
 
 
-def spans_of(routine: Routine, *acts: Act) -> list[Span]:
+def cue_spans(routine: Routine, *acts: Act) -> list[Span]:
     """Of the cues that ask for one of those."""
-    starts = starts_of(routine)
+    starts = cue_starts(routine)
     return [(starts[number], starts[number + 1]) for number, cue in enumerate(routine) if cue.act in acts]
 
 
@@ -88,16 +88,16 @@ class Marks(NamedTuple):
 
     @classmethod
     def of(cls, routine: Routine) -> "Marks":
-        sinking, glances, talking, checks = (spans_of(routine, act) for act in ("sink", "glance", "talk", "check"))
-        return cls(spans_of(routine, "close", "sink"), sinking, glances, talking, checks=checks)
+        sinking, glances, talking, checks = (cue_spans(routine, act) for act in ("sink", "glance", "talk", "check"))
+        return cls(cue_spans(routine, "close", "sink"), sinking, glances, talking, checks=checks)
 
 
-class Leader:
+class CueSequencer:
     """Takes a routine's samples at `rate` Hz, and gives each cue when the signal reaches its time."""
 
     def __init__(self, routine: Routine, rate: float) -> None:
         self._routine, self._rate = routine, rate
-        *self._places, self._wanted = (round(start * rate) for start in starts_of(routine))
+        *self._places, self._wanted = (round(start * rate) for start in cue_starts(routine))
         self._taken: list[Chunk] = []
         self._count = self._given = 0
 

@@ -5,9 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from edge._fit_test.findings import Findings
-from edge._fit_test.heard import CAUGHT_WITHIN_SECONDS
-from edge._fit_test.trial import FEWEST_TO_JUDGE, Trial
+from edge._fit_test.alert_scoring import CAUGHT_WITHIN_SECONDS
+from edge._fit_test.evaluation import FEWEST_TO_JUDGE, Findings, FitTestResult
 from edge.profile import Profile
 
 _LEAST_FOLLOWED = _LEAST_SOUNDED = 2 / 3
@@ -38,7 +37,7 @@ class Verdict:
         return " ".join(self.sentences)
 
 
-def verdict_on(trial: Trial) -> Verdict:
+def make_verdict(trial: FitTestResult) -> Verdict:
     found, failure = trial.findings, _failure(trial)
     figures = {
         "passed": False if failure else trial.is_judged or None,
@@ -62,7 +61,7 @@ def verdict_on(trial: Trial) -> Verdict:
     return Verdict((*details, _EASIER), trial.profile, figures)
 
 
-def _failure(trial: Trial) -> tuple[str, ...]:
+def _failure(trial: FitTestResult) -> tuple[str, ...]:
     """The result and then the likely cause, or nothing if it has not failed."""
     found, asked = trial.findings, trial.findings.closures + len(trial.left_out)
     if trial.is_judged:
@@ -81,7 +80,7 @@ def _failure(trial: Trial) -> tuple[str, ...]:
     return ()
 
 
-def _likely_cause(trial: Trial) -> str:
+def _likely_cause(trial: FitTestResult) -> str:
     found = trial.findings
     if found.faults and len(found.faults) >= _BAD_SIGNAL_FROM * found.windows:
         return (
@@ -105,7 +104,7 @@ def _counts(found: Findings) -> str:
     return f"{text}."
 
 
-def _remarks(trial: Trial) -> list[str]:
+def _remarks(trial: FitTestResult) -> list[str]:
     found, remarks = trial.findings, []
     if found.checks + found.false_alerts:
         sounds = f"{_many(found.checks, 'soft check')} and {_many(found.false_alerts, 'false alert')}"

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
+from edge.recordings._formats.detect import mne_format, native_reader
 from edge.recordings._formats.edf_header import BLOCK, looks_like_edf, read_header
-from edge.recordings._formats.kinds import kind_for_mne, own_reader
-from edge.recordings._formats.through_mne import open_raw
+from edge.recordings._formats.mne_reader import open_raw
 from edge.recordings.recording import ReadOptions
 
 _EDF_KIND, _EDF_BEGAN = slice(192, 196), slice(168, 184)
@@ -21,22 +21,22 @@ def notes_in(path: Path, options: ReadOptions | None = None) -> list[tuple[float
     start = _start(path)
     if start[_EDF_KIND] in (b"EDF+", b"BDF+"):
         return _edf_notes(path)
-    if own_reader(start) == "matlab":
+    if native_reader(start) == "matlab":
         from edge.recordings.matlab import eeglab_events
 
         return eeglab_events(path)
-    if own_reader(start) == "xdf":
+    if native_reader(start) == "xdf":
         from edge.recordings.xdf import xdf_markers
 
         return xdf_markers(path, options or ReadOptions())
-    if not (kind := kind_for_mne(path, start)):
+    if not (kind := mne_format(path, start)):
         return []
     return notes_of_raw(open_raw(path, kind))
 
 
 def binary_format(path: Path) -> str | None:
     """The reader's name for a file that may have such notes, and None for a text table."""
-    return own_reader(start := _start(path)) or kind_for_mne(path, start)
+    return native_reader(start := _start(path)) or mne_format(path, start)
 
 
 def notes_of_raw(raw: Any) -> list[tuple[float, float, str]]:
@@ -49,7 +49,7 @@ def notes_of_raw(raw: Any) -> list[tuple[float, float, str]]:
 def origin_of(path: Path) -> tuple[float | None, float]:
     """As MNE counts: the Unix time at which the measurement began, if known, and the seconds until the first sample."""
     start = _start(path)
-    if kind := kind_for_mne(path, start):
+    if kind := mne_format(path, start):
         raw = open_raw(path, kind)
         return raw.info["meas_date"] and raw.info["meas_date"].timestamp(), float(raw.first_time)
     with suppress(ValueError):

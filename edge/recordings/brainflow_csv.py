@@ -6,15 +6,13 @@ import numpy as np
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._columns.by_values import count_of, role_of
-from edge.recordings._reading.account import BY_FLAG, Account, Column
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._time.rate import unit_at
-from edge.recordings._time.repeats import without_repeats
+from edge.recordings._columns import count_of, role_from_values
+from edge.recordings._duplicates import drop_duplicates
 from edge.recordings.counted import in_seconds, on_counter
-from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.recording import BY_FLAG, Column, FileInfo, ReadOptions, Recording
 from edge.recordings.text_table import Table
-from edge.recordings.timestamps import nominal_rate, pace
+from edge.recordings.timestamps import infer_time_unit, nominal_rate, pace
+from edge.recordings.units import make_recording
 from edge.signal.montage import choose_electrodes
 from firmware_bridge.boards import Board, Counter, describe
 
@@ -38,9 +36,9 @@ def is_brainflow(table: Table) -> bool:
     if width - first > 8:
         return True
     # A small table is as likely someone's own. A Muse's counts packets, and runs at 256 Hz.
-    count, rate = count_of(counters), nominal_rate(pace(times)[0] / unit_at(times, 256), even=False)
+    count, rate = count_of(counters), nominal_rate(pace(times)[0] / infer_time_unit(times, 256), even=False)
     is_other = rate not in (None, 256) and not (count and count.samples > 1)
-    return is_usual and role_of(counters) != "electrode" and np.ptp(times) > 0 and not is_other
+    return is_usual and role_from_values(counters) != "electrode" and np.ptp(times) > 0 and not is_other
 
 
 def read_brainflow(table: Table, options: ReadOptions) -> Recording:
@@ -54,14 +52,14 @@ def read_brainflow(table: Table, options: ReadOptions) -> Recording:
     electrodes = choose_electrodes(board.labels, options.channels, options.montage, free_leads=board.has_free_leads)
     rows = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
     columns = [first + row for row in rows]
-    head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((2, 0)))
-    seconds = unit_at(head[1][head[1] > 0], rate)
+    head = next(drop_duplicates(iter([table.head(columns)]), stamps=2, warn=False), np.empty((2, 0)))
+    seconds = infer_time_unit(head[1][head[1] > 0], rate)
     if options.board is None and options.rate is None:
         _check_pace(head[1] * seconds, board)
     chunks = on_counter(in_seconds(table.blocks(columns), seconds), board.counter, rate)
     how = f"that of a {board.name}" if options.rate is None else BY_FLAG
-    account = Account(f"BrainFlow table of a {board.name}", _columns(board, first), rate, how)
-    return assemble(account, electrodes, chunks, options, usual=board.units[0] if board.units else "uV")
+    account = FileInfo(f"BrainFlow table of a {board.name}", _columns(board, first), rate, how)
+    return make_recording(account, electrodes, chunks, options, usual=board.units[0] if board.units else "uV")
 
 
 def _row_numbers(table: Table) -> int:

@@ -7,10 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge.recordings._reading.pieces import with_context
-from edge.recordings._time.jumps import steadied
-from edge.recordings._time.repeats import FARTHEST_ROWS, without_repeats
-from edge.recordings.timestamps import check_gap, on_time_line
+from edge.recordings._chunks import with_context
+from edge.recordings._duplicates import FARTHEST_ROWS, drop_duplicates
+from edge.recordings.timestamps import check_gap, on_time_line, remove_clock_jumps
 from firmware_bridge.boards import CYTON, Board, Counter
 from firmware_bridge.timeline import LATE_PACKETS, SILENCE_SECONDS, Chunk, Timeline, gap
 
@@ -48,7 +47,7 @@ def on_counter(
     Where a stream `starts_with_zeros`, a row of them is no sample, and the counter starts again after it.
     """
     rows = None
-    blocks = steadied(map(_with_unknown_times, without_repeats(blocks, stamps=2)), 1, rate)
+    blocks = remove_clock_jumps(map(_with_unknown_times, drop_duplicates(blocks, stamps=2)), 1, rate)
     for lost, block in _without_false_waits(blocks, counter, rate):
         rows = rows or CountedRows(replace(CYTON, counter=counter), rate, len(block) - 2)
         yield from gap(len(block) - 2, lost)
@@ -83,7 +82,7 @@ def on_counter_alone(blocks: Iterator[np.ndarray], counter: Counter, rate: float
             block[0, known] = counts / counter.step * counter.samples / rate
             yield block
 
-    return on_time_line(without_repeats(timed()), rate)
+    return on_time_line(drop_duplicates(timed()), rate)
 
 
 def _with_unknown_times(block: np.ndarray) -> np.ndarray:

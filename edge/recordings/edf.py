@@ -10,14 +10,12 @@ from typing import BinaryIO
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._columns.by_name import made_up_flag
+from edge.recordings._chunks import mask_interpolated
+from edge.recordings._columns import find_interpolation_flag
 from edge.recordings._formats.edf_header import BDF_START, MAX_RECORD_BYTES, MAX_SIGNALS, Header, Signal, read_header
-from edge.recordings._reading.account import Account, Column, stated_rate
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._reading.pieces import without_made_up
-from edge.recordings.recording import Chunk, ReadOptions, Recording
+from edge.recordings.recording import Chunk, Column, FileInfo, ReadOptions, Recording, stated_rate
 from edge.recordings.timestamps import check_gap, unbroken
-from edge.recordings.units import unit_named
+from edge.recordings.units import make_recording, unit_named
 from edge.signal.montage import choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, gap
 
@@ -44,7 +42,7 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         signals = [channels[row] for row in electrodes.rows]
         if len({signal.count for signal in signals}) > 1:
             raise InputError(f"{', '.join(electrodes.names)} differ in sampling rate: pick others with --channels")
-        flags = [channels[row] for row in made_up_flag(labels) if channels[row].count == signals[0].count]
+        flags = [channels[row] for row in find_interpolation_flag(labels) if channels[row].count == signals[0].count]
         scales = np.array([_gain_and_offset(signal, header) for signal in (*signals, *flags)])
     except InputError:
         raise
@@ -56,9 +54,11 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         Column(signal.label, "electrode" if unit_named(signal.unit or "V") else "other", number)
         for number, signal in enumerate(channels, start=1)
     )
-    account = Account(("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, how)
+    account = FileInfo(("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, how)
     account = replace(account, highpass_hz=max(signal.highpass_hz or 0 for signal in signals) or None)
-    return assemble(account, electrodes, _chunks(path, header, signals, flags, scales), options, units, usual="uV")
+    return make_recording(
+        account, electrodes, _chunks(path, header, signals, flags, scales), options, units, usual="uV"
+    )
 
 
 def _unit(signal: Signal, flag: str | None) -> str | None:
@@ -91,7 +91,7 @@ def _chunks(
             yield from gap(len(signals), round(lost_seconds / header.seconds * signals[0].count))
             stored = _stored(file, header, [*signals, *flags], records)
             blocks = ((block + scales[:, 1:]) * scales[:, :1] for block in stored)
-            yield from unbroken(without_made_up(blocks) if flags else blocks)
+            yield from unbroken(mask_interpolated(blocks) if flags else blocks)
 
 
 def _unbroken_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:

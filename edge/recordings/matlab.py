@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings._columns.by_name import made_up_flag
-from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._reading.pieces import without_made_up
+from edge.recordings._chunks import mask_interpolated
+from edge.recordings._columns import find_interpolation_flag
 from edge.recordings.mat_file import read_variables
-from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.recording import BY_FLAG, BY_HEADER, FileInfo, ReadOptions, Recording, electrode_columns
 from edge.recordings.timestamps import unbroken
+from edge.recordings.units import make_recording
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK
 
@@ -74,7 +73,7 @@ def _seed_vig(eog: dict[str, Any], options: ReadOptions) -> Recording:
     if options.channels or options.montage:
         electrodes = choose_electrodes([""] * samples.shape[1], options.channels or electrodes.names, options.montage)
     rate, how = (options.rate, BY_FLAG) if options.rate else (SEED_VIG_RATE, "that of the format")
-    account = Account("SEED-VIG raw data", channels_named([""] * samples.shape[1]), rate, how)
+    account = FileInfo("SEED-VIG raw data", electrode_columns([""] * samples.shape[1]), rate, how)
     return _recording(_in_memory(samples.T), account, electrodes, options)
 
 
@@ -97,13 +96,13 @@ def _eeglab(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Recording:
             raise InputError(f"its data should be {count} channels by samples, not {samples.shape}")
         blocks = _in_memory(samples)
     rate, how = (options.rate, BY_FLAG) if options.rate else (float(eeg["srate"]), BY_HEADER)
-    return _recording(blocks, Account("EEGLAB", channels_named(labels), rate, how), electrodes, options)
+    return _recording(blocks, FileInfo("EEGLAB", electrode_columns(labels), rate, how), electrodes, options)
 
 
-def _recording(blocks: Blocks, account: Account, electrodes: Electrodes, options: ReadOptions) -> Recording:
-    flag = made_up_flag([column.name for column in account.columns])
-    chunks = unbroken(without_made_up(blocks([*electrodes.rows, *flag])) if flag else blocks(electrodes.rows))
-    return assemble(account, electrodes, chunks, options, [None] * len(electrodes.rows), usual="uV")
+def _recording(blocks: Blocks, account: FileInfo, electrodes: Electrodes, options: ReadOptions) -> Recording:
+    flag = find_interpolation_flag([column.name for column in account.columns])
+    chunks = unbroken(mask_interpolated(blocks([*electrodes.rows, *flag])) if flag else blocks(electrodes.rows))
+    return make_recording(account, electrodes, chunks, options, [None] * len(electrodes.rows), usual="uV")
 
 
 def _each(structs: Any, field: str) -> list[str]:

@@ -6,14 +6,13 @@ import numpy as np
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._reading.account import Account, Column, stated_rate
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._time.rate import read_clock, unit_at
-from edge.recordings._time.repeats import without_repeats
+from edge.recordings._duplicates import drop_duplicates
 from edge.recordings.counted import in_seconds, on_counter
-from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.recording import Column, FileInfo, ReadOptions, Recording, stated_rate
 from edge.recordings.text_layout import is_number
 from edge.recordings.text_table import Table
+from edge.recordings.timestamps import infer_clock, infer_time_unit
+from edge.recordings.units import make_recording
 from edge.signal.montage import choose_electrodes
 from firmware_bridge.boards import CYTON, Counter
 
@@ -39,17 +38,17 @@ def read_openbci(table: Table, options: ReadOptions) -> Recording:
     electrodes = choose_electrodes(labels, options.channels, options.montage, free_leads=True)
     time = _time_column(table, count)
     columns = [0, time, *(1 + row for row in electrodes.rows)]
-    head = next(without_repeats(iter([table.head(columns)]), stamps=2, warn=False), np.empty((3, 0)))
-    counter, seconds = _counter(head[0]), unit_at(head[1], rate) if time else 0.0
+    head = next(drop_duplicates(iter([table.head(columns)]), stamps=2, warn=False), np.empty((3, 0)))
+    counter, seconds = _counter(head[0]), infer_time_unit(head[1], rate) if time else 0.0
     # Where the counter shows no loss, the times can tell that the header is wrong.
     if time and not options.rate and counter and np.mean(np.diff(head[0]) % counter.modulus == counter.step) > 0.999:
-        clock = read_clock(head[1:], None, rate)
+        clock = infer_clock(head[1:], None, rate)
         rate, how = (clock.rate, clock.rate_from) if clock else (rate, how)
     chunks = on_counter(in_seconds(table.blocks(columns), seconds), counter, rate, starts_with_zeros=True)
     known = {time: Column("", "clock"), 0: Column("", "counter")}
     known |= {number: Column(label, "electrode", number) for number, label in enumerate(labels, start=1)}
     roles = tuple(known.get(column, Column("", "other")) for column in range(table.layout.width))
-    return assemble(Account("OpenBCI GUI text", roles, rate, how), electrodes, chunks, options)
+    return make_recording(FileInfo("OpenBCI GUI text", roles, rate, how), electrodes, chunks, options)
 
 
 def input_labels(count: int) -> tuple[str, ...]:

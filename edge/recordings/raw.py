@@ -14,10 +14,18 @@ import numpy as np
 
 from edge.archive import check_format, damage_named
 from edge.errors import InputError
-from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, channels_named
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._reading.pieces import merged
-from edge.recordings.recording import Action, ActionName, ReadOptions, Recording
+from edge.recordings._chunks import merge_chunks
+from edge.recordings.recording import (
+    BY_FLAG,
+    BY_HEADER,
+    Action,
+    ActionName,
+    FileInfo,
+    ReadOptions,
+    Recording,
+    electrode_columns,
+)
+from edge.recordings.units import make_recording
 from edge.signal.montage import MONTAGES, Electrodes, choose_electrodes
 from firmware_bridge.timeline import MAX_CHUNK, Chunk, gap
 
@@ -85,10 +93,10 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
     if (asked and tuple(asked) != names) or options.montage:
         electrodes = choose_electrodes(names, asked or names, options.montage)
     actions: list[Action] = []
-    blocks = merged(_blocks(path, len(header), len(names), rate, actions))
+    blocks = merge_chunks(_blocks(path, len(header), len(names), rate, actions))
     chunks = (Chunk(block.samples[list(electrodes.rows)], block.lost) for block in blocks)
-    account = Account("Vigil's own recording", channels_named(names), rate, BY_FLAG if options.rate else BY_HEADER)
-    return replace(assemble(account, electrodes, chunks, options), actions=actions, header=fields)
+    account = FileInfo("Vigil's own recording", electrode_columns(names), rate, BY_FLAG if options.rate else BY_HEADER)
+    return replace(make_recording(account, electrodes, chunks, options), actions=actions, header=fields)
 
 
 def _blocks(path: Path, start: int, channels: int, rate: float, actions: list[Action]) -> Iterator[Chunk]:

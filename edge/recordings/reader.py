@@ -13,11 +13,11 @@ from typing import Any
 from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
 from edge.recordings import highpass
+from edge.recordings._chunks import merge_chunks, peek_seconds
+from edge.recordings._formats.detect import mne_format, native_reader
 from edge.recordings._formats.edf_header import BLOCK
-from edge.recordings._formats.kinds import kind_for_mne, own_reader
-from edge.recordings._reading.pieces import first_seconds, merged
-from edge.recordings._time.mains import JUDGED_SECONDS, rate_by_mains
 from edge.recordings.recording import ReadOptions, Recording
+from edge.recordings.timestamps import JUDGED_SECONDS, rate_from_mains
 from edge.signal.path import WINDOW_SECONDS
 from firmware_bridge.timeline import Chunk
 
@@ -59,7 +59,7 @@ def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
 
 
 def _read_raw(raw: Any, options: ReadOptions) -> Recording:
-    from edge.recordings._formats.through_mne import from_raw
+    from edge.recordings._formats.mne_reader import from_raw
 
     if not all(hasattr(raw, name) for name in ("get_data", "n_times", "first_time", "annotations")):
         raise InputError(f"give a path or an MNE Raw, not a {type(raw).__name__}; for an array, use a vigil.Scorer")
@@ -79,11 +79,11 @@ def _prepared(path: Path, recording: Recording) -> Recording:
 
 
 def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
-    if kind := kind_for_mne(path, start):
-        from edge.recordings._formats.through_mne import read_through_mne
+    if kind := mne_format(path, start):
+        from edge.recordings._formats.mne_reader import read_with_mne
 
-        return read_through_mne(path, kind, options)
-    name = own_reader(start) or "text"
+        return read_with_mne(path, kind, options)
+    name = native_reader(start) or "text"
     reader = getattr(importlib.import_module(f"edge.recordings.{name}"), f"read_{name}")
     recording: Recording = reader(path, options)
     return recording
@@ -92,20 +92,20 @@ def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
 def _checked(path: Path, recording: Recording, factor: int, warnings: list[str]) -> Iterator[Chunk]:
     """Its chunks, decimated, after a warning if its mains hum contradicts its rate, or if it was high-passed."""
     with _naming(path):
-        held, samples = first_seconds(recording.chunks, recording.rate, max(JUDGED_SECONDS, highpass.JUDGED_SECONDS))
-        if (other := rate_by_mains(samples, recording.rate)) not in (None, recording.rate):
+        held, samples = peek_seconds(recording.chunks, recording.rate, max(JUDGED_SECONDS, highpass.JUDGED_SECONDS))
+        if (other := rate_from_mains(samples, recording.rate)) not in (None, recording.rate):
             problem = "%s: its mains hum fits a rate of %g Hz, and not the %g Hz in use. If that is right, pass --rate."
             log.warning(problem, path, other, recording.rate)
         stated = recording.account.highpass_hz if recording.account else None
         if filtered := highpass.highpass_warning(stated, samples, recording.rate, recording.electrodes.montage):
             log.warning("%s: %s%s", path, filtered[0].lower(), filtered[1:])
             warnings.append(filtered)
-        yield from merged(map(Decimator(factor), chain(held, recording.chunks)))
+        yield from merge_chunks(map(Decimator(factor), chain(held, recording.chunks)))
 
 
 def _at_least_a_window(path: Path, recording: Recording) -> Iterator[Chunk]:
     """The chunks, held back until there is a window of them, so that a short file gives an error and nothing else."""
-    held, samples = first_seconds(recording.chunks, recording.rate, WINDOW_SECONDS)
+    held, samples = peek_seconds(recording.chunks, recording.rate, WINDOW_SECONDS)
     if (count := samples.shape[1]) < round(WINDOW_SECONDS * recording.rate):
         raise InputError(
             f"{path}: it holds {count / recording.rate:.1f} s, shorter than one window of {WINDOW_SECONDS:g} s"

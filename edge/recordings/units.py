@@ -1,8 +1,12 @@
-"""Bringing samples to microvolts: by the flag, by what the file says, or by how large they are."""
+"""Bringing samples to microvolts: by the flag, by what the file says, or by how large they are.
+
+The last step of every reader: from a file's own values to a recording in microvolts.
+"""
 
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -11,7 +15,9 @@ from edge.decimation import check_source_rate
 from edge.errors import InputError
 from edge.features.spectrum import SEGMENT_SECONDS, TOP_HZ, Spectrum
 from edge.forwarding import to_older
-from edge.recordings._reading.pieces import first_seconds
+from edge.recordings._chunks import peek_seconds
+from edge.recordings.recording import FileInfo, ReadOptions, Recording
+from edge.signal.montage import Electrodes
 from edge.signal.sliding import segments_at
 from firmware_bridge.timeline import Chunk
 
@@ -61,7 +67,7 @@ def decide_units(
         return chunks, [flag] * len(stated), "given by --unit"
     check_source_rate(rate)
     guess, how = "uV", "stated in the file"
-    held, samples = first_seconds(chunks, rate, JUDGED_SECONDS)
+    held, samples = peek_seconds(chunks, rate, JUDGED_SECONDS)
     if held:
         for unit in dict.fromkeys(stated):
             rms = typical_rms(samples[[each == unit for each in stated]], rate)
@@ -144,3 +150,24 @@ def _check_stated(unit: str, rms: float | None) -> None:
 
 
 __getattr__ = to_older(__name__, "in_microvolts")
+
+
+def make_recording(
+    account: FileInfo,
+    electrodes: Electrodes,
+    chunks: Iterator[Chunk],
+    options: ReadOptions,
+    stated: Sequence[str | None] | None = None,
+    usual: str | None = None,
+) -> Recording:
+    """`stated` is each electrode's unit, where the file has one. With none at all, the format is always in `usual`.
+
+    Otherwise `usual` stands where neither the file nor the samples' size tells.
+    """
+    if stated is None:
+        units = [options.unit or usual or "uV"] * len(electrodes.rows)
+        how = "given by --unit" if options.unit else "that of the format"
+    else:
+        chunks, units, how = decide_units(chunks, account.rate, stated, options.unit, usual)
+    account = replace(account, units=tuple(units), unit_from=how)
+    return Recording(account.rate, electrodes, scaled(chunks, units), account)

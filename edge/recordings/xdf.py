@@ -12,17 +12,17 @@ import pyxdf
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._columns.by_name import is_other_sensor, made_up_flag
-from edge.recordings._columns.by_values import distinct_rows
-from edge.recordings._columns.choosing import Candidates, choose_among
-from edge.recordings._reading.account import BY_HEADER, Account
-from edge.recordings._reading.assembly import assemble
-from edge.recordings._time.mains import rate_by_mains
-from edge.recordings._time.rate import BY_TIMES, Clock, first_rows, read_clock
-from edge.recordings._time.repeats import without_repeats
-from edge.recordings.recording import ReadOptions, Recording
-from edge.recordings.timestamps import on_time_line, unbroken
-from edge.recordings.units import unit_named
+from edge.recordings._columns import (
+    Candidates,
+    distinct_rows,
+    find_interpolation_flag,
+    is_other_sensor,
+    select_electrodes,
+)
+from edge.recordings._duplicates import drop_duplicates
+from edge.recordings.recording import BY_HEADER, FileInfo, ReadOptions, Recording
+from edge.recordings.timestamps import BY_TIMES, Clock, infer_clock, on_time_line, peek_rows, rate_from_mains, unbroken
+from edge.recordings.units import make_recording, unit_named
 from firmware_bridge.pace import contradicting_rate
 from firmware_bridge.timeline import MAX_CHUNK
 
@@ -46,16 +46,16 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     times, samples = np.nan_to_num(stream["time_stamps"]).clip(-1e30, 1e30), stream["time_series"]
     with np.errstate(invalid="ignore"):  # Damage can leave a signalling NaN.
         columns = Candidates.of(labels, distinct_rows(samples[:_ROWS_JUDGED].T.astype(float)), {})
-    numbered, electrodes = choose_among(columns, list(range(len(labels))), options)
-    wanted, flag = [numbered[row] for row in electrodes.rows], made_up_flag(labels)
+    numbered, electrodes = select_electrodes(columns, list(range(len(labels))), options)
+    wanted, flag = [numbered[row] for row in electrodes.rows], find_interpolation_flag(labels)
 
     def blocks(seconds: float, warn: bool) -> Iterator[np.ndarray]:
         parts = (slice(start, start + MAX_CHUNK) for start in range(0, len(times), MAX_CHUNK))
         rows = (np.vstack([times[at] * seconds, samples[at, [*wanted, *flag]].T]) for at in parts)
-        return without_repeats(map(_with_flag_applied, rows) if flag else rows, warn=warn)
+        return drop_duplicates(map(_with_flag_applied, rows) if flag else rows, warn=warn)
 
-    head = first_rows(blocks(1.0, warn=False))
-    if head is None or not (clock := read_clock(head, options.rate, stated)):
+    head = peek_rows(blocks(1.0, warn=False))
+    if head is None or not (clock := infer_clock(head, options.rate, stated)):
         raise InputError("its stream states no sampling rate: pass --rate")
     clock = _held_to_its_times(clock, head) if clock.rate_from == BY_HEADER else clock
     check_source_rate(clock.rate)
@@ -66,8 +66,8 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         chunks = on_time_line(blocks(clock.seconds, warn=True), clock.rate)
     else:
         chunks = unbroken(block[1:] for block in blocks(1.0, warn=True))
-    account = Account("XDF", columns.described(numbered), clock.rate, clock.rate_from)
-    return assemble(account, electrodes, chunks, options, [units[column] for column in wanted])
+    account = FileInfo("XDF", columns.described(numbered), clock.rate, clock.rate_from)
+    return make_recording(account, electrodes, chunks, options, [units[column] for column in wanted])
 
 
 def xdf_markers(path: Path, options: ReadOptions) -> list[tuple[float, float, str]]:
@@ -107,7 +107,7 @@ def _with_flag_applied(block: np.ndarray) -> np.ndarray:
 def _held_to_its_times(clock: Clock, head: np.ndarray) -> Clock:
     """A stream's rate is whatever its sender's author typed, so here steady times count for more than in a table."""
     found = contradicting_rate(head[0] * (clock.seconds or 1.0), clock.rate)
-    if not found or rate_by_mains(head[1:], clock.rate) == clock.rate:
+    if not found or rate_from_mains(head[1:], clock.rate) == clock.rate:
         return clock
     log.warning("It should have %g Hz, but its times say %g Hz, which is used. --rate overrides it.", clock.rate, found)
     return Clock(found, BY_TIMES, clock.seconds or 1.0)

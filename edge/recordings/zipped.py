@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from edge.errors import InputError
 from edge.files import as_text, check_no_workbook, open_text
-from edge.recordings._formats.kinds import own_reader
+from edge.recordings._formats.detect import native_reader
 
 ZIP_START, GZIP_START = b"PK\x03\x04", b"\x1f\x8b"
 MAX_UNPACKED_BYTES = 16 * 2**30
@@ -50,7 +50,7 @@ class _LimitedGzip(gzip.GzipFile):
         self._most = min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, MAX_RATIO * path.stat().st_size))
 
     def readinto(self, buffer: Any) -> int:
-        if not self.tell() and (own_reader(self.peek(256)) or self.peek(256).startswith(ZIP_START)):
+        if not self.tell() and (native_reader(self.peek(256)) or self.peek(256).startswith(ZIP_START)):
             raise InputError("Vigil reads only text tables from a gzip: unpack it first")
         if self.tell() > self._most:
             raise InputError(

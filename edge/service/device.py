@@ -13,10 +13,9 @@ from edge.errors import InputError
 from edge.pipeline import PipelineSettings
 from edge.records import Alert, Record
 from edge.replay_settings import keep_for_replay
-from edge.service._calibrating.routines import Calibration
-from edge.service._carrying_on import restart
-from edge.service._carrying_on.recovery import recover
-from edge.service._headset.source import Source, source_of
+from edge.service._calibration import Calibration
+from edge.service._recovery import recover_logs, restore_drive_state, save_drive_state
+from edge.service._source import Source, source_of
 from edge.service.config import Config
 from edge.service.description import describe
 from edge.service.dispatch import Broadcaster, Listeners
@@ -175,7 +174,7 @@ class Device:
         if logs and logs.raw:
             recorder = self._start("raw", lambda: RawLog(logs, pipeline.rate, pipeline.electrodes, self._describe_raw))
         if self._state_dir:
-            keeper = self._start("state", partial(Calling, partial(restart.save, self._state_dir)))
+            keeper = self._start("state", partial(Calling, partial(save_drive_state, self._state_dir)))
         sounding = {"sound"} | ({"gpio"} if gpio and gpio.buzzer is not None else set())
         sounders = [output for output in self._outputs if output.name in sounding]
         return Listeners(self._printer, recorder, self._view, self._calibration, keeper, sounders)
@@ -183,16 +182,16 @@ class Device:
     def _carry_on(self) -> None:
         """From the run before this one."""
         if self._state_dir:
-            restart.resume(self._state_dir, self.dispatcher.resume)
+            restore_drive_state(self._state_dir, self.dispatcher.resume)
         if self._logs:  # On a thread of its own, since reading a long log must not delay monitoring.
             self._start("recovery", partial(Calling, self._recover)).put(self._logs.folder)
 
     def _recover(self, folder: Path) -> None:
         try:
             if self._config.mqtt:
-                recover(folder, self.dispatcher.state.drive, self._outbox.add, self._outbox.earlier_ids())
+                recover_logs(folder, self.dispatcher.state.drive, self._outbox.add, self._outbox.earlier_ids())
             else:
-                recover(folder, self.dispatcher.state.drive, lambda _: None)
+                recover_logs(folder, self.dispatcher.state.drive, lambda _: None)
         except OSError as error:
             log.warning("The last drive gets no summary: %s", error)
 

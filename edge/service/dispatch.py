@@ -9,8 +9,8 @@ from edge.forwarding import to_older
 from edge.pipeline import Pipeline, next_state, take_action
 from edge.recordings.recording import ActionName
 from edge.records import Alert, Record
-from edge.service._calibrating.routines import Calibration
-from edge.service._carrying_on.recovery import marked
+from edge.service._calibration import Calibration
+from edge.service._recovery import marked
 from edge.service.logs import Samples
 from edge.summary import Summary
 from edge.web.view import LiveView

@@ -1,10 +1,13 @@
-"""The working loop: it polls the headset, and alone feeds the watchdog and the outputs' heartbeat."""
+"""The working loop: it polls the headset, and alone feeds the watchdog and the outputs' heartbeat.
 
+Saying that a headset's battery is low, while there is still time to do something about it.
+"""
+
+import logging
 import time
 from collections.abc import Callable
 
 from edge.records import LOUD, Status
-from edge.service._headset.battery import BatteryWatch
 from edge.service.dispatch import Broadcaster
 from edge.service.notify import notify
 from edge.service.requests import Requests
@@ -14,6 +17,12 @@ from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk, joined
 from firmware_bridge.vehicle import Motion
 
+__all__ = ["ANNOUNCE_WAITING_SECONDS", "HEARTBEAT_SECONDS", "PATIENCE_SECONDS", "SLACK_SECONDS", "connect_soon", "work"]
+
+LOW_PERCENTS = (20, 10, 5)
+_CALM_HEARTBEATS = 8
+"""Before its sound, so that this neither cuts another short nor is taken for part of one."""
+
 HEARTBEAT_SECONDS = 0.9
 """The serial line promises a frame each second, and a pass of the loop takes a little time too."""
 SLACK_SECONDS = 0.05
@@ -22,6 +31,39 @@ ANNOUNCE_WAITING_SECONDS = 6.0
 """Long enough for a healthy board to connect, and soon enough to tell the driver of an absent one within 10 s."""
 PATIENCE_SECONDS = 20.0
 """How long a board may take to be switched on, when Vigil is not to wait for it."""
+
+log = logging.getLogger(__name__)
+
+
+class BatteryMonitor:
+    """It logs the charge at first, gives a status at each of those steps, and sounds once."""
+
+    def __init__(self) -> None:
+        self._steps_passed = self._calm = 0
+        self._is_known = self._has_sounded = False
+
+    def is_due_to_sound(self, state: State) -> bool:
+        """Ask at each heartbeat."""
+        is_calm = state.level == "none" or (state.level == "advisory" and state.cause != "check")
+        self._calm = self._calm + 1 if is_calm else 0
+        is_due = self._steps_passed > 0 and self._calm >= _CALM_HEARTBEATS and not self._has_sounded
+        self._has_sounded = self._steps_passed > 0 and (self._has_sounded or is_due)
+        return is_due
+
+    def status(self, percent: float | None, state: State) -> Status | None:
+        """It waits for a good signal, whose status it repeats."""
+        if percent is not None and not self._is_known:
+            log.info("The headset's battery is at %.0f%%.", percent)
+        self._is_known = percent is not None
+        if percent is None or state.signal != "ok":
+            return None
+        if percent > 2 * LOW_PERCENTS[0]:  # It has been charged.
+            self._steps_passed = 0
+        if (passed := sum(percent <= low for low in LOW_PERCENTS)) <= self._steps_passed:
+            return None
+        self._steps_passed = passed
+        log.warning("The headset's battery is low: %.0f%%.", percent)
+        return Status(round(state.t, 3), "ok", f"the headset's battery is low: {percent:.0f}%", battery=round(percent))
 
 
 def connect_soon(headset: Headset, requests: Requests) -> None:
@@ -46,7 +88,7 @@ def work(
 ) -> None:
     """Runs until asked to stop, or for `seconds` of signal, gaps included. `notes` gives what else is wrong."""
     started = next_heartbeat = time.monotonic()
-    announced, battery = False, BatteryWatch()
+    announced, battery = False, BatteryMonitor()
     held: list[Chunk] = []
     while not requests.stop and (seconds is None or dispatcher.samples < round(seconds * dispatcher.rate)):
         now = time.monotonic()

@@ -12,15 +12,14 @@ from edge.forwarding import to_older
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.profile import read_profile
 from edge.runtimes import default_runtime
-from edge.service._calibrating import saved_profile
-from edge.service._headset.keys import naming
-from edge.service._headset.source import Source, find_source, source_before_connecting
+from edge.service._calibration import load_saved_profile
+from edge.service._source import Source, config_key_errors, find_source, source_before_connecting
 from edge.service.config import Config
 from edge.service.last_good import start_working_model
 from edge.service.logs import Describe, RecordLog
 from edge.service.requests import Requests
 from edge.validation import check_graph
-from edge.web._showing.token import lasting_token
+from edge.web._access import persistent_token
 from edge.web.settings import WebSettings
 from edge.web.view import LiveView
 from firmware_bridge.library import LIBRARY_VARIABLE
@@ -57,8 +56,8 @@ def checked_pipeline(
 
     With no `source`, it has to be told one before it gets samples.
     """
-    with naming("profile"):
-        profile = read_profile(config.profile) if config.profile else saved_profile.load(state_dir)
+    with config_key_errors("profile"):
+        profile = read_profile(config.profile) if config.profile else load_saved_profile(state_dir)
 
     def start(bundle: Bundle) -> Pipeline:
         runtime = config.runtime or default_runtime(bundle.runtimes, config.providers)
@@ -73,7 +72,7 @@ def checked_pipeline(
         pipeline.awaits_source = source is None
         return pipeline
 
-    with naming("model"):
+    with config_key_errors("model"):
         return start_working_model(Path(config.model), state_dir, start, on_rejected)
 
 
@@ -138,7 +137,7 @@ def prepare(
     rejections: list[str] = []
     pipeline, note = checked_pipeline(config, source, state_dir, rejections.append)
     if config.web:
-        with naming("web"):
+        with config_key_errors("web"):
             config.web.token()
     return Prepared(source, pipeline, note, output_openers(config, acknowledge, held, requests, describe), *rejections)
 
@@ -164,8 +163,8 @@ def live_page(
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)
-    with naming("web"):
-        token = lasting_token(settings, state_dir)
+    with config_key_errors("web"):
+        token = persistent_token(settings, state_dir)
         serve = partial(WebServer, settings, view, token, actions, on_address=on_address, log_folder=log_folder)
         opened = [serve()] if must_open else []
     return view, lambda: opened.pop() if opened else serve()

@@ -14,8 +14,8 @@ from edge.features.columns import band_values, can_measure, eye_columns
 from edge.features.eye import eye_features
 from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.records import Event, ShutTrace, Status
-from edge.signal._channels.analysis import AnalysedWindow, WindowAnalyser
-from edge.signal._channels.spares import Spares, is_harmless
+from edge.signal._bad_channels import BadChannelFallback, is_harmless
+from edge.signal._window_analysis import AnalysedWindow, WindowAnalyser
 from edge.signal.buffer import SampleBuffer
 from edge.signal.closures import ClosureDetector
 from edge.signal.eye_events import EyeDetector
@@ -135,7 +135,7 @@ class SignalPath:
         self._closures = ClosureDetector(self._grid, blink_uv) if edge_rules and not eyelids else None
         self._eyelids, self._frames = eyelids, FrameMeter(self._grid, montage)
         by_channel = any(column.count(".") == 3 for column in columns)
-        self._spares = Spares(montage) if spares and not (self._uses_ica or by_channel) else None
+        self._spares = BadChannelFallback(montage) if spares and not (self._uses_ica or by_channel) else None
         self._montage, self._left_out = montage, dict[int, str]()
         self._events: dict[str, list[Event]] = {name: [] for name in used}
         self._windows = 0

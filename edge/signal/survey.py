@@ -1,6 +1,6 @@
 """For older programs: the earlier names of `WindowAnalyser` and `AnalysedWindow`."""
 
-from edge.signal._channels.analysis import AnalysedWindow as Surveyed
-from edge.signal._channels.analysis import WindowAnalyser as Survey
+from edge.signal._window_analysis import AnalysedWindow as Surveyed
+from edge.signal._window_analysis import WindowAnalyser as Survey
 
 __all__ = ["Survey", "Surveyed"]

@@ -18,7 +18,7 @@ from typing import IO, Any
 from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
-from edge.web._showing.addresses import announce, urls_of
+from edge.web._access import announce, page_urls
 from edge.web.past_drives import PastDrives
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
@@ -90,7 +90,7 @@ class WebServer:
 
     def _check_address(self) -> None:
         self._checked_at, port = time.monotonic(), self._server.server_address[1]
-        if (urls := urls_of(self._settings, port)) != self._urls:
+        if (urls := page_urls(self._settings, port)) != self._urls:
             self._urls, query = urls, f"?token={self._token}" if self._token and not self._settings.token_file else ""
             announce(self._settings, port, self._token)
             self._on_address([url + query for url in urls])

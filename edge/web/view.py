@@ -1,4 +1,7 @@
-"""What the live page shows. The working loop only hands things over; all the work is done when a page asks."""
+"""What the live page shows. The working loop only hands things over; all the work is done when a page asks.
+
+Where each electrode sits, for the page's picture of a forehead.
+"""
 
 import threading
 import time
@@ -14,21 +17,54 @@ from edge.features.spectrum import TOP_HZ, Spectrum
 from edge.pipeline import next_state
 from edge.records import PARKED, Alert, Estimate, Event, Record, Status
 from edge.signal.buffer import SampleBuffer
-from edge.signal.montage import Electrodes
+from edge.signal.montage import Electrodes, parse_site
 from edge.signal.path import WINDOW_SECONDS
 from edge.signal.quality import assess
 from edge.signal.sliding import Fir
 from edge.signal.wavelet import low_pass_taps
-from edge.web._showing.places import places_of
 from firmware_bridge.outputs.patterns import BEEPS, BEEPS_BY_CAUSE, CUES, OPEN_YOUR_EYES, SELF_TEST
 from firmware_bridge.outputs.update import State
 from firmware_bridge.timeline import Chunk
+
+__all__ = ["HISTORY_WINDOWS", "JUDGED_FROM_SECONDS", "STALE_SECONDS", "TRACE_RATE", "LiveView"]
+
+# From -1 at the driver's left ear to 1 at the right, and from 0 at the eyebrows to 1 at the hairline.
+_SITES = {
+    "tp9": ("behind the left ear", -1.0, -0.3),
+    "f7": ("left temple", -0.8, 0.45),
+    "af7": ("left edge of the forehead", -0.66, 0.3),
+    "af3": ("high on the left", -0.35, 0.72),
+    "fp1": ("above the left eyebrow", -0.33, 0.22),
+    "e1": ("beside the left eye", -0.7, -0.3),
+    "fpz": ("middle of the forehead", 0.0, 0.25),
+    "afz": ("high in the middle", 0.0, 0.75),
+}
+_MIRRORED = {"tp10": "tp9", "f8": "f7", "af8": "af7", "af4": "af3", "fp2": "fp1", "e2": "e1"}
+_SITES |= {
+    name: (_SITES[twin][0].replace("left", "right"), -_SITES[twin][1], _SITES[twin][2])
+    for name, twin in _MIRRORED.items()
+}
+_BY_MONTAGE = {
+    "paper": [("above one eyebrow", -0.3, 0.18), _SITES["af7"], _SITES["af8"], ("3 cm above the first", -0.3, 0.72)],
+    "row": [_SITES[name] for name in ("af7", "fp1", "fp2", "af8")],
+    "muse": [_SITES[name] for name in ("tp9", "af7", "af8", "tp10")],
+    "triple": [_SITES[name] for name in ("fp1", "fpz", "fp2")],
+    "pair": [_SITES["fp1"], _SITES["fp2"]],
+    "single": [("on the forehead", 0.0, 0.25)],
+}
 
 TRACE_RATE = 50
 JUDGED_FROM_SECONDS = 4.0
 STALE_SECONDS = 3.0
 """With no samples for so long, not even lost ones, the loop has stopped, and its last estimate no longer stands."""
 HISTORY_WINDOWS = 75
+
+
+def electrode_positions(electrodes: Electrodes) -> list[dict[str, object]]:
+    """Each one's `site` in words and its `place`: by its name, or else where its montage expects it."""
+    expected = _BY_MONTAGE.get(electrodes.montage.name) or _BY_MONTAGE["single"] * len(electrodes.names)
+    found = (_SITES.get(parse_site(name).name, usual) for name, usual in zip(electrodes.names, expected, strict=True))
+    return [{"site": words, "place": place} for words, *place in found]
 
 
 class LiveView:
@@ -64,7 +100,7 @@ class LiveView:
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
         """Before any samples, say what they will be."""
         self._rate, self._electrodes = rate, electrodes
-        self._places = places_of(electrodes)
+        self._places = electrode_positions(electrodes)
         self._shown = round(WINDOW_SECONDS * rate)
         self._spectrum = Spectrum(rate, TOP_HZ)
         self._stride = round(rate / TRACE_RATE)

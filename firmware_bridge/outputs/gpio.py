@@ -1,20 +1,35 @@
-"""A buzzer, an LED and an acknowledge button on a Raspberry Pi's pins."""
+"""A buzzer, an LED and an acknowledge button on a Raspberry Pi's pins.
+
+What a driver means by holding the button. It has no clock: each call is told the time in seconds.
+"""
 
 import contextlib
+import math
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from typing import Any
+from typing import Any, Literal
 
-from firmware_bridge.outputs._drivers.gestures import Gestures
 from firmware_bridge.outputs.left_off import Guard
 from firmware_bridge.outputs.patterns import BEEPS, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["BEEPS", "SELF_TEST", "Gpio", "GpioSettings", "Pattern"]
+
+Gesture = Literal["pause", "fit_test"]
+
+HOLD_SECONDS = (2.0, 8.0)
+"""The manual asks for three. A shorter press is a tap."""
+STUCK_SECONDS = 10.0
+_CALM_SECONDS = 3.0
+"""With no sound and no press before a gesture. A driver who is still answering an alert leaves less."""
+_GAP_SECONDS = (0.25, 4.0)
+"""Between a gesture's two presses. A contact that bounces as it comes free leaves less."""
+_SETTLE_SECONDS = 1.0
+"""With no press after a gesture, which a loose wire seldom leaves."""
 
 FAULT_BLINK: Pattern = (1.0, 1.0, None)
 ALERT_BLINK: Pattern = (0.15, 0.15, None)
@@ -23,6 +38,48 @@ _PAUSED_BLINK: Pattern = (1.0, 4.0, None)
 HEARTBEAT: Pattern = (0.05, 0.0, 1)
 _BOUNCE_SECONDS = 0.01
 """A pin must hold still this long to count: longer than a switch chatters, and far shorter than a tap."""
+
+
+class Gestures:
+    """A hold and then a tap asks for a pause, and two holds for the fit test.
+
+    Each takes two presses, so that a button which sticks and comes free gives neither. Nor does any press that may
+    have answered a sound.
+    """
+
+    def __init__(self) -> None:
+        self._pressed_at: float | None = None
+        self._released_at = self._sounded_at = -math.inf
+        self._lengths: list[float] | None = None
+        """Of the presses so far, or None if they can no longer be a gesture."""
+
+    def sound(self, now: float) -> None:
+        """Say that an alert is sounding."""
+        self._sounded_at, self._lengths = now, None
+
+    def press(self, now: float) -> None:
+        gap, self._pressed_at = now - self._released_at, now
+        if self._lengths and _GAP_SECONDS[0] <= gap <= _GAP_SECONDS[1]:
+            return
+        self._lengths = [] if min(gap, now - self._sounded_at) >= _CALM_SECONDS else None
+
+    def release(self, now: float) -> None:
+        if self._pressed_at is not None and self._lengths is not None:
+            self._lengths.append(now - self._pressed_at)
+        self._pressed_at, self._released_at = None, now
+
+    def is_stuck(self, now: float) -> bool:
+        return self._pressed_at is not None and now - self._pressed_at >= STUCK_SECONDS
+
+    def take(self, now: float) -> Gesture | None:
+        """The gesture that has just been completed, once."""
+        lengths = self._lengths or []
+        if len(lengths) != 2 or self._pressed_at is not None or now - self._released_at < _SETTLE_SECONDS:
+            return None
+        self._lengths = None
+        if lengths[0] < HOLD_SECONDS[0] or max(lengths) > HOLD_SECONDS[1]:
+            return None
+        return "pause" if lengths[1] < HOLD_SECONDS[0] else "fit_test"
 
 
 @dataclass(frozen=True)
@@ -136,7 +193,7 @@ def pin_factory() -> Any:
         return None
     if sys.platform != "linux":
         raise OSError("[gpio] needs a Raspberry Pi's pins: use [sound] instead")
-    from firmware_bridge.outputs._drivers.gpiochip import ChipPins
+    from firmware_bridge.outputs._gpiochip import ChipPins
 
     return ChipPins()
 

@@ -49,7 +49,7 @@ def switch_off(words: Sequence[str]) -> None:
     if not words and (note := _note()) and note.exists():
         words = note.read_text().split()
     for word in words:
-        from firmware_bridge.outputs._drivers.gpiochip import ChipPins
+        from firmware_bridge.outputs._gpiochip import ChipPins
 
         with contextlib.suppress(OSError, ValueError):  # A pin that is in use belongs to the next Vigil.
             number, level = map(int, word.split("="))

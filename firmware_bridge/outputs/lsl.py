@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from firmware_bridge._lsl.library import pylsl
-from firmware_bridge.outputs._fleet.identity import client_id
+from firmware_bridge.lsl._inlet import pylsl
+from firmware_bridge.outputs._delivery import client_id
 from firmware_bridge.outputs.update import Update
 
 __all__ = ["LslOutSettings"]

@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from firmware_bridge.clock import is_synchronised
-from firmware_bridge.outputs._fleet.identity import AlertIds as AlertIds
-from firmware_bridge.outputs._fleet.identity import client_id
-from firmware_bridge.outputs._fleet.outbox import MOST_WAITING, Outbox
+from firmware_bridge.outputs._delivery import MOST_WAITING, Outbox, client_id
+from firmware_bridge.outputs._delivery import AlertIds as AlertIds
 from firmware_bridge.outputs.update import State, Update
 
 __all__ = ["GOODBYE_SECONDS", "KEEPALIVE_SECONDS", "MOST_UNSENT", "Mqtt", "MqttSettings", "Outbox"]

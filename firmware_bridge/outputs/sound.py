@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_bridge.outputs._drivers import alsa
-from firmware_bridge.outputs._drivers.players import BLOCK_SECONDS, STUCK_SECONDS, Aplay, PlayerError, PortAudio
+from firmware_bridge.outputs._audio import BLOCK_SECONDS, STUCK_SECONDS, Aplay, PlayerError, PortAudio, Speaker, listing
 from firmware_bridge.outputs.patterns import BEEPS_BY_CAUSE, SELF_TEST, SILENCE, Pattern, sound_for
 from firmware_bridge.outputs.update import State, Update
 
@@ -38,7 +37,7 @@ _OPENING_BLOCKS = 7
 _LEAD_SECONDS, _FASTEST = 0.5, 1.01
 """A device with no clock of its own, such as a file, is fed so far ahead, and at most so much faster than life."""
 _CUE_PATIENCE_SECONDS = 1.5
-_SPEAKER = alsa.Speaker()
+_SPEAKER = Speaker()
 """One for the process, since it remembers across each reopening which card was in use."""
 
 
@@ -120,7 +119,7 @@ class Sound:
 def _with_advice(error: OSError) -> OSError:
     if not (isinstance(error, PlayerError) and sys.platform == "linux"):
         return OSError(*error.args)
-    return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {alsa.listing()}")
+    return OSError(f"{error}. Check the speaker, or give [sound] a device that `aplay -L` lists. {listing()}")
 
 
 def _pcm(samples: np.ndarray) -> bytes:

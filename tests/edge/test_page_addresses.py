@@ -12,11 +12,10 @@ import pytest
 import segno
 
 from edge.web import server
-from edge.web._showing.addresses import announce
-from edge.web._showing.token import lasting_token
+from edge.web._access import announce, persistent_token
 from edge.web.server import WebServer
 from edge.web.settings import WebSettings
-from vigil._running.message_files import leave_address
+from vigil._run.status_files import write_address_files
 
 
 @pytest.fixture(autouse=True)
@@ -55,13 +54,15 @@ def test_a_terminal_gets_the_address_as_a_qr_code_dark_on_light(monkeypatch):
 
 def test_the_token_is_kept_from_others_and_a_damaged_or_unwritable_one_stops_nothing(tmp_path, caplog):
     settings, kept = WebSettings("0.0.0.0"), tmp_path / "state/page-token.json"
-    first = lasting_token(settings, kept.parent)
-    assert (lasting_token(settings, kept.parent), kept.stat().st_mode & 0o077) == (first, 0)
-    assert (lasting_token(WebSettings(), kept.parent), lasting_token(settings, None) != first) == (None, True)
+    first = persistent_token(settings, kept.parent)
+    assert (persistent_token(settings, kept.parent), kept.stat().st_mode & 0o077) == (first, 0)
+    assert (persistent_token(WebSettings(), kept.parent), persistent_token(settings, None) != first) == (None, True)
     for damaged in ("", "[]", "{", kept.read_text().replace(first, "short"), kept.read_text().replace(": 1", ": 2")):
         kept.write_text(damaged)
-        assert lasting_token(settings, kept.parent) == lasting_token(settings, kept.parent) not in (first, "short")
-    assert len(lasting_token(settings, kept)) == len(first)
+        assert (
+            persistent_token(settings, kept.parent) == persistent_token(settings, kept.parent) not in (first, "short")
+        )
+    assert len(persistent_token(settings, kept)) == len(first)
     assert "cannot be kept" in caplog.messages[-1]
 
 
@@ -72,7 +73,9 @@ def test_the_address_beside_the_config_follows_a_late_network_and_outlasts_a_sta
 
     def start():
         monkeypatch.setattr(ifaddr, "get_adapters", list)
-        return WebServer(WebSettings("0.0.0.0"), None, "t0ken", on_address=partial(leave_address, tmp_path / "a.toml"))
+        return WebServer(
+            WebSettings("0.0.0.0"), None, "t0ken", on_address=partial(write_address_files, tmp_path / "a.toml")
+        )
 
     def links():
         return re.findall('href="(.*?)"', page.read_text())
@@ -84,7 +87,7 @@ def test_the_address_beside_the_config_follows_a_late_network_and_outlasts_a_sta
     assert (links()[1:], segno.make_qr(url).svg_inline(scale=6, light="#fff") in page.read_text()) == ([url], True)
     start()
     assert links()[1:] == [url]
-    leave_address(tmp_path / "a.toml", [f"http://{'n' * 60}{k}.local:8765/?token={'t' * 22}" for k in range(9)])
+    write_address_files(tmp_path / "a.toml", [f"http://{'n' * 60}{k}.local:8765/?token={'t' * 22}" for k in range(9)])
     assert page.stat().st_size < 16384
-    leave_address(tmp_path / "a.toml", ["http://127.0.0.1:8765/"])
+    write_address_files(tmp_path / "a.toml", ["http://127.0.0.1:8765/"])
     assert not page.exists()

@@ -12,7 +12,7 @@ import vigil
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.recordings.reader import open_recording
 from edge.records import Alert, Estimate
-from edge.service._calibrating.routines import Calibration
+from edge.service._calibration import Calibration
 from edge.service.dispatch import Broadcaster, Listeners
 from edge.service.logs import LogSettings, RawLog
 from edge.service.loop import _follow_vehicle

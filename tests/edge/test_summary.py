@@ -3,7 +3,7 @@ import json
 import pytest
 
 from edge.records import Alert, Estimate, Event
-from edge.service._carrying_on.recovery import recover
+from edge.service._recovery import recover_logs
 from edge.service.logs import LogSettings, RecordLog
 from edge.summary import Summary
 from firmware_bridge.outputs.update import State, Update
@@ -55,7 +55,7 @@ def write_log(folder, drive, records=RECORDS, simulated=False, max_mib=50):
 
 
 def recovered(folder):
-    recover(folder, "present", (found := []).append)
+    recover_logs(folder, "present", (found := []).append)
     return found
 
 

@@ -22,9 +22,9 @@ from edge.inference import Runner
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Estimate
 from edge.waveform.spec import Waveform
-from export._importing.reading import MAX_BYTES
 from export.bundling import with_shipped_tracker
 from export.own_model import OwnModel
+from export.own_model._load import MAX_BYTES
 from tests.support.signals import electrodes, only
 from train.portable import PORTABLE
 

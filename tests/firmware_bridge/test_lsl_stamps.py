@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge._lsl.stamps import Placer
+from firmware_bridge.lsl._inlet import SampleIndexer
 from tests.support.formats import bluemuse_times
 
 RATE = 250
@@ -11,7 +11,7 @@ seeds = st.integers(0, 2**32)
 
 
 def placed(stamps, rng):
-    placer = Placer(RATE)
+    placer = SampleIndexer(RATE)
     return np.concatenate([placer.place(part) for part in np.split(stamps, np.sort(rng.integers(0, len(stamps), 60)))])
 
 
@@ -53,7 +53,7 @@ def test_samples_that_were_held_up_and_then_caught_up_are_no_gap():
 
 @given(seeds, st.floats(0.3, 1.9), st.sampled_from([1.3, 2, 6, 1000]), st.sampled_from([0, 0, 6]))
 def test_a_radios_stall_is_no_gap_its_backlog_is_not_held_up_and_what_it_lost_is_still_found(seed, stall, speed, lost):
-    (sent, stamps), placer = bluemuse_times(stall, speed, lost, seed), Placer(256)
+    (sent, stamps), placer = bluemuse_times(stall, speed, lost, seed), SampleIndexer(256)
     parts = [placer.place(part) for part in np.array_split(stamps, len(stamps) // 48)]
     assert np.concatenate(parts)[-1] == pytest.approx(sent[-1], abs=10 * lost)
     assert (np.arange(1, len(parts) + 1) * 48 - np.cumsum(list(map(len, parts)))).max() < 256

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge._muse import radio
+from firmware_bridge._muse import bluetooth
 from firmware_bridge._muse.packets import HELD_PACKETS, Assembler, battery_percent, command
 from firmware_bridge.boards import MUSES, describe
 from tests.support.bluez import as_received, packets_of
@@ -66,5 +66,5 @@ def test_a_blocked_radio_is_told_from_one_that_is_off(tmp_path, monkeypatch, blo
         (folder := tmp_path / f"rfkill{number}").mkdir()
         for name, text in {"type": kind, "soft": int(blocked == "soft"), "hard": int(blocked == "hard")}.items():
             (folder / name).write_text(f"{text}\n")
-    monkeypatch.setattr(radio, "RADIOS", tmp_path)
-    assert advice in radio._why_off()
+    monkeypatch.setattr(bluetooth, "RADIOS", tmp_path)
+    assert advice in bluetooth._why_off()

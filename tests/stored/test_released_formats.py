@@ -7,27 +7,27 @@ import numpy as np
 import pytest
 
 from edge._fit_test.cues import FIT_TEST, Marks
-from edge._fit_test.rehearsal import count_answered
+from edge._fit_test.fit_profile import count_answered
 from edge.bundle import read_bundle
 from edge.monitor import Monitor
 from edge.profile import read_profile
 from edge.recordings.reader import open_recording
 from edge.records import Estimate, Status
-from edge.service._carrying_on.recovery import recover
+from edge.service._recovery import recover_logs
 from edge.service.config import read_config
 from edge.summary import Summary
 from edge.validation import check_bundle, check_tracker
-from edge.web._showing.token import lasting_token
+from edge.web._access import persistent_token
 from edge.web.settings import WebSettings
 from export.bundling import make_bundle
 from export.tracker import export_tracker
-from firmware_bridge.outputs._fleet.outbox import Outbox
+from firmware_bridge.outputs._delivery import Outbox
 from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import electrodes, only
 from train._eyelids.checkpoint import read_tracker
 from train.checkpoint import read_checkpoint
-from train.data._labels.finding import find_labels
+from train.data.labels._find import find_labels
 
 HERE = Path(__file__).parent
 
@@ -134,7 +134,7 @@ def test_a_version_2_recording_gives_its_actions_too():
 
 def test_a_phones_bookmark_still_works(tmp_path):
     (tmp_path / "page-token.json").write_bytes((HERE / "v1-page-token.json").read_bytes())
-    assert lasting_token(WebSettings("0.0.0.0"), tmp_path) == "an-example-and-no-secret"
+    assert persistent_token(WebSettings("0.0.0.0"), tmp_path) == "an-example-and-no-secret"
 
 
 def test_an_alert_that_waited_for_the_broker(tmp_path):
@@ -146,7 +146,7 @@ def test_an_alert_that_waited_for_the_broker(tmp_path):
 
 def test_a_log_from_before_drives_had_ids_is_left_as_it_is(tmp_path):
     (path := tmp_path / "records-000001.jsonl").write_bytes(content := (HERE / "v1-log.jsonl").read_bytes())
-    recover(tmp_path, "present", (published := []).append)
+    recover_logs(tmp_path, "present", (published := []).append)
     summary = Summary()
     for line in content.splitlines()[1:]:
         summary.add(json.loads(line))

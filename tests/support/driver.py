@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 from scipy.signal import lfilter
 
-from edge._fit_test.cues import FIT_TEST, starts_of
+from edge._fit_test.cues import FIT_TEST, cue_starts
 from tests.support.signals import background
 
 REACH = {"paper": (1, 0.45, 0.45, 0.1), "row": (0.5, 1, 1, 0.5), "muse": (-1, 0.5, 0.5, -1)}
@@ -34,7 +34,7 @@ def driver(
 
     They `answer` a check after so many seconds, with a blink of so many times their usual one.
     """
-    rng, starts = np.random.default_rng(seed), np.add(starts_of(routine), before)
+    rng, starts = np.random.default_rng(seed), np.add(cue_starts(routine), before)
     seconds = starts[-1] + after
     t = np.arange(round(seconds * rate)) / rate
     lids, gaze, shut, closures, number = *np.zeros((3, len(t))), [], -1

@@ -11,27 +11,34 @@ from edge._eyelids.inputs import INPUTS
 from edge.signal.montage import MONTAGES
 from edge.simulation import simulate
 from export.tracker import export_tracker
+from train._eyelids.artefacts import vehicle_artefacts
 from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
-from train._eyelids.distillation import distil
-from train._eyelids.examples import make_examples
-from train._eyelids.material import AWAKE, RATE, Edges, Person, at_rate, changes_of, load_edges
-from train._eyelids.movements import high_passed
+from train._eyelids.dataset import make_examples
+from train._eyelids.eye_movements import high_pass
 from train._eyelids.network import TrackerNetwork
-from train._eyelids.training import _rows, train_network
-from train._eyelids.vehicle import motion_artefacts
+from train._eyelids.training import _rows, distil, train_network
+from train._eyelids.training_data import (
+    AWAKE,
+    RATE,
+    Person,
+    TransitionClips,
+    changes_of,
+    load_transition_clips,
+    resample,
+)
 
 RAMP = np.tanh(np.linspace(-5, 5, 62))[None] / 2 + 0.5
-EDGES = Edges(RAMP, RAMP, [], np.sin(np.arange(62)))
+EDGES = TransitionClips(RAMP, RAMP, [], np.sin(np.arange(62)))
 
 
 def person(name):
-    opened = at_rate(simulate(np.zeros(90), 250, ord(name)), 250)
+    opened = resample(simulate(np.zeros(90), 250, ord(name)), 250)
     return Person(name, Path(), MONTAGES["paper"], opened, None, np.array([200, 100, 100, 80]), [], np.inf, 0.5)
 
 
 def test_an_amplifiers_high_pass_can_be_taken_away_and_put_back():
     samples = np.random.default_rng(0).normal(size=(2, 501))
-    again = high_passed(changes_of(samples + 4000, 1.0), 1.0)
+    again = high_pass(changes_of(samples + 4000, 1.0), 1.0)
     np.testing.assert_allclose(
         again[:, -50:], (samples - np.median(samples, axis=1, keepdims=True))[:, -50:], atol=0.01
     )
@@ -60,7 +67,7 @@ def test_a_long_drive_is_trained_on_in_order_and_keeps_to_one_person():
 @pytest.mark.parametrize("montage", MONTAGES)
 def test_simulated_vibration_covers_the_lids_band_and_the_wheels_and_spares_many_drives(montage):
     rng, chosen = np.random.default_rng(0), MONTAGES[montage]
-    drives = np.array([chosen.vertical @ motion_artefacts(chosen, 2000, rng) for _ in range(200)])
+    drives = np.array([chosen.vertical @ vehicle_artefacts(chosen, 2000, rng) for _ in range(200)])
     shaken = drives[drives.any(axis=1)]
     hz = np.abs(np.fft.rfft(shaken)).argmax(axis=1) * RATE / 2000
     assert 100 < len(shaken) < 160
@@ -92,5 +99,5 @@ def test_no_recording_with_labelled_closures_is_trained_on(data):
     labelled = {"eye-state", "onset", *(path.stem.removeprefix("doze-") for path in data.glob("*closings/*.edf"))}
     assert len(labelled) > 8
     assert not trained & labelled
-    edges = load_edges(data)
+    edges = load_transition_clips(data)
     assert min(len(edges.closings), len(edges.reopenings), len(edges.pulses)) > 100

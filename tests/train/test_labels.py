@@ -14,9 +14,9 @@ from edge.errors import InputError
 from edge.features.recipe import Feature, Recipe
 from tests.support import formats
 from tests.support.signals import background
-from train.data._labels.finding import find_labels
-from train.data._labels.fitting import fit
-from train.data._labels.notes import Note, marks_of, shares_shut
+from train.data.labels._alignment import fit
+from train.data.labels._annotations import Annotation, closed_fractions, marks_of
+from train.data.labels._find import find_labels
 from train.data.manifest import Manifest
 
 SECONDS, CLOSED = 112, [(2, 5.5), (20, 21)]
@@ -145,9 +145,9 @@ def test_closures_that_never_end_are_not_guessed_at(tmp_path, caplog):
 @given(st.lists(st.integers(1, 99), min_size=2, max_size=20, unique=True))
 def test_instants_give_what_durations_do(edges):
     spans = list(zip(sorted(edges)[::2], sorted(edges)[1::2], strict=False))
-    instants = [Note(t, t, text) for span in spans for t, text in zip(span, ("closed", "open"), strict=True)]
-    assert marks_of(instants).closed == marks_of(Note(*span, "closed") for span in spans).closed == spans
-    assert shares_shut(spans, 13).sum() * 8 == pytest.approx(sum(end - start for start, end in spans))
+    instants = [Annotation(t, t, text) for span in spans for t, text in zip(span, ("closed", "open"), strict=True)]
+    assert marks_of(instants).closed == marks_of(Annotation(*span, "closed") for span in spans).closed == spans
+    assert closed_fractions(spans, 13).sum() * 8 == pytest.approx(sum(end - start for start, end in spans))
 
 
 @pytest.mark.parametrize("ending", [None, "csv", "txt"])

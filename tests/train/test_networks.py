@@ -18,11 +18,10 @@ from train.data.drive import Drive
 from train.fitting import fit
 from train.models.registry import MODELS
 from train.networks import training
-from train.networks._descent.augmentation import augmented
 from train.networks.backbones import make_trunk
 from train.networks.layers import Norm, SpatialThenTemporal, TemporalThenSpatial
 from train.networks.network import Network
-from train.networks.training import train_network
+from train.networks.training import augment_batch, train_network
 
 pytestmark = pytest.mark.slow
 EPOCHS = epoch_variables(channels=2)
@@ -95,7 +94,7 @@ def test_whole_people_are_held_out_for_stopping(monkeypatch):
 def test_augmenting_swaps_a_pair_and_changes_sign_and_gain():
     torch.manual_seed(0)
     windows = torch.tensor([1.0, 10.0]).reshape(1, 1, 2, 1).expand(400, 1, 2, 50)
-    changed = augmented(windows, torch.ones(1, 2, 1))[:, 0]
+    changed = augment_batch(windows, torch.ones(1, 2, 1))[:, 0]
     levels = changed.mean(dim=2)
     assert 0.4 < (levels[:, 0].abs() > 5).float().mean() < 0.6
     assert 0.1 < (levels[:, 0] < 0).float().mean() < 0.3

@@ -16,8 +16,7 @@ from tests.support import formats
 from tests.support.command import refusal
 from tests.support.data_sets import write_seed_vig
 from tests.support.signals import write_edf
-from train.data._labels import closure_table
-from train.data.labels import find_labels, read_table
+from train.data.labels import _closure_table, find_labels, read_table
 from train.data.loading import open_data
 
 CLOSURES = [(2.0, 6.0), (10.0, 11.0)]
@@ -128,6 +127,6 @@ def test_closures_of_10_ms_are_refused_for_what_they_are(tmp_path, monkeypatch):
     (path := tmp_path / "a.csv").write_text("start,end\n" + "".join(f"{k},{k + 0.01}\n" for k in range(100)))
     with pytest.raises(InputError, match="last at most 10 ms"):
         read_table(path)
-    monkeypatch.setattr(closure_table, "MAX_ROWS", 99)
+    monkeypatch.setattr(_closure_table, "MAX_ROWS", 99)
     with pytest.raises(InputError, match="over the 99 rows"):
         read_table(path)

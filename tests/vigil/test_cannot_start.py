@@ -13,17 +13,17 @@ from tests.support.command import refusal
 from tests.support.cyton import EmulatedCyton
 from tests.support.images import ROOT
 from tests.support.live import Live, address_of, eventually, write_config
-from vigil._running.salvage import IMAGE_PINS, salvage
+from vigil._run.startup_fault import IMAGE_PINS, salvage_outputs
 
 
 def salvaged(folder, text):
     (folder / "vigil.toml").write_text(text)
-    return salvage(folder / "vigil.toml")
+    return salvage_outputs(folder / "vigil.toml")
 
 
 def test_the_fallback_pins_are_the_images(tmp_path):
     (tmp_path / "a.toml").write_text((ROOT / "deploy/files/vigil.toml").read_text().replace("#pi ", ""))
-    assert read_config(tmp_path / "a.toml").gpio == IMAGE_PINS == salvage(tmp_path / "absent").gpio
+    assert read_config(tmp_path / "a.toml").gpio == IMAGE_PINS == salvage_outputs(tmp_path / "absent").gpio
 
 
 @pytest.mark.parametrize(

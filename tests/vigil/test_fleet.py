@@ -13,7 +13,7 @@ from edge.bundle import SHIPPED, read_bundle, write_bundle
 from edge.profile import Correction, Profile, write_profile
 from edge.recordings.raw import read_raw_header
 from edge.records import Alert
-from edge.service._carrying_on.recovery import recover
+from edge.service._recovery import recover_logs
 from edge.service.logs import LogSettings, RecordLog
 from edge.simulation import simulated_drive
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings, Outbox
@@ -94,7 +94,7 @@ def test_alerts_that_a_kill_kept_from_the_outbox_are_sent_from_the_log_and_no_ot
             for update in updates[: 3 - lost]:
                 output.send(update)
             eventually(lambda: output.send(Update(State())) or not outbox.oldest(1))
-        recover(tmp_path, "next", (outbox := Outbox(tmp_path / "outbox")).add, outbox.earlier_ids())
+        recover_logs(tmp_path, "next", (outbox := Outbox(tmp_path / "outbox")).add, outbox.earlier_ids())
         with contextlib.closing(Mqtt(settings, outbox)) as output:
             eventually(lambda: output.send(Update(State())) or latest(heard, "vigil/summary"))
     sent = [json.loads(payload) for topic, payload in heard if topic == "vigil/alert"]

@@ -7,7 +7,7 @@ from edge.recordings.recording import ReadOptions
 from tests.support import formats
 from tests.support.command import refusal, result, vigil
 from tests.support.signals import background, write_edf
-from vigil._examining.recording import inspect_file
+from vigil.commands.inspect import inspect_file
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ from tests.support.command import command_line, records, refusal
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually
 from tests.support.signals import dozing
-from vigil._running.keyboard import Keys
+from vigil._run.keyboard import Keys
 
 ROW = ("--board=cyton", "--channels=1,2,3,4", "--montage=row")
 

@@ -7,11 +7,10 @@ from edge.bundle import read_bundle
 from export.tracker import float_tracker, weights_in
 from tests.support.command import records, refusal, result
 from tests.support.driver import driver, write_marked
-from train._eyelids.marked import load_marked
 from train._eyelids.network import TrackerNetwork
-from train._eyelids.own_material import own_material
+from train._eyelids.user_data import load_labelled, user_training_data
 from train.data.manifest import Manifest
-from vigil._eyelid_model import job
+from vigil import _tracker
 from vigil.cli import main
 
 EYELIDS = ("--model", "eyelids")
@@ -34,8 +33,8 @@ def test_the_shipped_weights_come_back_out_of_their_graph_exactly(shipped):
 
 
 def test_each_persons_material_is_turned_upright_and_has_no_closure_among_its_open_eyes(own):
-    recordings = load_marked(Manifest(own))
-    people, edges = own_material(recordings)
+    recordings = load_labelled(Manifest(own))
+    people, edges = user_training_data(recordings)
     assert [marked.sign for marked in recordings] == [1, -1, 1]
     for person in people:
         assert (person.montage.vertical @ person.blink, person.high_pass) == (pytest.approx(190, rel=0.25), np.inf)
@@ -73,14 +72,14 @@ def test_on_top_of_the_shipped_weights_it_stays_near_them_and_names_their_terms(
 
 @pytest.mark.slow
 def test_evaluate_scores_each_person_with_a_tracker_that_never_saw_them(own, tmp_path, monkeypatch, capsys):
-    train, seen = job.train_own, []
+    train, seen = _tracker.train_own, []
 
     def watched(*arguments):
         network, examples = train(*arguments)
         seen.append(set(examples.people))
         return network, examples
 
-    monkeypatch.setattr(job, "train_own", watched)
+    monkeypatch.setattr(_tracker, "train_on_user_data", watched)
     outputs = (f"--predictions={tmp_path}/p.csv", f"--report={tmp_path}/r.html")
     assert main(["evaluate", str(own), *EYELIDS, "--protocol=cross-subject", "--set=steps=5", *outputs]) == 0
     assert seen == [{"b", "c"}, {"a", "c"}, {"a", "b"}]

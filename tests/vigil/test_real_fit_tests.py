@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.accuracy.common import labelled_spans, load
 from benchmarks.accuracy.fit_test import heard, tried
-from edge._fit_test.verdict import verdict_on
+from edge._fit_test.verdict import make_verdict
 from edge.records import Status
 from tests.support.signals import only
 
@@ -16,7 +16,7 @@ from tests.support.signals import only
 @pytest.mark.parametrize("take", [2, 3, 4])
 def test_a_profile_from_one_take_catches_more_in_the_others_with_no_more_false_sounds(data, take):
     own = data / f"closings/cued-cyton1-{take}.edf"
-    profile = verdict_on(tried(load(own), labelled_spans(own))).profile
+    profile = make_verdict(tried(load(own), labelled_spans(own))).profile
     others = [path for path in data.glob("closings/cued-cyton1-*.edf") if path != own]
     before, after = (heard(others, each) for each in (None, profile))
     assert len(after.closure_delays) >= max(14, len(before.closure_delays) + 2)
@@ -34,14 +34,14 @@ def test_marks_over_open_eyes_fail(data, pattern):
     assert signals
     for signal in signals:
         marks = [(start, start + 5) for start in np.arange(5, signal.seconds - 6, 10)[:10].tolist()]
-        assert not verdict_on(tried(signal, marks)).profile
+        assert not make_verdict(tried(signal, marks)).profile
 
 
 @pytest.mark.parametrize("name", ["cued-cyton1-2", "cued-cyton1-3", "cued-lab19"])
 def test_marks_between_the_real_closures_fail(data, name):
     closures = labelled_spans(path := data / f"closings/{name}.edf")
     between = [(before[1], after[0]) for before, after in pairwise(closures)]
-    assert not verdict_on(tried(load(path), between)).profile
+    assert not make_verdict(tried(load(path), between)).profile
 
 
 def test_swapped_leads_set_the_profile_aside(data):

@@ -20,9 +20,9 @@ from tests.support.signals import sine, write_edf
 from train.alert_scores import against_closures
 from train.data.labels import find_labels
 from vigil import Estimate, score_file
-from vigil.report._drive import section
-from vigil.report._drive.moments import moments_of
-from vigil.report._drive.traces import Trace
+from vigil.report import _section
+from vigil.report._section import find_close_ups
+from vigil.report._traces import Trace
 from vigil.report.drives import Watcher
 from vigil.story import Story
 
@@ -107,7 +107,7 @@ def test_misses_and_false_alerts_are_drawn_and_listed(browser, recording, tmp_pa
 
 
 def test_a_long_drive_lists_every_alert_and_draws_the_worst(shipped, recording, monkeypatch):
-    monkeypatch.setattr(section, "MOST_CLOSE_UPS", 2)
+    monkeypatch.setattr(_section, "MOST_CLOSE_UPS", 2)
     opened, story = open_recording(recording), Story()
     watcher = Watcher(shipped, opened, (), None)
     pipeline = Pipeline(PipelineSettings(shipped), opened.rate, opened.electrodes, watcher)
@@ -196,7 +196,7 @@ def test_a_miss_says_why(records, why):
     for record in [*records, Estimate(8, 0.1), Estimate(16, 0.1)]:
         story.add(record)
     probability = Trace(np.arange(0, 16, 0.25), np.full(64, 0.12))
-    moments = moments_of(story, against_closures(story.alerts, [(10, 16)]), [(10, 16)], probability)
+    moments = find_close_ups(story, against_closures(story.alerts, [(10, 16)]), [(10, 16)], probability)
     assert [why in moment.words for moment in moments if moment.kind == "miss"] == [True]
 
 

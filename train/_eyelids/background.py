@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, sosfiltfilt
 
-from train._eyelids.material import RATE, Person, changes_of
+from train._eyelids.training_data import RATE, Person, changes_of
 
 _EYE_BAND = butter(2, (1, 7), "bandpass", fs=RATE, output="sos")
 _EEG_BAND = butter(2, (7, 20), "bandpass", fs=RATE, output="sos")

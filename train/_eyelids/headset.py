@@ -7,39 +7,43 @@ from scipy.ndimage import convolve1d
 from scipy.signal import lfilter
 
 from edge._eyelids.frames import trace_weights
-from edge.signal._channels.spares import without
+from edge.signal._bad_channels import drop_channels
 from edge.signal.montage import Montage
-from train._eyelids import troubles, vehicle
+from train._eyelids import artefacts
+from train._eyelids.augmentation import AugmentedDrive
 from train._eyelids.background import Background
-from train._eyelids.material import RATE, Edges
-from train._eyelids.movements import high_passed, log_uniform
-from train._eyelids.staging import Stage
+from train._eyelids.eye_movements import high_pass, log_uniform
+from train._eyelids.training_data import RATE, TransitionClips
 
 _COLOUR_TAPS = 17
 
 
-def at_electrodes(stage: Stage, others: Sequence[Background], rng: np.random.Generator) -> np.ndarray:
+def project_to_electrodes(stage: AugmentedDrive, others: Sequence[Background], rng: np.random.Generator) -> np.ndarray:
     """The samples (channels, n) in uV at RATE. `others` lend their electrodes' sweat and pops."""
     background, person, count = stage.background, stage.background.person, len(stage.lids)
     montage = person.montage
     blink = person.blink * rng.lognormal(0, 0.08, montage.size)
     eyes = np.outer(blink, stage.lids) + np.outer(_sideways(montage), stage.sideways * background.blink_uv)
-    changes = np.hstack(stage.pieces)[:, :count] + troubles.wrecks(stage, others, rng)
-    changes += troubles.of_electrodes(background, others, count, rng)
+    changes = np.hstack(stage.pieces)[:, :count] + artefacts.movement_artefacts(stage, others, rng)
+    changes += artefacts.electrode_artefacts(background, others, count, rng)
 
-    samples = high_passed(changes, stage.high_pass) + high_passed(eyes, stage.high_pass * rng.lognormal(0, 0.2))
+    samples = high_pass(changes, stage.high_pass) + high_pass(eyes, stage.high_pass * rng.lognormal(0, 0.2))
     samples += np.outer(blink, stage.pulses)
-    samples += (troubles.bursts(samples.shape, rng) + vehicle.motion_artefacts(montage, count, rng)) * background.eeg_uv
+    samples += (
+        artefacts.emg_bursts(samples.shape, rng) + artefacts.vehicle_artefacts(montage, count, rng)
+    ) * background.eeg_uv
     for start, end in stage.dropouts:
         part = samples[:, round(start * RATE) : round(end * RATE)]
-        part[:] = part[:, :1] + vehicle.lost_contact(part.shape, rng) * background.eeg_uv
+        part[:] = part[:, :1] + artefacts.lost_contact(part.shape, rng) * background.eeg_uv
     return np.asarray(samples)
 
 
-def recorded(stage: Stage, edges: Edges, others: Sequence[Background], rng: np.random.Generator) -> np.ndarray:
+def simulate_headset(
+    stage: AugmentedDrive, edges: TransitionClips, others: Sequence[Background], rng: np.random.Generator
+) -> np.ndarray:
     """The traces (4, n) of `trace_weights` for those samples, with any alpha, and through a random amplifier."""
     background, montage, count = stage.background, stage.background.person.montage, len(stage.lids)
-    samples = at_electrodes(stage, others, rng)
+    samples = project_to_electrodes(stage, others, rng)
     traces = _weights(montage, rng) @ samples
     if rng.random() < 0.1:  # An electrode is left out along the way, or taken back.
         later = _weights(montage, rng, spare=True) @ samples
@@ -82,7 +86,7 @@ def _weights(montage: Montage, rng: np.random.Generator, spare: bool = False) ->
     """(4, channels): the montage's own, or those of a headset with fewer electrodes."""
     luck = rng.random()
     if spare or luck < 0.1:
-        return trace_weights(without(montage, [int(rng.integers(montage.size))]) or montage)
+        return trace_weights(drop_channels(montage, [int(rng.integers(montage.size))]) or montage)
     weights = trace_weights(montage)
     if montage.name != "muse" and luck < 0.2:  # The paper's montage has only the two EOGs.
         weights[2:] = 0

@@ -1,15 +1,21 @@
-"""Fitting the tracker's network to staged drives."""
+"""Fitting the tracker's network to staged drives.
+
+Knowledge distillation: one network that learns the mean logit of several.
+
+Networks that differ only in their seed disagree widely on real dozes. Their mean is steadier.
+"""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import nn
 
 from edge._eyelids.frames import BANDS_HZ
-from edge._eyelids.inputs import INPUTS, upside_down
-from train._eyelids.examples import Examples
+from edge._eyelids.inputs import INPUTS, invert_polarity
+from train._eyelids.dataset import Examples
 from train._eyelids.network import CELLS, TrackerNetwork
 
 BATCH, UPSIDE_DOWN = 16, 3
@@ -24,6 +30,13 @@ _EVENT_FRAMES = 64
 _GAIN_JITTER, _LEVEL_JITTER = 0.1, 0.2
 _IS_A_LEVEL = torch.tensor([name.endswith(("_60s", "_alpha", "_beta")) or name in BANDS_HZ for name in INPUTS])
 """These inputs say more of who the person is than of their eyes, so each drive's are shifted a little."""
+
+_DRIVES_AT_ONCE = 32
+_LEAST_WEIGHT = 0.3
+"""The teachers also have an answer for the frames that have no label."""
+_LOGIT_SCALE, _LOGIT_SHIFT = 1.4, 0.55
+"""A distilled network is seldom sure. These put it on the scale of edge/thresholds.py, which older bundles share:
+0.2 stays, 0.5 becomes 0.63, and 0.97 becomes 0.995."""
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +110,7 @@ def _batch(examples: Examples, rows: np.ndarray) -> tuple[torch.Tensor, torch.Te
     inputs, labels, weights = (
         torch.from_numpy(table[rows]).float() for table in (examples.inputs, examples.labels, examples.weights)
     )
-    inputs[:UPSIDE_DOWN] = torch.from_numpy(upside_down(inputs[:UPSIDE_DOWN].numpy()))
+    inputs[:UPSIDE_DOWN] = torch.from_numpy(invert_polarity(inputs[:UPSIDE_DOWN].numpy()))
     inputs, labels, weights = (table.permute(2, 0, 1).contiguous() for table in (inputs, labels, weights))
     shifts, gains = torch.randn(2, BATCH, len(INPUTS))
     return (inputs + _LEVEL_JITTER * _IS_A_LEVEL * shifts) * torch.exp(_GAIN_JITTER * gains), labels, weights
@@ -115,3 +128,29 @@ def _loss(logits: torch.Tensor, labels: torch.Tensor, weights: torch.Tensor, eve
     false = nn.functional.softplus(torch.where(~is_shut & (weight > 0), shut, -30.0).amax(dim=1))
     missed = nn.functional.softplus(-torch.where(is_shut, shut, -30.0).amax(dim=1)) * is_shut.any(dim=1)
     return by_frame + _SIGN_WEIGHT * sign + event_weight * (false + missed).mean()
+
+
+def distil(examples: Examples, teachers: Sequence[TrackerNetwork], steps: int, seed: int = 0) -> TrackerNetwork:
+    """A new network, trained for so many steps on the teachers' probabilities in place of the labels."""
+    soft = np.empty_like(examples.labels)
+    starts, is_last = np.flatnonzero(examples.is_start), np.roll(examples.is_start, -1)
+    for rows in np.array_split(starts, len(starts) // _DRIVES_AT_ONCE + 1):
+        states = [torch.zeros(2, 1, len(rows), CELLS)] * len(teachers)
+        while len(rows):
+            inputs = torch.from_numpy(examples.inputs[rows]).float().permute(2, 0, 1).contiguous()
+            with torch.no_grad(), half_precision():
+                outputs = [teacher.run(inputs, state) for teacher, state in zip(teachers, states, strict=True)]
+            mean = torch.stack([logits[..., :2].float() for logits, _ in outputs]).mean(dim=0)
+            soft[rows] = mean.sigmoid().permute(1, 2, 0).numpy()
+            goes_on = ~is_last[rows]
+            rows, states = rows[goes_on] + 1, [state[:, :, goes_on] for _, state in outputs]
+    taught = replace(examples, labels=soft, weights=examples.weights.clip(_LEAST_WEIGHT))
+    return sharpen(train_network(taught, steps, seed, event_weight=0.0))
+
+
+def sharpen(network: TrackerNetwork) -> TrackerNetwork:
+    """The same network, with its logit of closed eyes scaled and shifted in place."""
+    with torch.no_grad():
+        network.readout.weight[0] *= _LOGIT_SCALE
+        network.readout.bias[0] = network.readout.bias[0] * _LOGIT_SCALE + _LOGIT_SHIFT
+    return network

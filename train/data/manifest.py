@@ -15,11 +15,11 @@ from edge.errors import InputError
 from edge.features.recipe import Recipe
 from edge.recordings.reader import open_recording
 from edge.recordings.recording import ReadOptions, Recording
-from train.data._labels.finding import find_labels
-from train.data._labels.fitting import Stopwatch, fit
-from train.data._labels.kinds import Labels
 from train.data.csv_rows import MAX_TITLE_ROWS, label_ends_early, number, read_csv
 from train.data.drive import Drive, inputs_of, measure, usable_drive
+from train.data.labels._alignment import Stopwatch, fit
+from train.data.labels._find import find_labels
+from train.data.labels._types import Labels
 from train.data.table_kind import MANIFEST_COLUMNS
 
 REQUIRED = MANIFEST_COLUMNS

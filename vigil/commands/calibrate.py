@@ -23,7 +23,7 @@ from firmware_bridge.headset import stream
 from train.data.loading import load_drives, open_data
 from train.folds import subjects
 from train.personal import fit_personal
-from vigil._calibrating import fit_test
+from vigil._fit_test import fit_test_on_recording, live_fit_test, read_marks
 from vigil.flags import (
     add_bundle_flag,
     add_connection_flags,
@@ -91,7 +91,7 @@ def main(args: argparse.Namespace) -> int:
     sources = (args.recording, args.data, model, config_path, labels)
     check_all_writable([args.out, kept], inputs=[Path(source) for source in sources if source])
 
-    marks = fit_test.marks_of(args) if args.recording else None
+    marks = read_marks(args) if args.recording else None
     is_fit_test = bool(marks or getattr(args, "fit_test", False))
     if is_fit_test and args.data:
         raise InputError("the fit test takes a headset or a --recording, not --data")
@@ -101,8 +101,8 @@ def main(args: argparse.Namespace) -> int:
         return _save(args, *(_from_drives if args.data else _from_routine)(args, read_bundle(model)))
     settings = PipelineSettings.read(model, alerts=config.alerts if config else AlertSettings())
     if marks:
-        return _tell(args, fit_test.from_recording(args, settings, marks))
-    return _tell(args, fit_test.live(args, settings, config or config_of(args)))
+        return _tell(args, fit_test_on_recording(args, settings, marks))
+    return _tell(args, live_fit_test(args, settings, config or config_of(args)))
 
 
 def _save(args: argparse.Namespace, profile: Profile, figures: dict[str, Any]) -> int:

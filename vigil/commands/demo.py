@@ -1,4 +1,9 @@
-"""vigil demo"""
+"""vigil demo
+
+A simulated drive in which each level of alert comes once. The signal is scripted, and the alerts are not.
+
+The demo for people: what the driver does, and what Vigil makes of it.
+"""
 
 import argparse
 import sys
@@ -6,19 +11,89 @@ import tempfile
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
 from edge.bundle import read_bundle
+from edge.records import Alert, Estimate, Record
 from edge.service.config import Config
 from edge.service.setup import use_brainflow_library
+from edge.signal.quality import CYTON_RAIL_UV
+from edge.simulation import simulate
 from firmware_bridge.boards import CYTON
 from firmware_bridge.playback import write_playback
 from firmware_bridge.session import Address
-from vigil._demo import script
-from vigil._demo.telling import Telling
-from vigil._running.device import run_device
+from vigil._run.device import run_device
+from vigil.display import coloured, has_colour
 from vigil.flags import add_pipeline_flags, add_sound_flag, add_summary_flag, add_web_flag, config_of, positive
+from vigil.output import alert_text, bar, clock
 
-SECONDS = script.SECONDS
+__all__ = ["configure", "main"]
+
+SECONDS = 300
+_DROOP, _UNPLUGGED, _PLUGGED, _TIRING, _SLOW_BLINKS, _ASLEEP = 26.0, 97.0, 108.0, 120.0, 150.0, 275.0
+SCENES = {
+    0.0: "A rested driver sets off.",
+    _DROOP: "The lids droop for a moment. Vigil is unsure, so it only asks for a blink.",
+    _UNPLUGGED: "A lead comes off. With no signal, Vigil never says awake.",
+    _PLUGGED: "The driver presses it back on.",
+    _SLOW_BLINKS: "The road goes on, and the driver's blinks grow slow.",
+    _ASLEEP: "The driver falls asleep.",
+}
+"""What happens to the driver, by its time in seconds."""
+
+_QUIET_SECONDS = 40
+"""A state that stays as it is gets a line this often."""
+
 _SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 3, 2
+
+
+def scripted_drive(rate: float) -> np.ndarray:
+    """Samples (4, n) in uV on the `paper` montage."""
+    drowsiness = np.interp(np.arange(SECONDS), [_TIRING, _SLOW_BLINKS], [0, 1])
+    t = np.arange(round(SECONDS * rate)) / rate
+    samples = simulate(drowsiness, rate, eyelids=_eyelids(t))
+    samples[:, (t >= _UNPLUGGED) & (t < _PLUGGED)] = CYTON_RAIL_UV
+    return samples
+
+
+def _eyelids(t: np.ndarray) -> np.ndarray:
+    """Their share of vertical EOG, in uV."""
+
+    def shut(start: float, seconds: float, moving: float, size: float = 230.0) -> np.ndarray:
+        return np.asarray(size / 2 * (np.tanh((t - start) / moving) - np.tanh((t - start - seconds) / moving)))
+
+    quick = [*np.arange(1.5, _DROOP - 2, 2.7), *np.arange(_DROOP + 2.2, _SLOW_BLINKS, 2.9)]
+    blinks = sum(shut(start, 0.13, 0.05) for start in quick)
+    slow_blinks = sum(shut(start, 0.5, 0.1) for start in np.arange(_SLOW_BLINKS + 1, _ASLEEP - 2, 2.3))
+    return np.asarray(blinks + slow_blinks + shut(_DROOP, 1.6, 0.15, size=190) + shut(_ASLEEP, SECONDS, 0.1, size=300))
+
+
+class Narrator:
+    """Prints each scene, each alert, and the estimate whenever its state changes."""
+
+    def __init__(self) -> None:
+        self._scenes, self._has_colour = sorted(SCENES.items()), has_colour(sys.stdout)
+        self._now = self._estimated_at = 0.0
+        self._state = self._alert = ""
+
+    def __call__(self, record: Record | Alert) -> None:
+        if not isinstance(record, Alert | Estimate):
+            return
+        while self._scenes and self._scenes[0][0] <= record.t:
+            self._say(*self._scenes.pop(0), "scene")
+        if isinstance(record, Alert):
+            text = alert_text("check" if record.cause == "check" else record.level, record.reason, record.acknowledged)
+            if text != self._alert:
+                self._say(record.t, text, record.level)
+            self._alert = text
+        elif record.state != self._state or record.t >= self._estimated_at + _QUIET_SECONDS:
+            reading = "" if record.perclos is None else f"PERCLOS {record.perclos:.2f} {bar(record.perclos, 20)}"
+            self._say(record.t, f"{record.state:8} {reading}".rstrip(), record.state)
+            self._state, self._estimated_at = record.state, record.t
+
+    def _say(self, t: float, text: str, kind: str) -> None:
+        self._now = max(self._now, t)
+        print(f"{clock(self._now)}  {coloured(text, kind) if self._has_colour else text}", flush=True)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,8 +123,8 @@ def main(args: argparse.Namespace) -> int:
         flush=True,
     )
     with tempfile.TemporaryDirectory() as folder:
-        playback = write_playback(Path(folder, "simulated.csv"), CYTON, script.scripted_drive(CYTON.rate), speed)
-        show = None if config.json else Telling()
+        playback = write_playback(Path(folder, "simulated.csv"), CYTON, scripted_drive(CYTON.rate), speed)
+        show = None if config.json else Narrator()
         run_device(_playing(config, playback), simulated=True, show=show, summary=getattr(args, "summary", False))
     return 0
 

@@ -6,11 +6,10 @@ from pathlib import Path
 from edge.files import check_all_writable, write_whole
 from train.protocols import PROTOCOLS, TARGET_SHARE, adapted_predictions, held_out_predictions
 from train.scores import describe, predictions_csv, score
-from vigil import _eyelid_model
 from vigil.flags import add_report_flag, positive
 from vigil.output import print_json, printable
 from vigil.report.commands import evaluate_page, labelled_sections
-from vigil.training import add_training_flags, prepare
+from vigil.training import TRACKER, add_training_flags, prepare
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,13 +31,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     check_all_writable([args.predictions, args.report], inputs=[args.data])
-    if args.model == _eyelid_model.NAME:
-        from vigil._eyelid_model.evaluate import evaluate
+    if args.model == TRACKER:
+        from vigil._tracker import evaluate_tracker
 
-        return evaluate(args)
+        return evaluate_tracker(args)
     inputs_on_published = "personal" if args.protocol == "within" else "relative"
     if "," in args.model or args.model == "all":
-        from vigil._comparing.command import compare
+        from vigil._compare.command import compare
 
         return compare(args, inputs_on_published)
     job = prepare(args, inputs_on_published)

@@ -14,9 +14,8 @@ from export.bundling import make_bundle, with_shipped_tracker
 from export.own_model import OwnModel
 from train.checkpoint import most_examples, read_checkpoint
 from train.data.manifest import Manifest
-from vigil._examining.data import open_any
-from vigil._features.files import Table
-from vigil._features.windows import layout_for, parts_of
+from vigil._data import open_any
+from vigil._features import Table, layout_for, parts_of
 from vigil.flags import add_input_flags, add_recording_flags, read_options
 from vigil.output import print_json, printable
 

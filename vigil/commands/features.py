@@ -7,9 +7,8 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.files import check_writable, replacing
 from train.data.manifest import Manifest
-from vigil._examining.data import is_folder_of_recordings, open_any
-from vigil._features.files import Table
-from vigil._features.windows import layout_for, parts_of
+from vigil._data import is_folder_of_recordings, open_any
+from vigil._features import Table, layout_for, parts_of
 from vigil.flags import add_input_flags, add_recording_flags, read_options
 from vigil.output import USER_ERRORS, complain, print_json, printable
 

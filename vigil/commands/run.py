@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from vigil._running.device import run_device, run_service
+from vigil._run.device import run_device, run_service
 from vigil.display import suits_display
 from vigil.flags import add_config_flags, add_summary_flag, add_web_flag, config_of, positive
 

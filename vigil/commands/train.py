@@ -13,9 +13,8 @@ from train.checkpoint import make_checkpoint, write_checkpoint
 from train.data.drive import Drive, stacked
 from train.folds import subjects
 from train.models.maths import states
-from vigil import _eyelid_model
 from vigil.output import print_json, printable
-from vigil.training import Job, add_training_flags, prepare
+from vigil.training import TRACKER, Job, add_training_flags, prepare
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     check_writable(args.out, inputs=[args.data])
-    if args.model == _eyelid_model.NAME:
-        from vigil._eyelid_model.train import train
+    if args.model == TRACKER:
+        from vigil._tracker import train_tracker
 
-        return train(args)
+        return train_tracker(args)
     job = prepare(args, inputs_on_published="portable")
     if job.needs_whole_batch:
         raise InputError("statistics=batch needs later windows, so it is for `evaluate` only: use frozen or driver")

@@ -10,7 +10,7 @@ import numpy as np
 from edge.records import AWAKE_UP_TO, TIRED_UP_TO
 from edge.signal.path import WINDOW_SECONDS
 from vigil.output import clock
-from vigil.report._drive.traces import Trace
+from vigil.report._traces import Trace
 from vigil.report.page import text
 from vigil.report.spectrogram import DECIBELS, TOP_HZ
 

@@ -15,9 +15,8 @@ from train.data.drive import DataSet, Drive
 from train.data.manifest import Manifest
 from train.scores import describe
 from vigil.report import page
-from vigil.report._drive.overview import Listed, overview
 from vigil.report.chart import Chart
-from vigil.report.drives import labelled_section
+from vigil.report.drives import DriveRow, labelled_section, overview
 from vigil.scoring.one import Outcome
 
 
@@ -29,7 +28,7 @@ def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outc
         f"{bundle.model} ({name})" if name == bundle.full_fingerprint else f"the device's own ({name})" for name in used
     ]
     about = page.paragraph(f"Model: {', '.join(named) or 'as on the device'}. No estimate looks ahead.")
-    listed = [Listed(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
+    listed = [DriveRow(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
     sections = [*([overview(listed)] if len(listed) > 1 else []), *(outcome.section for outcome in outcomes)]
     graphs = [_graphs(bundle, providers, check_bundle(bundle, providers))] if is_used else []
     return page.page("Vigil: scored drives", [about, *failures, *sections, *graphs])

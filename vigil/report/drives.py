@@ -1,26 +1,36 @@
-"""A report's section on one drive."""
+"""A report's section on one drive.
 
+A row of figures for each of several drives, for the top of a report and for `validate --csv`.
+
+The section of a recording that is scored, with whatever labels it has.
+"""
+
+import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge.bundle import Bundle
+from edge.errors import InputError
 from edge.metrics import cor, rmse
 from edge.pipeline import Pipeline, PipelineSettings, replay
-from edge.recordings.recording import Chunk, Recording
+from edge.recordings.recording import Chunk, ReadOptions, Recording
 from edge.records import Estimate, Record
 from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.validation import GraphRuns
+from train.alert_scores import AlertTally
 from train.data.drive import Drive
-from train.data.labels import Labels, Stopwatch, fit, read_table
-from vigil._examining.alerts import in_words, labels_by_window, tally_story
-from vigil.output import summary_in_words
+from train.data.labels import Labels, Stopwatch, find_labels, fit, read_table
+from vigil._alert_scores import describe_alert_scores, labels_by_window, tally_story
+from vigil.output import clock, summary_in_words
 from vigil.report import page
-from vigil.report._drive.section import MOST_CHANGES as MAX_LISTED
-from vigil.report._drive.section import Shown
-from vigil.report._drive.traces import VerticalEog
+from vigil.report._section import MOST_CHANGES as MAX_LISTED
+from vigil.report._section import DriveSection
+from vigil.report._traces import VerticalEog
 from vigil.report.spectrogram import Spectrogram
 from vigil.story import Story
 
@@ -28,6 +38,21 @@ __all__ = ["MAX_LISTED", "Watcher", "agreement", "labelled_section"]
 
 _WHOSE = {"Closures": "Closures that Vigil reported"}
 """Beside labels, the summary's plain name would not say whose count it is."""
+
+_HEARD = {
+    "closures": "Closures reported",
+    "unsure_closures": "Unsure ones",
+    "sounded": "Loud alerts",
+    "checks": "Checks",
+}
+_RENAMED = {"closures": "marked_closures", "checks": "checks_while_awake"}
+"""Those of a tally's figures that are not the summary's of that name."""
+_JUDGED = (
+    *("rmse", "cor", "false_alerts", "awake_hours", "checks"),
+    *("closures", "closures_caught", "closure_delay", "episodes", "episodes_caught"),
+)
+
+log = logging.getLogger(__name__)
 
 
 class DrawnDrive:
@@ -59,8 +84,10 @@ class DrawnDrive:
         facts = [(_WHOSE.get(name, name), reading) for name, reading in summary]
         facts.append(("Labels", _labels_in_words(labels)))
         # The summary has said how much was monitored.
-        facts += [fact for fact in in_words(tally.figures()) if fact[0] != "Windows monitored"] if tally else []
-        shown = Shown(story, self.eog.trace() if self.seconds else None, self.spectrogram, labels, tally)
+        facts += (
+            [fact for fact in describe_alert_scores(tally.figures()) if fact[0] != "Windows monitored"] if tally else []
+        )
+        shown = DriveSection(story, self.eog.trace() if self.seconds else None, self.spectrogram, labels, tally)
         estimates = [row.perclos for row in story.rows]
         reference = None if labels is None else labels_by_window(labels, len(estimates)).tolist()
         parts = [
@@ -102,7 +129,7 @@ def logged_section(name: str, about: str, story: Story) -> str:
     estimates: list[float | None] = [None] * max(1, math.ceil(summary["t"] / WINDOW_SECONDS))
     for row in story.rows:
         estimates[max(0, round(row.t / WINDOW_SECONDS) - 1)] = row.perclos
-    return page.section(name, [*parts, *Shown(story, is_logged=True).parts(estimates, None, "Vigil's estimate")])
+    return page.section(name, [*parts, *DriveSection(story, is_logged=True).parts(estimates, None, "Vigil's estimate")])
 
 
 def _labels_in_words(labels: Labels | float | None) -> str:
@@ -140,11 +167,15 @@ def labelled_section(
     signal = DrawnDrive(recording) if recording else None
     for record in replay(_records_with(values, recording, signal), settings.alerts if settings else None):
         story.add(record)
-    shown = Shown(story, signal.eog.trace(), signal.spectrogram, labels_for(signal.seconds)) if signal else Shown(story)
+    shown = (
+        DriveSection(story, signal.eog.trace(), signal.spectrogram, labels_for(signal.seconds))
+        if signal
+        else DriveSection(story)
+    )
     return section_of(drive, predicted, name, shown)
 
 
-def section_of(drive: Drive, predicted: np.ndarray, name: str, shown: Shown) -> str:
+def section_of(drive: Drive, predicted: np.ndarray, name: str, shown: DriveSection) -> str:
     windows = shown.spectrogram.windows if shown.spectrogram else int(drive.index[-1]) + 1
     estimates, perclos = np.full((2, windows), np.nan)
     estimates[drive.index], perclos[drive.index] = predicted, drive.labels
@@ -166,3 +197,66 @@ def _records_with(values: dict[int, float], recording: Recording | None, signal:
         signal(item, None)
         if (index := round(item.t / WINDOW_SECONDS) - 1) in values or item.reason:
             yield Estimate(item.t, values.get(index), item.reason)
+
+
+class DriveRow(NamedTuple):
+    """A drive, under the title of its section. Without labels it has no `tally`."""
+
+    name: str
+    story: Story
+    tally: AlertTally | None
+
+
+def drive_figures(story: Story, tally: AlertTally | None) -> dict[str, Any]:
+    """What Vigil reported, and then how that compares with the labels, or None for each of those figures."""
+    summary, judged = story.totals.record(story.end), tally.figures() if tally else {}
+    heard = {name: summary[name] for name in ("seconds", "monitored", *_HEARD)}
+    return heard | {_RENAMED.get(name, name): judged.get(name) for name in _JUDGED}
+
+
+def overview(drives: Sequence[DriveRow]) -> str:
+    """A section with their table, its totals, and a link to each drive's own."""
+    rows = [drive_figures(drive.story, drive.tally) for drive in drives]
+    tallies = [drive.tally for drive in drives if drive.tally]
+    totals = drive_figures(Story(), sum(tallies, AlertTally()) if tallies else None)
+    totals |= {name: sum(row[name] for row in rows) for name in ("seconds", *_HEARD)}
+    totals["monitored"] = sum(row["monitored"] * row["seconds"] for row in rows) / (totals["seconds"] or 1)
+    header = ["Drive", "Length", "Monitored", *_HEARD.values()]
+    header += ["Caught, of those marked", "False alerts", "RMSE", "COR"] if tallies else []
+    names = [*(page.Link(drive.name) for drive in drives), "All"]
+    cells = [[name, *_cells(row)][: len(header)] for name, row in zip(names, [*rows, totals], strict=True)]
+    return page.section("The drives", [page.table(header, cells)])
+
+
+def _cells(row: dict[str, Any]) -> list[object]:
+    heard = [clock(row["seconds"]), f"{row['monitored']:.0%}", *(row[name] for name in _HEARD)]
+    if row["false_alerts"] is None:
+        return [*heard, "no labels", "", "", ""]
+    caught = f"{row['closures_caught'] + row['episodes_caught']} of {row['marked_closures'] + row['episodes']}"
+    return [*heard, caught, row["false_alerts"], *("" if row[k] is None else f"{row[k]:.3f}" for k in ("rmse", "cor"))]
+
+
+class ScoredDrive:
+    """A `table` of labels must fit. The recording's own marks were not asked for, so bad ones are only left out."""
+
+    def __init__(self, recording: Recording, path: Path, table: Path | None, options: ReadOptions) -> None:
+        self.watcher = DrawnDrive(recording)
+        self._path, self._table, self._found = path, table, None
+        with self._forgiving():
+            self._found = find_labels(path, table, options)
+
+    def section(self, story: Story) -> tuple[str, AlertTally | None]:
+        """Also gives the drive's figures against any labels."""
+        labels = None
+        with self._forgiving():
+            labels = self._found and fit(self._found, self.watcher.seconds)
+        return self.watcher.section(str(self._path), story, labels), tally_story(story, labels) if labels else None
+
+    @contextmanager
+    def _forgiving(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self._table:
+                raise
+            log.warning("The report shows no labels: %s", error)

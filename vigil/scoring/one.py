@@ -72,7 +72,7 @@ class Job:
             log.warning("%s", printable(f"{path}: {warning}"))
         report = None
         if args.report:  # Late, since scoring alone must start quickly.
-            from vigil.report._drive.scored import ScoredDrive
+            from vigil.report.drives import ScoredDrive
 
             report = ScoredDrive(recording, Path(path), args.labels, read_options(args))
             report.watcher.warnings += warnings

@@ -10,12 +10,20 @@ import numpy as np
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._reading.account import BY_FLAG, BY_HEADER, Account, Column, channels_named
-from edge.recordings._reading.assembly import assemble
 from edge.recordings.counted import on_counter_alone
 from edge.recordings.openbci import input_labels
-from edge.recordings.recording import Chunk, ReadOptions, Recording
+from edge.recordings.recording import (
+    BY_FLAG,
+    BY_HEADER,
+    Chunk,
+    Column,
+    FileInfo,
+    ReadOptions,
+    Recording,
+    electrode_columns,
+)
 from edge.recordings.timestamps import USUAL_RATES, check_gap, nominal_rate
+from edge.recordings.units import make_recording
 from edge.recordings.zipped import open_table
 from edge.signal.montage import choose_electrodes
 from edge.signal.quality import CYTON_RAIL_UV
@@ -48,8 +56,8 @@ def read_sd_card(path: Path, count: int, options: ReadOptions) -> Recording:
     rate, how = (options.rate, BY_FLAG) if options.rate else _rate(path)
     check_source_rate(rate)
     electrodes = choose_electrodes(input_labels(count), options.channels, options.montage, free_leads=True)
-    account = Account("OpenBCI SD card", (Column("", "counter"), *channels_named(input_labels(count))), rate, how)
-    return assemble(account, electrodes, _chunks(path, count, electrodes.rows, rate), options)
+    account = FileInfo("OpenBCI SD card", (Column("", "counter"), *electrode_columns(input_labels(count))), rate, how)
+    return make_recording(account, electrodes, _chunks(path, count, electrodes.rows, rate), options)
 
 
 def _parts(path: Path) -> Iterator[tuple[str, int] | str]:

@@ -6,14 +6,14 @@ from scipy.signal import lfilter
 
 from edge._eyelids.filters import LeakyIntegrator, PeakHold
 from edge._eyelids.frames import FRAME_SECONDS, trace_weights
-from edge._eyelids.inputs import INPUTS, upside_down
+from edge._eyelids.inputs import INPUTS, invert_polarity
 from edge.signal.montage import MONTAGES
 from tests.support.signals import dozing, electrodes
-from train._eyelids.examples import inputs_of
+from train._eyelids.dataset import tracker_inputs
 
 
 def inputs(samples):
-    return inputs_of(samples, 250, electrodes("row"))
+    return tracker_inputs(samples, 250, electrodes("row"))
 
 
 @settings(max_examples=20)
@@ -29,7 +29,7 @@ def test_fading_sums_and_peaks_follow_their_definitions_exactly_alike_in_any_chu
 
 
 def test_turning_the_inputs_over_is_the_same_as_turning_the_signal_over():
-    np.testing.assert_allclose(upside_down(inputs(dozing())), inputs(-dozing()), atol=1e-5)
+    np.testing.assert_allclose(invert_polarity(inputs(dozing())), inputs(-dozing()), atol=1e-5)
 
 
 def test_no_gain_or_offset_shows():

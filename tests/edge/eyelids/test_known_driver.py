@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge._eyelids.closings import AFTER, BEFORE, OwnClosings
+from edge._eyelids.driver_profile import AFTER, BEFORE, ClosingMatcher
 from edge._eyelids.templates import STEP_SECONDS
 from edge.bundle import read_bundle
 from edge.pipeline import Pipeline, PipelineSettings
@@ -64,7 +64,7 @@ def test_a_check_that_only_the_profile_asked_for_does_not_delay_a_real_one():
 
 @given(st.lists(st.tuples(st.floats(0, 1), st.sampled_from([-1, 0, 0, 0, 1])), max_size=50))
 def test_it_never_lowers_the_probability(frames):
-    own = OwnClosings(CLOSING, NORMAL)
+    own = ClosingMatcher(CLOSING, NORMAL)
     assert all(shut - 1e-12 <= own.raised(shut, edge) <= 1 + 1e-12 for shut, edge in frames)
 
 

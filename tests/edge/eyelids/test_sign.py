@@ -1,9 +1,9 @@
-from edge._eyelids.sign import BlinkSign
+from edge._eyelids.polarity import PolarityEstimator
 from edge.thresholds import NORMAL
 
 
 def known_after(*log_odds):
-    sign = BlinkSign(0.0, NORMAL)
+    sign = PolarityEstimator(0.0, NORMAL)
     for odds in log_odds:
         sign.judge(odds)
     return sign.known

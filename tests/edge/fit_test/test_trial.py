@@ -8,13 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge._fit_test import trial as trials
-from edge._fit_test.cues import FIT_TEST, Leader, Marks, spans_of, starts_of
-from edge._fit_test.findings import Findings
-from edge._fit_test.keeping import keep
-from edge._fit_test.rehearsal import count_answered
-from edge._fit_test.trial import try_out
-from edge._fit_test.verdict import verdict_on
+from edge._fit_test import evaluation
+from edge._fit_test.cues import FIT_TEST, CueSequencer, Marks, cue_spans, cue_starts
+from edge._fit_test.edf_export import export_edf
+from edge._fit_test.evaluation import Findings, evaluate_fit
+from edge._fit_test.fit_profile import count_answered
+from edge._fit_test.verdict import make_verdict
 from edge.bundle import read_bundle
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, PipelineSettings
@@ -24,7 +23,7 @@ from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
 from tests.support.signals import background, electrodes
 from train.alert_scores import against_closures
-from train.data._labels.finding import find_labels
+from train.data.labels._find import find_labels
 
 MARKS = Marks.of(FIT_TEST)
 
@@ -34,13 +33,13 @@ def chunk(samples):
 
 
 def tried(samples, marks=MARKS, montage="paper", rate=250, bundle=None):
-    return try_out(PipelineSettings(bundle or read_bundle()), rate, electrodes(montage), chunk(samples), marks)
+    return evaluate_fit(PipelineSettings(bundle or read_bundle()), rate, electrodes(montage), chunk(samples), marks)
 
 
 def test_the_routine_takes_three_and_a_half_minutes_and_each_act_has_its_own_sound():
     lengths = [end - start for start, end in MARKS.closed]
     assert (lengths[-1], len(lengths), min(lengths[:-1]), max(lengths[:-1])) == (20, 11, 4, 6)
-    assert (len(MARKS.glances), len(MARKS.sinking), len(MARKS.checks), starts_of(FIT_TEST)[-1]) == (12, 3, 4, 209)
+    assert (len(MARKS.glances), len(MARKS.sinking), len(MARKS.checks), cue_starts(FIT_TEST)[-1]) == (12, 3, 4, 209)
     assert CUES["check"] == BEEPS_BY_CAUSE["check"]
     assert {cue.act for cue in FIT_TEST} <= set(CUES)
     assert len(set(CUES.values())) == len(CUES)
@@ -48,13 +47,13 @@ def test_the_routine_takes_three_and_a_half_minutes_and_each_act_has_its_own_sou
 
 @given(st.lists(st.integers(1, 9000), min_size=1, max_size=5))
 def test_every_cue_is_given_once_and_never_early_whatever_the_chunks(sizes):
-    leader, given_at = Leader(FIT_TEST, 10), []
+    leader, given_at = CueSequencer(FIT_TEST, 10), []
     while not leader.has_ended:
         leader.push(chunk(np.zeros((1, sizes[len(given_at) % len(sizes)]))))
         given_at += [(cue, leader.seconds) for cue in leader.due()]
     assert [cue for cue, _ in given_at] == list(FIT_TEST)
-    assert all(0 <= t - due <= max(sizes) / 10 for (_, t), due in zip(given_at, starts_of(FIT_TEST), strict=False))
-    assert len(leader.signal().lost) == 10 * starts_of(FIT_TEST)[-1]
+    assert all(0 <= t - due <= max(sizes) / 10 for (_, t), due in zip(given_at, cue_starts(FIT_TEST), strict=False))
+    assert len(leader.signal().lost) == 10 * cue_starts(FIT_TEST)[-1]
 
 
 @settings(max_examples=8)
@@ -73,7 +72,7 @@ def test_each_edge_is_found_where_it_was_and_not_where_the_cue_was(seed, gain, r
 
 @pytest.mark.parametrize("montage", ["paper", "row", "muse"])
 def test_a_driver_who_follows_the_cues_passes(montage):
-    verdict = verdict_on(tried(driver(montage=montage).samples, montage=montage))
+    verdict = make_verdict(tried(driver(montage=montage).samples, montage=montage))
     figures = verdict.figures
     assert (figures["passed"], figures["closures"], figures["left_out"], figures["false_alerts"]) == (True, 11, 0, 0)
     assert verdict.sentences[0] == (
@@ -87,8 +86,8 @@ def test_a_driver_who_follows_the_cues_passes(montage):
 def test_no_closure_is_judged_by_a_profile_that_has_seen_it(monkeypatch):
     """Each part's profile is stood in for by the part itself."""
     judged = []
-    monkeypatch.setattr(trials._Driver, "profile_from", lambda _, part: part)
-    monkeypatch.setattr(trials._Driver, "hears", lambda _, *parts: judged.append(parts) or Findings())
+    monkeypatch.setattr(evaluation._Driver, "profile_from", lambda _, part: part)
+    monkeypatch.setattr(evaluation._Driver, "hears", lambda _, *parts: judged.append(parts) or Findings())
     tried(driver().samples, MARKS._replace(checks=()))
     middle = judged[0][0][1]
     assert judged == [((0, middle), (middle, 209)), ((middle, 209), (0, middle))]
@@ -98,7 +97,7 @@ def test_no_closure_is_judged_by_a_profile_that_has_seen_it(monkeypatch):
 
 
 def test_sounds_are_counted_as_validate_counts_them(monkeypatch):
-    monkeypatch.setattr(trials._Driver, "profile_from", lambda *_: None)
+    monkeypatch.setattr(evaluation._Driver, "profile_from", lambda *_: None)
     trial = tried(samples := driver().samples)
     records = Pipeline(PipelineSettings(read_bundle()), 250, electrodes()).push(samples)
     tally = against_closures(records, trial.followed)
@@ -109,7 +108,7 @@ def test_sounds_are_counted_as_validate_counts_them(monkeypatch):
 @pytest.mark.parametrize("montage", ["paper", "muse"])
 @pytest.mark.parametrize(("answer", "seen"), [((0.4, 1), 4), ((1.1, 2), 4), ((2.1, 1), 0), ((0.6, 0), 0)])
 def test_the_verdict_says_how_many_checks_were_answered_in_time(montage, answer, seen):
-    verdict = verdict_on(tried(driver(montage=montage, answer=answer).samples, montage=montage))
+    verdict = make_verdict(tried(driver(montage=montage, answer=answer).samples, montage=montage))
     assert [verdict.figures[name] for name in ("passed", "rehearsed", "answered")] == [True, 4, seen]
     assert f"It saw your blink in time at {seen} of 4 checks." in verdict.sentences
     assert ("or press the button" in str(verdict)) == (seen < 4)
@@ -136,12 +135,12 @@ def test_no_check_is_judged_by_a_template_that_has_seen_its_answer():
 
 
 def test_a_recording_that_ends_before_the_checks_is_judged_without_them():
-    verdict = verdict_on(tried(driver().samples[:, : 188 * 250]))
+    verdict = make_verdict(tried(driver().samples[:, : 188 * 250]))
     assert (verdict.figures["passed"], verdict.figures["rehearsed"], verdict.profile.answer_uv) == (True, 0, ())
 
 
 def test_cues_that_were_not_followed_are_left_out_and_too_many_fail():
-    few, many = (verdict_on(tried(driver(skips=skips).samples)) for skips in ((1, 7), (0, 1, 3, 5, 7)))
+    few, many = (make_verdict(tried(driver(skips=skips).samples)) for skips in ((1, 7), (0, 1, 3, 5, 7)))
     assert (few.figures["passed"], few.figures["closures"], few.figures["left_out"]) == (True, 9, 2)
     assert "2 of the 11 cues" in str(few)
     assert (many.profile, many.figures["left_out"]) == (None, 5)
@@ -150,7 +149,7 @@ def test_cues_that_were_not_followed_are_left_out_and_too_many_fail():
 def test_a_closure_in_bad_signal_is_a_miss_and_is_not_left_out():
     samples, closures = driver()
     samples[:, round((closures[4][0] - 2) * 250) : round((closures[4][1] + 1) * 250)] = np.nan
-    verdict = verdict_on(tried(samples))
+    verdict = make_verdict(tried(samples))
     assert (verdict.figures["closures"], verdict.figures["left_out"]) == (11, 0)
     assert verdict.figures["sounded"] <= 10
     assert "signal was bad" in str(verdict)
@@ -167,25 +166,25 @@ def test_a_closure_in_bad_signal_is_a_miss_and_is_not_left_out():
     ids=["open eyes", "no eyes", "flat", "lost"],
 )
 def test_a_failure_names_its_likely_cause(samples, cause):
-    verdict = verdict_on(tried(samples))
+    verdict = make_verdict(tried(samples))
     assert (verdict.sentences[0], verdict.profile) == ("Vigil cannot see your eyes close. Do not rely on it.", None)
     assert cause in verdict.sentences[-1]
 
 
 def test_marks_on_the_open_stretches_fail_though_each_has_two_clear_edges():
-    assert not verdict_on(tried(driver().samples, Marks(spans_of(FIT_TEST, "open")[:-1]))).profile
+    assert not make_verdict(tried(driver().samples, Marks(cue_spans(FIT_TEST, "open")[:-1]))).profile
 
 
 @pytest.mark.parametrize("sounds", [{"false_alerts": 2}, {"checks": 7}])
 def test_a_siren_fails_though_it_misses_nothing(sounds):
     findings = Findings(11, [1.0] * 11, open_seconds=100, windows=23, **sounds)
-    verdict = verdict_on(replace(tried(driver().samples), findings=findings))
+    verdict = make_verdict(replace(tried(driver().samples), findings=findings))
     assert (verdict.profile, "cannot tell your open eyes" in verdict.sentences[0]) == (None, True)
 
 
 def test_three_closures_teach_but_do_not_judge_unless_they_are_not_there():
     routine = FIT_TEST[:20]
-    verdict, absent = (verdict_on(tried(driver(routine, closes=c).samples, Marks.of(routine))) for c in (True, False))
+    verdict, absent = (make_verdict(tried(driver(routine, closes=c).samples, Marks.of(routine))) for c in (True, False))
     assert "can learn from this, but not judge it" in verdict.sentences[0]
     assert (verdict.figures["passed"], verdict.figures["sounded"], verdict.profile.blink_uv > 0) == (None, None, True)
     assert absent.profile is None
@@ -196,7 +195,7 @@ def test_a_closing_that_brings_more_checks_than_closures_is_not_kept(monkeypatch
     def hears(_, part, profile):
         return Findings(5, [1.0] * 5, checks=checks) if profile.closing_uv else Findings(5, [1.0] * 4)
 
-    monkeypatch.setattr(trials._Driver, "hears", hears)
+    monkeypatch.setattr(evaluation._Driver, "hears", hears)
     assert bool(tried(driver().samples).profile.closing_uv) == is_kept
 
 
@@ -218,7 +217,9 @@ def test_the_kept_file_has_the_signal_the_montage_and_the_real_times_and_no_name
     samples, closures = driver(montage=montage, rate=rate, skips=[3])
     samples[:, :40] = samples[1, 900:950] = np.nan
     signal = chunk(samples + 40_000)
-    keep(path := tmp_path / "a.edf", signal, rate, electrodes(montage), tried(samples, MARKS, montage, rate), MARKS)
+    export_edf(
+        path := tmp_path / "a.edf", signal, rate, electrodes(montage), tried(samples, MARKS, montage, rate), MARKS
+    )
     recording, marks, edf = open_recording(path), find_labels(path).marks, edfio.read_edf(path)
     assert (recording.electrodes, recording.rate) == (electrodes(montage), pytest.approx(rate))
     read = np.hstack([each.samples for each in recording.chunks])[:, : samples.shape[1]]

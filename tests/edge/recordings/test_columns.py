@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.recordings._columns.by_values import role_of
+from edge.recordings._columns import role_from_values
 from edge.recordings.reader import open_recording
 from firmware_bridge.boards import describe
 from firmware_bridge.playback import write_playback
@@ -86,7 +86,7 @@ def test_every_real_electrode_is_taken_for_one_also_when_rounded_or_drifting(dat
     for path in [*data.glob("open-closed/*.edf"), *data.glob("awake-muse/*.edf"), data / "closures/eye-state.edf"]:
         for row in next(open_recording(path).chunks).samples[:, :4096]:
             forms = (row, row.round(), row - 40_000 * np.exp(-np.arange(len(row)) / 3000), row.repeat(2))
-            assert {role_of(form) for form in forms} == {"electrode"}, path
+            assert {role_from_values(form) for form in forms} == {"electrode"}, path
 
 
 @pytest.mark.parametrize("board", ["cyton", "ganglion", "muse_2016", "muse_2"])

@@ -9,7 +9,7 @@ from edge.recordings import edf
 from edge.recordings.reader import open_recording
 from tests.support.reading import read, read_content
 from tests.support.signals import background, write_edf
-from train.data._labels.finding import find_labels
+from train.data.labels._find import find_labels
 
 SAMPLES = background(2, 12)
 WIDTHS = [8, 80, 80, 8, 8, 8, 44, 8, 8, 4, *np.repeat([16, 80, 8, 8, 8, 8, 8, 80, 8, 32], 3)]

@@ -1,4 +1,4 @@
-from edge.service._headset.battery import BatteryWatch
+from edge.service.loop import BatteryMonitor
 from firmware_bridge.outputs.patterns import CUES, sound_for
 from firmware_bridge.outputs.update import State
 
@@ -17,13 +17,13 @@ def sounds(watch, percents, state=CALM):
 
 def test_it_is_told_at_the_start_and_sounds_once_until_it_has_been_charged(caplog):
     caplog.set_level("INFO")
-    watch = BatteryWatch()
+    watch = BatteryMonitor()
     assert (sounds(watch, [None, 80, 21]), caplog.messages) == (0, ["The headset's battery is at 80%."])
     assert [sounds(watch, percents) for percents in ([20], [21, 19, None, 9, 4], [100, 15])] == [1, 0, 1]
 
 
 def test_its_sound_waits_for_an_alert_or_a_pause_but_not_for_an_advisory():
-    watch, tired = BatteryWatch(), State(signal="ok", level="advisory", cause="tired")
+    watch, tired = BatteryMonitor(), State(signal="ok", level="advisory", cause="tired")
     for level, cause in (("critical", "eyes_shut"), ("advisory", "check"), ("fault", "paused")):
         assert sounds(watch, [15], State(signal="ok", level=level, cause=cause)) == 0
     assert (watch.is_due_to_sound(tired), sounds(watch, [15], tired)) == (False, 1)

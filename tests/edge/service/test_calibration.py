@@ -7,8 +7,8 @@ import pytest
 
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Alert, Estimate, Event
-from edge.service._calibrating import saved_profile
-from edge.service._calibrating.routines import Calibration
+from edge.service import _calibration
+from edge.service._calibration import Calibration
 from edge.simulation import simulate
 from firmware_bridge.timeline import Chunk
 from tests.support.driver import driver
@@ -120,7 +120,7 @@ def test_a_failed_fit_test_says_why_and_leaves_the_earlier_profile_in_use(runnin
         running.calibration.held()
         running.play(np.hstack([AWAKE[:, 2500:2625], samples]))
         assert (running.finish()["phase"], running.calibration.cue[1]) == (phase, cue)
-        assert running.pipeline.settings.profile == saved_profile.load(tmp_path) is not None
+        assert running.pipeline.settings.profile == _calibration.load_saved_profile(tmp_path) is not None
     assert running.calibration.shown()["text"].startswith("The fit test failed. Vigil cannot see your eyes close.")
     assert running.calibration.shown()["fit_test"] == "failed"
 
@@ -146,7 +146,7 @@ def test_a_long_press_on_bad_contact_is_heard_to_fail(running):
 
 def test_a_damaged_saved_profile_stops_no_start(tmp_path, caplog):
     (tmp_path / "profile.json").write_text("{")
-    assert saved_profile.load(tmp_path) is None
+    assert _calibration.load_saved_profile(tmp_path) is None
     assert "cannot be used" in caplog.text
 
 

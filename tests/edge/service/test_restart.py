@@ -8,7 +8,7 @@ import pytest
 
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Alert, Estimate, Event
-from edge.service._carrying_on import restart
+from edge.service import _recovery
 from edge.simulation import simulate
 from tests.support.cyton import EmulatedCyton
 from tests.support.live import Live, eventually, write_config
@@ -28,19 +28,19 @@ def asleep(pipeline, tmp_path):
     before = pipeline()
     before.push(simulate(np.zeros(40)))
     before.report(Event("closure", 39, 40, 100, 1000))
-    restart.save(tmp_path, before.memory())
+    _recovery.save_drive_state(tmp_path, before.memory())
     return tmp_path
 
 
 def resumed(pipeline, folder):
-    restart.resume(folder, pipeline.resume)
+    _recovery.restore_drive_state(folder, pipeline.resume)
     return pipeline
 
 
 def test_the_baseline_survives_so_a_tired_driver_is_not_taken_as_normal(pipeline, tmp_path):
     before, tired = pipeline(), simulate(np.full(160, 0.5), seed=1)
     before.push(simulate(np.zeros(128)))
-    restart.save(tmp_path, before.memory())
+    _recovery.save_drive_state(tmp_path, before.memory())
     after = resumed(pipeline(), tmp_path)
     assert after.memory() == before.memory()
     unbroken, restarted, fresh = (only(Estimate, p.push(tired))[-1].perclos for p in (before, after, pipeline()))
@@ -97,8 +97,8 @@ def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old
 def released(version, folder, monkeypatch, old="", new=""):
     (folder / "drive.json").write_text(text := (STORED / f"v{version}-drive.json").read_text().replace(old, new))
     stored = json.loads(text)
-    monkeypatch.setattr(restart, "_boot", lambda: stored["boot"])
-    monkeypatch.setattr(restart, "_uptime", lambda: stored["uptime"] + 20)
+    monkeypatch.setattr(_recovery, "_boot", lambda: stored["boot"])
+    monkeypatch.setattr(_recovery, "_uptime", lambda: stored["uptime"] + 20)
     return stored
 
 
@@ -165,14 +165,14 @@ def test_on_a_full_disk_the_standing_alert_is_still_kept(tmp_path, needs, monkey
     (disk := tmp_path / "disk").mkdir()
     script = """
 import contextlib, json, pathlib, sys
-from edge.service._carrying_on import restart
+from edge.service._recovery import restore_drive_state, save_drive_state
 folder = pathlib.Path(sys.argv[1])
 if sys.argv[2] == "True":
-    restart.save(folder, {"alert": "none"})
+    save_drive_state(folder, {"alert": "none"})
 with contextlib.suppress(OSError):
     (folder / "filler").write_bytes(bytes(2**20))
-restart.save(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
-restart.resume(folder, lambda memory: print(memory["alert"]))
+save_drive_state(folder, {"alert": "critical", "baseline": [0.123456789] * 400})
+restore_drive_state(folder, lambda memory: print(memory["alert"]))
 """
     small_disk = [needs("unshare"), "-rm", "sh", "-c", 'mount -t tmpfs -o size=64k none "$0" && exec "$@"', disk]
     if subprocess.run([*small_disk, "true"], check=False).returncode:

@@ -2,7 +2,7 @@ import logging
 
 from edge.service.logs import LogSettings
 from tests.support.live import Live, eventually, write_config
-from vigil._running.kept_warnings import warnings_kept
+from vigil._run.status_files import log_warnings_to_file
 
 
 def kept(folder):
@@ -11,9 +11,9 @@ def kept(folder):
 
 def test_a_warning_is_one_line_and_a_run_with_none_makes_no_file(tmp_path, caplog):
     caplog.set_level(logging.INFO)
-    with warnings_kept(LogSettings(tmp_path / "calm")), warnings_kept(None):
+    with log_warnings_to_file(LogSettings(tmp_path / "calm")), log_warnings_to_file(None):
         logging.getLogger("a").info("the token is secret")
-    with warnings_kept(LogSettings(tmp_path / "log")):
+    with log_warnings_to_file(LogSettings(tmp_path / "log")):
         logging.getLogger("a").warning("one\n%s", "two")
     assert (kept(tmp_path / "log").partition("  ")[2], (tmp_path / "calm").exists()) == ("one two\n", False)
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.outputs._drivers.gestures import Gestures
+from firmware_bridge.outputs.gpio import Gestures
 
 
 def asked_for(*presses, sounds=()):

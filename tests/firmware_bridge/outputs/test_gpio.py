@@ -98,7 +98,7 @@ def test_a_second_asking_purrs_again_and_a_pause_is_heard_to_begin_and_end():
 
 
 def test_a_button_that_is_down_from_the_start_is_stuck_and_asks_for_nothing(pins, monkeypatch):
-    monkeypatch.setattr("firmware_bridge.outputs._drivers.gestures.STUCK_SECONDS", 0.2)
+    monkeypatch.setattr("firmware_bridge.outputs.gpio.STUCK_SECONDS", 0.2)
     monkeypatch.setattr(gpiozero.DigitalInputDevice, "is_active", True)
     calls, stuck = [], []
     with contextlib.closing(Gpio(GpioSettings(button=22), calls.append, calls.append, stuck=stuck.append)) as gpio:

@@ -14,9 +14,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from edge.simulation import simulated_drive
 from firmware_bridge import clock as clock
-from firmware_bridge.outputs import mqtt
-from firmware_bridge.outputs._fleet import identity
-from firmware_bridge.outputs._fleet import outbox as outboxes
+from firmware_bridge.outputs import _delivery, mqtt
 from firmware_bridge.outputs.mqtt import Mqtt, MqttSettings
 from firmware_bridge.outputs.update import State, Update
 from tests.support.broker import PASSWORD, USER, Broker
@@ -155,7 +153,7 @@ def test_the_clock_is_right_if_timesyncd_or_the_kernel_says_so(monkeypatch, tmp_
 
 
 def test_more_than_paho_holds_are_sent_in_order(broker, tmp_path):
-    waiting = outboxes.Outbox(tmp_path / "outbox")
+    waiting = _delivery.Outbox(tmp_path / "outbox")
     for number in range(250):
         waiting.add({"type": "alert", "t": number})
     settings = MqttSettings("127.0.0.1", broker.port, ca_file=tmp_path / "broker.pem", username=USER, password=PASSWORD)
@@ -165,21 +163,21 @@ def test_more_than_paho_holds_are_sent_in_order(broker, tmp_path):
 
 
 def test_a_full_outbox_drops_its_oldest_alerts_and_a_bad_disk_none(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(outboxes, "MOST_WAITING", 3)
+    monkeypatch.setattr(_delivery, "MOST_WAITING", 3)
     (tmp_path / "file").touch()
-    for waiting in (outboxes.Outbox(tmp_path / "outbox"), outboxes.Outbox(tmp_path / "file/outbox")):
+    for waiting in (_delivery.Outbox(tmp_path / "outbox"), _delivery.Outbox(tmp_path / "file/outbox")):
         for number in range(5):
             waiting.add({"type": "alert" if number else "summary", "t": number})
         assert [record["t"] for record in waiting.oldest(9).values()] == [0, 3, 4]
     (tmp_path / "outbox/000000000009.json").write_bytes(bytes(99))
-    assert [record["t"] for record in outboxes.Outbox(tmp_path / "outbox").oldest(9).values()] == [0, 3, 4]
+    assert [record["t"] for record in _delivery.Outbox(tmp_path / "outbox").oldest(9).values()] == [0, 3, 4]
     assert all(words in caplog.text for words in ("dropped", "cannot be kept", "is not sent"))
 
 
 def test_a_denied_alert_waits_is_shown_holds_up_no_summary_and_goes_once_it_is_allowed(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(mqtt, "DENIED_RETRY_SECONDS", 0.2)
     broker.deny("vigil/alert")
-    waiting = outboxes.Outbox(tmp_path / "outbox")
+    waiting = _delivery.Outbox(tmp_path / "outbox")
     for number in range(mqtt.MOST_UNSENT + 5):
         waiting.add({"type": "alert", "t": number})
     waiting.add({"type": "summary"})
@@ -214,7 +212,7 @@ def test_a_broker_with_only_the_older_version_gets_the_alerts(answer):
 
     with socketserver.TCPServer(("127.0.0.1", 0), Older) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        settings, waiting = MqttSettings("127.0.0.1", server.server_address[1], tls=False), outboxes.Outbox()
+        settings, waiting = MqttSettings("127.0.0.1", server.server_address[1], tls=False), _delivery.Outbox()
         with contextlib.closing(Mqtt(settings, waiting)) as output:
             output.send(Update(State(), {"type": "alert"}))
             eventually(lambda: output.send(Update(State())) or not waiting.oldest(1))
@@ -224,7 +222,7 @@ def test_a_broker_with_only_the_older_version_gets_the_alerts(answer):
 
 def test_a_stop_with_a_backlog_says_offline_and_keeps_the_rest(broker, monkeypatch):
     monkeypatch.setattr(mqtt, "GOODBYE_SECONDS", 0)
-    waiting = outboxes.Outbox()
+    waiting = _delivery.Outbox()
     for number in range(2000):
         waiting.add({"type": "alert", "t": number})
     with broker.running() as heard:
@@ -250,12 +248,12 @@ def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_befor
 
 
 def test_the_client_id_lasts_differs_between_clones_and_can_be_set(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(identity, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
+    monkeypatch.setattr(_delivery, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
     (tmp_path / "machine-id").write_text("cloned")
     ids = []
     for number, topic in (("1", "a"), ("1", "a"), ("2", "a"), ("1", "b")):
         serial.write_text(number)
-        ids.append(identity.client_id(topic))
+        ids.append(_delivery.client_id(topic))
     assert (ids[0], len(set(ids)), len(ids[0])) == (ids[1], 3, 23)
     with opened(broker, client_id="van-7") as output:
         assert output._client._client_id == b"van-7"

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from edge.simulation import simulated_drive
-from firmware_bridge.outputs._drivers import players
+from firmware_bridge.outputs import _audio
 from firmware_bridge.outputs.patterns import BEEPS, BEEPS_BY_CAUSE
 from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings, blocks_of
 from firmware_bridge.outputs.update import State, Update
@@ -49,7 +49,7 @@ def test_it_starts_with_a_tone_of_the_set_pitch_and_volume_over_a_floor_that_nob
 def test_each_pattern_has_the_buzzers_rhythm_and_only_a_check_is_lower(name):
     on, off, count = pattern = (BEEPS | BEEPS_BY_CAUSE)[name]
     periods = count or round(100 / (on + off))
-    blocks = range(round((periods * (on + off) + 10 * bool(count)) / players.BLOCK_SECONDS) - 1)
+    blocks = range(round((periods * (on + off) + 10 * bool(count)) / _audio.BLOCK_SECONDS) - 1)
     samples = np.concatenate([block for _, block in zip(blocks, blocks_of(pattern), strict=False)])
     assert rhythms(samples) == [(on, round(on + off, 2), periods)]
     assert pitch_of(samples) == pytest.approx(PITCH_HZ / (2 if name == "check" else 1), abs=5)
@@ -100,7 +100,7 @@ def test_a_check_queues_behind_only_a_moment_of_sound_on_a_sleeping_speaker(slee
 def test_a_player_that_ends_or_hangs_between_alerts_is_noticed(speaker, monkeypatch, ending, words):
     with contextlib.closing(Sound(SoundSettings())) as output, pytest.raises(OSError, match=words):
         (player,) = (child for child in psutil.Process().children() if child.name() == "aplay")
-        monkeypatch.setattr(players, "STUCK_SECONDS", 0.2 if ending == signal.SIGSTOP else 30)
+        monkeypatch.setattr(_audio, "STUCK_SECONDS", 0.2 if ending == signal.SIGSTOP else 30)
         os.kill(player.pid, ending)
         eventually(lambda: output.send(Update(State())))
     assert not player.is_running()

@@ -1,0 +1,36 @@
+"""A whole recording as the tracker would be given it, for learning from it afterwards."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge._eyelids.frames import Frames
+from edge.records import Event
+from edge.signal.montage import Electrodes
+from edge.signal.path import WINDOW_SECONDS, Found, SignalPath, Window
+
+
+class Measurements(NamedTuple):
+    """All of the `frames`, and the eye movements, statuses and windows that were `found` along with them."""
+
+    frames: Frames
+    found: list[Found]
+
+    @property
+    def blinks(self) -> list[Event]:
+        return [item for item in self.found if isinstance(item, Event) and item.kind == "blink"]
+
+    @property
+    def bad(self) -> list[tuple[float, float]]:
+        """The start and the end of each window of bad signal, in seconds."""
+        return [(w.t - WINDOW_SECONDS, w.t) for w in self.found if isinstance(w, Window) and w.values is None]
+
+
+def measure_recording(
+    samples: np.ndarray, rate: float, electrodes: Electrodes, lost: np.ndarray | None = None
+) -> Measurements:
+    """`samples` (channels, n) are in uV, and `lost` (n,) marks ones that never arrived."""
+    batches = list(SignalPath(rate, electrodes, [], spares=True, edge_rules=False).batches(samples, lost))
+    tables = list(zip(*(batch.frames for batch in batches), strict=True))[1:]
+    frames = Frames(0, *(np.concatenate(parts, axis=-1) for parts in tables))
+    return Measurements(frames, [item for batch in batches for _, item in batch.timed])

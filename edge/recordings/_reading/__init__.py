@@ -1,1 +1,0 @@
-"""What every reader shares: its `account` of the file, the `assembly` of a recording, and regrouping its `pieces`."""

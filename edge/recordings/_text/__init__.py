@@ -1,1 +1,0 @@
-"""From the characters of a text table to its numbers. Start at `rows`."""

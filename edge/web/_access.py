@@ -1,0 +1,90 @@
+"""Telling a person with a phone where the live page is.
+
+The live page's token, kept so that a phone's bookmark outlasts the ignition.
+"""
+
+import io
+import ipaddress
+import json
+import logging
+import os
+import re
+import socket
+import sys
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.files import write_whole
+from edge.web.settings import WebSettings, is_loopback
+
+FILE = "page-token.json"
+FORMAT, FORMAT_VERSION = "vigil-page-token", 1
+_MAX_BYTES = 1024
+
+log = logging.getLogger(__name__)
+
+
+def local_hosts(settings: WebSettings) -> list[str]:
+    """Those by which the page can be reached. A bare host name is unknown to most phones, and .local to some."""
+    if settings.host not in ("0.0.0.0", "::"):
+        return [f"[{settings.host}]" if ":" in settings.host else settings.host]
+    import ifaddr
+
+    found = (ipaddress.ip_address(str(ip.ip)) for adapter in ifaddr.get_adapters() for ip in adapter.ips if ip.is_IPv4)
+    addresses = [str(address) for address in found if not (address.is_loopback or address.is_link_local)]
+    return [f"{socket.gethostname().partition('.')[0]}.local", *addresses]
+
+
+def page_urls(settings: WebSettings, port: int) -> list[str]:
+    return [f"http://{host}:{port}/" for host in local_hosts(settings)]
+
+
+def announce(settings: WebSettings, port: int, token: str | None) -> str:
+    """Log the addresses, and draw one as a QR code on a terminal. Gives the first, without its token."""
+    urls = page_urls(settings, port)
+    # A token that the owner has put in a file stays out of the log.
+    query = "" if not token else f"?token={'(from token_file)' if settings.token_file else token}"
+    log.info("The live page is at %s", " or ".join(url + query for url in urls))
+    if not is_loopback(settings.host) and sys.stderr.isatty():
+        os.write(sys.stderr.fileno(), _qr_code(urls[:2][-1] + (f"?token={token}" if token else "")).encode())
+    return urls[0]
+
+
+def _qr_code(text: str) -> str:
+    """White on black is set here, since a code in a light terminal's own colours would be inverted."""
+    import segno
+
+    drawn = io.StringIO()
+    segno.make_qr(text).terminal(drawn, compact=True, border=2)
+    return "".join(f"\x1b[97;40m{line}\x1b[0m\n" for line in drawn.getvalue().splitlines())
+
+
+def persistent_token(settings: WebSettings, state_dir: Path | None) -> str | None:
+    """`settings.token()`, but one that Vigil made up is kept in any `state_dir`. A bad disk never stops a start."""
+    token = settings.token()
+    if not (token and state_dir) or settings.token_file:
+        return token
+    try:
+        return _read(state_dir / FILE)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        log.warning("%s cannot be used, so the live page has a new address: %s", state_dir / FILE, error)
+    try:
+        state_dir.mkdir(parents=True, exist_ok=True)
+        stored = {"format": FORMAT, "format_version": FORMAT_VERSION, "token": token}
+        write_whole(state_dir / FILE, json.dumps(stored).encode(), mode=0o600)
+    except (InputError, OSError) as error:
+        log.warning("The live page's token cannot be kept: %s", error)
+    return token
+
+
+def _read(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(_MAX_BYTES)
+    stored = json.loads(content) if content.startswith(b"{") else {}
+    if stored.get("format") != FORMAT or stored["format_version"] > FORMAT_VERSION:
+        raise ValueError("it is of another format, or a newer one")
+    if not re.fullmatch(r"[A-Za-z0-9_-]{16,}", token := stored["token"]):
+        raise ValueError("its token is damaged")
+    return str(token)

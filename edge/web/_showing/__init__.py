@@ -1,1 +1,0 @@
-"""Telling people where things are: the page's `addresses` and `token`, and the electrodes' `places`."""

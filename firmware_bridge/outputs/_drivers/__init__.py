@@ -1,1 +1,0 @@
-"""What the system offers the outputs: sound through `alsa` and its `players`, and pins through `gpiochip`."""

@@ -1,1 +1,0 @@
-"""The simulated drive of `vigil demo`: its `script`, and its `telling` in a terminal."""

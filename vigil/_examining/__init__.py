@@ -1,1 +1,0 @@
-"""Finding things out: how a `recording` is read, how good the `alerts` were, and which headsets a `scan` finds."""

@@ -1,0 +1,191 @@
+"""The fit test, live or from a recording with marks.
+
+Leading the fit test from a terminal, with sounds.
+"""
+
+import argparse
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from edge._fit_test.cues import FIT_TEST, SHORT, CueSequencer, Marks, cue_spans, cue_starts
+from edge._fit_test.edf_export import export_edf
+from edge._fit_test.evaluation import SHORTEST_SECONDS, evaluate_fit
+from edge._fit_test.verdict import Verdict, make_verdict
+from edge.errors import CheckError, InputError
+from edge.monitor import check_runs_on
+from edge.pipeline import PipelineSettings
+from edge.recordings.reader import open_recording
+from edge.recordings.recording import Recording
+from edge.service.config import Config
+from edge.service.setup import find_source, use_brainflow_library
+from edge.signal.montage import Electrodes
+from edge.signal.path import SignalPath, Window
+from firmware_bridge.headset import stream
+from firmware_bridge.outputs.gpio import Gpio
+from firmware_bridge.outputs.patterns import CUES
+from firmware_bridge.outputs.sound import INTRO_SECONDS, Sound, SoundSettings
+from firmware_bridge.outputs.update import State, Update
+from firmware_bridge.outputs.worker import Output
+from firmware_bridge.timeline import Chunk, joined
+from train.data.labels import Closures, find_labels, fit
+from vigil.flags import read_options
+
+_INTRODUCTION = """\
+The fit test takes three and a half minutes. Do it parked and rested, and sit as you drive.
+  One tick:         glance away, and back.
+  Three ticks:      talk.
+  Two beeps:        close your eyes.
+  Four slow beeps:  let your lids sink slowly, until they are shut.
+  One long beep:    open your eyes.
+  A short purr:     blink once, at once.
+"""
+_BELLS = {"close": 2, "sink": 4}
+_BELL_SECONDS = 0.2
+_FIRST_WINDOWS = 2
+"""If none of them is good, the rest of the test would be wasted."""
+
+MOST_HOURS = 2
+"""A recording is held in memory, and played several times."""
+_NEAR_SECONDS = 2.0
+_CUED = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
+
+log = logging.getLogger(__name__)
+
+
+class CuePlayer:
+    """The config's buzzer and speaker. If it has neither, the system's speaker, or else the terminal's bell."""
+
+    def __init__(self, config: Config) -> None:
+        self._outputs: list[Output[Update]] = []
+        self._ends_at = 0.0
+        try:
+            if config.gpio and config.gpio.buzzer is not None:
+                self._outputs.append(Gpio(config.gpio, lambda: None))
+            if config.sound or not self._outputs:
+                self._outputs.append(Sound(config.sound or SoundSettings()))
+                time.sleep(INTRO_SECONDS)  # Or the first cue would wait behind the test tone.
+        except OSError as error:
+            if config.sound or config.gpio:
+                self.close()
+                raise InputError(f"the fit test is led by sounds, which cannot be played: {error}") from error
+            log.warning("The speaker cannot be used (%s), so the terminal's bell rings. Check that you hear it.", error)
+
+    def play(self, cue: str) -> None:
+        for output in self._outputs:
+            output.send(Update(State(calibrating=True, cue=cue)))
+        on, off, count = CUES.get(cue, (0, 0, 0))
+        self._ends_at = time.monotonic() + (on + off) * (count or 0) + _BELL_SECONDS
+        for number in range(0 if self._outputs else _BELLS.get(cue, 1)):
+            time.sleep(_BELL_SECONDS * bool(number))
+            print("\a", end="", file=sys.stderr, flush=True)
+
+    def play_out(self, cue: str) -> None:
+        """The same, and wait for its end."""
+        self.play(cue)
+        self.wait()
+
+    def wait(self) -> None:
+        """Wait for the end of the last cue, which the next one would cut short and run into."""
+        time.sleep(max(0, self._ends_at - time.monotonic()) if self._outputs else 0)
+
+    def close(self) -> None:
+        for output in self._outputs:
+            output.close()
+
+
+def play_routine(chunks: Iterable[Chunk], rate: float, electrodes: Electrodes, sounds: CuePlayer) -> Chunk:
+    """Give the cues, and take the signal of the whole test. Raises CheckError if it is bad from the start."""
+    print(_INTRODUCTION, file=sys.stderr, flush=True)
+    leader, path, windows = CueSequencer(FIT_TEST, rate), SignalPath(rate, electrodes, []), list[Window]()
+    try:
+        for chunk in chunks:
+            leader.push(chunk)
+            if len(windows) < _FIRST_WINDOWS:
+                windows += [item for item in path.push(*chunk) if isinstance(item, Window)]
+                if len(windows) >= _FIRST_WINDOWS and all(window.values is None for window in windows):
+                    raise CheckError(f"the signal is bad ({windows[-1].reason}): check the electrodes, and try again")
+            for cue in leader.due():
+                left = round(cue_starts(FIT_TEST)[-1] - leader.seconds)
+                print(f"{left:3} s to go  {cue.words}", file=sys.stderr, flush=True)
+                sounds.play(cue.act)
+            if leader.has_ended:
+                break
+    except BaseException:
+        with contextlib.suppress(OSError):  # The driver's eyes may be shut, and they would wait for ever.
+            sounds.play_out("open")
+        raise
+    return leader.signal()
+
+
+def read_marks(args: argparse.Namespace) -> Closures | None:
+    """Those of the recording, or None if it is one of the short routine."""
+    table = getattr(args, "labels", None)
+    found = find_labels(args.recording, table, read_options(args))
+    closures = found if isinstance(found, Closures) and found.marks.closed else None
+    if table and not closures:
+        raise InputError(f"{table} lists no closures: it needs rows under start,end or onset,duration")
+    if table or getattr(args, "fit_test", False):
+        return closures or _CUED
+    closed = closures.marks.closed if closures else []
+    is_short = len(closed) == 1 and np.allclose(closed, cue_spans(SHORT, "close"), atol=_NEAR_SECONDS)
+    return None if is_short else closures
+
+
+def fit_test_on_recording(args: argparse.Namespace, settings: PipelineSettings, closures: Closures) -> Verdict:
+    recording = open_recording(args.recording, read_options(args))
+    check_runs_on(settings.model, recording.electrodes)
+    signal = _whole(recording, args.recording)
+    seconds = len(signal.lost) / recording.rate
+    # Earlier releases' tests end before the checks.
+    if closures is _CUED and seconds < (needed := cue_spans(FIT_TEST, "open")[-2][1]) - _NEAR_SECONDS:
+        raise InputError(
+            f"{args.recording} marks no closures, and its {seconds:.0f} s are not the {needed:.0f} s of the fit test: "
+            "give the times of the closures with --labels"
+        )
+    marks = fit(closures, seconds).marks
+    if max(end - start for start, end in marks.closed) < SHORTEST_SECONDS:
+        raise InputError(f"no marked closure lasts {SHORTEST_SECONDS:g} s, so there is nothing to learn from")
+    return _judge(args, settings, recording.rate, recording.electrodes, signal, marks)
+
+
+def live_fit_test(args: argparse.Namespace, settings: PipelineSettings, config: Config) -> Verdict:
+    use_brainflow_library(config)
+    source = find_source(config)
+    check_runs_on(settings.model, source.electrodes)
+    with contextlib.closing(CuePlayer(config)) as sounds:
+        with stream(config.address, source.electrodes.rows, source.board_rate, convert=source.converter()) as chunks:
+            signal = play_routine(chunks, source.rate, source.electrodes, sounds)
+        verdict = _judge(args, settings, source.rate, source.electrodes, signal, Marks.of(FIT_TEST))
+        with contextlib.suppress(OSError):  # The words will do.
+            sounds.wait()
+            sounds.play_out("passed" if verdict.profile else "failed")
+    return verdict
+
+
+def _judge(
+    args: argparse.Namespace,
+    settings: PipelineSettings,
+    rate: float,
+    electrodes: Electrodes,
+    signal: Chunk,
+    marks: Marks,
+) -> Verdict:
+    trial = evaluate_fit(settings, rate, electrodes, signal, marks)
+    if path := getattr(args, "keep", None):
+        export_edf(path, signal, rate, electrodes, trial, marks)
+    return make_verdict(trial)
+
+
+def _whole(recording: Recording, path: Path) -> Chunk:
+    chunks, count = [], 0
+    for chunk in recording.chunks:
+        chunks.append(chunk)
+        if (count := count + len(chunk.lost)) > MOST_HOURS * 3600 * recording.rate:
+            raise InputError(f"{path} is over the {MOST_HOURS} hours that can be learned from: cut out a part of it")
+    return joined(chunks)

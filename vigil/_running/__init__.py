@@ -1,1 +1,0 @@
-"""Running a device for `run` and `demo`, and telling its owner what is wrong. Start at `device`."""
