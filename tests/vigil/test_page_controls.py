@@ -95,7 +95,7 @@ def test_another_site_cannot_silence_an_alert_even_if_it_knew_the_token(browser,
     assert device.presses == []
 
 
-def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, chips, routine, tmp_path):
+def test_the_short_routines_route_still_gives_a_profile_that_outlasts_a_restart(browser, chips, routine, tmp_path):
     pi, awake = chips(), simulate(np.zeros(120))
     text = 'state_dir = "state"\n[web]\nport = 0\n[gpio]\nbuzzer = 17'
     with EmulatedCyton(np.hstack([awake[:, :2500], routine, awake]), pause_at=2500, trickle=True) as board:
@@ -103,7 +103,9 @@ def test_the_page_leads_a_calibration_whose_profile_outlasts_a_restart(browser, 
         with Live("--config", config, environment=pi.environment) as run:
             run.until_estimating()
             open_on_a_phone(browser, address_of(run))
-            tap(browser, "start")
+            assert "Short" not in texts(browser, "#calibration")[0]
+            tap(browser, "enable")
+            browser.execute_async_script('act("calibration/start").then(arguments[0])')
             board.go_on()
             eventually(lambda: "close your eyes" in texts(browser, "#prompt")[0])
             eventually(lambda: "saved on the device" in texts(browser, "#prompt")[0])

@@ -46,8 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fit-test",
         action="store_true",
-        help="Find out in under four minutes whether Vigil sees your eyes close. Without this, a live headset gets "
-        f"the short routine of {SECONDS} s.",
+        help="Find out in under four minutes whether Vigil sees your eyes close. Always give this with a headset: "
+        f"without it you get an older routine of {SECONDS} s, whose effect has never been measured.",
     )
     parser.add_argument(
         "--keep", type=Path, metavar="FILE.edf", help="Keep the fit test's signal and marks, with no name or date."
@@ -63,13 +63,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--recording",
         type=Path,
         metavar="FILE",
-        help="Do the fit test on this recording's marked closures. One with no marks is read as the routine.",
+        help="Do the fit test on this recording's marked closures. One with no marks is read as the older routine.",
     )
     source.add_argument(
         "--data",
         type=Path,
-        help="Correct the estimate from the labelled drives in a manifest or a SEED-VIG folder. "
-        "This seldom helps on later drives, and on average it harms.",
+        help="Not recommended, since on average it harms: correct the estimate from the labelled drives in a manifest "
+        "or a SEED-VIG folder.",
     )
     parser.add_argument("--labels", type=Path, metavar="CSV", help="Take the recording's closures from this table.")
     parser.add_argument("--subject", help="Name the person, if --data holds several.")

@@ -65,7 +65,7 @@ def _with_target(job: Job, subject: str | None) -> list[Drive]:
             log.warning("With no --target, this model adapts to nobody.")
         return job.drives
     if not job.adapts:
-        raise InputError("this model does not adapt to one driver: leave out --target, and see vigil calibrate")
+        raise InputError("this model does not adapt to one driver: leave out --target")
     drives = [replace(drive, is_target=drive.subject == subject.casefold()) for drive in job.drives]
     own = [drive for drive in drives if drive.is_target]
     if not 0 < len(own) < len(drives):

@@ -84,7 +84,7 @@ function showCalibration(calibration) {
   byId("calibration").dataset.phase = phase;
   setText("prompt", text);
   setText("left", calibration.seconds_left === null ? "" : `${calibration.seconds_left} s to go`);
-  byId("about").hidden = byId("fit-test").hidden = byId("start").hidden = isRunning;
+  byId("about").hidden = byId("fit-test").hidden = isRunning;
   byId("cancel").hidden = !isRunning || phase === "ended";
   byId("forget").hidden = isRunning || !calibration.has_profile;
 }
@@ -94,4 +94,3 @@ for (const id of ["pause", "screen-pause"]) byId(id).addEventListener("click", (
 byId("cancel").addEventListener("click", () => act("calibration/cancel"));
 byId("forget").addEventListener("click", () => act("profile/forget"));
 byId("fit-test").addEventListener("click", () => act("fit-test/start"));
-byId("start").addEventListener("click", () => act("calibration/start"));
