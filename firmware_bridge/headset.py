@@ -15,7 +15,7 @@ from firmware_bridge.boards import Board, board_name
 from firmware_bridge.errors import BoardError, NoAnswerError
 from firmware_bridge.pace import PaceCheck
 from firmware_bridge.session import RING_SAMPLES, Address, Session, open_session
-from firmware_bridge.timeline import Chunk, Timeline, gap
+from firmware_bridge.timeline import SILENCE_SECONDS, Chunk, Timeline, gap
 
 __all__ = ["POLL_SECONDS", "RING_SAMPLES", "Address", "Headset", "stream"]
 
@@ -109,7 +109,8 @@ class Headset:
             else:
                 chunks = self._timeline.place(table, waited)
         else:
-            self._silent = now - self._heard
+            # After a pause of this process, the thread that receives may not have run yet. So it takes two empty polls.
+            self._silent = min(now - self._heard, np.inf if self._silent else SILENCE_SECONDS - 2 * POLL_SECONDS)
             chunks = self._timeline.silence(self._silent)
         count = 0
         for chunk in chunks:
