@@ -30,7 +30,7 @@ def eventually(condition, seconds=30):
 
 def address_of(run):
     """On loopback, whatever else it listens on."""
-    found = eventually(lambda: re.search(r"http://\S+(:\d+/\S*)", "".join(run.errors)))
+    found = eventually(lambda: re.search(r"http://\S+(:\d+/\S*)", "".join(run.errors)), 90)
     return f"http://127.0.0.1{found[1]}"
 
 

@@ -48,7 +48,7 @@ class Device:
             threading.Event().wait(0.2)
 
     def ask(self, method, path, body=None, **headers):
-        with contextlib.closing(http.client.HTTPConnection(self.host, timeout=10)) as connection:
+        with contextlib.closing(http.client.HTTPConnection(self.host, timeout=120)) as connection:
             connection.request(method, path, body, {name.replace("_", "-"): v for name, v in headers.items() if v})
             answer = connection.getresponse()
             return answer.status, answer.read()

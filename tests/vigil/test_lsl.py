@@ -120,8 +120,11 @@ def test_a_config_waits_for_its_stream_and_takes_it_again_after_it_has_ended(tmp
         with outlet(samples, labels=ROW, rate=500):
             run.until_estimating()
             run.until(level="none")
-        lost = run.until(signal="lost")
+        ended = len(run.seen)
         run.until(level="fault")
+        # Whether the fault or the status comes first depends on where in a window the stream ended.
+        lost = next((line for line in run.seen[ended:] if line.get("signal") == "lost"), None)
+        lost = lost or run.until(signal="lost")
         with outlet(samples[:2], labels=ROW[:2], rate=500):
             eventually(lambda: "back with other channels" in "".join(run.errors))
         with outlet(samples, labels=ROW, rate=500):

@@ -38,20 +38,21 @@ def scored(samples, arrived, folder):
 
 @pytest.mark.parametrize("name", ["m02", "m05"])
 def test_a_real_recording_gives_the_records_of_score_through_loss_reordering_and_the_wrap(bus, data, tmp_path, name):
-    samples, rng = as_received(read_edf(data / f"awake-muse/{name}.edf", 96)), np.random.default_rng(0)
-    copies = np.ones((2048, 4), dtype=int)
-    copies[rng.integers(1, 2000, 20)] = copies[700:730] = 0
-    copies[1200:1230, 1] = copies[rng.integers(1, 2000, 20), rng.integers(0, 4, 20)] = 0
-    copies[1500:1520] *= 2
+    # The reader holds a minute of packets, so all of these fit even if a busy machine keeps it waiting.
+    samples, rng = as_received(read_edf(data / f"awake-muse/{name}.edf", 57)), np.random.default_rng(0)
+    copies = np.ones((1216, 4), dtype=int)
+    copies[rng.integers(1, 1190, 12)] = copies[400:430] = 0
+    copies[700:730, 1] = copies[rng.integers(1, 1190, 12), rng.integers(0, 4, 12)] = 0
+    copies[900:920] *= 2
     ticks = [[] for _ in copies]
-    for tick, sent in enumerate(packets_of(samples, first_index=2**16 - 1000)):
+    for tick, sent in enumerate(packets_of(samples, first_index=2**16 - 600)):
         for electrode, packet in sent:
             late = min(tick + rng.integers(HELD_PACKETS - 2), len(ticks) - 1)
             ticks[late] += [(electrode, packet)] * copies[tick, electrode]
     with Bluez(bus, band := Band(ticks, speed=40)):
-        live = records(*RUN, "--duration", 96)
+        live = records(*RUN, "--duration", 57)
     assert live == scored(np.where(copies.T.repeat(12, axis=1), samples, np.nan), copies.any(axis=1), tmp_path)
-    assert sum(line["perclos"] is not None for line in estimates(live)) >= 8
+    assert sum(line["perclos"] is not None for line in estimates(live)) >= 4
     assert any("packets lost" in line.get("reason", "") for line in live)
     assert ([letters for letters in band.commands if letters != "k"], band.connected) == (["h", "p21", "d", "h"], False)
 

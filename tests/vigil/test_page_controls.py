@@ -130,20 +130,22 @@ def test_the_page_leads_the_fit_test_with_sounds_and_shows_its_verdict(browser, 
     with contextlib.ExitStack() as stack:
         if headset == "cyton":
             samples = -driver(before=10, after=60).samples
-            board = stack.enter_context(EmulatedCyton(samples, pause_at=2500, trickle=True))
-            config, go_on = write_config(tmp_path, board.port, text), board.go_on
+            board = stack.enter_context(EmulatedCyton(samples, pause_at=2500, trickle=True, on=False))
+            config = write_config(tmp_path, board.port, text)
         else:
             samples = driver(montage="muse", rate=256, before=10, after=60).samples
-            band = Band(packets_of(samples), pause_at=round(10 * PACKETS_A_SECOND))
-            stack.enter_context(Bluez(bus, band))
+            board = Band(packets_of(samples), pause_at=round(10 * PACKETS_A_SECOND))
+            board.on = False
+            stack.enter_context(Bluez(bus, board))
             (config := tmp_path / "vigil.toml").write_text(f'board = "muse_2"\n{text}')
-            go_on = band.go_on
         run = stack.enter_context(Live("--config", config))
-        run.until_estimating()
+        # The page comes first, since signal that trickles on while it loads puts the driver ahead of the cues.
         open_on_a_phone(browser, address_of(run))
+        board.on = True
+        run.until_estimating()
         tap(browser, "fit-test")
         eventually(lambda: "Look ahead" in texts(browser, "#prompt")[0])
-        go_on()
+        board.go_on()
         eventually(lambda: "until the long beep" in texts(browser, "#prompt")[0])
         eventually(lambda: "of your 11 closures" in texts(browser, "#prompt")[0], 60)
         assert texts(browser, "#prompt")[0].startswith("The fit test passed.")
