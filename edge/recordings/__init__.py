@@ -1,5 +1,6 @@
-"""Reading recordings from files.
+"""Readers for recordings in files.
 
-Start at `reader`, which tells the format and hands over to the module of that name. Every reader gives a `recording`.
-The private packages hold the rules that they share, for text, time and columns.
+Start at `reader`, which detects the format and calls its module, such as `edf`, `xdf` or `text`. Every reader returns
+the `Recording` that `recording` defines. They share `timestamps` and `counted` for the rate and the gaps, `_columns`
+for finding electrodes, and `units` for scaling to microvolts.
 """

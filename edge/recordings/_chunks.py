@@ -1,4 +1,4 @@
-"""Regrouping the pieces in which a file is read."""
+"""Helpers that regroup the blocks and chunks in which a file is read."""
 
 import logging
 from collections.abc import Iterator
@@ -12,7 +12,10 @@ log = logging.getLogger(__name__)
 
 
 def with_context(blocks: Iterator[np.ndarray], margin: int) -> Iterator[tuple[np.ndarray, slice]]:
-    """Windows (columns, n), each with the part of it that is new. That has up to `margin` more on either side."""
+    """Yield overlapping windows (columns, n) of the blocks, each with the slice of it that is new.
+
+    A window holds up to `margin` samples of context on either side of that slice.
+    """
     window, start = None, 0
     for block in blocks:
         window = block if window is None else np.hstack([window, block])
@@ -25,36 +28,42 @@ def with_context(blocks: Iterator[np.ndarray], margin: int) -> Iterator[tuple[np
 
 
 def peek_seconds(chunks: Iterator[Chunk], rate: float, seconds: float) -> tuple[list[Chunk], np.ndarray]:
-    """Take the chunks that hold so many seconds, or all if there are fewer. Also gives those samples (channels, n)."""
-    held, wanted, count = [], round(seconds * rate), 0
-    while count < wanted and (chunk := next(chunks, None)):
-        held.append(chunk)
+    """Consume the chunks that hold the first `seconds`, and return them with those samples (channels, n).
+
+    A shorter recording is consumed whole.
+    """
+    consumed, needed, count = [], round(seconds * rate), 0
+    while count < needed and (chunk := next(chunks, None)):
+        consumed.append(chunk)
         count += len(chunk.lost)
-    return held, np.hstack([chunk.samples for chunk in held] or [np.empty((0, 0))])[:, :wanted]
+    return consumed, np.hstack([chunk.samples for chunk in consumed] or [np.empty((0, 0))])[:, :needed]
 
 
 def mask_interpolated(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    """For blocks (rows + 1, n) whose last row flags samples that the recorder filled in, which become NaN."""
+    """Replace interpolated samples with NaN in blocks (rows + 1, n), and drop the last row, which flags them."""
     has_warned = False
     for block in blocks:
-        if (is_made_up := block[-1] > 0.5).any() and not has_warned:
+        if (is_interpolated := block[-1] > 0.5).any() and not has_warned:
             log.warning("The samples that it marks as interpolated count as lost.")
             has_warned = True
-        yield np.where(is_made_up, np.nan, block[:-1])
+        yield np.where(is_interpolated, np.nan, block[:-1])
 
 
 def merge_chunks(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """Larger chunks, which the signal path takes much faster. Those that were read come before any error."""
-    held: list[Chunk] = []
+    """Join small chunks into larger ones, which the signal path processes much faster.
+
+    If reading raises InputError, the chunks before it are yielded first.
+    """
+    pending: list[Chunk] = []
     count = 0
     try:
         for chunk in chunks:
-            if held and count + len(chunk.lost) > MAX_CHUNK:
-                yield joined(held)
-                held, count = [], 0
-            held.append(chunk)
+            if pending and count + len(chunk.lost) > MAX_CHUNK:
+                yield joined(pending)
+                pending, count = [], 0
+            pending.append(chunk)
             count += len(chunk.lost)
     except InputError:
-        yield from [joined(held)] if held else []
+        yield from [joined(pending)] if pending else []
         raise
-    yield from [joined(held)] if held else []
+    yield from [joined(pending)] if pending else []

@@ -1,4 +1,8 @@
-"""Tables as BrainFlow writes them: no header, a line a sample, the board's rows as columns."""
+"""Reader for BrainFlow's tables: no header, a line for each sample, and the board's rows as columns.
+
+A table may have been saved again through pandas, which adds a column of row numbers. For a board with no known packet
+counter, a silence of over 2 s is a gap.
+"""
 
 from pathlib import Path
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from edge.decimation import check_source_rate
 from edge.errors import InputError
-from edge.recordings._columns import count_of, role_from_values
+from edge.recordings._columns import detect_counter, role_from_values
 from edge.recordings._duplicates import drop_duplicates
 from edge.recordings.counted import in_seconds, on_counter
 from edge.recordings.recording import BY_FLAG, Column, FileInfo, ReadOptions, Recording
@@ -24,11 +28,11 @@ def read_brainflow_csv(path: Path, options: ReadOptions) -> Recording:
 
 
 def is_brainflow(table: Table) -> bool:
-    """Every board's table starts with a counter, and has Unix time second from its end."""
+    """Whether a table looks like BrainFlow's, with a counter first and Unix time in the last column but one."""
     width = table.layout.width
     if table.layout.header or width < 4 or table.holds_clock(0):
         return False
-    first, columns = _row_numbers(table), np.nan_to_num(table.survey(), posinf=0, neginf=0)
+    first, columns = _count_index_columns(table), np.nan_to_num(table.survey(), posinf=0, neginf=0)
     counters, times, is_usual = columns[first], columns[width - 2], width - first in _USUAL_BOARDS
     stamped = np.mean(times > 1e8) > 0.5 or (is_usual and (times[1:] >= times[:-1]).all()) if len(times) else False
     if not stamped or (counters != counters.round()).any():
@@ -36,13 +40,13 @@ def is_brainflow(table: Table) -> bool:
     if width - first > 8:
         return True
     # A small table is as likely someone's own. A Muse's counts packets, and runs at 256 Hz.
-    count, rate = count_of(counters), nominal_rate(pace(times)[0] / infer_time_unit(times, 256), even=False)
-    is_other = rate not in (None, 256) and not (count and count.samples > 1)
+    counter, rate = detect_counter(counters), nominal_rate(pace(times)[0] / infer_time_unit(times, 256), even=False)
+    is_other = rate not in (None, 256) and not (counter and counter.samples > 1)
     return is_usual and role_from_values(counters) != "electrode" and np.ptp(times) > 0 and not is_other
 
 
 def read_brainflow(table: Table, options: ReadOptions) -> Recording:
-    first = _row_numbers(table)
+    first = _count_index_columns(table)
     board = describe(options.board) if options.board else _guess_board(table, first)
     first, width = first if board.rows != table.layout.width else 0, table.layout.width
     if board.rows != width - first:
@@ -53,24 +57,24 @@ def read_brainflow(table: Table, options: ReadOptions) -> Recording:
     rows = [board.counter_row, board.timestamp_row, *(board.signal_rows[row] for row in electrodes.rows)]
     columns = [first + row for row in rows]
     head = next(drop_duplicates(iter([table.head(columns)]), stamps=2, warn=False), np.empty((2, 0)))
-    seconds = infer_time_unit(head[1][head[1] > 0], rate)
+    time_unit = infer_time_unit(head[1][head[1] > 0], rate)
     if options.board is None and options.rate is None:
-        _check_pace(head[1] * seconds, board)
-    chunks = on_counter(in_seconds(table.blocks(columns), seconds), board.counter, rate)
-    how = f"that of a {board.name}" if options.rate is None else BY_FLAG
-    account = FileInfo(f"BrainFlow table of a {board.name}", _columns(board, first), rate, how)
-    return make_recording(account, electrodes, chunks, options, usual=board.units[0] if board.units else "uV")
+        _verify_board_rate(head[1] * time_unit, board)
+    chunks = on_counter(in_seconds(table.blocks(columns), time_unit), board.counter, rate)
+    rate_from = f"that of a {board.name}" if options.rate is None else BY_FLAG
+    info = FileInfo(f"BrainFlow table of a {board.name}", _describe_columns(board, first), rate, rate_from)
+    return make_recording(info, electrodes, chunks, options, usual=board.units[0] if board.units else "uV")
 
 
-def _row_numbers(table: Table) -> int:
-    """How many columns pandas has put before the board's own counter, one each time that it saved the table."""
-    counts = [count_of(column) for column in table.survey()[:3]]
-    is_index = [count == Counter(0) for count in counts]
+def _count_index_columns(table: Table) -> int:
+    """Count the index columns before the board's own counter. pandas adds one each time that it saves the table."""
+    counters = [detect_counter(column) for column in table.survey()[:3]]
+    is_index = [counter == Counter(0) for counter in counters]
     is_whole = [bool((column == column.round()).all() and column.any()) for column in table.survey()[:3]]
     return next((first for first in (2, 1) if all(is_index[:first]) and any(is_whole[first : first + 1])), 0)
 
 
-def _columns(board: Board, first: int) -> tuple[Column, ...]:
+def _describe_columns(board: Board, first: int) -> tuple[Column, ...]:
     known = {board.counter_row: Column("", "counter"), board.timestamp_row: Column("", "clock")}
     known |= {row: Column(board.labels[i], "electrode", i + 1) for i, row in enumerate(board.signal_rows)}
     return (Column("", "counter"),) * first + tuple(known.get(row, Column("", "other")) for row in range(board.rows))
@@ -86,13 +90,13 @@ def _guess_board(table: Table, first: int) -> Board:
     return describe(_USUAL_BOARDS[width])
 
 
-def _check_pace(times: np.ndarray, board: Board) -> None:
-    """Refuse a guess that the timestamps contradict."""
+def _verify_board_rate(times: np.ndarray, board: Board) -> None:
+    """Raise InputError if the timestamps, in seconds, contradict the rate of the board that was guessed."""
     times = times[np.isfinite(times) & (times > 0)]
-    stretch = round(board.rate * 2)  # Long enough to even out bursts.
-    seconds = np.median(times[stretch:] - times[:-stretch]) if len(times) > stretch else 0
-    if seconds > 0 and not 0.55 < stretch / seconds / board.rate < 1.5:
+    span = round(board.rate * 2)  # Long enough to even out bursts.
+    seconds = np.median(times[span:] - times[:-span]) if len(times) > span else 0
+    if seconds > 0 and not 0.55 < span / seconds / board.rate < 1.5:
         raise InputError(
             f"it looks like a {board.name} file at {board.rate:g} Hz, but its timestamps say "
-            f"{stretch / seconds:.0f} Hz: pass --board or --rate"
+            f"{span / seconds:.0f} Hz: pass --board or --rate"
         )

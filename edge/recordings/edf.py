@@ -1,4 +1,4 @@
-"""EDF and BDF files, a piece at a time, so that neither a long file nor a long record takes more memory."""
+"""Reader for EDF and BDF files. It reads in blocks, so neither a long file nor a long record takes more memory."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ __all__ = ["BDF_START", "BYTES_AT_ONCE", "EDF_START", "MAX_RECORD_BYTES", "MAX_S
 EDF_START = b"0       "
 BYTES_AT_ONCE = 2**21
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:[.,]\d*)?)\x14")
-"""Each record's annotations begin with its time."""
+"""The onset in seconds with which each data record's annotations begin."""
 _ROUNDING_SECONDS = 0.002
 
 
@@ -49,16 +49,16 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     except ValueError as error:
         raise InputError(f"its EDF header is damaged or holds no signal ({error})") from error
     units = [_unit(signal, options.unit) for signal in signals]
-    rate, how = stated_rate(round(signals[0].count / header.seconds, 9), options.rate)
+    rate, rate_from = stated_rate(round(signals[0].count / header.seconds, 9), options.rate)
     columns = (
         Column(signal.label, "electrode" if unit_named(signal.unit or "V") else "other", number)
         for number, signal in enumerate(channels, start=1)
     )
-    account = FileInfo(("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, how)
-    account = replace(account, highpass_hz=max(signal.highpass_hz or 0 for signal in signals) or None)
-    return make_recording(
-        account, electrodes, _chunks(path, header, signals, flags, scales), options, units, usual="uV"
+    info = FileInfo(
+        ("EDF" if header.width == 2 else "BDF") + "+" * ("+" in header.kind), tuple(columns), rate, rate_from
     )
+    info = replace(info, highpass_hz=max(signal.highpass_hz or 0 for signal in signals) or None)
+    return make_recording(info, electrodes, _chunks(path, header, signals, flags, scales), options, units, usual="uV")
 
 
 def _unit(signal: Signal, flag: str | None) -> str | None:
@@ -70,41 +70,45 @@ def _unit(signal: Signal, flag: str | None) -> str | None:
 
 
 def _gain_and_offset(signal: Signal, header: Header) -> tuple[float, float]:
-    """A stored number plus the offset, times the gain, is its value."""
-    lowest, highest, least, most = map(float, signal.ranges)
-    gain = (highest - lowest) / (most - least) if most != least else 0.0
+    """Return a signal's gain and offset, such that physical = (digital + offset) * gain."""
+    physical_min, physical_max, digital_min, digital_max = map(float, signal.ranges)
+    gain = (physical_max - physical_min) / (digital_max - digital_min) if digital_max != digital_min else 0.0
     if (
         not 1e-100 < abs(gain) < 1e100
-        or not abs(highest / gain) < 1e100
+        or not abs(physical_max / gain) < 1e100
         or not 1e-9 < header.seconds < 1e9 * signal.count
     ):
         raise InputError(f"the header gives channel {signal.label} no usable range or rate")
-    return gain, highest / gain - most
+    return gain, physical_max / gain - digital_max
 
 
 def _chunks(
     path: Path, header: Header, signals: Sequence[Signal], flags: Sequence[Signal], scales: np.ndarray
 ) -> Iterator[Chunk]:
-    """`flags` is any signal that marks made-up samples. `scales` has a row for it too."""
+    """Yield the signals' chunks in their physical units, with the gaps between data records.
+
+    `flags` holds any signal that marks interpolated samples. `scales` has a gain and an offset for each signal and
+    flag.
+    """
     with path.open("rb") as file:
-        for lost_seconds, records in _unbroken_runs(file, header):
+        for lost_seconds, records in _contiguous_runs(file, header):
             yield from gap(len(signals), round(lost_seconds / header.seconds * signals[0].count))
-            stored = _stored(file, header, [*signals, *flags], records)
-            blocks = ((block + scales[:, 1:]) * scales[:, :1] for block in stored)
+            digital = _read_digital(file, header, [*signals, *flags], records)
+            blocks = ((block + scales[:, 1:]) * scales[:, :1] for block in digital)
             yield from unbroken(mask_interpolated(blocks) if flags else blocks)
 
 
-def _unbroken_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:
-    """Each run of records, with the seconds that are missing before it. Only a discontinuous EDF+ file has several."""
+def _contiguous_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:
+    """Return (seconds missing before it, records) for each contiguous run. Only an EDF+D file has several."""
     notes = next((signal for signal in header.signals if signal.holds_annotations), None)
     if not notes or not header.kind.endswith("+D"):
         return [(0.0, range(header.records))]
     onsets = np.empty(header.records)
     for record in range(header.records):
         file.seek(header.start + record * header.record_bytes + notes.start * header.width)
-        if not (found := _ONSET.match(file.read(min(64, notes.count * header.width)))):
+        if not (match := _ONSET.match(file.read(min(64, notes.count * header.width)))):
             raise InputError(f"it is a discontinuous EDF+ file, and record {record + 1} does not say when it begins")
-        onsets[record] = float(found[1].replace(b",", b"."))
+        onsets[record] = float(match[1].replace(b",", b"."))
     missing = np.diff(onsets, prepend=onsets[0] - header.seconds) - header.seconds
     check_gap(missing, onsets)
     if missing.min() < -header.seconds / 2:
@@ -113,8 +117,8 @@ def _unbroken_runs(file: BinaryIO, header: Header) -> list[tuple[float, range]]:
     return [(missing[start] * bool(start), range(start, stop)) for start, stop in pairwise([*starts, header.records])]
 
 
-def _stored(file: BinaryIO, header: Header, signals: Sequence[Signal], records: range) -> Iterator[np.ndarray]:
-    """Those signals' numbers, in blocks (signals, n)."""
+def _read_digital(file: BinaryIO, header: Header, signals: Sequence[Signal], records: range) -> Iterator[np.ndarray]:
+    """Yield the signals' digital values in those records, in blocks (signals, n)."""
     size, width, count = header.record_bytes, header.width, signals[0].count
     if size > BYTES_AT_ONCE:
         for record, first in ((record, first) for record in records for first in range(0, count, MAX_CHUNK)):
@@ -133,7 +137,7 @@ def _stored(file: BinaryIO, header: Header, signals: Sequence[Signal], records: 
 
 
 def _integers(content: np.ndarray, width: int) -> np.ndarray:
-    """Bytes (signals, ...) to little-endian signed integers (signals, n)."""
+    """Decode bytes (signals, ...) as little-endian signed integers (signals, n) of `width` bytes each."""
     parts = content.reshape(len(content), -1, width)
     if width == 2:
         return parts.view("<i2")[..., 0]

@@ -1,4 +1,9 @@
-"""Whether a recording was high-pass filtered. Shut eyes show mainly as a slow shift, which such a filter removes."""
+"""Detection of a high-pass filter in a recording.
+
+Closed eyes show mainly as a slow shift, which such a filter removes. A header's cut-off of 0.2 Hz or more gets a
+warning, as does a first minute with almost no slow waves. The second test needs 16 s of signal from four channels, or
+28 s from one.
+"""
 
 import numpy as np
 
@@ -9,31 +14,31 @@ from edge.signal.sliding import segments_at
 __all__: list[str] = []
 
 HARMFUL_FROM_HZ = 0.2
-JUDGED_SECONDS = 60
+PROBE_SECONDS = 60
 _SEGMENT_SECONDS, _LOW_RATE = 16, 8
-_FEWEST_SEGMENTS = 4
-_LEAST_SLOW_RATIO, _LEAST_ON_A_MUSE = 0.1, 0.02
-"""Under the least that any unfiltered recording at hand had. A Muse has a high-pass of its own, which Vigil expects."""
-_COST = (
+_MIN_SEGMENTS = 4
+_MIN_SLOW_RATIO, _MIN_MUSE_SLOW_RATIO = 0.1, 0.02
+"""Below the ratio of every unfiltered recording at hand. A Muse has a high-pass of its own, which Vigil expects."""
+_ADVICE = (
     "That removes the slow shift by which shut eyes show: at 0.3 Hz Vigil misses some real dozes, and at 1 Hz most "
     "of them. Give it the signal unfiltered, or high-passed at no more than 0.1 Hz."
 )
 
 
 def highpass_warning(stated_hz: float | None, samples: np.ndarray, rate: float, montage: Montage) -> str | None:
-    """What to tell the user, from the header's cut-off or else from the first `samples` (channels, n) in uV."""
+    """Return a warning if the header's cut-off or the first `samples` (channels, n) in uV show a high-pass filter."""
     if stated_hz and stated_hz >= HARMFUL_FROM_HZ:
-        return f"Its header states a high-pass filter at {stated_hz:.2g} Hz. {_COST}"
+        return f"Its header states a high-pass filter at {stated_hz:.2g} Hz. {_ADVICE}"
     ratio = slow_ratio(samples, rate)
-    if ratio is not None and ratio < (_LEAST_ON_A_MUSE if montage.name == "muse" else _LEAST_SLOW_RATIO):
-        return f"It has almost no slow waves, so it seems to have been through a high-pass filter. {_COST}"
+    if ratio is not None and ratio < (_MIN_MUSE_SLOW_RATIO if montage.name == "muse" else _MIN_SLOW_RATIO):
+        return f"It has almost no slow waves, so it seems to have been through a high-pass filter. {_ADVICE}"
     return None
 
 
 def slow_ratio(samples: np.ndarray, rate: float) -> float | None:
-    """The power density near 0.1 Hz over that from 0.3 to 1.3 Hz. None if there is too little signal to tell.
+    """Return the power density near 0.1 Hz over that from 0.3 to 1.3 Hz, or None if there is too little signal.
 
-    It is the median over segments and channels, so that an artefact or a filter's own start does not decide.
+    It is the median over segments and channels, so that an artefact or a filter's transient does not decide.
     """
     step, length = max(1, round(rate / _LOW_RATE)), _SEGMENT_SECONDS * _LOW_RATE
     if (count := samples.shape[1] // step) < length:
@@ -43,7 +48,7 @@ def slow_ratio(samples: np.ndarray, rate: float) -> float | None:
     means = np.nansum(usable, axis=2) / np.where(known, known, np.nan)
     segments = segments_at(means, np.arange(0, count - length + 1, length // 4), length).reshape(-1, length)
     segments = segments[np.ptp(segments, axis=1) > 0]  # That also leaves out any with a gap.
-    if len(segments) < _FEWEST_SEGMENTS:
+    if len(segments) < _MIN_SEGMENTS:
         return None
     power = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * np.hanning(length))) ** 2
     hz = np.fft.rfftfreq(length, step / rate)

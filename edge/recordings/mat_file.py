@@ -1,4 +1,4 @@
-"""Reading a MATLAB file of any version, within a size limit. It needs the `formats` extra."""
+"""Loader for MATLAB files of any version, within a size limit. It needs the `formats` extra."""
 
 import struct
 import warnings
@@ -14,32 +14,32 @@ from firmware_bridge.errors import how_to_add
 __all__ = ["MAX_UNPACKED_BYTES", "check_unpacked_size", "read_variables"]
 
 MAX_UNPACKED_BYTES = 2 * 2**30
-"""A MATLAB file is read whole."""
+"""The limit on a MATLAB file's unpacked size, since it is read whole."""
 _HEADER_BYTES, _COMPRESSED = 128, 15
 
 
 def read_variables(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
-    """All, or those of the `names` that it has. Structs become dicts, and axes of length 1 are dropped."""
-    library = _library()
+    """Return a file's variables, or only those in `names`. Structs become dicts, and axes of length 1 are dropped."""
+    library = _import_pymatreader()
     check_unpacked_size(path)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of classes that it cannot convert, which hold no signal.
+            warnings.simplefilter("ignore")  # They concern classes that it cannot convert, which hold no signal.
             return dict(library.read_mat(path, names))
     except Exception as error:  # scipy and h5py raise many kinds on a damaged file.
         raise InputError(f"{path} is damaged or not a MATLAB file ({error})") from error
 
 
 def variable_shapes(path: Path) -> dict[str, tuple[int, ...]]:
-    """By name, with every axis, without reading the values. Empty if they cannot be read."""
-    library = _library()
+    """Return each variable's full shape by name, without reading the values. Empty if the file cannot be read."""
+    library = _import_pymatreader()
     try:
         return {name: tuple(shape) for name, shape, _ in library.whosmat(path)}
-    except Exception:  # As above.
+    except Exception:  # scipy and h5py raise many kinds on a damaged file.
         return {}
 
 
-def _library() -> ModuleType:
+def _import_pymatreader() -> ModuleType:
     try:
         import pymatreader
     except ImportError as error:
@@ -48,6 +48,7 @@ def _library() -> ModuleType:
 
 
 def check_unpacked_size(path: Path) -> None:
+    """Raise InputError if the file would unpack to more than MAX_UNPACKED_BYTES."""
     try:
         size = _unpacked_size(path)
     except (OSError, RuntimeError, KeyError, struct.error, zlib.error):

@@ -1,4 +1,7 @@
-"""The OpenBCI GUI's text files. In every version a row is the counter, the channels, other inputs, and the time."""
+"""Reader for the OpenBCI GUI's text files.
+
+In every version a row holds the counter, the channels, other inputs, and the time.
+"""
 
 import re
 
@@ -30,7 +33,7 @@ def is_openbci(table: Table) -> bool:
 
 def read_openbci(table: Table, options: ReadOptions) -> Recording:
     count = _channel_count(table)
-    rate, how = stated_rate(table.layout.note("sample rate") or 0.0, options.rate)
+    rate, rate_from = stated_rate(table.layout.note("sample rate") or 0.0, options.rate)
     if not rate:
         raise InputError(f"its header has no sample rate: pass --rate, which is usually {_RATES.get(count, 250):g}")
     check_source_rate(rate)
@@ -39,25 +42,25 @@ def read_openbci(table: Table, options: ReadOptions) -> Recording:
     time = _time_column(table, count)
     columns = [0, time, *(1 + row for row in electrodes.rows)]
     head = next(drop_duplicates(iter([table.head(columns)]), stamps=2, warn=False), np.empty((3, 0)))
-    counter, seconds = _counter(head[0]), infer_time_unit(head[1], rate) if time else 0.0
+    counter, time_unit = _infer_counter(head[0]), infer_time_unit(head[1], rate) if time else 0.0
     # Where the counter shows no loss, the times can tell that the header is wrong.
     if time and not options.rate and counter and np.mean(np.diff(head[0]) % counter.modulus == counter.step) > 0.999:
         clock = infer_clock(head[1:], None, rate)
-        rate, how = (clock.rate, clock.rate_from) if clock else (rate, how)
-    chunks = on_counter(in_seconds(table.blocks(columns), seconds), counter, rate, starts_with_zeros=True)
+        rate, rate_from = (clock.rate, clock.rate_from) if clock else (rate, rate_from)
+    chunks = on_counter(in_seconds(table.blocks(columns), time_unit), counter, rate, starts_with_zeros=True)
     known = {time: Column("", "clock"), 0: Column("", "counter")}
     known |= {number: Column(label, "electrode", number) for number, label in enumerate(labels, start=1)}
     roles = tuple(known.get(column, Column("", "other")) for column in range(table.layout.width))
-    return make_recording(FileInfo("OpenBCI GUI text", roles, rate, how), electrodes, chunks, options)
+    return make_recording(FileInfo("OpenBCI GUI text", roles, rate, rate_from), electrodes, chunks, options)
 
 
 def input_labels(count: int) -> tuple[str, ...]:
-    """Where OpenBCI's own guides put the inputs of a board that has so many."""
+    """Return the sites at which OpenBCI's guides put the inputs of a board with `count` of them, or blank labels."""
     return _LABELS.get(count, ("",) * count)
 
 
 def _channel_count(table: Table) -> int:
-    """The oldest files do not state it."""
+    """Return the number of channels, from the header or else from the table's layout. The oldest files omit it."""
     layout = table.layout
     named = sum(name.lower().startswith("exg channel") for name in layout.header)
     by_board = 4 if layout.note("sample rate") == 200 or layout.width < 9 else 16 if layout.width > 16 else 8
@@ -68,7 +71,7 @@ def _channel_count(table: Table) -> int:
 
 
 def _time_column(table: Table, channels: int) -> int:
-    """0 if there is none."""
+    """Return the index of the column of timestamps, or 0 if there is none."""
     row = max(reversed(table.layout.sample[:10]), key=len)
     for column in range(channels + 1, len(row)):
         cell = row[column].replace(",", ".")
@@ -78,8 +81,8 @@ def _time_column(table: Table, channels: int) -> int:
     return next(filter(table.holds_clock, range(channels + 1, len(row))), 0)
 
 
-def _counter(values: np.ndarray) -> Counter | None:
-    """Boards and versions count differently, so it is told from how the first rows count."""
+def _infer_counter(values: np.ndarray) -> Counter | None:
+    """Infer the packet counter from its first values (n,), since boards and GUI versions count differently."""
     values = values[np.abs(values) < 2**40]
     steps = np.diff(values)
     if not (steps > 0).any():

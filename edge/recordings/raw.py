@@ -1,4 +1,4 @@
-"""The device's own recordings, which can be cut off anywhere. docs/formats.md describes the file."""
+"""The format of the device's own recordings, which can be cut off anywhere. docs/formats.md describes it."""
 
 import json
 import logging
@@ -36,7 +36,7 @@ FORMAT_VERSION = 2
 MAX_HEADER_BYTES = 4096
 MAX_GAP_SECONDS = 600
 _BLOCK = struct.Struct("<iI")
-"""The count of samples, negative for lost ones, and the CRC-32 of that count and the samples that follow."""
+"""A block's header: the count of samples, negative for lost ones, and the CRC-32 of that count and the samples."""
 _ACTION_BYTES = 8
 """A block with a count of 0 holds the name of an action in place of samples."""
 _ACTIONS: dict[bytes, ActionName] = {name.encode().ljust(_ACTION_BYTES): name for name in get_args(ActionName)}
@@ -45,17 +45,17 @@ log = logging.getLogger(__name__)
 
 
 def raw_header(rate: float, electrodes: Electrodes, start: float, device: Mapping[str, Any] | None = None) -> bytes:
-    """A file's first line. `start` is the time of its first sample in the drive, and `device` says what ran."""
+    """Return a file's first line. `start` is its first sample's time in the drive in seconds, and `device` what ran."""
     fields = {"format": "vigil-recording", "format_version": FORMAT_VERSION, "rate": rate, "start": start}
     fields |= {"montage": electrodes.montage.name, "channels": electrodes.names, **(device or {})}
-    for wordy in ("problems", "rejected", "model", "host"):
+    for optional in ("problems", "rejected", "model", "host"):
         if len(RAW_START) + len(json.dumps(fields)) >= MAX_HEADER_BYTES:
-            fields.pop(wordy, None)
+            fields.pop(optional, None)
     return RAW_START + json.dumps(fields).encode() + b"\n"
 
 
 def read_raw_header(path: Path) -> dict[str, Any]:
-    """The fields of a file's first line, or none if it is no raw log."""
+    """Return the fields of a raw log's first line, or an empty dict if the file is not a raw log."""
     with suppress(OSError, ValueError, TypeError, RecursionError), path.open("rb") as file:
         if file.read(len(RAW_START)) == RAW_START:
             return dict(json.loads(file.readline(MAX_HEADER_BYTES)))
@@ -63,10 +63,12 @@ def read_raw_header(path: Path) -> dict[str, Any]:
 
 
 def raw_blocks(chunk: Chunk) -> bytes:
-    """For a chunk of at most MAX_CHUNK samples."""
-    edges = np.flatnonzero(np.diff(chunk.lost)) + 1
+    """Encode a chunk of at most MAX_CHUNK samples, as one block for each run of received or of lost samples."""
+    boundaries = np.flatnonzero(np.diff(chunk.lost)) + 1
     blocks = []
-    for samples, lost in zip(np.split(chunk.samples, edges, axis=1), np.split(chunk.lost, edges), strict=True):
+    for samples, lost in zip(
+        np.split(chunk.samples, boundaries, axis=1), np.split(chunk.lost, boundaries), strict=True
+    ):
         if len(lost):
             count, payload = (-len(lost), b"") if lost[0] else (len(lost), samples.T.astype("<f8").tobytes())
             blocks += [_BLOCK.pack(count, zlib.crc32(payload, count % 2**32)), payload]
@@ -74,7 +76,7 @@ def raw_blocks(chunk: Chunk) -> bytes:
 
 
 def raw_action(name: ActionName) -> bytes:
-    """The block for an action, which came after all the samples before it."""
+    """Encode an action as a block. Its place among the samples gives its time."""
     payload = name.encode().ljust(_ACTION_BYTES)
     return _BLOCK.pack(0, zlib.crc32(payload)) + payload
 
@@ -89,18 +91,18 @@ def read_raw(path: Path, options: ReadOptions) -> Recording:
         if len(names) != electrodes.montage.size:
             raise ValueError("its channels do not fit its montage")
     # `--channels` as given to `run` names the board's inputs, which are here "channel 3" and so on.
-    asked = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
-    if (asked and tuple(asked) != names) or options.montage:
-        electrodes = choose_electrodes(names, asked or names, options.montage)
+    requested = [f"channel {name}" if f"channel {name}" in names else name for name in options.channels]
+    if (requested and tuple(requested) != names) or options.montage:
+        electrodes = choose_electrodes(names, requested or names, options.montage)
     actions: list[Action] = []
     blocks = merge_chunks(_blocks(path, len(header), len(names), rate, actions))
     chunks = (Chunk(block.samples[list(electrodes.rows)], block.lost) for block in blocks)
-    account = FileInfo("Vigil's own recording", electrode_columns(names), rate, BY_FLAG if options.rate else BY_HEADER)
-    return replace(make_recording(account, electrodes, chunks, options), actions=actions, header=fields)
+    info = FileInfo("Vigil's own recording", electrode_columns(names), rate, BY_FLAG if options.rate else BY_HEADER)
+    return replace(make_recording(info, electrodes, chunks, options), actions=actions, header=fields)
 
 
 def _blocks(path: Path, start: int, channels: int, rate: float, actions: list[Action]) -> Iterator[Chunk]:
-    """The file's samples. Each action is added to `actions` as it is met."""
+    """Yield the file's chunks from byte `start` on, and append each action to `actions` as it is met."""
     lost = position = 0
     with path.open("rb") as file:
         file.seek(start)

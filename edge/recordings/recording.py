@@ -1,7 +1,4 @@
-"""What every reader gives.
-
-What a file was taken for, and why. `vigil inspect` prints it.
-"""
+"""The types that all readers share: the options, the recording, and the file's details that `vigil inspect` prints."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +18,7 @@ ActionName = Literal["press", "tap", "pause", "parked", "moving"]
 
 @dataclass(frozen=True)
 class Column:
-    """`channel` is its number for --channels, if it has one."""
+    """One column or channel of a file. `channel` is its number for --channels, if it has one."""
 
     name: str
     role: Role
@@ -30,7 +27,10 @@ class Column:
 
 @dataclass(frozen=True)
 class FileInfo:
-    """`rate` is the file's own, in Hz. `units` are those of the electrodes in use."""
+    """How a file was interpreted: its format, columns, rate and units, and what decided the last two.
+
+    `rate` is the file's own in Hz, before any decimation. `units` are those of the electrodes in use.
+    """
 
     format: str
     columns: tuple[Column, ...]
@@ -39,16 +39,16 @@ class FileInfo:
     units: tuple[str, ...] = ()
     unit_from: str = ""
     highpass_hz: float | None = None
-    """The highest cut-off that the header states for those electrodes."""
+    """The highest high-pass cut-off in Hz that the header states for the electrodes in use."""
 
 
 def electrode_columns(labels: Sequence[str]) -> tuple[Column, ...]:
-    """For a format that holds only channels."""
+    """Return an electrode `Column` for each label, for a format that holds only channels."""
     return tuple(Column(label, "electrode", number) for number, label in enumerate(labels, start=1))
 
 
 def stated_rate(stated: float, flag: float | None) -> tuple[float, str]:
-    """The rate in Hz where a header states one, and what decided it."""
+    """Return the rate in Hz and what decided it: the --rate `flag` if given, or else the header's `stated` rate."""
     return (stated, BY_HEADER) if flag is None else (flag, BY_FLAG)
 
 
@@ -61,7 +61,7 @@ class Action(NamedTuple):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user may say about a file; anything left out is found from the file."""
+    """The user's options for reading a file. Anything left out is inferred from the file."""
 
     channels: tuple[str, ...] = ()
     montage: str | None = None
@@ -73,10 +73,10 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Recording:
-    """`chunks` can be read once, and holds the electrodes' samples at `rate` Hz.
+    """An opened recording, whose `chunks` can be read once and hold the electrodes' samples in uV at `rate` Hz.
 
-    Its `account` says what the file was taken for. A device's own recording also has `actions`, which grow as the
-    chunks are read, and a `header` that says what the device ran.
+    `account` says how the file was interpreted. A device's own recording also has `actions`, which grow as the chunks
+    are read, and a `header` that says what the device ran.
     """
 
     rate: float
@@ -86,4 +86,4 @@ class Recording:
     actions: Sequence[Action] = ()
     header: Mapping[str, Any] | None = None
     warnings: Sequence[str] = ()
-    """Why its results may mislead, for a report. They are known once the first chunk has been read."""
+    """Reasons why the results may mislead, for a report. They are known once the first chunk has been read."""

@@ -1,4 +1,4 @@
-"""Telling which program wrote a text table."""
+"""The entry point for text tables, which detects the program that wrote one and calls its reader."""
 
 from pathlib import Path
 

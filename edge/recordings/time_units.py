@@ -1,9 +1,9 @@
-"""The unit of time that a column's name gives, as in `time_us` or `t (msec)`."""
+"""Parser for the unit of time in a column's name, as in `time_us` or `t (msec)`."""
 
 import re
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-"""Those in which samples are stamped."""
+"""The seconds in each unit that timestamps may have."""
 _SECOND = r"(s|secs?|seconds?)"
 _SPELLINGS = {
     _SECOND: 1.0,
@@ -16,6 +16,6 @@ _SPELLINGS = {
 
 
 def seconds_named(name: str) -> float | None:
-    """The seconds in one such unit, if the name has one."""
+    """Return the seconds in the unit of time that a name gives, or None if it gives none."""
     words = reversed(re.findall(r"[^\W\d_]+", name.lower()))
     return next((unit for word in words for spelt, unit in _SPELLINGS.items() if re.fullmatch(spelt, word)), None)

@@ -1,6 +1,11 @@
-"""Bringing samples to microvolts: by the flag, by what the file says, or by how large they are.
+"""Conversion of a file's samples to microvolts, which is the last step of every reader.
 
-The last step of every reader: from a file's own values to a recording in microvolts.
+The unit comes from --unit, from the file, or else from the samples: whichever of V, mV and uV puts the first minute's
+EEG between 1 and 300 uV RMS. If none does, plain CSV and XDF files are refused, and other formats are taken to be in
+uV.
+
+A stated unit that puts the EEG under 0.2 uV or over 1 mV gets a warning, and one that puts it under 1 nV or over 1 V is
+refused.
 """
 
 import logging
@@ -25,28 +30,28 @@ __all__ = ["JUDGED_SECONDS", "MICROVOLTS", "USUAL_RMS_UV", "microvolts_in", "uni
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 USUAL_RMS_UV = (1.0, 300.0)
-"""Of a forehead, from 1 to 45 Hz. The range is under a thousandfold, so at most one unit fits it."""
+"""The RMS in uV of forehead EEG from 1 to 45 Hz. The range is under a thousandfold, so at most one unit fits it."""
 JUDGED_SECONDS = 60
 LIKELY_RMS_UV, POSSIBLE_RMS_UV = (0.2, 1000.0), (1e-3, 1e6)
 
 # The micro sign and Greek mu, also as they look in another encoding.
 _MICRO = ("u", "micro", "\xb5", "\u03bc", "\xe2\xb5", "\xee\xbc", "\ufffd")
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"} | dict.fromkeys(_MICRO, "uV")
-_NAMES = {prefix + volt: unit for prefix, unit in _PREFIXES.items() for volt in ("v", "volt", "volts")}
+_UNIT_SPELLINGS = {prefix + volt: unit for prefix, unit in _PREFIXES.items() for volt in ("v", "volt", "volts")}
 
 log = logging.getLogger(__name__)
 
 
 def unit_named(text: str) -> str | None:
-    """The key of MICROVOLTS that a file or a user means, if any."""
-    return _NAMES.get(text.strip().lower())
+    """Return the key of MICROVOLTS for any spelling of a unit, or None."""
+    return _UNIT_SPELLINGS.get(text.strip().lower())
 
 
 def scale_named(text: str) -> float | None:
-    """The uV in a unit such as 'mV', or in one count of a size such as '0.22uV'. None if it is neither."""
-    found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)?(\D*)", text.lower())
-    name = unit_named(found[2]) if found else None
-    scale = float(found[1] or 1) * MICROVOLTS[name] if found and name else 0.0
+    """Return the uV in a unit such as 'mV', or in one ADC count of a size such as '0.22uV'. None for other text."""
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)?(\D*)", text.lower())
+    name = unit_named(match[2]) if match else None
+    scale = float(match[1] or 1) * MICROVOLTS[name] if match and name else 0.0
     return scale if 1e-9 < scale < 1e9 else None
 
 
@@ -59,59 +64,63 @@ def microvolts_in(unit: str) -> float:
 def decide_units(
     chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None
 ) -> tuple[Iterator[Chunk], list[str], str]:
-    """The same chunks, each channel's unit, and what decided it.
+    """Return the chunks unchanged, each channel's unit, and what decided it.
 
-    `stated` is each channel's unit, where the file has one. `usual` stands where their size does not tell either.
+    `flag` is --unit, and `stated` is each channel's unit where the file has one. `usual` is the fallback where the
+    samples' amplitude does not tell either.
     """
     if flag:
         return chunks, [flag] * len(stated), "given by --unit"
     check_source_rate(rate)
-    guess, how = "uV", "stated in the file"
-    held, samples = peek_seconds(chunks, rate, JUDGED_SECONDS)
-    if held:
+    guess, unit_from = "uV", "stated in the file"
+    head, samples = peek_seconds(chunks, rate, JUDGED_SECONDS)
+    if head:
         for unit in dict.fromkeys(stated):
             rms = typical_rms(samples[[each == unit for each in stated]], rate)
             if unit:
-                _check_stated(unit, rms)
+                _verify_stated_unit(unit, rms)
             elif rms and _are_whole(samples[[each is None for each in stated]]):
-                guess, how = _of_counts(rms, usual)
+                guess, unit_from = _unit_for_whole_numbers(rms, usual)
             else:
-                guess, how = _by_size(rms, usual)
-    return chain(held, chunks), [unit or guess for unit in stated], how
+                guess, unit_from = _unit_from_rms(rms, usual)
+    return chain(head, chunks), [unit or guess for unit in stated], unit_from
 
 
 def scaled(chunks: Iterator[Chunk], units: Sequence[str]) -> Iterator[Chunk]:
-    """From each channel's unit to uV."""
+    """Scale the chunks from each channel's unit to uV."""
     scales = np.array([[microvolts_in(unit)] for unit in units])
     return chunks if (scales == 1).all() else (Chunk(c.samples.clip(-1e30, 1e30) * scales, c.lost) for c in chunks)
 
 
 def typical_rms(samples: np.ndarray, rate: float) -> float | None:
-    """The median over the channels' segments of 2 s, without hum or drift. None if all are flat or broken."""
+    """Return the median RMS from 1 to 45 Hz, without mains hum, over the 2 s segments of `samples` (channels, n).
+
+    It is in the samples' own unit, and the band leaves out baseline wander. None if no segment is usable.
+    """
     length = round(SEGMENT_SECONDS * rate)
     if samples.shape[1] < length:
         return None
-    parts = segments_at(samples, np.arange(samples.shape[1] // length) * length, length).reshape(-1, length)
-    parts = parts[(np.abs(parts) < 1e30).mean(axis=1) > 0.5]
-    for row in np.flatnonzero(~(np.abs(parts) < 1e30).all(axis=1)):
-        part = parts[row]
-        known = (np.abs(part) < 1e30).nonzero()[0]
-        part[:] = np.interp(np.arange(length), known, part[known])
-    parts = parts[np.ptp(parts, axis=1) > 0]
-    if not len(parts):
+    segments = segments_at(samples, np.arange(samples.shape[1] // length) * length, length).reshape(-1, length)
+    segments = segments[(np.abs(segments) < 1e30).mean(axis=1) > 0.5]
+    for row in np.flatnonzero(~(np.abs(segments) < 1e30).all(axis=1)):
+        segment = segments[row]
+        known = (np.abs(segment) < 1e30).nonzero()[0]
+        segment[:] = np.interp(np.arange(length), known, segment[known])
+    segments = segments[np.ptp(segments, axis=1) > 0]
+    if not len(segments):
         return None
     spectrum = Spectrum(rate, TOP_HZ)
     band = (spectrum.frequencies >= 1) & (spectrum.frequencies < 45) & ~spectrum.near_mains
-    powers = spectrum.periodograms(parts, hum_proof=True)[:, 0, band].sum(axis=1) * spectrum.resolution
+    powers = spectrum.periodograms(segments, hum_proof=True)[:, 0, band].sum(axis=1) * spectrum.resolution
     return float(np.sqrt(np.sort(powers)[len(powers) // 2]))
 
 
 def fitting_unit(rms: float) -> str | None:
-    """The unit in which EEG of that size would be a forehead's, if any."""
+    """Return the unit in which that RMS would be usual for forehead EEG, or None."""
     return next((unit for unit, scale in MICROVOLTS.items() if USUAL_RMS_UV[0] <= rms * scale <= USUAL_RMS_UV[1]), None)
 
 
-def _by_size(rms: float | None, usual: str | None) -> tuple[str, str]:
+def _unit_from_rms(rms: float | None, usual: str | None) -> tuple[str, str]:
     if rms is None:  # Taken as uV, any smaller unit reads flat, and so unknown.
         return "uV", "the usual one, since the samples are flat"
     if (unit := fitting_unit(rms)) and unit != "nV":  # Loose electrodes in uV are as large, and far more common.
@@ -128,7 +137,7 @@ def _are_whole(samples: np.ndarray) -> bool:
     return bool((known == known.round()).all())
 
 
-def _of_counts(rms: float, usual: str | None) -> tuple[str, str]:
+def _unit_for_whole_numbers(rms: float, usual: str | None) -> tuple[str, str]:
     advice = "pass --unit with the size of one count, such as 0.22uV"
     if not usual and fitting_unit(rms) != "uV":
         raise InputError(f"it names no unit, and its whole numbers ({rms:.2g} RMS) seem to be ADC counts: {advice}")
@@ -136,8 +145,11 @@ def _of_counts(rms: float, usual: str | None) -> tuple[str, str]:
     return usual or "uV", "a guess, since whole numbers may be ADC counts"
 
 
-def _check_stated(unit: str, rms: float | None) -> None:
-    """Electrodes that are loose or shorted at the start can give an unlikely size, but not an impossible one."""
+def _verify_stated_unit(unit: str, rms: float | None) -> None:
+    """Warn if the stated unit makes the EEG's amplitude unlikely, and raise InputError if it makes it impossible.
+
+    Electrodes that are loose or shorted at the start can give an unlikely amplitude, but not an impossible one.
+    """
     if rms is None or LIKELY_RMS_UV[0] < (size := rms * microvolts_in(unit)) < LIKELY_RMS_UV[1]:
         return
     advice = (
@@ -149,25 +161,26 @@ def _check_stated(unit: str, rms: float | None) -> None:
     log.warning("%s%s.", problem[0].upper(), problem[1:])
 
 
-__getattr__ = to_older(__name__, "in_microvolts")
-
-
 def make_recording(
-    account: FileInfo,
+    info: FileInfo,
     electrodes: Electrodes,
     chunks: Iterator[Chunk],
     options: ReadOptions,
     stated: Sequence[str | None] | None = None,
     usual: str | None = None,
 ) -> Recording:
-    """`stated` is each electrode's unit, where the file has one. With none at all, the format is always in `usual`.
+    """Build a recording in uV from a reader's chunks, and note the units in its `FileInfo`.
 
-    Otherwise `usual` stands where neither the file nor the samples' size tells.
+    `stated` is each electrode's unit, or None for one whose unit the file omits. `usual` is the fallback where the
+    samples' amplitude does not tell either. With no `stated` at all, the format is always in `usual`, or in uV.
     """
     if stated is None:
         units = [options.unit or usual or "uV"] * len(electrodes.rows)
-        how = "given by --unit" if options.unit else "that of the format"
+        unit_from = "given by --unit" if options.unit else "that of the format"
     else:
-        chunks, units, how = decide_units(chunks, account.rate, stated, options.unit, usual)
-    account = replace(account, units=tuple(units), unit_from=how)
-    return Recording(account.rate, electrodes, scaled(chunks, units), account)
+        chunks, units, unit_from = decide_units(chunks, info.rate, stated, options.unit, usual)
+    info = replace(info, units=tuple(units), unit_from=unit_from)
+    return Recording(info.rate, electrodes, scaled(chunks, units), info)
+
+
+__getattr__ = to_older(__name__, "in_microvolts")

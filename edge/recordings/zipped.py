@@ -1,4 +1,4 @@
-"""Opening a text table that may be in a zip, as Mind Monitor's are, or a gzip. It is unpacked as it is read."""
+"""Opener for a text table that may be in a gzip or a zip, as Mind Monitor's are. It is unpacked as it is read."""
 
 import gzip
 import zipfile
@@ -15,7 +15,7 @@ from edge.recordings._formats.detect import native_reader
 ZIP_START, GZIP_START = b"PK\x03\x04", b"\x1f\x8b"
 MAX_UNPACKED_BYTES = 16 * 2**30
 MAX_RATIO = 100
-"""Recordings shrink about 16 times."""
+"""The limit on the compression ratio. Recordings shrink about 16 times."""
 ANY_RATIO_UP_TO_BYTES = 16 * 2**20
 
 
@@ -43,16 +43,16 @@ def open_table(path: Path) -> Iterator[TextIO]:
 
 
 class _LimitedGzip(gzip.GzipFile):
-    """A gzip does not reliably state its size, so that is counted as it is unpacked."""
+    """A gzip reader that limits the unpacked size by counting it, since a gzip does not state it reliably."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "rb")
-        self._most = min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, MAX_RATIO * path.stat().st_size))
+        self._max_bytes = min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, MAX_RATIO * path.stat().st_size))
 
     def readinto(self, buffer: Any) -> int:
         if not self.tell() and (native_reader(self.peek(256)) or self.peek(256).startswith(ZIP_START)):
             raise InputError("Vigil reads only text tables from a gzip: unpack it first")
-        if self.tell() > self._most:
+        if self.tell() > self._max_bytes:
             raise InputError(
                 f"the gzip unpacks to over {MAX_RATIO} times its size, or {MAX_UNPACKED_BYTES >> 30} GiB: "
                 "if you trust it, unpack it first"
@@ -72,8 +72,8 @@ def _only_table(archive: zipfile.ZipFile, packed: int) -> zipfile.ZipInfo:
     (table,) = tables
     if table.flag_bits & 1 or table.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError("the zip has a password or an unusual compression: unpack it first")
-    most = MAX_RATIO * min(packed, table.compress_size)
-    if table.file_size > min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, most)):
+    max_bytes = MAX_RATIO * min(packed, table.compress_size)
+    if table.file_size > min(MAX_UNPACKED_BYTES, max(ANY_RATIO_UP_TO_BYTES, max_bytes)):
         raise InputError(
             f"the zip would unpack to {table.file_size >> 20} MiB, past the limit of {MAX_RATIO} times its size "
             f"and {MAX_UNPACKED_BYTES >> 30} GiB: if you trust it, unpack it first"

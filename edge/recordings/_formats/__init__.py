@@ -1,1 +1,1 @@
-"""Formats, and parts of formats, that have no public reader. Start at `kinds`, which tells them apart."""
+"""Formats, and parts of formats, that have no public reader. Start at `detect`, which tells them apart."""

@@ -1,4 +1,7 @@
-"""The hexadecimal files that a Cyton writes to its own SD card."""
+"""Reader for the hexadecimal files that a Cyton writes to its own SD card.
+
+The gain is taken to be the default of 24.
+"""
 
 import re
 from collections import Counter
@@ -34,13 +37,13 @@ _CHARACTERS_AT_ONCE = 2**20
 _MICROVOLTS_PER_COUNT = CYTON_RAIL_UV / (2**23 - 1)
 _ROW = re.compile(r"^[0-9A-F]{2}((?:,[0-9A-F]{6}){4,16})(?:,[0-9A-F]{4}){0,3},?$", re.MULTILINE)
 _NOTE = re.compile(r"%(START AT|STOP AT|SAMPLINGFREQ:|TOTAL TIME MS:)\n+([0-9A-F]{1,8})\n")
-"""The first two give the board's clock in ms. The others begin the footer."""
+"""A note and its number. START AT and STOP AT give the board's clock in ms, and the others begin the footer."""
 _UNWRITTEN = re.compile("[\0\ufffd]")
 """The file is made at its full length, and what was never written reads as 00 or FF."""
 
 
 def sd_card_channels(path: Path) -> int | None:
-    """How many inputs its rows have, if it is such a file."""
+    """Return the number of inputs in an SD card file's rows, or None if it is not such a file."""
     with open_table(path) as file:
         start = file.read(4096).upper()
     rows = _ROW.findall(start)[:-1]
@@ -53,15 +56,17 @@ def sd_card_channels(path: Path) -> int | None:
 def read_sd_card(path: Path, count: int, options: ReadOptions) -> Recording:
     if count not in (8, 16):
         raise InputError(f"it is an SD card file of {count} inputs, and so no Cyton's: convert it in the OpenBCI GUI")
-    rate, how = (options.rate, BY_FLAG) if options.rate else _rate(path)
+    rate, rate_from = (options.rate, BY_FLAG) if options.rate else _infer_rate(path)
     check_source_rate(rate)
     electrodes = choose_electrodes(input_labels(count), options.channels, options.montage, free_leads=True)
-    account = FileInfo("OpenBCI SD card", (Column("", "counter"), *electrode_columns(input_labels(count))), rate, how)
-    return make_recording(account, electrodes, _chunks(path, count, electrodes.rows, rate), options)
+    info = FileInfo(
+        "OpenBCI SD card", (Column("", "counter"), *electrode_columns(input_labels(count))), rate, rate_from
+    )
+    return make_recording(info, electrodes, _chunks(path, count, electrodes.rows, rate), options)
 
 
-def _parts(path: Path) -> Iterator[tuple[str, int] | str]:
-    """Each note with its number, and between them the text of whole rows. It ends at the footer's first note."""
+def _tokens(path: Path) -> Iterator[tuple[str, int] | str]:
+    """Yield each note as (name, number), and between notes the text of whole rows, up to the footer's first note."""
     with open_table(path) as file:
         rest, is_over = "", False
         while not is_over:
@@ -80,8 +85,8 @@ def _parts(path: Path) -> Iterator[tuple[str, int] | str]:
 
 
 def _runs(path: Path) -> Iterator[Iterator[str] | list[tuple[str, int]]]:
-    """In turn the texts of a run of rows, and the notes between two runs."""
-    parts = (part for part in _parts(path) if not isinstance(part, str) or "," in part)
+    """Yield in turn an iterator over the texts of a run of rows, and a list of the notes between two runs."""
+    parts = (part for part in _tokens(path) if not isinstance(part, str) or "," in part)
     for is_rows, run in groupby(parts, key=lambda part: isinstance(part, str)):
         if is_rows:
             yield map(str, run)
@@ -89,40 +94,47 @@ def _runs(path: Path) -> Iterator[Iterator[str] | list[tuple[str, int]]]:
             yield [part for part in run if not isinstance(part, str)]
 
 
-def _stamps(notes: list[tuple[str, int]]) -> list[int]:
-    """In ms. The firmware writes STOP when it starts and START when it stops, so only their places tell them apart."""
+def _timestamps_ms(notes: list[tuple[str, int]]) -> list[int]:
+    """Return the board's clock in ms at each START and STOP note.
+
+    The firmware writes STOP when it starts and START when it stops, so only their order tells them apart.
+    """
     return [number for name, number in notes if name.endswith(" AT")]
 
 
-def _rate(path: Path) -> tuple[float, str]:
-    """Newer firmware states it in the footer. With older, a start and a stop can show it."""
-    rows, started, timed = 0, None, None
+def _infer_rate(path: Path) -> tuple[float, str]:
+    """Return the sampling rate in Hz, and what decided it.
+
+    Newer firmware states the rate in the footer. With older firmware, the rows between a start and a stop can show it.
+    Failing both, it is taken to be 250 Hz.
+    """
+    rows, started, measured = 0, None, None
     for run in _runs(path):
         if not isinstance(run, list):
             rows = sum(text.count("\n") for text in run)
         elif (stated := dict(run).get("SAMPLINGFREQ:")) in USUAL_RATES:
             return float(stated), BY_HEADER
-        elif stamps := _stamps(run):
+        elif stamps := _timestamps_ms(run):
             if started is not None and stamps[0] > started:
-                timed = timed or nominal_rate(1000 * rows / (stamps[0] - started), even=False)
+                measured = measured or nominal_rate(1000 * rows / (stamps[0] - started), even=False)
             started = stamps[-1]
     # A Cyton's rates are 250 Hz and its doubles.
-    if timed and timed % CYTON.rate == 0:
-        return timed, "the rows between its start and its stop"
+    if measured and measured % CYTON.rate == 0:
+        return measured, "the rows between its start and its stop"
     return CYTON.rate, "a Cyton's usual one"
 
 
 def _chunks(path: Path, count: int, rows: Sequence[int], rate: float) -> Iterator[Chunk]:
-    whole = re.compile(rf"^[0-9A-F]{{2}}(?:,[0-9A-F]{{6}}){{{count}}}(?=,|$)", re.MULTILINE)
+    whole_row = re.compile(rf"^[0-9A-F]{{2}}(?:,[0-9A-F]{{6}}){{{count}}}(?=,|$)", re.MULTILINE)
     stamps, has_begun = list[int](), False
     for run in _runs(path):
         if isinstance(run, list):
-            stamps = _stamps(run) if has_begun else []
+            stamps = _timestamps_ms(run) if has_begun else []
             continue
-        blocks = (_numbers(found, rows) for text in run if (found := whole.findall(text)))
+        blocks = (_decode_rows(lines, rows) for text in run if (lines := whole_row.findall(text)))
         assert CYTON.counter
         for chunk in on_counter_alone(blocks, CYTON.counter, rate):
-            if stamps:  # It paused from the first to the last.
+            if stamps:  # The recording was paused from the first stamp to the last.
                 paused = np.array([max(0, stamps[-1] - stamps[0]) / 1000])
                 check_gap(paused, np.array([stamps[-1] / 1000]))
                 yield from gap(len(rows), round(paused[0] * rate))
@@ -130,8 +142,8 @@ def _chunks(path: Path, count: int, rows: Sequence[int], rate: float) -> Iterato
             yield chunk
 
 
-def _numbers(lines: list[str], rows: Sequence[int]) -> np.ndarray:
-    """(1 + rows, n): the counter, and then those inputs in uV."""
+def _decode_rows(lines: list[str], rows: Sequence[int]) -> np.ndarray:
+    """Decode hexadecimal lines to (1 + inputs, n): the counter, and then the inputs in `rows` in uV."""
     table = np.frombuffer(bytes.fromhex("".join(lines).replace(",", "")), np.uint8).reshape(len(lines), -1)
     high, middle, low = table[:, 1:].reshape(len(lines), -1, 3)[:, rows].astype(int).T
     counts = (high << 16 | middle << 8 | low) - (high >> 7 << 24)
