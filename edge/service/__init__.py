@@ -1,4 +1,4 @@
-"""Running unattended: the config, the working loop, the log, and systemd.
+"""The unattended service: its config, main loop, logs and link to systemd.
 
-Start at `device`. It has `setup` check the `config`, and then runs the `loop`, which feeds `dispatch`.
+Start at `device`. It has `setup` validate the `config`, and then runs the `loop`, which feeds `dispatch`.
 """

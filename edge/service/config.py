@@ -1,4 +1,4 @@
-"""The settings of `vigil run`, from its flags or from one TOML file. docs/service.md lists them."""
+"""The settings of `vigil run`, from its flags or from one TOML file. docs/installing.md lists them."""
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -32,7 +32,7 @@ _CHOICES = {"montage": tuple(MONTAGES), "runtime": tuple(MODULES), "precision": 
 
 @dataclass(frozen=True)
 class Config(Address):
-    """Besides a board's address, the flags of `run` by name, and a section for the policy and for each output."""
+    """The settings of a run: a board's address, the flags by name, and a section for the policy and each output."""
 
     board: str = ""
     channels: tuple[str, ...] = ()
@@ -76,8 +76,8 @@ class Config(Address):
             raise InputError("lsl and board are two sources: give only one of them")
         if self.duration is not None and self.duration <= 0:
             raise InputError(f"duration must be above 0, not {self.duration:g}")
-        taken = {self.gpio.buzzer, self.gpio.led, self.gpio.button} - {None} if self.gpio else set()
-        if self.vehicle and self.vehicle.pin in taken:
+        used_pins = {self.gpio.buzzer, self.gpio.led, self.gpio.button} - {None} if self.gpio else set()
+        if self.vehicle and self.vehicle.pin in used_pins:
             raise InputError(f"vehicle.pin must be a pin of its own, but [gpio] uses {self.vehicle.pin}")
         if self.serial and self.serial_port and Path(self.serial.port).resolve() == Path(self.serial_port).resolve():
             raise InputError(
@@ -92,7 +92,10 @@ class Config(Address):
 
 
 def read_config(path: Path) -> Config:
-    """Raises InputError naming the key at fault. Paths count from the file's own folder, also through a link."""
+    """Read a TOML config. Raises InputError naming the key at fault.
+
+    Relative paths count from the file's own folder, also if the file is reached through a link.
+    """
     with open_text(path) as file:
         text = file.read(MAX_BYTES + 1)
     if len(text) > MAX_BYTES:

@@ -1,4 +1,4 @@
-"""What a device runs, as MQTT's `device` topic and the headers of its logs give it. docs/fleet.md lists the fields."""
+"""The description of what a device runs, for MQTT's `device` topic and its logs. docs/fleet.md lists the fields."""
 
 import socket
 from collections.abc import Sequence
@@ -12,20 +12,20 @@ from edge.service.config import Config
 
 __all__: list[str] = []
 
-_LONGEST_TEXT = 400
+_MAX_TEXT_LENGTH = 400
 
 
 def describe(
     config: Config, settings: PipelineSettings | None, rejected: str | None = None, problems: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """The fields, as JSON holds them. A service that cannot start has no `settings`."""
+    """Return the device's description as a dict for JSON. A service that cannot start has no `settings`."""
     fields: dict[str, Any] = {
         "version": __version__,
         "host": socket.gethostname(),
         **dict.fromkeys(("bundle", "model", "runtime", "precision", "profile", "alerts")),
         "headset": "lsl" if config.lsl is not None else config.board or None,
-        "rejected": rejected and rejected[:_LONGEST_TEXT],
-        "problems": [problem[:_LONGEST_TEXT] for problem in problems],
+        "rejected": rejected and rejected[:_MAX_TEXT_LENGTH],
+        "problems": [problem[:_MAX_TEXT_LENGTH] for problem in problems],
     }
     if not settings:
         return fields
@@ -33,7 +33,7 @@ def describe(
     runtime = settings.runtime or default_runtime(bundle.runtimes, settings.providers)
     return fields | {
         "bundle": bundle.full_fingerprint,
-        "model": bundle.model[:_LONGEST_TEXT],
+        "model": bundle.model[:_MAX_TEXT_LENGTH],
         "runtime": runtime,
         "precision": settings.precision,
         "profile": settings.profile and settings.profile.fingerprint,

@@ -1,4 +1,4 @@
-"""What is wrong with this machine, its config or the headset, and the fix."""
+"""The diagnostics of `vigil doctor`: what is wrong with this machine, its config or the headset, and the fix."""
 
 import contextlib
 import platform
@@ -28,15 +28,18 @@ BEEP_SECONDS = 0.2
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one diagnostic. `check` is the diagnostic's name."""
+
     check: str
     result: Literal["ok", "warn", "fail"]
     message: str
 
 
 def diagnose(config: Config, listen: bool, *, must_start: bool = False) -> Iterator[Finding]:
-    """The machine; with a board in the config also its outputs, and if `listen` a window from the headset.
+    """Yield the findings on the machine, the model and, if the config names a source, the settings.
 
-    A config that the service `must_start` from is checked even if it names no board.
+    With `listen`, it then also opens each output and reads one window from the headset. The settings of a config that
+    the service `must_start` from are validated even if it names no source.
     """
     machine = f"{platform.machine()}, {platform.architecture()[0]}, {' '.join(platform.libc_ver())}"
     yield Finding("machine", "ok", f"{platform.system()} {machine}, Python {platform.python_version()}")
@@ -49,42 +52,42 @@ def diagnose(config: Config, listen: bool, *, must_start: bool = False) -> Itera
         yield Finding("brainflow", "warn" if problem else "ok", problem or "its library loads")
     except InputError as error:
         yield Finding("brainflow", "fail", str(error))
-    yield _tried("model", lambda: _check_model(config))
+    yield _run_diagnostic("model", lambda: _diagnose_model(config))
     if not (must_start or config.board) and config.lsl is None:
         return
 
-    yield (settings := _tried("settings", lambda: _check_settings(config)))
+    yield (settings := _run_diagnostic("settings", lambda: _diagnose_settings(config)))
     if settings.result == "ok" and listen:
         if not (config.sound or config.serial or (config.gpio and config.gpio.buzzer is not None)):
             yield Finding("alarm", "warn", "nothing here can wake the driver: add --sound, or [sound] to the config")
         for name, opener in output_openers(config, lambda: None).items():
-            yield _tried(name, partial(_check_output, opener))
-        yield _tried("headset", lambda: _listen(config))
+            yield _run_diagnostic(name, partial(_diagnose_output, opener))
+        yield _run_diagnostic("headset", lambda: _diagnose_headset(config))
 
 
-def _tried(check: str, attempt: Callable[[], str]) -> Finding:
+def _run_diagnostic(name: str, attempt: Callable[[], str]) -> Finding:
     try:
-        return Finding(check, "ok", attempt())
+        return Finding(name, "ok", attempt())
     except (BoardError, CheckError, InputError, OSError) as error:
-        return Finding(check, "fail", str(error))
+        return Finding(name, "fail", str(error))
 
 
-def _check_model(config: Config) -> str:
+def _diagnose_model(config: Config) -> str:
     bundle = read_bundle(config.model)
-    checks = check_bundle(bundle, config.providers) + check_tracker(bundle, config.providers)
-    if failed := [check for check in checks if not check.passed]:
+    results = check_bundle(bundle, config.providers) + check_tracker(bundle, config.providers)
+    if failed := [result for result in results if not result.passed]:
         raise CheckError(f"{config.model} does not give its reference outputs here, so export it again. {failed[0]}")
-    return f"{len(checks)} graphs give their reference outputs, in {config.model} ({bundle.full_fingerprint})"
+    return f"{len(results)} graphs give their reference outputs, in {config.model} ({bundle.full_fingerprint})"
 
 
-def _check_settings(config: Config) -> str:
+def _diagnose_settings(config: Config) -> str:
     source, names = check_settings(config)
     outputs = ", ".join(names) or "none but the records on standard output"
     what = f"{config.board}: {source.electrodes}, {source.board_rate:g} Hz" if source else "an LSL stream"
     return f"{what}. Outputs: {outputs}"
 
 
-def _check_output(opener: Callable[[], Output[Update]]) -> str:
+def _diagnose_output(opener: Callable[[], Output[Update]]) -> str:
     try:
         with contextlib.closing(opener()) as output:
             output.send(Update(State()))
@@ -104,7 +107,7 @@ def _await_broker(output: Mqtt) -> None:
         raise OSError(output.problem or "the broker does not answer")
 
 
-def _listen(config: Config) -> str:
+def _diagnose_headset(config: Config) -> str:
     source = find_source(config)
     if config.lsl is not None:  # Only now is it known what the model will be given.
         checked_pipeline(config, source, state_dir=None)

@@ -1,4 +1,4 @@
-"""Choosing a model that is known to work on this machine, and keeping the one before it to go back to.
+"""Model fallback: the choice of a bundle that works on this machine, and the copies that are kept to go back to.
 
 deploy/files/rollback.sh goes back with one rename, of the last good bundle to the withdrawn one.
 """
@@ -23,51 +23,52 @@ log = logging.getLogger(__name__)
 
 
 def start_working_model(
-    wanted: Path,
+    configured: Path,
     state_dir: Path | None,
     start: Callable[[Bundle], _Started],
     on_rejected: Callable[[str], None] = lambda _: None,
 ) -> tuple[_Started, str]:
-    """What `start` makes of the wanted bundle, if that raises nothing; a copy is then kept in `state_dir`.
+    """Call `start` on the configured bundle, or else on a fallback, and return its result and a note.
 
-    Otherwise of that copy, the one before it or the shipped model, and a sentence that says so. `on_rejected` is
-    then told why. With no `state_dir`, it raises the error.
+    A bundle that starts is copied to `state_dir`, and the note is empty. If it fails, the last good copy, the one
+    before that and the shipped model are tried in turn. The note then says which runs, and `on_rejected` is called with
+    the reason. With no `state_dir` there is no fallback, and the error is raised.
     """
     verdict = "rejected"
     try:
-        bundle = read_bundle(wanted)
+        bundle = read_bundle(configured)
         if state_dir and _holds(state_dir / WITHDRAWN, bundle):
             verdict = "rolled back"
             raise CheckError(f"bundle {bundle.full_fingerprint} was withdrawn with rollback.sh")
         started = start(bundle)
     except _UNUSABLE as rejection:
-        spares = {"last good": state_dir / LAST_GOOD, "previous": state_dir / PREVIOUS} if state_dir else {}
-        for name, path in (spares | {"shipped": SHIPPED}).items() if state_dir else ():
+        fallbacks = {"last good": state_dir / LAST_GOOD, "previous": state_dir / PREVIOUS} if state_dir else {}
+        for name, path in (fallbacks | {"shipped": SHIPPED}).items() if state_dir else ():
             with suppress(*_UNUSABLE):
                 started = start(read_bundle(path))
-                log.error("The model %s is %s, and the %s one runs instead: %s", wanted, verdict, name, rejection)
+                log.error("The model %s is %s, and the %s one runs instead: %s", configured, verdict, name, rejection)
                 on_rejected(str(rejection))
                 return started, f"model {verdict}, running the {name} one"
         raise
     if state_dir:
-        _keep(bundle, state_dir)
+        _store_last_good(bundle, state_dir)
     return started, ""
 
 
-def _read(path: Path) -> Bundle | None:
-    """None if there is none yet, or it is damaged."""
+def _try_read(path: Path) -> Bundle | None:
+    """Return the bundle at `path`, or None if it is absent or damaged."""
     with suppress(InputError, OSError):
         return read_bundle(path)
     return None
 
 
 def _holds(path: Path, bundle: Bundle) -> bool:
-    return (kept := _read(path)) is not None and kept.full_fingerprint == bundle.full_fingerprint
+    return (kept := _try_read(path)) is not None and kept.full_fingerprint == bundle.full_fingerprint
 
 
-def _keep(bundle: Bundle, state_dir: Path) -> None:
-    """Each step is atomic, and leaves files from which the next start can go on."""
-    last = _read(state_dir / LAST_GOOD)
+def _store_last_good(bundle: Bundle, state_dir: Path) -> None:
+    """Store a bundle as the last good one. Each step is atomic, and leaves files from which the next start can go on."""
+    last = _try_read(state_dir / LAST_GOOD)
     if last and last.full_fingerprint == bundle.full_fingerprint:
         return
     try:

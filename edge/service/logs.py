@@ -17,7 +17,7 @@ from firmware_bridge.outputs.update import Update
 from firmware_bridge.timeline import Chunk
 
 Describe = Callable[[], dict[str, Any]]
-"""Gives what the device runs, for a file's header."""
+"""A function that returns the description of what the device runs, for a file's header."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _line(record: dict[str, object]) -> bytes:
 
 
 class Samples(NamedTuple):
-    """A chunk, and how many samples of the drive came before it. `paused_by` is the action behind any pause."""
+    """A chunk for the raw log, after `position` samples of the drive. `paused_by` is the action behind any pause."""
 
     position: int
     chunk: Chunk
@@ -75,12 +75,15 @@ class Samples(NamedTuple):
 
 
 class RawLog:
-    """A file starts with real samples, and ends at a long gap, or where the writer fell behind and missed some."""
+    """The output that keeps the raw samples and the driver's actions, for a replay.
+
+    A file starts with real samples. It ends at a long gap, or where the writer fell behind and missed some.
+    """
 
     def __init__(self, settings: LogSettings, rate: float, electrodes: Electrodes, describe: Describe = dict) -> None:
         self._files = RotatingFiles(settings.folder, "raw", ".vraw", round(settings.raw_max_mib * 2**20))
         self._rate, self._electrodes, self._describe = rate, electrodes, describe
-        self._expected = self._last_heard = self._synced = 0
+        self._expected = self._last_received = self._synced = 0
 
     def send(self, samples: Samples | ActionName) -> None:
         """Keep the next samples, or the action that followed the last ones."""
@@ -89,14 +92,14 @@ class RawLog:
                 self._files.write(raw_action(samples))
             return
         position, chunk, paused_by = samples
-        if position != self._expected or position - self._last_heard > MAX_GAP_SECONDS * self._rate:
+        if position != self._expected or position - self._last_received > MAX_GAP_SECONDS * self._rate:
             self._files.close()
         self._expected = position + len(chunk.lost)
-        if heard := not chunk.lost.all():
-            self._last_heard = self._expected
+        if has_signal := not chunk.lost.all():
+            self._last_received = self._expected
         if not self._files.needs_file:
             self._files.write(raw_blocks(chunk))
-        elif heard:
+        elif has_signal:
             header = raw_header(self._rate, self._electrodes, position / self._rate, self._describe())
             self._files.start(header + (raw_action(paused_by) if paused_by else b"") + raw_blocks(chunk))
         if self._expected >= self._synced + self._rate:

@@ -1,4 +1,4 @@
-"""Telling systemd how the service is doing. Outside a Type=notify unit this does nothing."""
+"""Status notifications to systemd. Outside a Type=notify unit they do nothing."""
 
 import contextlib
 import os

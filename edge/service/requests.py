@@ -1,4 +1,4 @@
-"""What a signal handler or another thread can ask of the working loop."""
+"""Requests to the main loop from a signal handler or another thread."""
 
 import contextlib
 import os
@@ -9,11 +9,14 @@ from typing import Literal
 
 
 class Requests:
-    """`stop` and `button_stuck` are plain flags. A press or a pause also ends the loop's sleep, to act at once."""
+    """Mailbox of requests to the main loop.
+
+    `stop` and `button_stuck` are plain flags. A press, a tap or a pause also ends the loop's sleep, to act at once.
+    """
 
     def __init__(self) -> None:
         self.stop = self.button_stuck = False
-        self._asked: set[str] = set()
+        self._pending: set[str] = set()
         # Not a lock's timeout, which before Python 3.11 goes by the wall clock. Windows cannot wait on a pipe.
         self._pipe = os.pipe() if os.name == "posix" else ()
         for end in self._pipe:
@@ -21,15 +24,15 @@ class Requests:
             weakref.finalize(self, os.close, end)
 
     def acknowledge(self) -> None:
-        """A press of a button on a wire."""
-        self._ask("press")
+        """Post a press of a wired button."""
+        self._post("press")
 
     def tap(self) -> None:
-        """An answer on the live page, which no loose wire can give."""
-        self._ask("tap")
+        """Post a tap on the live page, which unlike a press cannot come from a loose wire."""
+        self._post("tap")
 
     def pause(self) -> None:
-        self._ask("pause")
+        self._post("pause")
 
     def set_button_stuck(self, is_stuck: bool) -> None:
         self.button_stuck = is_stuck
@@ -38,11 +41,11 @@ class Requests:
         return self.take("press")
 
     def take(self, request: Literal["press", "tap", "pause"]) -> bool:
-        """Whether that has been asked for since it was last taken."""
-        is_asked = request in self._asked
-        if is_asked:
-            self._asked.remove(request)
-        return is_asked
+        """Clear a request, and return whether it was pending."""
+        is_pending = request in self._pending
+        if is_pending:
+            self._pending.remove(request)
+        return is_pending
 
     def sleep(self, seconds: float) -> None:
         if not self._pipe:
@@ -56,6 +59,6 @@ class Requests:
             with contextlib.suppress(BlockingIOError):
                 os.write(self._pipe[1], b".")
 
-    def _ask(self, request: str) -> None:
-        self._asked.add(request)
+    def _post(self, request: str) -> None:
+        self._pending.add(request)
         self.wake()

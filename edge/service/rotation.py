@@ -1,4 +1,4 @@
-"""Files that only grow at the end, of which the oldest make room for the newest."""
+"""Append-only log files within a size budget, of which the oldest are deleted to make room."""
 
 import os
 from pathlib import Path
@@ -10,7 +10,10 @@ PARTS = 10
 
 
 class RotatingFiles:
-    """Named by number, since a Pi's clock cannot be trusted. Each write is whole or absent, and goes straight out."""
+    """Writer of a rotating series of files, which are named by number, since a Pi's clock cannot be trusted.
+
+    Each write is unbuffered, and is either whole or absent.
+    """
 
     def __init__(self, folder: Path, stem: str, suffix: str, budget_bytes: int) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""From a config to the parts that `run` needs, each checked before anything starts."""
+"""Construction of the parts that `run` needs from a config, each of them validated before anything starts."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -44,7 +44,7 @@ def use_brainflow_library(config: Config) -> None:
 
 
 def state_dir_of(config: Config) -> Path | None:
-    """The config's, or else the one that systemd gives the service."""
+    """Return the state folder: the config's, or else the one that systemd gives the service, or None."""
     folder = config.state_dir or os.environ.get("STATE_DIRECTORY")
     return Path(folder) if folder else None
 
@@ -52,9 +52,9 @@ def state_dir_of(config: Config) -> Path | None:
 def checked_pipeline(
     config: Config, source: Source | None, state_dir: Path | None, on_rejected: Callable[[str], None] = lambda _: None
 ) -> tuple[Pipeline, str]:
-    """A pipeline whose model gives its reference outputs on this processor, and a note if it is not the wanted one.
+    """Return a pipeline whose model gives its reference outputs on this machine, and a note if that is a fallback.
 
-    With no `source`, it has to be told one before it gets samples.
+    With no `source`, the pipeline's `set_source` must be called before it gets samples.
     """
     with config_key_errors("profile"):
         profile = read_profile(config.profile) if config.profile else load_saved_profile(state_dir)
@@ -83,10 +83,10 @@ def output_openers(
     requests: Requests | None = None,
     describe: Describe | None = None,
 ) -> dict[str, Callable[[], Output[Update]]]:
-    """For each output that is configured, by its section's name.
+    """Return a function that opens each configured output, by the name of its section.
 
     `held` is called when the button asks for the fit test. `requests` is told of a pause, and of a stuck button.
-    `describe` gives what the device runs, for MQTT and the log.
+    `describe` returns what the device runs, for MQTT and the log.
     """
     openers: dict[str, Callable[[], Output[Update]]] = {}
     if config.gpio:
@@ -111,9 +111,10 @@ def output_openers(
 
 
 class Prepared(NamedTuple):
-    """`source` is None for an LSL stream. `model_note` says if another model runs than the wanted one.
+    """The validated parts of a run, none of them opened yet.
 
-    That one was then `rejected` for this reason.
+    `source` is None for an LSL stream. If a fallback model runs, `model_note` says so, and `rejected` says why the
+    configured one does not.
     """
 
     source: Source | None
@@ -127,11 +128,11 @@ def prepare(
     config: Config,
     state_dir: Path | None,
     acknowledge: Callable[[], None],
-    held: Callable[[], None] | None = None,
+    on_hold_gesture: Callable[[], None] | None = None,
     requests: Requests | None = None,
     describe: Describe | None = None,
 ) -> Prepared:
-    """Everything that can keep `run` from starting. `doctor` makes this very check. Nothing is opened."""
+    """Build and validate everything that can keep `run` from starting, and open nothing. `doctor` calls it too."""
     use_brainflow_library(config)
     source = source_before_connecting(config)
     rejections: list[str] = []
@@ -139,11 +140,13 @@ def prepare(
     if config.web:
         with config_key_errors("web"):
             config.web.token()
-    return Prepared(source, pipeline, note, output_openers(config, acknowledge, held, requests, describe), *rejections)
+    return Prepared(
+        source, pipeline, note, output_openers(config, acknowledge, on_hold_gesture, requests, describe), *rejections
+    )
 
 
 def check_settings(config: Config) -> tuple[Source | None, list[str]]:
-    """Raise what would keep `run` from starting, or give the source and the outputs' names."""
+    """Raise any error that would keep `run` from starting, or else return the source and the outputs' names."""
     prepared = prepare(config, None, lambda: None)
     return prepared.source, [*prepared.openers, *["web"] * bool(config.web)]
 
@@ -159,7 +162,11 @@ def live_page(
     on_address: Callable[[list[str]], None] = lambda _: None,
     log_folder: Path | None = None,
 ) -> tuple[LiveView, Callable[[], Output[Update]]]:
-    """The page's contents, and what opens its server. A service goes on without a page whose address is not up yet."""
+    """Return the live page's view, and a function that opens its server.
+
+    With `must_open`, the server is opened at once, and a failure is raised. Without it, a service goes on without a
+    page whose address is not up yet.
+    """
     from edge.web.server import WebServer  # Late: http.server takes long to import.
 
     view = LiveView(source.rate, source.electrodes, simulated)

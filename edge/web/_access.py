@@ -1,6 +1,6 @@
-"""Telling a person with a phone where the live page is.
+"""Access to the live page from a phone: its addresses, their QR code, and its token.
 
-The live page's token, kept so that a phone's bookmark outlasts the ignition.
+The token is kept on disk, so that a phone's bookmark still works after the ignition has been off.
 """
 
 import io
@@ -17,7 +17,7 @@ from edge.errors import InputError
 from edge.files import write_whole
 from edge.web.settings import WebSettings, is_loopback
 
-FILE = "page-token.json"
+TOKEN_FILE = "page-token.json"
 FORMAT, FORMAT_VERSION = "vigil-page-token", 1
 _MAX_BYTES = 1024
 
@@ -25,13 +25,15 @@ log = logging.getLogger(__name__)
 
 
 def local_hosts(settings: WebSettings) -> list[str]:
-    """Those by which the page can be reached. A bare host name is unknown to most phones, and .local to some."""
+    """Return the hosts by which the page can be reached. Most phones know no bare host name, and some no .local one."""
     if settings.host not in ("0.0.0.0", "::"):
         return [f"[{settings.host}]" if ":" in settings.host else settings.host]
     import ifaddr
 
-    found = (ipaddress.ip_address(str(ip.ip)) for adapter in ifaddr.get_adapters() for ip in adapter.ips if ip.is_IPv4)
-    addresses = [str(address) for address in found if not (address.is_loopback or address.is_link_local)]
+    interface_ips = (
+        ipaddress.ip_address(str(ip.ip)) for adapter in ifaddr.get_adapters() for ip in adapter.ips if ip.is_IPv4
+    )
+    addresses = [str(address) for address in interface_ips if not (address.is_loopback or address.is_link_local)]
     return [f"{socket.gethostname().partition('.')[0]}.local", *addresses]
 
 
@@ -40,7 +42,7 @@ def page_urls(settings: WebSettings, port: int) -> list[str]:
 
 
 def announce(settings: WebSettings, port: int, token: str | None) -> str:
-    """Log the addresses, and draw one as a QR code on a terminal. Gives the first, without its token."""
+    """Log the page's addresses, draw one as a QR code on a terminal, and return the first without its token."""
     urls = page_urls(settings, port)
     # A token that the owner has put in a file stays out of the log.
     query = "" if not token else f"?token={'(from token_file)' if settings.token_file else token}"
@@ -51,7 +53,7 @@ def announce(settings: WebSettings, port: int, token: str | None) -> str:
 
 
 def _qr_code(text: str) -> str:
-    """White on black is set here, since a code in a light terminal's own colours would be inverted."""
+    """Return a QR code as terminal text, in white on black, since a light terminal's own colours would invert it."""
     import segno
 
     drawn = io.StringIO()
@@ -60,26 +62,26 @@ def _qr_code(text: str) -> str:
 
 
 def persistent_token(settings: WebSettings, state_dir: Path | None) -> str | None:
-    """`settings.token()`, but one that Vigil made up is kept in any `state_dir`. A bad disk never stops a start."""
+    """Return the page's token. A generated one is kept in any `state_dir`, and a bad disk never stops a start."""
     token = settings.token()
     if not (token and state_dir) or settings.token_file:
         return token
     try:
-        return _read(state_dir / FILE)
+        return _read_token(state_dir / TOKEN_FILE)
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError) as error:
-        log.warning("%s cannot be used, so the live page has a new address: %s", state_dir / FILE, error)
+        log.warning("%s cannot be used, so the live page has a new address: %s", state_dir / TOKEN_FILE, error)
     try:
         state_dir.mkdir(parents=True, exist_ok=True)
         stored = {"format": FORMAT, "format_version": FORMAT_VERSION, "token": token}
-        write_whole(state_dir / FILE, json.dumps(stored).encode(), mode=0o600)
+        write_whole(state_dir / TOKEN_FILE, json.dumps(stored).encode(), mode=0o600)
     except (InputError, OSError) as error:
         log.warning("The live page's token cannot be kept: %s", error)
     return token
 
 
-def _read(path: Path) -> str:
+def _read_token(path: Path) -> str:
     with path.open("rb") as file:
         content = file.read(_MAX_BYTES)
     stored = json.loads(content) if content.startswith(b"{") else {}

@@ -18,39 +18,42 @@ from edge.replay_settings import copy_names
 
 __all__: list[str] = []
 
-MOST_FILES = 200
-"""Only the newest logs are listed, and as many raw logs."""
+MAX_FILES = 200
+"""How many of the newest logs are listed, and how many of the newest raw logs."""
 REPORT_SECONDS = 300
 
 
 class PastDrives:
-    """Only files that it lists can be had, so never the page's token, which may lie in the same folder."""
+    """Read access to the logged drives in a folder.
+
+    It serves only the files that it lists, and so never the page's token, which may lie in the same folder.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._reporting = folder, threading.Lock()
 
     def listed(self) -> list[dict[str, Any]]:
-        """Each drive's `name`, time, `summary` and `files`, newest first. It reads only the ends of the logs."""
+        """Return each drive's `name`, `utc`, `summary` and `files`, newest first. Only the ends of the logs are read."""
         raw: dict[str, list[Path]] = {}
-        for path in filter(_is_plain, numbered_files(self._folder, "raw", ".vraw")[-MOST_FILES:]):
+        for path in filter(_is_regular_file, numbered_files(self._folder, "raw", ".vraw")[-MAX_FILES:]):
             raw.setdefault(str(read_raw_header(path).get("drive")), []).append(path)
-        found = []
+        entries = []
         for drive in reversed(self._drives()):
             copies = [self._folder / name for name in copy_names(drive.headers[0]) if re.fullmatch(r"[\w.-]+", name)]
-            paths = [*drive.paths, *([*raw[drive.id], *filter(_is_plain, copies)] if drive.id in raw else [])]
+            paths = [*drive.paths, *([*raw[drive.id], *filter(_is_regular_file, copies)] if drive.id in raw else [])]
             with suppress(FileNotFoundError):  # It has just made room for a newer one.
                 files = [{"name": path.name, "bytes": path.stat().st_size} for path in paths]
                 fields = {"name": drive.paths[0].name, "utc": drive.utc(0), "summary": drive.stored_summary()}
-                found.append(fields | {"simulated": bool(drive.headers[0].get("simulated")), "files": files})
-        return found
+                entries.append(fields | {"simulated": bool(drive.headers[0].get("simulated")), "files": files})
+        return entries
 
     def open(self, name: str) -> IO[bytes] | None:
-        """A file that is listed."""
+        """Open a listed file for reading, or return None for any other name."""
         is_listed = any(file["name"] == name for drive in self.listed() for file in drive["files"])
         return (self._folder / name).open("rb") if is_listed else None
 
     def report(self, name: str) -> bytes | None:
-        """The HTML report on a drive that is listed. Raises InputError with the reason if it cannot be made now."""
+        """Return a listed drive's HTML report, or None for any other name. Raises InputError if it cannot be made now."""
         if name not in [drive.paths[0].name for drive in self._drives()]:
             return None
         if not self._reporting.acquire(blocking=False):
@@ -61,23 +64,26 @@ class PastDrives:
             self._reporting.release()
 
     def _drives(self) -> list[LoggedDrive]:
-        return [drive for drive in logged_drives(self._folder, MOST_FILES) if all(map(_is_plain, drive.paths))]
+        return [drive for drive in logged_drives(self._folder, MAX_FILES) if all(map(_is_regular_file, drive.paths))]
 
 
-def _is_plain(path: Path) -> bool:
-    """A link could lead out of the folder."""
+def _is_regular_file(path: Path) -> bool:
+    """Whether a path is a regular file and not a link, which could lead out of the folder."""
     with suppress(OSError, ValueError):
         return stat.S_ISREG(path.lstat().st_mode)
     return False
 
 
 def _make_report(log: Path) -> bytes:
-    """In another process, which is last in line for the processor and first to go for memory: no alert waits for it."""
+    """Return the HTML report on a log, made by `vigil score` in another process.
+
+    That process has the lowest priority, and is the first to be killed for memory, so no alert waits for it.
+    """
     vigil = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-m", "vigil"]
     with tempfile.TemporaryDirectory() as folder:
-        line = [*vigil, "score", str(log), "--report", str(report := Path(folder, "report.html"))]
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(line, stdin=quiet, stdout=quiet, stderr=subprocess.PIPE, cwd=folder) as process:
+        command = [*vigil, "score", str(log), "--report", str(report := Path(folder, "report.html"))]
+        devnull = subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=devnull, stdout=devnull, stderr=subprocess.PIPE, cwd=folder) as process:
             with suppress(OSError, AttributeError):  # Windows has neither.
                 os.setpriority(os.PRIO_PROCESS, process.pid, 19)
                 Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")

@@ -1,4 +1,4 @@
-"""Where the live page is served, and who may see it."""
+"""The live page's settings: where it is served, and who may see it."""
 
 import ipaddress
 import re
@@ -15,7 +15,7 @@ _TOKEN = re.compile(r"[A-Za-z0-9_-]{16,256}")
 class WebSettings:
     host: str = "127.0.0.1"
     port: int = 8765
-    """0 takes any that is free."""
+    """The TCP port. 0 takes any that is free."""
     token_file: Path | None = None
 
     def __post_init__(self) -> None:
@@ -30,11 +30,11 @@ class WebSettings:
 
     @property
     def address(self) -> str:
-        """A number, so that no name is ever looked up."""
+        """The host as a numeric IP address, so that no name is ever looked up."""
         return "127.0.0.1" if self.host.lower() == "localhost" else self.host
 
     def token(self) -> str | None:
-        """The file's; else none on loopback, and a new one on any other address."""
+        """Return the token in `token_file`. Without one, return None on loopback, and a new token elsewhere."""
         import secrets
 
         if self.token_file:
@@ -50,7 +50,7 @@ def is_loopback(host: str) -> bool:
 
 
 def parse_address(text: str) -> WebSettings:
-    """From '', 'PORT', 'HOST', 'HOST:PORT' or '[IPv6]:PORT'."""
-    found = re.fullmatch(r"(?:(?P<host>[^:]*|\[.*\]):)?(?P<port>[0-9]{1,9})", text)
-    host, port = (found["host"], int(found["port"])) if found else (text, WebSettings.port)
+    """Parse '', 'PORT', 'HOST', 'HOST:PORT' or '[IPv6]:PORT' into the page's settings."""
+    match = re.fullmatch(r"(?:(?P<host>[^:]*|\[.*\]):)?(?P<port>[0-9]{1,9})", text)
+    host, port = (match["host"], int(match["port"])) if match else (text, WebSettings.port)
     return WebSettings((host or WebSettings.host).strip("[]"), port)

@@ -1,6 +1,8 @@
-"""What the live page shows. The working loop only hands things over; all the work is done when a page asks.
+"""The live page's view of a drive: its state, traces, events, and each electrode's contact and position.
 
-Where each electrode sits, for the page's picture of a forehead.
+The main loop only hands over samples and records, and all the work is done when a page asks. Contact is assessed by the
+signal path's quality test over the last 8 s. No blinks are marked just after a bad window, since the signal path
+reports none there.
 """
 
 import threading
@@ -28,7 +30,15 @@ from firmware_bridge.timeline import Chunk
 
 __all__ = ["HISTORY_WINDOWS", "JUDGED_FROM_SECONDS", "STALE_SECONDS", "TRACE_RATE", "LiveView"]
 
-# From -1 at the driver's left ear to 1 at the right, and from 0 at the eyebrows to 1 at the hairline.
+TRACE_RATE = 50
+JUDGED_FROM_SECONDS = 4.0
+"""The least signal on which the electrodes' contact is assessed."""
+STALE_SECONDS = 3.0
+"""With no samples for so long, not even lost ones, the loop has stopped, and its last estimate no longer stands."""
+HISTORY_WINDOWS = 75
+
+# Each site's description and position: x from -1 at the driver's left ear to 1 at the right, and y from 0 at the
+# eyebrows to 1 at the hairline.
 _SITES = {
     "tp9": ("behind the left ear", -1.0, -0.3),
     "f7": ("left temple", -0.8, 0.45),
@@ -53,22 +63,16 @@ _BY_MONTAGE = {
     "single": [("on the forehead", 0.0, 0.25)],
 }
 
-TRACE_RATE = 50
-JUDGED_FROM_SECONDS = 4.0
-STALE_SECONDS = 3.0
-"""With no samples for so long, not even lost ones, the loop has stopped, and its last estimate no longer stands."""
-HISTORY_WINDOWS = 75
 
-
-def electrode_positions(electrodes: Electrodes) -> list[dict[str, object]]:
-    """Each one's `site` in words and its `place`: by its name, or else where its montage expects it."""
+def _electrode_positions(electrodes: Electrodes) -> list[dict[str, object]]:
+    """Return each electrode's `site` in words and its `place` (x, y): by its name, or where its montage expects it."""
     expected = _BY_MONTAGE.get(electrodes.montage.name) or _BY_MONTAGE["single"] * len(electrodes.names)
-    found = (_SITES.get(parse_site(name).name, usual) for name, usual in zip(electrodes.names, expected, strict=True))
-    return [{"site": words, "place": place} for words, *place in found]
+    sites = (_SITES.get(parse_site(name).name, usual) for name, usual in zip(electrodes.names, expected, strict=True))
+    return [{"site": words, "place": place} for words, *place in sites]
 
 
 class LiveView:
-    """`push`, `add` and `cue` may be called from one thread, and the others from any."""
+    """The data that the live page shows. One thread calls `push`, `add` and `cue`, and any may call the others."""
 
     def __init__(self, rate: float, electrodes: Electrodes, simulated: bool = False) -> None:
         self._simulated = simulated
@@ -80,14 +84,14 @@ class LiveView:
         self.battery: int | None = None
         """The headset's charge in percent."""
         self._chunks: deque[Chunk] = deque()
-        self._held = self._count = 0
-        self._pushed_at = self._asked_at = -np.inf
+        self._buffered = self._count = 0
+        self._pushed_at = self._polled_at = -np.inf
         self._state = State()
         self._reason: str | None = "waiting for the first 8 s"
-        self._left_out: str | None = None
+        self._unused_reason: str | None = None
         """Why some electrodes are not in use."""
         self._low_battery: str | None = None
-        self._misfit: str | None = None
+        self._profile_reason: str | None = None
         """Why the profile is set aside."""
         self._alert: Alert | None = None
         self._events: deque[Event] = deque(maxlen=64)
@@ -95,13 +99,13 @@ class LiveView:
         self._blinks = 0
         self._closure: Event | None = None
         self.calibration: Callable[[], dict[str, Any]] | None = None
-        """Gives how a calibration stands, where the device offers one."""
+        """A function that returns the calibration's status, if the device offers one."""
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
-        """Before any samples, say what they will be."""
+        """Set the sampling rate in Hz and the electrodes. It must come before any samples."""
         self._rate, self._electrodes = rate, electrodes
-        self._places = electrode_positions(electrodes)
-        self._shown = round(WINDOW_SECONDS * rate)
+        self._positions = _electrode_positions(electrodes)
+        self._window_samples = round(WINDOW_SECONDS * rate)
         self._spectrum = Spectrum(rate, TOP_HZ)
         self._stride = round(rate / TRACE_RATE)
         self._taps = low_pass_taps(rate)
@@ -109,18 +113,18 @@ class LiveView:
 
     @property
     def is_watched(self) -> bool:
-        return time.monotonic() - self._asked_at < STALE_SECONDS
+        return time.monotonic() - self._polled_at < STALE_SECONDS
 
     def has_contact(self) -> bool:
-        """Whether the page shows no electrode as bad just now. The last whole window may have been."""
+        """Whether the page shows no electrode as bad just now, even if the last whole window was bad."""
         return all(electrode["contact"] in ("good", "waiting") for electrode in self.snapshot()["electrodes"])
 
     def push(self, chunk: Chunk) -> None:
         with self._lock:
             self._chunks.append(chunk)
-            self._held, self._count = self._held + len(chunk.lost), self._count + len(chunk.lost)
-            while self._held - len(self._chunks[0].lost) >= self._shown:
-                self._held -= len(self._chunks.popleft().lost)
+            self._buffered, self._count = self._buffered + len(chunk.lost), self._count + len(chunk.lost)
+            while self._buffered - len(self._chunks[0].lost) >= self._window_samples:
+                self._buffered -= len(self._chunks.popleft().lost)
             self._pushed_at = time.monotonic()
 
     def add(self, record: Record | Alert) -> None:
@@ -129,18 +133,18 @@ class LiveView:
             if isinstance(record, Status) and record.battery is not None:
                 self._low_battery = record.reason
             elif isinstance(record, Status) and record.profile:
-                self._misfit = record.reason if record.profile == "set_aside" else None
+                self._profile_reason = record.reason if record.profile == "set_aside" else None
             elif isinstance(record, Status):
-                self._reason, self._left_out = record.reason, record.reason if record.without else None
+                self._reason, self._unused_reason = record.reason, record.reason if record.without else None
                 self._low_battery = None if record.signal == "lost" else self._low_battery  # It may come back charged.
             elif isinstance(record, Estimate):
-                self._reason = record.reason or self._left_out
+                self._reason = record.reason or self._unused_reason
                 self._history.append(record.perclos)
             elif isinstance(record, Alert):
-                self._alert, self._misfit = record, None if record.cause == "started" else self._misfit
+                self._alert, self._profile_reason = record, None if record.cause == "started" else self._profile_reason
                 if record.cause in ("paused", "eyes_unseen") and self._closure and self._closure.kind != "reopening":
                     self._closure = None  # No reopening will come.
-                self._note_change()
+                self._notify_change()
             elif isinstance(record, Event) and record.kind in ("blink", "closure", "sleep", "reopening"):
                 if record.kind in ("sleep", "reopening"):  # The same closure, now known to be longer.
                     self._events = deque((e for e in self._events if e.start != record.start), self._events.maxlen)
@@ -149,13 +153,13 @@ class LiveView:
                 self._blinks += record.kind == "blink"
 
     def cue(self, name: str) -> None:
-        """Have the page play one of the sounds that are no alert."""
+        """Have the page play the named cue, a sound that is not an alert."""
         with self._lock:
             self._cues, self._cue = self._cues + 1, name
-            self._note_change()
+            self._notify_change()
 
     def updates(self) -> Iterator[dict[str, Any]]:
-        """The snapshot's fields that decide what the driver hears: at once, at each alert or cue, and every second."""
+        """Yield the fields that decide what the driver hears: at once, at each alert or cue, and every second."""
         while True:
             with self._lock:
                 seen, fields = self._changes, self._status()
@@ -165,9 +169,9 @@ class LiveView:
                     self._lock.wait(1.0)
 
     def snapshot(self) -> dict[str, Any]:
-        """As JSON for the page. docs/reports-and-live-page.md lists the fields."""
+        """Return all that the page shows, as a dict for JSON. docs/outputs.md lists the fields."""
         with self._lock:
-            self._asked_at = time.monotonic()
+            self._polled_at = time.monotonic()
             chunks, count = list(self._chunks), self._count
             fields = self._status() | {
                 "t": count / self._rate,
@@ -178,7 +182,7 @@ class LiveView:
             }
         return fields | self._signal([] if fields["stalled"] else chunks, count)
 
-    def _note_change(self) -> None:
+    def _notify_change(self) -> None:
         self._changes += 1
         self._lock.notify_all()
 
@@ -196,7 +200,7 @@ class LiveView:
             "paused": self._state.paused,
             "parked": bool(self._alert and self._alert.reason == PARKED),
             "battery": self.battery,
-            "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._misfit,
+            "reason": "no samples are arriving" if stale else self._reason or self._low_battery or self._profile_reason,
             "alert": self._alert.to_dict() if self._alert else None,
             "cues": self._cues,
             "cue": self._cue,
@@ -206,9 +210,9 @@ class LiveView:
         }
 
     def _recent_events(self, now: float) -> list[dict[str, Any]]:
-        """A closure that is still under way lasts until now."""
-        is_shut = self._closure and self._closure.tracked and self._closure.kind != "reopening"
-        events = (replace(e, end=now) if is_shut and e is self._closure else e for e in self._events)
+        """Return the events of the last window as dicts. A closure that is still under way lasts until `now`."""
+        is_closed = self._closure and self._closure.tracked and self._closure.kind != "reopening"
+        events = (replace(e, end=now) if is_closed and e is self._closure else e for e in self._events)
         return [event.to_dict() for event in events if event.end > now - WINDOW_SECONDS]
 
     def _latest_closure(self, now: float) -> dict[str, Any] | None:
@@ -223,7 +227,7 @@ class LiveView:
         contacts: list[str | None] = ["waiting" if chunks else "no signal"] * len(names)
         traces, start = np.empty((len(names), 0)), 0.0
         if sum(len(chunk.lost) for chunk in chunks) >= self._rate:
-            samples, lost = (np.hstack(parts)[..., -self._shown :] for parts in zip(*chunks, strict=True))
+            samples, lost = (np.hstack(parts)[..., -self._window_samples :] for parts in zip(*chunks, strict=True))
             buffer = SampleBuffer(len(names), self._rate, 0, len(lost))
             buffer.append(samples, lost)
             if len(lost) >= JUDGED_FROM_SECONDS * self._rate:
@@ -234,12 +238,12 @@ class LiveView:
             start = (count - len(lost) + middle) / self._rate
         electrodes = [
             {"name": name, "contact": contact or "good", "trace": [None if np.isnan(x) else x for x in trace]} | at
-            for name, contact, trace, at in zip(names, contacts, traces.round(1).tolist(), self._places, strict=True)
+            for name, contact, trace, at in zip(names, contacts, traces.round(1).tolist(), self._positions, strict=True)
         ]
         return {"trace_start": start, "trace_step": step, "electrodes": electrodes}
 
     def _traces(self, buffer: SampleBuffer, skipped: int) -> np.ndarray:
-        """(channels, points) in uV, without hum, offset or drift; NaN where samples are missing."""
+        """Return traces (channels, points) in uV without hum, offset or baseline wander, NaN for missing samples."""
         traces = self._low_pass(buffer.values[:, skipped:], 0)
         ramp = np.linspace(-1, 1, traces.shape[1])
         missing = buffer.missing[:, skipped + len(self._taps) // 2 :: self._stride][:, : len(ramp)]

@@ -1,4 +1,4 @@
-"""Nothing here listens: only the words and the drawing are made."""
+"""The live page's addresses, QR code and token, tested without opening a socket."""
 
 import os
 import re
@@ -68,7 +68,7 @@ def test_the_token_is_kept_from_others_and_a_damaged_or_unwritable_one_stops_not
 
 def test_the_address_beside_the_config_follows_a_late_network_and_outlasts_a_start_without_one(tmp_path, monkeypatch):
     page, adapters = tmp_path / "vigil-page.html", ifaddr.get_adapters
-    monkeypatch.setattr(server, "_ADDRESS_CHECK_SECONDS", 0)
+    monkeypatch.setattr(server, "_ADDRESS_POLL_SECONDS", 0)
     monkeypatch.setattr(server, "_Server", lambda *_: Mock(server_address=("", 8765)))
 
     def start():

@@ -18,7 +18,7 @@ from tests.support.page import Device, open_on_a_phone
 
 @pytest.fixture
 def device(tmp_path):
-    """It has logged a drive with a warning, and is in its next."""
+    """A device that has logged a drive with a warning, and is in its next drive."""
     for drive in ("ended", "present"):
         summary, lines = Summary(), [Estimate(8, 0.9).to_dict(), Alert(8, "warning", "<i>drowsy").to_dict()]
         for line in lines:

@@ -29,8 +29,8 @@ class Running:
             chunk = Chunk(part := samples[:, start : start + 125], np.isnan(part[0]))
             records = self.pipeline.push(*chunk)
             for alert in only(Alert, records):
-                self.calibration.note(alert)
-            self.seen += records + self.calibration.follow(chunk)
+                self.calibration.add_alert(alert)
+            self.seen += records + self.calibration.push(chunk)
 
     def do(self, action):
         return self.calibration.actions[action]()
@@ -41,7 +41,7 @@ class Running:
         self.play(np.hstack([AWAKE[:, 2500:2625], samples]))
 
     def finish(self):
-        eventually(self.calibration._outcome.done)
+        eventually(self.calibration._future.done)
         self.play(AWAKE[:, :125])
         return self.calibration.shown()
 
@@ -76,7 +76,7 @@ def test_an_alert_that_comes_just_after_the_tap_wins(running):
     running.play(AWAKE)
     assert running.do("calibration/start") is None
     running.pipeline.push(*(chunk := Chunk(ASLEEP, np.isnan(ASLEEP[0]))))
-    assert running.calibration.follow(chunk) == []
+    assert running.calibration.push(chunk) == []
     assert running.pipeline.state.level in LOUD
 
 
@@ -117,7 +117,7 @@ def test_a_failed_fit_test_says_why_and_leaves_the_earlier_profile_in_use(runnin
         (driver(closes=False).samples, "failed", "failed"),
     ):
         running.play(AWAKE[:, :2500])
-        running.calibration.held()
+        running.calibration.on_hold_gesture()
         running.play(np.hstack([AWAKE[:, 2500:2625], samples]))
         assert (running.finish()["phase"], running.calibration.cue[1]) == (phase, cue)
         assert running.pipeline.settings.profile == _calibration.load_saved_profile(tmp_path) is not None
@@ -130,16 +130,16 @@ def test_holding_the_button_to_silence_an_alert_never_stops_the_monitoring(runni
     running.pipeline.acknowledge()
     running.pipeline.restart(running.pipeline.settings, "as if the press had ended it")
     running.play(AWAKE[:, :2500])
-    running.calibration.held()
+    running.calibration.on_hold_gesture()
     running.play(AWAKE[:, 2500:])
     assert not running.pipeline.state.calibrating
-    running.calibration.held()
+    running.calibration.on_hold_gesture()
     running.play(AWAKE[:, :125])
     assert running.pipeline.state.calibrating
 
 
 def test_a_long_press_on_bad_contact_is_heard_to_fail(running):
-    running.calibration.held()
+    running.calibration.on_hold_gesture()
     assert running.calibration.cue == (1, "failed")
     assert "good contact" in running.calibration.shown()["text"]
 

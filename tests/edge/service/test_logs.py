@@ -99,7 +99,7 @@ def test_a_wrong_recording_is_refused(tmp_path, content, message):
 
 
 def test_on_windows_a_recording_is_not_written_as_text(drive, tmp_path, monkeypatch):
-    """With a stand-in for its C library, which turns each byte 10 into 13 and 10 unless a file has O_BINARY."""
+    """A stand-in for Windows's C library turns each byte 10 into 13 and 10 unless a file has O_BINARY."""
     binary, as_text, real_open, real_write = 1 << 30, set(), os.open, os.write
 
     def windows_open(path, flags, *rest):

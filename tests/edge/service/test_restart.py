@@ -97,7 +97,7 @@ def test_a_damaged_file_is_named_and_stops_nothing(pipeline, asleep, caplog, old
 def released(version, folder, monkeypatch, old="", new=""):
     (folder / "drive.json").write_text(text := (STORED / f"v{version}-drive.json").read_text().replace(old, new))
     stored = json.loads(text)
-    monkeypatch.setattr(_recovery, "_boot", lambda: stored["boot"])
+    monkeypatch.setattr(_recovery, "_boot_id", lambda: stored["boot"])
     monkeypatch.setattr(_recovery, "_uptime", lambda: stored["uptime"] + 20)
     return stored
 
