@@ -33,9 +33,10 @@ _OTHER_SENSOR = re.compile(
 _INTERPOLATED = re.compile(r"(\w+[._ ])?interpolated", re.IGNORECASE)
 _UNSET_PORT = "RAW"
 
-_SEGMENT_ROWS = 128
+_SPAN = 128
+"""Rows in each of the spans over which a column's changes are counted."""
 _MIN_CHANGING_SHARE, _MIN_LEVELS = 0.25, 9
-"""An electrode changes in at least this share of the rows of some segment, and has at least this many values."""
+"""An electrode changes in at least this share of the rows of some span, and has at least this many values."""
 _MIN_EQUAL_STEP_SHARE = 0.6
 """The share of a counter's steps that must be equal. An electrode falls as often as it rises, so stays under half."""
 _MIN_STEPS = 20
@@ -121,9 +122,7 @@ def role_from_values(column: np.ndarray) -> Role:
         return "counter"
     if is_unix_time or _is_clock(values, nonzero_steps):
         return "clock"
-    changing = np.add.reduceat(steps != 0, np.arange(0, len(steps), _SEGMENT_ROWS)).max() / min(
-        _SEGMENT_ROWS, len(steps)
-    )
+    changing = np.add.reduceat(steps != 0, np.arange(0, len(steps), _SPAN)).max() / min(_SPAN, len(steps))
     is_varied = len(np.unique(values)) >= min(_MIN_LEVELS, len(values) // 2)
     return "electrode" if changing >= _MIN_CHANGING_SHARE and is_varied and 5 * len(values) > len(column) else "marker"
 
@@ -169,7 +168,7 @@ def _is_clock(values: np.ndarray, nonzero_steps: np.ndarray) -> bool:
     earlier, later = map(np.median, np.array_split(nonzero_steps, 2))
     if (rising := np.mean(nonzero_steps > 0)) > 0.99 and 0.8 < later / earlier < 1.25:
         return not _is_settling(values)
-    rises_with_jitter = rising > 0.85 or (len(values) > _SEGMENT_ROWS and np.mean(values[8:] > values[:-8]) > 0.99)
+    rises_with_jitter = rising > 0.85 or (len(values) > _SPAN and np.mean(values[8:] > values[:-8]) > 0.99)
     return bool(rises_with_jitter and _has_steady_slope(values))
 
 
@@ -181,7 +180,7 @@ def _is_settling(values: np.ndarray) -> bool:
 
 def _has_steady_slope(values: np.ndarray) -> bool:
     """Whether the values rise at a steady rate. An electrode that has just been put on rises ever more slowly."""
-    if (lag := len(values) // 8) < _SEGMENT_ROWS:
+    if (lag := len(values) // 8) < _SPAN:
         return True
     rises = np.sort(np.diff(values[::lag]))
     # Gaps and jumps change the rise of a few eighths. Bursts can change that of each by one step.
@@ -208,7 +207,7 @@ class Candidates:
 
     @classmethod
     def infer(cls, labels: Sequence[str], values: np.ndarray, stated: dict[int, Role]) -> "Candidates":
-        """Classify the columns by their labels, their first rows (columns, n), and any roles that the file has `stated`.
+        """Classify the columns by their labels, their first rows (columns, n), and any `stated` roles.
 
         A name outweighs a guess, so a dead electrode is reported as dead, and one that is settling is not a clock.
         """

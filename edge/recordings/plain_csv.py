@@ -67,12 +67,36 @@ _FROZEN_TIMES = "its times hardly move, as when a spreadsheet has cut them to th
 log = logging.getLogger(__name__)
 
 
+def read_plain(table: Table, options: ReadOptions) -> Recording:
+    columns = _choose_columns(table, options)
+    kind = _format_name(columns)
+    sample_rows = _SampleRows(table, columns, has_events=kind == "Mind Monitor")
+    clock = _find_clock(table, columns, sample_rows, kind, options.rate)
+    check_source_rate(clock.rate)
+    info = FileInfo(kind, columns.all, clock.rate, clock.rate_from)
+    chunks = _chunks(table, columns, clock, sample_rows)
+    return make_recording(info, columns.electrodes, chunks, options, columns.units, None if kind == "CSV" else "uV")
+
+
+def read_column(table: Table, options: ReadOptions, column: int) -> tuple[np.ndarray, float]:
+    """Return a column (from 0) on the recording's time line, with NaN where samples were lost, and the rate in Hz."""
+    columns = _choose_columns(table, options)
+    kind = _format_name(columns)
+    clock = _find_clock(
+        table, columns, _SampleRows(table, columns, has_events=kind == "Mind Monitor"), kind, options.rate
+    )
+    check_source_rate(clock.rate)
+    columns = replace(columns, selected=(*columns.selected, column))
+    chunks = _chunks(table, columns, clock, _SampleRows(table, columns, has_events=kind == "Mind Monitor"))
+    return np.concatenate([np.empty(0), *(chunk.samples[-1].copy() for chunk in chunks)]), clock.rate
+
+
 @dataclass(frozen=True)
 class _Columns:
     """The columns of a plain table, and what each is used for. Indices count from 0.
 
     `selected` are the electrodes' columns, and `units` are the units in their names. `names` holds the header in lower
-    case. The column `interpolation_flag` is above 0 in the rows that the recorder filled in.
+    case. The column `fill_flag` is above 0 in the rows that the recorder filled in.
     """
 
     all: tuple[Column, ...]
@@ -82,7 +106,7 @@ class _Columns:
     units: tuple[str | None, ...]
     time: int | None
     counter: tuple[int, Counter] | None
-    interpolation_flag: int | None
+    fill_flag: int | None
 
 
 def _choose_columns(table: Table, options: ReadOptions) -> _Columns:
@@ -182,14 +206,12 @@ class _SampleRows:
 
     def blocks(self, stamps: Sequence[int], warn: bool = True) -> Iterator[np.ndarray]:
         """Yield blocks (stamps + electrodes, n): the columns in `stamps`, then the samples, NaN where interpolated."""
-        selected, interpolation_flag = self._columns.selected, self._columns.interpolation_flag
+        selected, fill_flag = self._columns.selected, self._columns.fill_flag
         samples, has_warned = slice(len(stamps), len(stamps) + len(selected)), not warn
-        for block in self._table.blocks(
-            [*stamps, *selected, *([] if interpolation_flag is None else [interpolation_flag])], warn
-        ):
+        for block in self._table.blocks([*stamps, *selected, *([] if fill_flag is None else [fill_flag])], warn):
             if self._has_other_rows:
                 block = block[:, ~np.isnan(block[samples]).all(axis=0)]
-            if interpolation_flag is not None and (block[-1] > 0).any():
+            if fill_flag is not None and (block[-1] > 0).any():
                 block[samples, block[-1] > 0] = np.nan
                 if not has_warned:
                     log.warning("The rows that it marks as interpolated count as lost samples.")
@@ -214,30 +236,6 @@ def _has_other_rows(survey: np.ndarray, columns: _Columns) -> bool:
         return False
     # A column that is still empty may be that of a sensor that starts later. Even times show any loss by themselves.
     return pace(survey[columns.time, has_samples])[1]
-
-
-def read_plain(table: Table, options: ReadOptions) -> Recording:
-    columns = _choose_columns(table, options)
-    kind = _format_name(columns)
-    sample_rows = _SampleRows(table, columns, has_events=kind == "Mind Monitor")
-    clock = _find_clock(table, columns, sample_rows, kind, options.rate)
-    check_source_rate(clock.rate)
-    info = FileInfo(kind, columns.all, clock.rate, clock.rate_from)
-    chunks = _chunks(table, columns, clock, sample_rows)
-    return make_recording(info, columns.electrodes, chunks, options, columns.units, None if kind == "CSV" else "uV")
-
-
-def read_column(table: Table, options: ReadOptions, column: int) -> tuple[np.ndarray, float]:
-    """Return a column (from 0) on the recording's time line, with NaN where samples were lost, and the rate in Hz."""
-    columns = _choose_columns(table, options)
-    kind = _format_name(columns)
-    clock = _find_clock(
-        table, columns, _SampleRows(table, columns, has_events=kind == "Mind Monitor"), kind, options.rate
-    )
-    check_source_rate(clock.rate)
-    columns = replace(columns, selected=(*columns.selected, column))
-    chunks = _chunks(table, columns, clock, _SampleRows(table, columns, has_events=kind == "Mind Monitor"))
-    return np.concatenate([np.empty(0), *(chunk.samples[-1].copy() for chunk in chunks)]), clock.rate
 
 
 def _format_name(columns: _Columns) -> str:

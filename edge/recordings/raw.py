@@ -64,11 +64,9 @@ def read_raw_header(path: Path) -> dict[str, Any]:
 
 def raw_blocks(chunk: Chunk) -> bytes:
     """Encode a chunk of at most MAX_CHUNK samples, as one block for each run of received or of lost samples."""
-    boundaries = np.flatnonzero(np.diff(chunk.lost)) + 1
+    splits = np.flatnonzero(np.diff(chunk.lost)) + 1
     blocks = []
-    for samples, lost in zip(
-        np.split(chunk.samples, boundaries, axis=1), np.split(chunk.lost, boundaries), strict=True
-    ):
+    for samples, lost in zip(np.split(chunk.samples, splits, axis=1), np.split(chunk.lost, splits), strict=True):
         if len(lost):
             count, payload = (-len(lost), b"") if lost[0] else (len(lost), samples.T.astype("<f8").tobytes())
             blocks += [_BLOCK.pack(count, zlib.crc32(payload, count % 2**32)), payload]

@@ -90,7 +90,7 @@ def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
 
 
 def _decimated_chunks(path: Path, recording: Recording, factor: int, warnings: list[str]) -> Iterator[Chunk]:
-    """Yield the decimated chunks, after a warning if the mains hum contradicts the rate or the signal is high-passed."""
+    """Yield the decimated chunks, after a warning if the hum contradicts the rate or the signal is high-passed."""
     with _errors_with_path(path):
         head, samples = peek_seconds(recording.chunks, recording.rate, max(MAINS_PROBE_SECONDS, highpass.PROBE_SECONDS))
         if (mains_rate := rate_from_mains(samples, recording.rate)) not in (None, recording.rate):

@@ -35,10 +35,88 @@ DAY = 86_400
 ROWS_AT_ONCE = 2**14
 CHARACTERS_AT_ONCE = 2**20
 _SURVEYED_CELLS, _MIN_SURVEYED_ROWS = 2**14, 600
-_TAIL_CHARACTERS = 2**16
+_LOOKBACK = 2**16
 """How many characters are kept from before the last line, to tell whether that line is cut off."""
 
 log = logging.getLogger(__name__)
+
+
+class Table:
+    """A text table in a file, which is read in blocks of numbers.
+
+    A cell with no value reads as NaN, and a date or a time of day as seconds since the first row's midnight.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with open_table(path) as file:
+            self.layout = find_layout(file)
+        self._survey: np.ndarray | None = None
+
+    def holds_clock(self, column: int) -> bool:
+        return any(CLOCK.search(row[column]) for row in self.layout.sample if column < len(row))
+
+    def head(self, columns: Sequence[int]) -> np.ndarray:
+        """Return the first block (columns, n) of those columns, of at most ROWS_AT_ONCE rows."""
+        return next(self.blocks(columns, warn=False), np.empty((len(columns), 0)))
+
+    def survey(self) -> np.ndarray:
+        """Return every column's first rows (columns, n), without repeated rows. A cell with a word reads as NaN."""
+        if self._survey is None:
+            columns = range(max(self.layout.width, len(self.layout.header)))
+            first, text = next(self._texts(columns, warn=False), (0, ""))
+            # Unnamed columns have only their values to speak for them, and an electrode may be put on late.
+            rows = max(_MIN_SURVEYED_ROWS, _SURVEYED_CELLS * (1 if self.layout.header else 4) // len(columns))
+            lines = "\n".join(text.split("\n", rows)[:rows])
+            self._survey = distinct_rows(self._parse(lines, first, columns, is_strict=False))
+        return self._survey
+
+    def blocks(self, columns: Sequence[int], warn: bool = True) -> Iterator[np.ndarray]:
+        """Yield those columns in blocks (columns, ROWS_AT_ONCE), and then the rest. Each call reads the file anew."""
+        clocks = [self.holds_clock(column) for column in columns]
+        pending, last = np.empty((len(columns), 0)), np.full(sum(clocks), np.nan)
+        for first, text in self._texts(columns, warn):
+            numbers = self._parse(text, first, columns)
+            if numbers.size and any(clocks):
+                numbers[clocks] = _unwrap_midnight(numbers[clocks], last)
+                last = numbers[clocks, -1]
+            pending = np.hstack([pending, numbers])
+            while pending.shape[1] >= ROWS_AT_ONCE:
+                yield pending[:, :ROWS_AT_ONCE]
+                pending = pending[:, ROWS_AT_ONCE:]
+        if pending.size:
+            yield pending
+
+    def _parse(self, text: str, first: int, columns: Sequence[int], is_strict: bool = True) -> np.ndarray:
+        clocks = [self.holds_clock(column) for column in columns]
+        return _parse_rows(text, first, self.layout, columns, clocks, is_strict)
+
+    def _texts(self, columns: Sequence[int], warn: bool) -> Iterator[tuple[int, str]]:
+        """Yield (number of the first line, text) for each run of whole lines, without its final newline."""
+        number, rest, earlier = self.layout.skipped + 1, "", ""
+        with open_table(self._path) as file:
+            for _ in islice(file, self.layout.skipped):
+                pass
+            while text := file.read(CHARACTERS_AT_ONCE):
+                _validate_line_lengths(text := rest + with_plain_minus(text), number)
+                text, has_end, rest = text.rpartition("\n")
+                if has_end:
+                    yield number, text
+                    number, earlier = number + text.count("\n") + 1, f"{earlier}\n{text[-_LOOKBACK:]}"[-_LOOKBACK:]
+        if not self._is_cut_off(rest, earlier.split("\n")[1:][-50:], columns):
+            yield number, rest
+        elif warn:
+            log.warning("%s: its last line is cut off and left out", self._path)
+
+    def _is_cut_off(self, line: str, earlier: list[str], columns: Sequence[int]) -> bool:
+        """Whether a last line that has no newline was cut off, judging by the `earlier` lines."""
+        cells, *rows = (split(text, self.layout.separator) for text in (line, *earlier))
+        if is_blank(line) or is_comment(line):
+            return False
+        if len(cells) < self.layout.width:
+            return True
+        last = len(cells) - 1
+        return last in columns and ends_early(cells[last], [row[last] for row in rows if len(row) > last])
 
 
 def _parse_rows(
@@ -135,87 +213,6 @@ def _times_of_day(cells: np.ndarray) -> np.ndarray:
         if not np.isnat(times := cells.astype("datetime64[us]")).any():
             return times.astype(np.int64) % (DAY * 10**6) / 1e6
     return np.array([_parse_cell(cell.strip(), True, True) for cell in cells.tolist()])
-
-
-class Table:
-    """A text table in a file, which is read in blocks of numbers.
-
-    A cell with no value reads as NaN, and a date or a time of day as seconds since the first row's midnight.
-    """
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with open_table(path) as file:
-            self.layout = find_layout(file)
-        self._survey: np.ndarray | None = None
-
-    def holds_clock(self, column: int) -> bool:
-        return any(CLOCK.search(row[column]) for row in self.layout.sample if column < len(row))
-
-    def head(self, columns: Sequence[int]) -> np.ndarray:
-        """Return the first block (columns, n) of those columns, of at most ROWS_AT_ONCE rows."""
-        return next(self.blocks(columns, warn=False), np.empty((len(columns), 0)))
-
-    def survey(self) -> np.ndarray:
-        """Return every column's first rows (columns, n), without repeated rows. A cell with a word reads as NaN."""
-        if self._survey is None:
-            columns = range(max(self.layout.width, len(self.layout.header)))
-            first, text = next(self._texts(columns, warn=False), (0, ""))
-            # Unnamed columns have only their values to speak for them, and an electrode may be put on late.
-            rows = max(_MIN_SURVEYED_ROWS, _SURVEYED_CELLS * (1 if self.layout.header else 4) // len(columns))
-            lines = "\n".join(text.split("\n", rows)[:rows])
-            self._survey = distinct_rows(self._parse(lines, first, columns, is_strict=False))
-        return self._survey
-
-    def blocks(self, columns: Sequence[int], warn: bool = True) -> Iterator[np.ndarray]:
-        """Yield those columns in blocks (columns, ROWS_AT_ONCE), and then the rest. Each call reads the file anew."""
-        clocks = [self.holds_clock(column) for column in columns]
-        pending, last = np.empty((len(columns), 0)), np.full(sum(clocks), np.nan)
-        for first, text in self._texts(columns, warn):
-            numbers = self._parse(text, first, columns)
-            if numbers.size and any(clocks):
-                numbers[clocks] = _unwrap_midnight(numbers[clocks], last)
-                last = numbers[clocks, -1]
-            pending = np.hstack([pending, numbers])
-            while pending.shape[1] >= ROWS_AT_ONCE:
-                yield pending[:, :ROWS_AT_ONCE]
-                pending = pending[:, ROWS_AT_ONCE:]
-        if pending.size:
-            yield pending
-
-    def _parse(self, text: str, first: int, columns: Sequence[int], is_strict: bool = True) -> np.ndarray:
-        clocks = [self.holds_clock(column) for column in columns]
-        return _parse_rows(text, first, self.layout, columns, clocks, is_strict)
-
-    def _texts(self, columns: Sequence[int], warn: bool) -> Iterator[tuple[int, str]]:
-        """Yield (number of the first line, text) for each run of whole lines, without its final newline."""
-        number, rest, earlier = self.layout.skipped + 1, "", ""
-        with open_table(self._path) as file:
-            for _ in islice(file, self.layout.skipped):
-                pass
-            while text := file.read(CHARACTERS_AT_ONCE):
-                _validate_line_lengths(text := rest + with_plain_minus(text), number)
-                text, has_end, rest = text.rpartition("\n")
-                if has_end:
-                    yield number, text
-                    number, earlier = (
-                        number + text.count("\n") + 1,
-                        f"{earlier}\n{text[-_TAIL_CHARACTERS:]}"[-_TAIL_CHARACTERS:],
-                    )
-        if not self._is_cut_off(rest, earlier.split("\n")[1:][-50:], columns):
-            yield number, rest
-        elif warn:
-            log.warning("%s: its last line is cut off and left out", self._path)
-
-    def _is_cut_off(self, line: str, earlier: list[str], columns: Sequence[int]) -> bool:
-        """Whether a last line that has no newline was cut off, judging by the `earlier` lines."""
-        cells, *rows = (split(text, self.layout.separator) for text in (line, *earlier))
-        if is_blank(line) or is_comment(line):
-            return False
-        if len(cells) < self.layout.width:
-            return True
-        last = len(cells) - 1
-        return last in columns and ends_early(cells[last], [row[last] for row in rows if len(row) > last])
 
 
 def _validate_line_lengths(text: str, first: int) -> None:

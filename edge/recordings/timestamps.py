@@ -48,12 +48,12 @@ __all__ = [
 _MIN_SEGMENT_ROWS, _MAX_BURST_ROWS = 256, 2048
 
 MAINS_PROBE_SECONDS, _MAINS_SEGMENT_SECONDS = 32, 4
-_CONFIRM_HEIGHT, _OVERRULE_HEIGHT, _OVERRULE_FAR_HEIGHT = 4.0, 25.0, 1000.0
+_CONFIRM_HEIGHT, _NEAR_HEIGHT, _FAR_HEIGHT = 4.0, 25.0, 1000.0
 """Peak heights, as multiples of the spectrum around them, that confirm a rate or overrule it for a near or far one.
 
 Headsets have weak spectral lines of their own.
 """
-_MAINS_TOLERANCE_HZ = 0.3
+_TOLERANCE_HZ = 0.3
 """How far the hum may lie from 50 or 60 Hz, since the mains and an amplifier's crystal are each a little off."""
 _NEAR_RATIO = 1.16
 """Rates that are taken for each other, as 220 and 256 Hz are, lie within this ratio."""
@@ -163,13 +163,11 @@ def rate_from_mains(samples: np.ndarray, rate: float) -> float | None:
         hum = np.array([min(hz, candidate - hz) for hz in MAINS_HZ])
         return float(heights[(np.abs(cycles[:, None] * candidate - hum) < tolerance).any(axis=1)].max(initial=0))
 
-    if height_at(rate, 2 * _MAINS_TOLERANCE_HZ) > _CONFIRM_HEIGHT:
+    if height_at(rate, 2 * _TOLERANCE_HZ) > _CONFIRM_HEIGHT:
         return rate
     for other in sorted(USUAL_RATES, key=lambda other: abs(np.log(other / rate))):
         ratio = max(other / rate, rate / other)
-        if ratio < 2.1 and height_at(other, _MAINS_TOLERANCE_HZ) > (
-            _OVERRULE_HEIGHT if ratio < _NEAR_RATIO else _OVERRULE_FAR_HEIGHT
-        ):
+        if ratio < 2.1 and height_at(other, _TOLERANCE_HZ) > (_NEAR_HEIGHT if ratio < _NEAR_RATIO else _FAR_HEIGHT):
             return float(other)
     return None
 
@@ -353,14 +351,14 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
     A sample's lag is its time less the time that its index implies. Bursts raise the lag for a moment, and only missing
     samples raise it for good.
     """
-    reach, pending, lag, floor = round(SILENCE_SECONDS * rate / 2), None, np.empty(0), None
+    reach, rows, lag, floor = round(SILENCE_SECONDS * rate / 2), None, np.empty(0), None
     placed, far = 0, round(_CATCH_UP_SECONDS * rate / 2)
     for block in chain(remove_clock_jumps(blocks, 0, rate), [None]):
         if block is not None:
             lag = np.concatenate([lag, block[0] - (placed + len(lag) + np.arange(block.shape[1])) / rate])
-            pending = block if pending is None else np.hstack([pending, block])
+            rows = block if rows is None else np.hstack([rows, block])
         count = len(lag) if block is None else len(lag) - 2 * far
-        if pending is None or count <= 0:
+        if rows is None or count <= 0:
             continue
         known = np.abs(lag) < 1e30
         filled = np.interp(np.arange(len(lag)), known.nonzero()[0], lag[known]) if known.any() else np.zeros(len(lag))
@@ -369,19 +367,14 @@ def on_time_line(blocks: Iterator[np.ndarray], rate: float) -> Iterator[Chunk]:
             later = _min_ahead(filled, far)[:count]
             floors = np.where(floors - later > _STALL_SECONDS, later, floors)
         rises = np.diff(floors, prepend=floors[0] if floor is None or not known.any() else floor)
-        check_gap(rises, pending[0])
+        check_gap(rises, rows[0])
         burst = (filled[:count] - floors).max()
         jitter = np.full(count, min(max(2 * -rises.min(), 0.4 * burst), MAX_JITTER_SECONDS))
         if block is None:  # Towards the end, ever fewer samples follow that could catch up.
             jitter[-2 * reach :] += min(burst, SILENCE_SECONDS / 2) * np.linspace(0.3, 1, min(count, 2 * reach)) ** 2
         lost = rises * rate * (rises > 0.55 / rate + jitter)
-        yield from spread(pending[1:, :count], np.diff(np.cumsum(lost).round(), prepend=0).astype(int))
-        pending, lag, floor, placed = (
-            pending[:, count:],
-            lag[count:],
-            floors[-1] if known.any() else None,
-            placed + count,
-        )
+        yield from spread(rows[1:, :count], np.diff(np.cumsum(lost).round(), prepend=0).astype(int))
+        rows, lag, floor, placed = rows[:, count:], lag[count:], floors[-1] if known.any() else None, placed + count
 
 
 def _min_ahead(lag: np.ndarray, reach: int) -> np.ndarray:

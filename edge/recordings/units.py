@@ -42,6 +42,28 @@ _UNIT_SPELLINGS = {prefix + volt: unit for prefix, unit in _PREFIXES.items() for
 log = logging.getLogger(__name__)
 
 
+def make_recording(
+    info: FileInfo,
+    electrodes: Electrodes,
+    chunks: Iterator[Chunk],
+    options: ReadOptions,
+    stated: Sequence[str | None] | None = None,
+    usual: str | None = None,
+) -> Recording:
+    """Build a recording in uV from a reader's chunks, and note the units in its `FileInfo`.
+
+    `stated` is each electrode's unit, or None for one whose unit the file omits. `usual` is the fallback where the
+    samples' amplitude does not tell either. With no `stated` at all, the format is always in `usual`, or in uV.
+    """
+    if stated is None:
+        units = [options.unit or usual or "uV"] * len(electrodes.rows)
+        unit_from = "given by --unit" if options.unit else "that of the format"
+    else:
+        chunks, units, unit_from = decide_units(chunks, info.rate, stated, options.unit, usual)
+    info = replace(info, units=tuple(units), unit_from=unit_from)
+    return Recording(info.rate, electrodes, scaled(chunks, units), info)
+
+
 def unit_named(text: str) -> str | None:
     """Return the key of MICROVOLTS for any spelling of a unit, or None."""
     return _UNIT_SPELLINGS.get(text.strip().lower())
@@ -159,28 +181,6 @@ def _verify_stated_unit(unit: str, rms: float | None) -> None:
     if not POSSIBLE_RMS_UV[0] < size < POSSIBLE_RMS_UV[1]:
         raise InputError(problem)
     log.warning("%s%s.", problem[0].upper(), problem[1:])
-
-
-def make_recording(
-    info: FileInfo,
-    electrodes: Electrodes,
-    chunks: Iterator[Chunk],
-    options: ReadOptions,
-    stated: Sequence[str | None] | None = None,
-    usual: str | None = None,
-) -> Recording:
-    """Build a recording in uV from a reader's chunks, and note the units in its `FileInfo`.
-
-    `stated` is each electrode's unit, or None for one whose unit the file omits. `usual` is the fallback where the
-    samples' amplitude does not tell either. With no `stated` at all, the format is always in `usual`, or in uV.
-    """
-    if stated is None:
-        units = [options.unit or usual or "uV"] * len(electrodes.rows)
-        unit_from = "given by --unit" if options.unit else "that of the format"
-    else:
-        chunks, units, unit_from = decide_units(chunks, info.rate, stated, options.unit, usual)
-    info = replace(info, units=tuple(units), unit_from=unit_from)
-    return Recording(info.rate, electrodes, scaled(chunks, units), info)
 
 
 __getattr__ = to_older(__name__, "in_microvolts")

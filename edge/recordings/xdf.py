@@ -75,7 +75,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
 
 
 def xdf_markers(path: Path, options: ReadOptions) -> list[tuple[float, float, str]]:
-    """Return each text marker's start and end, which are equal, in seconds from the EEG's first sample, and its text."""
+    """Return (start, end, text) for each text marker, as an instant in seconds from the EEG's first sample."""
     with _as_input_error():
         streams = _load_streams(path)
         texts = [stream for stream in streams if isinstance(stream["time_series"], list)]

@@ -53,9 +53,8 @@ def save_drive_state(state_dir: Path, memory: dict[str, Any]) -> None:
         state_dir.mkdir(parents=True, exist_ok=True)
         write_whole(state_dir / STATE_FILE, content)
     except (InputError, OSError):
-        if (
-            state_dir / STATE_FILE
-        ).is_file():  # A full disk has no room for a second copy, but this can be written over.
+        # A full disk has no room for a second copy, but this can be written over.
+        if (state_dir / STATE_FILE).is_file():
             with suppress(OSError), (state_dir / STATE_FILE).open("r+b") as file:
                 file.write(content)
                 file.truncate()

@@ -198,7 +198,7 @@ def source_from_layout(board: Board, config: Config) -> Source:
 
 
 def _stream_unit_scale(unit: str) -> float:
-    """Return the uV in a stream's unit. LSL asks for microvolts, so a stream that names no unit is taken to use them."""
+    """Return the uV in a stream's unit. LSL asks for microvolts, so those are assumed if it names none."""
     if not (name := unit_named(_POWERS_OF_TEN.get(unit, unit) or "uV")):
         raise InputError(f"the stream's unit '{unit}' is not one of {', '.join(MICROVOLTS)}: say which with --unit")
     return MICROVOLTS[name]

@@ -90,8 +90,8 @@ class Device:
         self._has_outputs = bool(openers)
         self._outputs += [self._start("keyboard", keyboard)] if keyboard else []
         self._printer = self._start("standard", partial(Calling, self._print), MOST_UNPRINTED)
-        self._problem_reporter = self._start("message", partial(Calling, tell)) if tell else None
-        self._reported_problems: list[str] | None = None
+        self._reporter = self._start("message", partial(Calling, tell)) if tell else None
+        self._reported: list[str] | None = None
         self._started = time.monotonic()
         self.summary: dict[str, Any] | None = None
         """The drive's summary, once `run` has returned."""
@@ -257,10 +257,6 @@ class Device:
         """Pass changed problems to `tell` soon after the start. A headset that is only switched off is not one."""
         problem = self._headset.problem
         problems = [*notes, str(problem)] if problem and not isinstance(problem, NoAnswerError) else notes
-        if (
-            self._problem_reporter
-            and problems != self._reported_problems
-            and time.monotonic() < self._started + _START_SECONDS
-        ):
-            self._problem_reporter.put(problems)
-            self._reported_problems = problems
+        if self._reporter and problems != self._reported and time.monotonic() < self._started + _START_SECONDS:
+            self._reporter.put(problems)
+            self._reported = problems

@@ -23,12 +23,12 @@ log = logging.getLogger(__name__)
 
 
 def start_working_model(
-    configured: Path,
+    wanted: Path,
     state_dir: Path | None,
     start: Callable[[Bundle], _Started],
     on_rejected: Callable[[str], None] = lambda _: None,
 ) -> tuple[_Started, str]:
-    """Call `start` on the configured bundle, or else on a fallback, and return its result and a note.
+    """Call `start` on the `wanted` bundle, or else on a fallback, and return its result and a note.
 
     A bundle that starts is copied to `state_dir`, and the note is empty. If it fails, the last good copy, the one
     before that and the shipped model are tried in turn. The note then says which runs, and `on_rejected` is called with
@@ -36,7 +36,7 @@ def start_working_model(
     """
     verdict = "rejected"
     try:
-        bundle = read_bundle(configured)
+        bundle = read_bundle(wanted)
         if state_dir and _holds(state_dir / WITHDRAWN, bundle):
             verdict = "rolled back"
             raise CheckError(f"bundle {bundle.full_fingerprint} was withdrawn with rollback.sh")
@@ -46,7 +46,7 @@ def start_working_model(
         for name, path in (fallbacks | {"shipped": SHIPPED}).items() if state_dir else ():
             with suppress(*_UNUSABLE):
                 started = start(read_bundle(path))
-                log.error("The model %s is %s, and the %s one runs instead: %s", configured, verdict, name, rejection)
+                log.error("The model %s is %s, and the %s one runs instead: %s", wanted, verdict, name, rejection)
                 on_rejected(str(rejection))
                 return started, f"model {verdict}, running the {name} one"
         raise
@@ -67,7 +67,7 @@ def _holds(path: Path, bundle: Bundle) -> bool:
 
 
 def _store_last_good(bundle: Bundle, state_dir: Path) -> None:
-    """Store a bundle as the last good one. Each step is atomic, and leaves files from which the next start can go on."""
+    """Store a bundle as the last good one. Each step is atomic, and leaves files that the next start can use."""
     last = _try_read(state_dir / LAST_GOOD)
     if last and last.full_fingerprint == bundle.full_fingerprint:
         return

@@ -37,42 +37,8 @@ _CALM_HEARTBEATS = 8
 log = logging.getLogger(__name__)
 
 
-class BatteryMonitor:
-    """Low-battery monitor for the headset. It logs the first charge, gives a status at each threshold, and sounds once."""
-
-    def __init__(self) -> None:
-        self._thresholds_passed = self._calm_heartbeats = 0
-        self._is_known = self._has_sounded = False
-
-    def is_due_to_sound(self, state: State) -> bool:
-        """Whether to play the low-battery sound now. It must be called once at each heartbeat."""
-        is_calm = state.level == "none" or (state.level == "advisory" and state.cause != "check")
-        self._calm_heartbeats = self._calm_heartbeats + 1 if is_calm else 0
-        is_due = self._thresholds_passed > 0 and self._calm_heartbeats >= _CALM_HEARTBEATS and not self._has_sounded
-        self._has_sounded = self._thresholds_passed > 0 and (self._has_sounded or is_due)
-        return is_due
-
-    def status(self, percent: float | None, state: State) -> Status | None:
-        """Return a status if the charge in percent has fallen to a new threshold, or None.
-
-        It waits for a good signal, since the status also says that the signal is ok.
-        """
-        if percent is not None and not self._is_known:
-            log.info("The headset's battery is at %.0f%%.", percent)
-        self._is_known = percent is not None
-        if percent is None or state.signal != "ok":
-            return None
-        if percent > 2 * _LOW_BATTERY_PERCENTS[0]:  # It has been charged.
-            self._thresholds_passed = 0
-        if (passed := sum(percent <= low for low in _LOW_BATTERY_PERCENTS)) <= self._thresholds_passed:
-            return None
-        self._thresholds_passed = passed
-        log.warning("The headset's battery is low: %.0f%%.", percent)
-        return Status(round(state.t, 3), "ok", f"the headset's battery is low: {percent:.0f}%", battery=round(percent))
-
-
 def connect_soon(headset: Headset, requests: Requests) -> None:
-    """Connect to the headset. Raises BoardError at once for a wrong address, and after PATIENCE_SECONDS of no answer."""
+    """Connect to the headset. Raises BoardError at once for a wrong address, or after PATIENCE_SECONDS of silence."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not requests.stop:
         try:
@@ -132,6 +98,40 @@ def work(
     _flush(pending, dispatcher, seconds)
 
 
+class BatteryMonitor:
+    """Low-battery monitor, which logs the headset's first charge, gives a status at each threshold, and sounds once."""
+
+    def __init__(self) -> None:
+        self._thresholds_passed = self._calm_heartbeats = 0
+        self._is_known = self._has_sounded = False
+
+    def is_due_to_sound(self, state: State) -> bool:
+        """Whether to play the low-battery sound now. It must be called once at each heartbeat."""
+        is_calm = state.level == "none" or (state.level == "advisory" and state.cause != "check")
+        self._calm_heartbeats = self._calm_heartbeats + 1 if is_calm else 0
+        is_due = self._thresholds_passed > 0 and self._calm_heartbeats >= _CALM_HEARTBEATS and not self._has_sounded
+        self._has_sounded = self._thresholds_passed > 0 and (self._has_sounded or is_due)
+        return is_due
+
+    def status(self, percent: float | None, state: State) -> Status | None:
+        """Return a status if the charge in percent has fallen to a new threshold, or None.
+
+        It waits for a good signal, since the status also says that the signal is ok.
+        """
+        if percent is not None and not self._is_known:
+            log.info("The headset's battery is at %.0f%%.", percent)
+        self._is_known = percent is not None
+        if percent is None or state.signal != "ok":
+            return None
+        if percent > 2 * _LOW_BATTERY_PERCENTS[0]:  # It has been charged.
+            self._thresholds_passed = 0
+        if (passed := sum(percent <= low for low in _LOW_BATTERY_PERCENTS)) <= self._thresholds_passed:
+            return None
+        self._thresholds_passed = passed
+        log.warning("The headset's battery is low: %.0f%%.", percent)
+        return Status(round(state.t, 3), "ok", f"the headset's battery is low: {percent:.0f}%", battery=round(percent))
+
+
 def _handle_requests(dispatcher: Broadcaster, requests: Requests) -> None:
     if requests.take("press"):
         dispatcher.acknowledge()
@@ -157,7 +157,7 @@ def _sample_count(chunks: list[Chunk]) -> int:
 
 
 def _flush(pending: list[Chunk], dispatcher: Broadcaster, seconds: float | None) -> None:
-    """Push and clear the pending chunks, up to `seconds` of signal in all. Small ones are joined, as pushes are costly."""
+    """Push and clear the pending chunks, up to `seconds` of signal in all. Small ones are joined, for speed."""
     chunks = pending.copy()
     pending.clear()
     if len(chunks) > 1 and _sample_count(chunks) < dispatcher.rate and not any(chunk.lost.any() for chunk in chunks):

@@ -33,7 +33,7 @@ class PastDrives:
         self._folder, self._reporting = folder, threading.Lock()
 
     def listed(self) -> list[dict[str, Any]]:
-        """Return each drive's `name`, `utc`, `summary` and `files`, newest first. Only the ends of the logs are read."""
+        """Return each drive's `name`, `utc`, `summary` and `files`, newest first. Only the logs' ends are read."""
         raw: dict[str, list[Path]] = {}
         for path in filter(_is_regular_file, numbered_files(self._folder, "raw", ".vraw")[-MAX_FILES:]):
             raw.setdefault(str(read_raw_header(path).get("drive")), []).append(path)
@@ -53,7 +53,7 @@ class PastDrives:
         return (self._folder / name).open("rb") if is_listed else None
 
     def report(self, name: str) -> bytes | None:
-        """Return a listed drive's HTML report, or None for any other name. Raises InputError if it cannot be made now."""
+        """Return a listed drive's HTML report, or None for another name. Raises InputError if it cannot be made now."""
         if name not in [drive.paths[0].name for drive in self._drives()]:
             return None
         if not self._reporting.acquire(blocking=False):

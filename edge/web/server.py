@@ -90,7 +90,7 @@ class WebServer:
         self.url = self._urls[0]
 
     def send(self, _: object) -> None:
-        """Poll the page's addresses, in case a network has come up. The update is ignored: the view gets the records."""
+        """Poll the page's addresses, in case a network has come up. The view gets the records, not this output."""
         if time.monotonic() > self._polled_at + _ADDRESS_POLL_SECONDS:
             self._poll_address()
 
@@ -126,7 +126,7 @@ class _Server(socketserver.ThreadingTCPServer):
         super().__init__((settings.address, settings.port), _Handler)
 
     def act_once(self, action: Callable[[], str | None], request: str | None) -> str | None:
-        """Run an action once for each request id. The page repeats a request that seems to hang, and gets one answer."""
+        """Run an action once for each request id. The page repeats a request that seems to hang."""
         with self._lock:
             if not request:
                 return action()

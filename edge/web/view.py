@@ -64,13 +64,6 @@ _BY_MONTAGE = {
 }
 
 
-def _electrode_positions(electrodes: Electrodes) -> list[dict[str, object]]:
-    """Return each electrode's `site` in words and its `place` (x, y): by its name, or where its montage expects it."""
-    expected = _BY_MONTAGE.get(electrodes.montage.name) or _BY_MONTAGE["single"] * len(electrodes.names)
-    sites = (_SITES.get(parse_site(name).name, usual) for name, usual in zip(electrodes.names, expected, strict=True))
-    return [{"site": words, "place": place} for words, *place in sites]
-
-
 class LiveView:
     """The data that the live page shows. One thread calls `push`, `add` and `cue`, and any may call the others."""
 
@@ -252,3 +245,10 @@ class LiveView:
                 trace -= np.polyfit(ramp[known], trace[known], 1)[0] * ramp
                 trace -= np.median(trace[known])
         return np.where(missing, np.nan, traces)
+
+
+def _electrode_positions(electrodes: Electrodes) -> list[dict[str, object]]:
+    """Return each electrode's `site` in words and its `place` (x, y): by its name, or where its montage expects it."""
+    expected = _BY_MONTAGE.get(electrodes.montage.name) or _BY_MONTAGE["single"] * len(electrodes.names)
+    sites = (_SITES.get(parse_site(name).name, usual) for name, usual in zip(electrodes.names, expected, strict=True))
+    return [{"site": words, "place": place} for words, *place in sites]
