@@ -1,4 +1,4 @@
-"""From a checkpoint to a bundle.
+"""Export of a trained model as a bundle.
 
 Start at `bundling`. Every graph is made in ONNX first, and `to_tflite` lowers it. `shipped` rebuilds our own bundle.
 """

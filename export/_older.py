@@ -15,7 +15,7 @@ OPEN_CLOSED = "Eyes open and closed while awake (Innopolis University 2017, Luab
 
 
 def bundle_of(fitted: Fitted, drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Bundle:
-    """The bundle of two heads that `fit_both` fitted."""
+    """Build the bundle of the two heads that `fit_both` fitted."""
     training = {
         "data": f"SEED-VIG (Zheng and Lu 2017), published features; {OPEN_CLOSED}",
         "terms": f"SEED-VIG: {SeedVig.terms}. Eyes open and closed: no licence is known",

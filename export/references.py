@@ -1,4 +1,4 @@
-"""Inputs that resemble the training windows but are none of them, so that a bundle passes on nobody's recording."""
+"""Synthetic inputs that resemble the training windows, so that a bundle passes on nobody's recording."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ MOST_VALUES = 2**17
 
 
 def reference_count(recipe: Recipe) -> int:
-    """Fewer for wide inputs, which would otherwise be most of the bundle."""
+    """Return the number of reference windows: fewer for wide inputs, which would otherwise be most of the bundle."""
     return min(MOST_WINDOWS, max(FEWEST_WINDOWS, MOST_VALUES // recipe.width))
 
 
 def draws_like(examples: np.ndarray, recipe: Recipe, count: int, seed: int) -> np.ndarray:
-    """(count, width), from `examples` (n, width)."""
+    """Draw synthetic inputs (count, width) with the mean and covariance, or the spectra, of `examples` (n, width)."""
     rng, examples = np.random.default_rng(seed), examples[without_artefacts(examples)]
     if len(recipe.shape) > 1:
         return _surrogates(examples.reshape(-1, *recipe.shape), count, rng).reshape(count, -1).astype(np.float32)
@@ -25,7 +25,10 @@ def draws_like(examples: np.ndarray, recipe: Recipe, count: int, seed: int) -> n
 
 
 def _surrogates(windows: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Noise with the spectrum of two neighbouring windows. Draws from all would be too alike to test a network."""
+    """Draw noise, each time with the spectrum of two neighbouring windows.
+
+    Draws from the spectrum of all windows would be too alike to test a network.
+    """
     pairs = (np.linspace(0, len(windows) - 2, count).round().astype(int)[:, None] + [0, 1]) % len(windows)
     spectra = np.fft.rfft(windows[pairs])
     shape = (count, 2, 1, 1, spectra.shape[-1])  # The same for every trace, which keeps how they move together.

@@ -1,4 +1,4 @@
-"""Rebuilds the shipped model: `python -m export.shipped DATA`, where DATA holds the public recordings."""
+"""Build script of the shipped model: `python -m export.shipped DATA`, where DATA holds the public recordings."""
 
 import logging
 import sys
@@ -30,7 +30,7 @@ __all__ = ["fit_both", "load"]
 
 RECIPE = Recipe(PORTABLE)
 TRACKER_DRIVES, TRACKER_STEPS, _TEACHERS = 24_000, 14_000, 2
-"""Segments of two minutes, and the steps for each teacher and for the network that is distilled from them."""
+"""Training segments of two minutes, steps for each teacher and for the distilled network, and number of teachers."""
 _TRACKER_TRAINING = {
     "data": "Awake recordings with closures staged into them: NeuroTechX's eeg-notebooks, Innopolis University 2017, "
     "van Hees et al. 2018, Schalk et al. 2004, 6661647a77616e/Muse-Dataset, Rockhill et al. 2020, BCI-TIAGo, "
@@ -41,28 +41,31 @@ _TRACKER_TRAINING = {
 
 
 def load(data: Path) -> tuple[list[Drive], list[Drive]]:
-    """The drives for the drift head, and those for the closed head."""
+    """Load the training drives of the drift head, and those of the closed head."""
     return SeedVig(data / "seed-vig").drives(RECIPE), spliced_drives(
         Manifest(data / "open-closed/manifest.csv"), RECIPE
     )
 
 
 def fit_both(drift_drives: Sequence[Drive], closed_drives: Sequence[Drive]) -> Fitted:
-    """Each head's penalty is picked with the other head in place, so a first drift head gets things started."""
+    """Fit the drift head and the closed head.
+
+    Each head's penalty is picked with the other head in place, so a provisional drift head comes first.
+    """
     start = fit_head("drift", *stacked(drift_drives), modalities(RECIPE), **LINEAR_SETTINGS, penalty=0.03)
     with_closed = fit(two_heads(lambda: start), RECIPE, closed_drives)
     return fit(two_heads(lambda: with_closed.weights), RECIPE, drift_drives)
 
 
 def drift_bundle(drives: Sequence[Drive]) -> Bundle:
-    """The shipped bundle but for its tracker."""
+    """Fit and export the shipped bundle, without its tracker."""
     data = "SEED-VIG (Zheng and Lu 2017), published features"
     training = {"data": data, "terms": f"SEED-VIG: {SeedVig.terms}", "subjects": len(subjects(drives))}
     return make_bundle(Checkpoint(fit(DEFAULT, RECIPE, drives), RECIPE, examples_of(drives), training))
 
 
 def tracker_of(examples: Examples) -> Tracker:
-    """Train on these, and export."""
+    """Train teachers on the examples, distil them into one tracker, and export it."""
     from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
     from train._eyelids.training import distil, train_network
@@ -74,7 +77,7 @@ def tracker_of(examples: Examples) -> Tracker:
 
 
 def tracker_examples(data: Path, without: Collection[str] = ()) -> Examples:
-    """The staged drives, which hold no signal of the people that it is to be `without`."""
+    """Synthesise the tracker's training drives, leaving out all signal of the people named in `without`."""
     people = [person for person in load_people(data) if person.name not in without]
     return make_examples(people, load_transition_clips(data), TRACKER_DRIVES)
 

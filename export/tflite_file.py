@@ -1,4 +1,4 @@
-"""Writing a TFLite flatbuffer through LiteRT's schema, without TensorFlow."""
+"""Writer of TFLite flatbuffers through LiteRT's schema, without TensorFlow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ _TYPES = {"float32": schema.TensorType.FLOAT32, "int32": schema.TensorType.INT32
 
 @dataclass(frozen=True)
 class Scale:
-    """An integer q stands for `step` * (q - `zero`). With several steps, there is one for each index along `axis`."""
+    """Quantization parameters, by which an integer q stands for `step` * (q - `zero`).
+
+    With several steps, there is one for each index along `axis`.
+    """
 
     step: np.ndarray
     zero: int = 0
@@ -23,7 +26,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Tensor:
-    """`shape` is that for one window. It is int8 if it has a `scale`, and float32 if not."""
+    """Handle of a tensor, with its `shape` for one window. It is int8 if it has a `scale`, and float32 if not."""
 
     index: int
     shape: tuple[int, ...]
@@ -38,18 +41,18 @@ class TfliteFile:
         self._operators: list[str] = []
 
     def variable(self, name: str, shape: Sequence[int], scale: Scale | None = None) -> Tensor:
-        """Its first axis counts windows, and may be resized."""
-        made = self._tensor(name, shape, "int8" if scale else "float32", scale)
+        """Add a tensor that is not constant. Its first axis counts windows, and may be resized."""
+        tensor = self._tensor(name, shape, "int8" if scale else "float32", scale)
         self._graph.tensors[-1].shapeSignature = [-1, *shape[1:]]
-        return made
+        return tensor
 
     def constant(self, array: np.ndarray, scale: Scale | None = None) -> Tensor:
         array = array.astype(np.int32) if array.dtype == np.int64 else array
-        made = self._tensor(f"constant_{len(self._buffers)}", array.shape, array.dtype.name, scale)
+        tensor = self._tensor(f"constant_{len(self._buffers)}", array.shape, array.dtype.name, scale)
         self._graph.tensors[-1].buffer = len(self._buffers)
         self._buffers.append(schema.BufferT())
         self._buffers[-1].data = np.frombuffer(array.tobytes(), dtype=np.uint8)
-        return made
+        return tensor
 
     def apply(
         self,
@@ -64,14 +67,14 @@ class TfliteFile:
         result = self.variable(f"{operator.lower()}_{len(self._graph.operators)}", shape, scale)
         if operator not in self._operators:
             self._operators.append(operator)
-        step = schema.OperatorT()
-        step.opcodeIndex = self._operators.index(operator)
-        step.inputs, step.outputs = [tensor.index for tensor in inputs], [result.index]
+        node = schema.OperatorT()
+        node.opcodeIndex = self._operators.index(operator)
+        node.inputs, node.outputs = [tensor.index for tensor in inputs], [result.index]
         if options:
-            step.builtinOptionsType = getattr(schema.BuiltinOptions, options)
-            step.builtinOptions = getattr(schema, f"{options}T")()
-            vars(step.builtinOptions).update(fields)
-        self._graph.operators.append(step)
+            node.builtinOptionsType = getattr(schema.BuiltinOptions, options)
+            node.builtinOptions = getattr(schema, f"{options}T")()
+            vars(node.builtinOptions).update(fields)
+        self._graph.operators.append(node)
         return result
 
     def finish(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> bytes:

@@ -14,18 +14,19 @@ IR_VERSION = 8
 
 
 def to_onnx(fitted: Fitted, features: int) -> bytes:
-    return serialised(fitted.graph(), fitted.model.name, features, 1)
+    """Serialise a fitted model as an ONNX graph from (windows, features) to PERCLOS (windows, 1)."""
+    return serialise_graph(fitted.graph(), fitted.model.name, features, 1)
 
 
-def serialised(builder: GraphBuilder, name: str, features: int, results: int) -> bytes:
-    """A graph from (windows, features) to its last node's (windows, results)."""
-    inputs, outputs = [_table(INPUT, features)], [_table(builder.nodes[-1].output, results)]
+def serialise_graph(builder: GraphBuilder, name: str, features: int, results: int) -> bytes:
+    """Serialise a builder's nodes as an ONNX graph from (windows, features) to the last node's (windows, results)."""
+    inputs, outputs = [_value_info(INPUT, features)], [_value_info(builder.nodes[-1].output, results)]
     if builder.carried:
         builder.nodes.append(Node("Concat", tuple(builder.carried), NEXT_STATE, {"axis": 1}))
-        inputs.append(_table(STATE, builder.state_width))
-        outputs.append(_table(NEXT_STATE, builder.state_width))
+        inputs.append(_value_info(STATE, builder.state_width))
+        outputs.append(_value_info(NEXT_STATE, builder.state_width))
     graph = helper.make_graph(
-        [_node(node) for node in builder.nodes],
+        [_node_proto(node) for node in builder.nodes],
         name,
         inputs,
         outputs,
@@ -38,11 +39,11 @@ def serialised(builder: GraphBuilder, name: str, features: int, results: int) ->
     return model.SerializeToString()
 
 
-def _table(name: str, width: int) -> onnx.ValueInfoProto:
+def _value_info(name: str, width: int) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["windows", width])
 
 
-def _node(node: Node) -> onnx.NodeProto:
-    made = helper.make_node(node.operator, node.inputs, [node.output, *node.more_outputs], name=node.output)
-    made.attribute.extend(helper.make_attribute(name, value) for name, value in node.attributes.items())
-    return made
+def _node_proto(node: Node) -> onnx.NodeProto:
+    proto = helper.make_node(node.operator, node.inputs, [node.output, *node.more_outputs], name=node.output)
+    proto.attribute.extend(helper.make_attribute(name, value) for name, value in node.attributes.items())
+    return proto

@@ -1,4 +1,8 @@
-"""A trained eyelid tracker as a bundle's graphs, by the same road and through the same gate as any model."""
+"""Export of a trained eyelid tracker as a bundle's graphs.
+
+They pass the same gate as a model's, measured on the probability of closed eyes. The LSTM stays in float, as does any
+convolution for which int8 loses too much.
+"""
 
 from dataclasses import asdict
 
@@ -12,7 +16,7 @@ from edge.bundle import Graph, Tracker
 from edge.signal.montage import choose_electrodes
 from edge.simulation import simulated_drive
 from export.bundling import gated_graphs
-from export.to_onnx import serialised
+from export.to_onnx import serialise_graph
 from quantize.gate import Reference
 from train._eyelids.checkpoint import TrackerCheckpoint
 from train._eyelids.dataset import tracker_inputs
@@ -21,32 +25,33 @@ from train.graph import INPUT, GraphBuilder
 
 _REFERENCE_SECONDS, _REFERENCE_RATE = 145, 250.0
 _CONVOLUTIONS = ("first", "second", "mixing", "readout")
-_ONNX_GATES = [0, 3, 1, 2]
-"""PyTorch's order is input, forget, new, output."""
+_ONNX_GATE_ORDER = [0, 3, 1, 2]
+"""PyTorch's index of each LSTM gate, in ONNX's order. PyTorch's own order is input, forget, cell, output."""
 
 
 def export_tracker(checkpoint: TrackerCheckpoint) -> Tracker:
-    """Raises CheckError unless every graph follows the network, on training drives and on the reference inputs.
+    """Export a tracker's float and int8 graphs, in ONNX and TFLite.
 
-    Those are simulated, so that a bundle passes on nobody's recording. The training drives are played as one.
+    Raises CheckError unless every graph follows the network, on the training drives played as one and on the reference
+    inputs. Those are simulated, so that a bundle passes on nobody's recording.
     """
     network, simulated = checkpoint.network, simulated_drive(_REFERENCE_SECONDS, _REFERENCE_RATE)
     references = [
         _reference(network, tracker_inputs(simulated, _REFERENCE_RATE, choose_electrodes([""] * 4))),
         _reference(network, np.hstack(list(checkpoint.examples)).astype(np.float32)),
     ]
-    checks = gated_graphs(_in_onnx(network), references[1][0], references)
-    gate = [asdict(check) for check in checks.values()]
-    return Tracker(tuple(checks), *references[0], checkpoint.training | {"gate": gate})
+    results = gated_graphs(_onnx_graph(network), references[1][0], references)
+    gate = [asdict(result) for result in results.values()]
+    return Tracker(tuple(results), *references[0], checkpoint.training | {"gate": gate})
 
 
 def float_tracker(network: TrackerNetwork) -> Tracker:
-    """Only its float ONNX graph, with no references: enough to score it, and not to ship it."""
-    return Tracker((_in_onnx(network),), np.empty((0, WIDTH)), np.empty((0, BLOCK)), {})
+    """Export only a tracker's float ONNX graph, with no references: enough to score it, but not to ship it."""
+    return Tracker((_onnx_graph(network),), np.empty((0, WIDTH)), np.empty((0, BLOCK)), {})
 
 
 def weights_in(tracker: Tracker) -> dict[str, np.ndarray]:
-    """The network's weights by name, taken back out of the graph that `_graph` made."""
+    """Extract the network's weights, by name, from a tracker's float ONNX graph."""
     graph = onnx.load_from_string(tracker.graph("onnx", "float").content).graph
     constants = {tensor.name: onnx.numpy_helper.to_array(tensor) for tensor in graph.initializer}
     kernels, biases, (memory,) = (
@@ -61,17 +66,19 @@ def weights_in(tracker: Tracker) -> dict[str, np.ndarray]:
         }
     tables = (memory[0][0], memory[1][0], *np.split(memory[2][0], 2))
     for name, table in zip(("weight_ih", "weight_hh", "bias_ih", "bias_hh"), tables, strict=True):
-        weights[f"memory.{name}_l0"] = np.concatenate([np.split(table, 4)[gate] for gate in np.argsort(_ONNX_GATES)])
+        weights[f"memory.{name}_l0"] = np.concatenate(
+            [np.split(table, 4)[gate] for gate in np.argsort(_ONNX_GATE_ORDER)]
+        )
     return weights
 
 
-def _in_onnx(network: TrackerNetwork) -> Graph:
-    content = serialised(_graph(network), "tracker", WIDTH, len(OUTPUTS) * BLOCK * 2)
+def _onnx_graph(network: TrackerNetwork) -> Graph:
+    content = serialise_graph(_graph(network), "tracker", WIDTH, len(OUTPUTS) * BLOCK * 2)
     return Graph("onnx", "float", content, part="tracker")
 
 
 def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:
-    """One drive's inputs (INPUTS, n) as whole blocks (blocks, WIDTH), and the network's (blocks, BLOCK) for them."""
+    """Return a drive's inputs (INPUTS, n) in blocks (blocks, WIDTH), and its closed probabilities (blocks, BLOCK)."""
     frames = both_polarities(inputs[:, : inputs.shape[1] // BLOCK * BLOCK])
     with torch.no_grad():
         logits = network(torch.from_numpy(frames).permute(1, 2, 0)).permute(2, 0, 1).numpy()
@@ -81,7 +88,7 @@ def _reference(network: TrackerNetwork, inputs: np.ndarray) -> Reference:
 
 
 def _graph(network: TrackerNetwork) -> GraphBuilder:
-    """Its maps are (1, channels, frames, 2), with the two ways up side by side."""
+    """Build the network's graph for one block. Its maps are (1, channels, frames, 2), with both polarities last."""
     builder = GraphBuilder()
 
     def convolution(x: str, layer: torch.nn.Linear, kernel: int = 1) -> str:
@@ -95,7 +102,7 @@ def _graph(network: TrackerNetwork) -> GraphBuilder:
     front = builder.apply("Add", second, builder.apply("Gather", first, tuple(range(2, 2 + BLOCK)), axis=2))
 
     weights, recurrent, *biases = (
-        np.concatenate([parameter.detach().chunk(4)[gate].numpy() for gate in _ONNX_GATES])
+        np.concatenate([parameter.detach().chunk(4)[gate].numpy() for gate in _ONNX_GATE_ORDER])
         for parameter in network.memory.parameters()
     )
     steps = builder.apply("Reshape", builder.apply("Transpose", front, perm=[0, 2, 3, 1]), (BLOCK, 2, -1))

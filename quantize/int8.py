@@ -17,7 +17,7 @@ from quantize.calibration import OPERATORS, Ranges, calibrate, layer_nodes
 
 __all__ = ["OPERATORS", "layers", "quantize", "with_int8_layers"]
 
-_SMALLEST_SCALE = 1e-12
+_MIN_SCALE = 1e-12
 
 
 def layers(graph: bytes) -> list[str]:
@@ -26,13 +26,13 @@ def layers(graph: bytes) -> list[str]:
 
 
 def quantize(graph: bytes, calibration: np.ndarray, float_layers: Collection[str] = ()) -> bytes:
-    """All layers but `float_layers` in int8, with ranges from `calibration` (n, features)."""
+    """Quantize all layers but `float_layers` to int8, with ranges from `calibration` (n, features)."""
     ranges = calibrate(graph, calibration)
     return with_int8_layers(graph, {name: ranges[name] for name in ranges if name not in float_layers})
 
 
 def with_int8_layers(graph: bytes, ranges: Mapping[str, Ranges]) -> bytes:
-    """The layers that `ranges` names in int8, and the rest as they are."""
+    """Quantize the layers that `ranges` names to int8, and leave the rest as they are."""
     model = onnx.load_from_string(graph)
     constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
     nodes: list[onnx.NodeProto] = []
@@ -44,7 +44,7 @@ def with_int8_layers(graph: bytes, ranges: Mapping[str, Ranges]) -> bytes:
 
 
 def _int8_layer(layer: onnx.NodeProto, ranges: Ranges, constants: dict[str, np.ndarray]) -> list[onnx.NodeProto]:
-    """The nodes that replace the layer. Their constants replace its weights in `constants`."""
+    """Return the nodes that replace a float layer. Their constants replace its weights in `constants`."""
     nodes = []
 
     def add(operator: str, step: str, *inputs: str | np.ndarray, **attributes: int) -> str:
@@ -55,27 +55,29 @@ def _int8_layer(layer: onnx.NodeProto, ranges: Ranges, constants: dict[str, np.n
         nodes[-1].attribute.extend(helper.make_attribute(*attribute) for attribute in attributes.items())
         return name
 
-    def rounded(side: str, x: str, scale: float, zero: int) -> str:
-        how = np.array(scale, dtype=np.float32), np.array(zero, dtype=np.int8)
-        return add("DequantizeLinear", f"{side}_float", add("QuantizeLinear", f"{side}_int8", x, *how), *how)
+    def quantize_dequantize(side: str, x: str, scale: float, zero: int) -> str:
+        parameters = np.array(scale, dtype=np.float32), np.array(zero, dtype=np.int8)
+        return add(
+            "DequantizeLinear", f"{side}_float", add("QuantizeLinear", f"{side}_int8", x, *parameters), *parameters
+        )
 
     axis = 0 if layer.op_type == "Conv" else 1
     weights = constants.pop(layer.input[1]).astype(float)
     steps = np.abs(weights).max(axis=tuple(k for k in range(weights.ndim) if k != axis), keepdims=True) / 127
-    steps = steps.clip(_SMALLEST_SCALE)
-    input_step = max((ranges.high - ranges.low) / 255, _SMALLEST_SCALE)
+    steps = steps.clip(_MIN_SCALE)
+    input_step = max((ranges.high - ranges.low) / 255, _MIN_SCALE)
     # An output step finer than one product's would mean nothing, and TFLite refuses it.
     reach = np.maximum(ranges.reach, 127 * input_step * steps.ravel())
 
     x = layer.input[0]
     if ranges.centre is not None:
         x = add("Sub", "centred", x, ranges.centre.astype(np.float32))
-    x = rounded("input", x, input_step, round(-ranges.low / input_step) - 128)
+    x = quantize_dequantize("input", x, input_step, round(-ranges.low / input_step) - 128)
     scales, zeros = (steps.ravel() / reach).astype(np.float32), np.zeros(len(reach), dtype=np.int8)
     w = add("DequantizeLinear", "weights", np.round(weights / steps).astype(np.int8), scales, zeros, axis=axis)
     nodes.append(helper.make_node(layer.op_type, [x, w], [f"{layer.name}.product"], layer.name))
     nodes[-1].attribute.extend(layer.attribute)
-    y = rounded("output", f"{layer.name}.product", 1 / 127, 0)
+    y = quantize_dequantize("output", f"{layer.name}.product", 1 / 127, 0)
     by_channel = reach.reshape(-1, *[1] * (weights.ndim - 2)).astype(np.float32)
     y = add("Mul", "rescaled", y, by_channel)
     if ranges.centre is not None:

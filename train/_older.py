@@ -21,6 +21,6 @@ def perclos_of(path: Path) -> Callable[[int], np.ndarray]:
 
 
 def read_labels(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Times in seconds, and PERCLOS, which is NaN where its cell has no value."""
+    """Read a CSV of PERCLOS as times (n,) in seconds and values (n,), which are NaN where a cell is empty."""
     labels = read_perclos(path)
     return labels.times, labels.values

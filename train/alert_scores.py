@@ -1,4 +1,4 @@
-"""What a driver heard, against what their eyes did. docs/alerts.md defines each figure."""
+"""Scores of a drive's alerts against its labels. docs/validating.md defines each figure."""
 
 import math
 import statistics
@@ -15,17 +15,20 @@ from edge.metrics import cor
 from edge.records import AWAKE_UP_TO, LOUD, SLEEP_SECONDS, TIRED_UP_TO, Alert, Estimate, Record
 from edge.signal.path import WINDOW_SECONDS
 from edge.summary import Summary
-from train.data.labels._annotations import labels_of_closures
+from train.data.labels._annotations import closures_to_perclos
 
 __all__ = ["AlertTally", "against_closures", "against_perclos"]
 
 _TAIL = 0.025
-"""Of a 95% interval, at each end."""
+"""Probability in each tail of a 95% interval."""
 
 
 @dataclass
 class AlertTally:
-    """Counts, which add up over drives. `delays` are in seconds, of the closures or episodes that were caught."""
+    """Counts of windows, alerts and closures, which `+` sums over drives.
+
+    `closure_delays` and `episode_delays` are in seconds, one for each closure or drowsy episode that was caught.
+    """
 
     windows: int = 0
     monitored: int = 0
@@ -42,9 +45,9 @@ class AlertTally:
     episode_delays: list[float] = field(default_factory=list)
     squared_errors: list[float] = field(default_factory=list)
     checks: int = 0
-    """Those while the driver was awake."""
+    """Number of checks that sounded while the driver was awake."""
     needless: list[float] = field(default_factory=list)
-    """When each false alert and each of those checks came."""
+    """Time in seconds of each false alert, and of each check while the driver was awake."""
     missed: list[Span] = field(default_factory=list)
     """The closures or episodes that were not caught."""
     pairs: list[tuple[float, float]] = field(default_factory=list)
@@ -54,7 +57,7 @@ class AlertTally:
         return AlertTally(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
 
     def figures(self) -> dict[str, Any]:
-        """As JSON. A figure is None where there is nothing to take it from."""
+        """Return the scores as a JSON object. A figure is None where there is nothing to compute it from."""
         hours = self.awake_seconds / 3600
         mean_square = _ratio(sum(self.squared_errors), len(self.squared_errors))
         return {
@@ -80,15 +83,17 @@ class AlertTally:
 
 
 def against_perclos(records: Iterable[Record | Alert], labels: np.ndarray) -> AlertTally:
-    """`labels` (windows,) are one drive's PERCLOS from its first window on, NaN where unknown."""
-    heard = _Heard(records)
-    tally, labels = heard.by_window(labels)
+    """Score one drive's records against its PERCLOS `labels` (windows,), from the first window on, NaN if unknown."""
+    timeline = _DriveTimeline(records)
+    tally, labels = timeline.by_window(labels)
     tally.awake_seconds = tally.awake_windows * WINDOW_SECONDS
-    heard.blame(tally, lambda t: labels[min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1] <= AWAKE_UP_TO)
+    timeline.count_false_alerts(
+        tally, lambda t: labels[min(max(math.ceil(t / WINDOW_SECONDS), 1), len(labels)) - 1] <= AWAKE_UP_TO
+    )
     for start, end in np.flatnonzero(np.diff(labels > TIRED_UP_TO, prepend=False, append=False)).reshape(-1, 2):
         tally.episodes += 1
         start, end = float(start * WINDOW_SECONDS), float(end * WINDOW_SECONDS)
-        sounded = [start] if heard.level_at(start) in LOUD else [t for t in heard.onsets if start < t <= end]
+        sounded = [start] if timeline.level_at(start) in LOUD else [t for t in timeline.onsets if start < t <= end]
         tally.episode_delays += [t - start for t in sounded[:1]]
         tally.missed += [] if sounded else [(start, end)]
     return tally
@@ -97,16 +102,17 @@ def against_perclos(records: Iterable[Record | Alert], labels: np.ndarray) -> Al
 def against_closures(
     records: Iterable[Record | Alert], closures: Sequence[Span], unsure: Sequence[Span] = ()
 ) -> AlertTally:
-    """`closures` are all of one drive's, in order. The eyes are taken to be open at every other time but the `unsure`.
+    """Score one drive's records against all of its `closures`, which are in order.
 
-    A critical alert that stands as an unsure stretch ends counts for a closure that starts then.
+    The eyes are taken to be open at every other time, except in the `unsure` spans. A critical alert that stands as an
+    unsure span ends counts for a closure that starts then.
     """
-    heard = _Heard(records)
-    tally, shares = heard.by_window(labels_of_closures(closures, unsure, len(heard.estimates)))
-    tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(heard.estimates)]) * WINDOW_SECONDS)
-    heard.blame(tally, lambda t: is_false_alert(t, (*closures, *unsure)))
+    timeline = _DriveTimeline(records)
+    tally, shares = timeline.by_window(closures_to_perclos(closures, unsure, len(timeline.estimates)))
+    tally.awake_seconds = float(np.nansum((1 - shares)[np.isfinite(timeline.estimates)]) * WINDOW_SECONDS)
+    timeline.count_false_alerts(tally, lambda t: is_false_alert(t, (*closures, *unsure)))
     sleeps = [(start, end) for start, end in closures if end - start >= SLEEP_SECONDS]
-    delays = heard.delays(sleeps, unsure)
+    delays = timeline.delays(sleeps, unsure)
     tally.closures, tally.closure_delays = len(sleeps), [delay for delay in delays if delay is not None]
     tally.missed = [span for span, delay in zip(sleeps, delays, strict=True) if delay is None]
     return tally
@@ -114,16 +120,16 @@ def against_closures(
 
 def poisson_interval(count: int) -> tuple[float, float]:
     """The exact 95% interval (Garwood's) for the mean behind a count."""
-    return _mean_with(count - 1, 1 - _TAIL) if count else 0.0, _mean_with(count, _TAIL)
+    return _poisson_mean(count - 1, 1 - _TAIL) if count else 0.0, _poisson_mean(count, _TAIL)
 
 
-def _mean_with(count: int, chance: float) -> float:
-    """The mean at which a count of at most `count` has that chance. By bisection, as a device has no scipy."""
+def _poisson_mean(count: int, probability: float) -> float:
+    """Return the Poisson mean at which P(X <= `count`) is `probability`. It bisects, as a device has no scipy."""
     low, high = 0.0, 2.0 * count + 10
     for _ in range(50):
         mean = (low + high) / 2
         at_most = sum(math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in range(count + 1))
-        low, high = (mean, high) if at_most > chance else (low, mean)
+        low, high = (mean, high) if at_most > probability else (low, mean)
     return low
 
 
@@ -131,8 +137,8 @@ def _ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
-class _Heard(AlertTimeline):
-    """One drive's sounds with its windows. `estimates` (windows,) are NaN where unknown."""
+class _DriveTimeline(AlertTimeline):
+    """One drive's alerts with its PERCLOS `estimates` (windows,), which are NaN where unknown."""
 
     def __init__(self, records: Iterable[Record | Alert]) -> None:
         kept = [record for record in records if isinstance(record, Alert | Estimate)]
@@ -140,7 +146,7 @@ class _Heard(AlertTimeline):
         by_window = {round(r.t / WINDOW_SECONDS) - 1: r.perclos for r in kept if isinstance(r, Estimate)}
         self.estimates = np.array([by_window.get(w) for w in range(max(by_window, default=0) + 1)], dtype=float)
 
-    def blame(self, tally: AlertTally, was_awake: Callable[[float], bool]) -> None:
+    def count_false_alerts(self, tally: AlertTally, was_awake: Callable[[float], bool]) -> None:
         """Count the loud alerts and the checks that came while the driver was awake.
 
         What the drive's summary counts as one sound is at most one false alert, from when it first was one.
@@ -154,7 +160,7 @@ class _Heard(AlertTimeline):
         tally.false_alerts, tally.checks, tally.needless = len(alerts), len(checks), alerts + checks
 
     def by_window(self, labels: np.ndarray) -> tuple[AlertTally, np.ndarray]:
-        """All that is counted in windows, and the labels cut or padded to the drive's length."""
+        """Return a tally of all that is counted in windows, and the labels cut or padded to the drive's length."""
         count, known = len(self.estimates), np.isfinite(self.estimates)
         labels = np.pad(labels[:count].astype(float), (0, max(0, count - len(labels))), constant_values=np.nan)
         levels = np.array([self.level_at((window + 1) * WINDOW_SECONDS) for window in range(count)])
@@ -175,5 +181,5 @@ class _Heard(AlertTimeline):
         return tally, labels
 
     def _is_advised(self, t: float) -> bool:
-        """A check has the level of an advisory, but is counted apart."""
+        """Whether an advisory stands at `t`. A check has the same level, but is counted apart."""
         return self.level_at(t) == "advisory" and self.alerts[bisect_right(self._times, t) - 1].cause != "check"

@@ -1,4 +1,4 @@
-"""A checkpoint: a trained model and what export needs to know of it. docs/formats.md describes the file."""
+"""Checkpoint of a trained model, with all that export needs. docs/formats.md describes the file."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ MAX_EXAMPLE_VALUES = 2**23
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`examples` (n, features) are training inputs, kept to calibrate and check int8."""
+    """Fitted model with its input `recipe` and a description of its `training`.
+
+    `examples` (n, features) are training inputs, kept to calibrate and test the int8 graphs.
+    """
 
     fitted: Fitted
     recipe: Recipe
@@ -47,14 +50,14 @@ def make_checkpoint(fitted: Fitted, recipe: Recipe, data: DataSet, drives: list[
 
 
 def examples_of(*data_sets: Sequence[Drive]) -> np.ndarray:
-    """Evenly spaced windows from each data set."""
+    """Return the inputs (n, features) of evenly spaced windows from each data set."""
     tables = [stacked(drives)[0] for drives in data_sets]
-    most = most_examples(tables[0].shape[1])
-    return np.vstack([table[:: math.ceil(len(table) / most)] for table in tables]).astype(np.float32)
+    limit = most_examples(tables[0].shape[1])
+    return np.vstack([table[:: math.ceil(len(table) / limit)] for table in tables]).astype(np.float32)
 
 
 def most_examples(width: int) -> int:
-    """How many windows of so many numbers are kept as examples."""
+    """Return how many windows are kept as examples, if each has `width` inputs."""
     return max(2, min(MAX_EXAMPLES, MAX_EXAMPLE_VALUES // width))
 
 

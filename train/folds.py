@@ -1,4 +1,4 @@
-"""Ways to split drives. None shuffles time."""
+"""Cross-validation splits of drives, by person or by block. None of them shuffles time."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,7 +15,7 @@ def subjects(drives: Sequence[Drive]) -> list[str]:
 
 
 def by_subject(drives: Sequence[Drive], folds: int) -> Iterator[Split]:
-    """Hold out whole people, dealt into that many folds."""
+    """Yield splits that hold out whole people, who are dealt into `folds` groups."""
     people = subjects(drives)
     for fold in range(min(folds, len(people))):
         held = people[fold::folds]
@@ -23,7 +23,7 @@ def by_subject(drives: Sequence[Drive], folds: int) -> Iterator[Split]:
 
 
 def by_block(drives: Sequence[Drive], folds: int) -> Iterator[Split]:
-    """Cut each drive into that many contiguous blocks, and hold out the same block of all of them."""
+    """Yield splits that cut each drive into `folds` contiguous blocks, and hold out the same block of all drives."""
     blocks = [np.arange(len(drive.labels)) * folds // len(drive.labels) for drive in drives]
     for fold in range(folds):
         train = [d.part(block != fold) for d, block in zip(drives, blocks, strict=True) if (block != fold).any()]

@@ -19,7 +19,10 @@ class Node:
 
 @dataclass
 class GraphBuilder:
-    """Each method adds nodes and returns the name of their result. Values are float32, with windows first."""
+    """Builder of a graph, whose methods add nodes and return the name of their result.
+
+    Values are float32, with windows first.
+    """
 
     nodes: list[Node] = field(default_factory=list)
     constants: dict[str, np.ndarray] = field(default_factory=dict)
@@ -33,7 +36,7 @@ class GraphBuilder:
         name: str = "",
         **attributes: int | list[int],
     ) -> str:
-        """Any operator. Inputs are names of results, or constants; a tuple is one of whole numbers, such as a shape."""
+        """Add a node of any operator. Inputs are results' names or constants; a tuple is int64, such as a shape."""
         output = f"{name or operator.lower()}_{len(self.nodes)}"
         names = []
         for position, value in enumerate(inputs):
@@ -45,36 +48,39 @@ class GraphBuilder:
         return output
 
     def columns(self, x: str, index: np.ndarray) -> str:
-        """x[:, index]."""
+        """Select the columns x[:, index]."""
         return self.apply("Gather", x, tuple(np.asarray(index).tolist()), name="columns", axis=1)
 
     def joined(self, *parts: str) -> str:
-        """The parts side by side."""
+        """Concatenate the parts along axis 1."""
         return self.apply("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
 
     def mean(self, x: str, *axes: int) -> str:
-        """The mean over `axes`, which keep a length of 1."""
+        """Take the mean over `axes`, which keep a length of 1."""
         return self.apply("ReduceMean", x, axes=list(axes))
 
     def repeated(self, x: str, times: int, width: int) -> str:
-        """x (windows, width) side by side with itself."""
+        """Tile x (windows, width) to (windows, times * width)."""
         return self.columns(x, np.tile(np.arange(width), times))
 
     def sums(self, x: str, groups: int, size: int) -> str:
-        """(windows, groups * size) to the sum of each group. No matrix product, so it is never rounded to int8."""
+        """Sum each group of x (windows, groups * size). It is no matrix product, so it is never rounded to int8."""
         means = self.mean(self.apply("Reshape", x, (-1, groups, size)), 2)
         return self.apply("Mul", self.apply("Reshape", means, (-1, groups)), float(size))
 
     def largest(self, x: str, width: int) -> str:
-        """(windows, width) to (windows, 1)."""
+        """Take the maximum (windows, 1) of each row of x (windows, width)."""
         return self.apply("Max", *(self.columns(x, np.array([k])) for k in range(width))) if width > 1 else x
 
     def softmax(self, x: str, width: int) -> str:
-        raised = self.apply("Exp", self.apply("Sub", x, self.largest(x, width)))
-        return self.apply("Div", raised, self.sums(raised, 1, width))
+        exponentials = self.apply("Exp", self.apply("Sub", x, self.largest(x, width)))
+        return self.apply("Div", exponentials, self.sums(exponentials, 1, width))
 
     def remembered(self, width: int) -> str:
-        """(windows, width) from the drive's previous window, 0 at its start. Give `carry` the next value, in turn."""
+        """Add a state (windows, width), which comes from the drive's previous window and is 0 at its start.
+
+        Give `carry` each state's next value, in the order in which the states were added.
+        """
         self.state_width += width
         return self.columns(STATE, np.arange(self.state_width - width, self.state_width))
 
@@ -82,7 +88,7 @@ class GraphBuilder:
         self.carried.append(value)
 
     def lstm(self, x: str, tracks: int, weights: np.ndarray, recurrent: np.ndarray, bias: np.ndarray) -> str:
-        """x (steps, tracks, inputs) to (steps, 1, tracks, cells), in float, going on from the drive's last window.
+        """Add a float LSTM from x (steps, tracks, inputs) to (steps, 1, tracks, cells), whose state spans windows.
 
         `weights` (4 cells, inputs), `recurrent` (4 cells, cells) and `bias` (4 cells,) are in ONNX's order of gates.
         """
@@ -96,5 +102,5 @@ class GraphBuilder:
         return y
 
     def dense(self, x: str, weights: np.ndarray, bias: np.ndarray, name: str) -> str:
-        """x @ weights + bias: the layers that become int8. The bias stays float, so that it cannot overflow int32."""
+        """Add x @ weights + bias, a layer that can become int8. The bias stays float, so it cannot overflow int32."""
         return self.apply("Add", self.apply("MatMul", x, weights, name=name), bias)

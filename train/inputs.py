@@ -1,4 +1,4 @@
-"""The sets of inputs that a model can be trained on. docs/training.md describes them."""
+"""The sets of inputs that a model can be trained on. docs/models.md describes them."""
 
 import logging
 from collections.abc import Mapping
@@ -22,17 +22,17 @@ INPUTS = ("portable", "paper", "personal", "relative", "waveform")
 FEATURES = ("eog", "eeg", "fusion")
 EEG_BLUR_WINDOWS = 8.0
 DISTINCT_EYE_COLUMNS = 30
-"""In SEED-VIG's tables the last six are copies."""
+"""Number of eye features that differ. In SEED-VIG's tables the last six of the 36 are copies."""
 LONE_CHANNEL_COMPONENTS = 4
-"""One trace makes no network, so a lone channel is split into bands."""
-_CHANNELS_FOR_A_NETWORK, _FEW_CHANNEL_COMPONENTS, _ONE_CHANNEL_COMPONENTS = 8, 5, 7
-"""With too few channels for a network, each of their wavelet bands is a node."""
+"""Bands into which `components=1` still splits a single channel, since one trace makes no recurrence network."""
+_MIN_NETWORK_CHANNELS, _FEW_CHANNEL_COMPONENTS, _ONE_CHANNEL_COMPONENTS = 8, 5, 7
+"""Fewest channels that are a recurrence network's nodes unsplit, and the wavelet bands of each if there are fewer."""
 
 log = logging.getLogger(__name__)
 
 
 def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: bool = False) -> Recipe:
-    """One of INPUTS, cut down to one of FEATURES."""
+    """Build the recipe for a data set from one of INPUTS, cut down to one of FEATURES."""
     if isinstance(data, Epochs):
         if inputs == "waveform":
             return Recipe((), waveform=Waveform(data.forehead_channels(), data.samples))
@@ -43,29 +43,32 @@ def build_recipe(data: DataSet, inputs: str, features: str = "fusion", causal: b
     if not data.published or inputs in ("portable", "waveform"):
         return recipe_for_signal(inputs, channels, features)
     blur = 0.0 if causal or inputs == "paper" else EEG_BLUR_WINDOWS
-    chosen = _chosen(inputs, channels, features, smoothed=not causal)
+    chosen = _select_features(inputs, channels, features, smoothed=not causal)
     return Recipe(chosen, "published-causal" if causal else "published", blur)
 
 
 def recipe_for_signal(inputs: str, channels: int, features: str = "fusion") -> Recipe:
-    """The same for raw signal that has so many forehead channels."""
+    """Build the recipe of one of INPUTS for raw signal with that many forehead `channels`."""
     if inputs == "waveform":
         return Recipe((), waveform=Waveform(channels, SAMPLES))
-    return Recipe(_chosen(inputs, channels, features, smoothed=False))
+    return Recipe(_select_features(inputs, channels, features, smoothed=False))
 
 
-def _chosen(inputs: str, channels: int, features: str, smoothed: bool) -> tuple[Feature, ...]:
+def _select_features(inputs: str, channels: int, features: str, smoothed: bool) -> tuple[Feature, ...]:
     if inputs == "portable":
         chosen = list(PORTABLE)
     elif inputs == "relative":
-        chosen = _relative(("mean1",) if smoothed else ("mean2", "mean6", "mean18"))
+        chosen = _relative_features(("mean1",) if smoothed else ("mean2", "mean6", "mean18"))
     else:
-        chosen = _absolute(SEPARATIONS if inputs == "personal" else ("icav_minh",), channels, smoothed)
+        chosen = _absolute_features(SEPARATIONS if inputs == "personal" else ("icav_minh",), channels, smoothed)
     return tuple(feature for feature in chosen if features in ("fusion", feature.modality))
 
 
 def choose_inputs(model: Model, data: DataSet, inputs: str | None, features: str | None, on_published: str) -> str:
-    """The set that the user asked for, if the model takes it, or else the usual one for this model and data."""
+    """Return the name of the input set: the model's own, else the user's, else the default for this model and data.
+
+    `on_published` is the default for SEED-VIG's tables. Raises InputError if the model does not take the set.
+    """
     inputs = model.inputs or inputs
     if not inputs and model.takes[0] == "waveform" and not ("features" in model.takes and (features or data.published)):
         inputs = "waveform"
@@ -78,7 +81,7 @@ def choose_inputs(model: Model, data: DataSet, inputs: str | None, features: str
 
 
 def decomposed(recipe: Recipe, model: Model, settings: Mapping[str, Any]) -> Recipe:
-    """The recipe, with its waveform cleaned, split or measured as this model wants it."""
+    """Return the recipe with its waveform cleaned, decomposed or measured as the model and its settings require."""
     settings = {**model.settings, **settings}
     if not recipe.waveform:
         return recipe
@@ -96,26 +99,31 @@ def decomposed(recipe: Recipe, model: Model, settings: Mapping[str, Any]) -> Rec
     return replace(recipe, waveform=replace(waveform, decomposition=model.decomposition, components=components))
 
 
-def _network_components(asked: int, waveform: Waveform) -> int:
-    """Into how many bands a recurrence network splits each channel. 0 leaves it to the number of channels."""
+def _network_components(requested: int, waveform: Waveform) -> int:
+    """Return into how many bands a recurrence network splits each channel. With 0, the channel count decides."""
     channels = waveform.channels
-    if not asked and channels == 1:
+    if not requested and channels == 1:
         return min(_ONE_CHANNEL_COMPONENTS, most_components(waveform.samples))
-    if not asked:
-        return _FEW_CHANNEL_COMPONENTS if channels < _CHANNELS_FOR_A_NETWORK else 1
-    if (asked, channels) == (1, 2):
+    if not requested:
+        return _FEW_CHANNEL_COMPONENTS if channels < _MIN_NETWORK_CHANNELS else 1
+    if (requested, channels) == (1, 2):
         log.warning("two whole channels make a network of one edge, which is too little to learn from")
-    return LONE_CHANNEL_COMPONENTS if asked == channels == 1 else asked
+    return LONE_CHANNEL_COMPONENTS if requested == channels == 1 else requested
 
 
-def _absolute(separations: tuple[str, ...], channels: int, smoothed: bool) -> list[Feature]:
+def _absolute_features(separations: tuple[str, ...], channels: int, smoothed: bool) -> list[Feature]:
+    """Return the DNNSN paper's features: the eye features of these separations, and each channel's DE."""
     eye_smoothing, eeg_smoothing = ("mean1", "mean1") if smoothed else ("mean7", "lds")
     eog = [Feature(column, eye_smoothing, "log") for name in separations for column in eye_columns(name)]
     return eog + [Feature(column, eeg_smoothing) for column in band_columns("eeg.de", FIVE_BANDS, channels)]
 
 
-def _relative(smoothings: tuple[str, ...]) -> list[Feature]:
-    """Each column at the slowest smoothing, by itself and against the drive so far; and at each, against the start."""
+def _relative_features(smoothings: tuple[str, ...]) -> list[Feature]:
+    """Return eye features and relative band levels, compared with the driver's baselines.
+
+    At the slowest smoothing, each comes as it is and against the drive so far. At every smoothing, each comes against
+    the start.
+    """
     slowest = smoothings[-1]
     plain = [Feature(column, slowest, "log") for column in eye_columns("minus")[:DISTINCT_EYE_COLUMNS]]
     plain += [Feature(f"raw.rel.{band}", slowest) for band in FIVE_BANDS]

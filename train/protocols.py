@@ -1,4 +1,8 @@
-"""Evaluation protocols: each predicts every window with a model that never saw that window's label."""
+"""Evaluation protocols, each of which predicts a window with a model that never saw that window's label.
+
+Under cross-subject, a model that adapts (`mfa-transfer`) also gets the first quarter of each of the person's drives.
+Half as many windows, or at most 18, are then skipped, and the rest are tested. Under `within`, nothing is transferred.
+"""
 
 import logging
 import math
@@ -28,13 +32,13 @@ __all__ = [
 BLOCKS = 5
 TARGET_SHARE = 0.25
 MAX_GAP_WINDOWS = 18
-"""The longest running mean among the inputs. A short drive gets a gap of half its labelled start."""
+"""Longest gap between a drive's labelled start and its tested part: the longest moving average among the inputs."""
 
 log = logging.getLogger(__name__)
 
 
 def within(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
-    """SEED-VIG's protocol: five contiguous blocks of a drive, each predicted from the other four.
+    """Yield SEED-VIG's splits: five contiguous blocks of a drive, each predicted from the other four.
 
     Recordings that have one label throughout are taken together with the same person's other such recordings.
     """
@@ -50,7 +54,7 @@ def within(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
 
 
 def cross_subject(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
-    """Each person, with all their drives, predicted from the other people."""
+    """Yield leave-one-subject-out splits: each person, with all their drives, is predicted from the others."""
     people = len(subjects(drives))
     if people < 2:
         raise InputError("cross-subject needs at least two subjects: add some, or use --protocol within")
@@ -66,56 +70,60 @@ PROTOCOLS = {"within": within, "cross-subject": cross_subject}
 ADAPTED = "cross-subject, adapted"
 
 
-def _adapted(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
+def _adapted_splits(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator[Split]:
+    """Yield cross-subject splits whose training data include the start of each of the held-out person's drives."""
     for others, own in cross_subject(drives, quiet=quiet):
-        known, later = [], []
+        labelled, later = [], []
         for drive in own:
             count = int(TARGET_SHARE * len(drive.labels))
             gap = min(MAX_GAP_WINDOWS, math.ceil(count / 2))
-            known += [replace(drive.part(slice(count)), is_target=True)] if count else []
+            labelled += [replace(drive.part(slice(count)), is_target=True)] if count else []
             later.append(drive.part(slice(count + gap, None)))
-        yield [*others, *known], later
+        yield [*others, *labelled], later
 
 
 def folds_of(drives: Sequence[Drive], protocol: str) -> list[Split]:
-    """All at once, and so without a word of progress. `protocol` may also be ADAPTED."""
-    return list((_adapted if protocol == ADAPTED else PROTOCOLS[protocol])(drives, quiet=True))
+    """Return all the splits of a protocol, or of ADAPTED, without logging progress."""
+    return list((_adapted_splits if protocol == ADAPTED else PROTOCOLS[protocol])(drives, quiet=True))
 
 
 def predict_parts(fitted: Fitted, parts: Sequence[Drive]) -> list[np.ndarray]:
-    """For each held-out part of a drive, a prediction for each of its windows."""
+    """Return the predictions (windows,) for each held-out part of a drive."""
     if needs_whole_batch(fitted.settings):
-        return _by_part(fitted.predict(stacked(parts)[0]), parts)
+        return _split_by_part(fitted.predict(stacked(parts)[0]), parts)
     return [fitted.predict(part.inputs) for part in parts]
 
 
-def _by_part(joined: np.ndarray, parts: Sequence[Drive]) -> list[np.ndarray]:
+def _split_by_part(joined: np.ndarray, parts: Sequence[Drive]) -> list[np.ndarray]:
     return np.split(joined, np.cumsum([len(part.labels) for part in parts[:-1]], dtype=int))
 
 
 def gathered(
     drives: Sequence[Drive], folds: Iterable[Split], outputs: Iterable[np.ndarray]
 ) -> tuple[list[Drive], list[np.ndarray]]:
-    """What was tested of each drive, and its predictions. `outputs` holds each fold's, one part after another."""
-    whole = {drive.name: drive for drive in drives}
+    """Reassemble the folds' outputs into the tested windows of each drive, and their predictions.
+
+    `outputs` holds one array for each fold, in which its test parts follow each other.
+    """
+    by_name = {drive.name: drive for drive in drives}
     predictions = {drive.name: np.full(len(drive.labels), np.nan) for drive in drives}
     tested = {drive.name: np.zeros(len(drive.labels), dtype=bool) for drive in drives}
     for (_, test), joined in zip(folds, outputs, strict=True):
-        for part, output in zip(test, _by_part(joined, test), strict=True):
-            places = np.searchsorted(whole[part.name].index, part.index)
-            predictions[part.name][places], tested[part.name][places] = output, True
-    return [whole[name].part(tested[name]) for name in whole], [predictions[name][tested[name]] for name in whole]
+        for part, output in zip(test, _split_by_part(joined, test), strict=True):
+            rows = np.searchsorted(by_name[part.name].index, part.index)
+            predictions[part.name][rows], tested[part.name][rows] = output, True
+    return [by_name[name].part(tested[name]) for name in by_name], [predictions[name][tested[name]] for name in by_name]
 
 
 def adapted_predictions(
     drives: Sequence[Drive], fit: Callable[[Sequence[Drive]], Fitted]
 ) -> tuple[list[Drive], list[np.ndarray]]:
-    """Cross-subject, but the fit also gets the start of each of the person's drives, with its labels.
+    """Predict across subjects, with a fit that also gets the labelled start of each of the person's drives.
 
-    Gives the parts that were tested, which begin a gap after those starts, and their predictions.
+    Return the tested parts, which begin a gap after those starts, and their predictions.
     """
     tested, predictions = [], []
-    for train, later in _adapted(drives):
+    for train, later in _adapted_splits(drives):
         tested += later
         predictions += predict_parts(fit(train), later)
     return tested, predictions
@@ -124,7 +132,7 @@ def adapted_predictions(
 def held_out_predictions(
     drives: Sequence[Drive], protocol: str, fit: Callable[[Sequence[Drive]], Fitted]
 ) -> list[np.ndarray]:
-    """For each drive, a prediction for each of its windows."""
+    """Return each drive's predictions (windows,) under one of PROTOCOLS."""
     folds, fitting = tee(PROTOCOLS[protocol](drives))
     outputs = (np.concatenate(predict_parts(fit(train), test)) for train, test in fitting)
     return gathered(drives, folds, outputs)[1]

@@ -12,21 +12,21 @@ from train.models.maths import is_two_class
 
 
 def score(drives: Sequence[Drive], predictions: Sequence[np.ndarray]) -> dict[str, Any]:
-    """`rmse` and `cor` per drive, then the mean. With labels of only 0 and 1: `accuracy` per person, then the mean."""
+    """Return `rmse` and `cor` per drive with their means, or for labels of only 0 and 1 `accuracy` per person."""
     pairs = list(zip(drives, predictions, strict=True))
     counts = {"windows": sum(len(d.labels) for d in drives), "windows_left_out": sum(d.left_out for d in drives)}
     rows: list[dict[str, Any]]
     if is_two_class(stacked(drives)[1]):
-        right: dict[str, list[bool]] = {}
+        correct: dict[str, list[bool]] = {}
         for drive, predicted in pairs:
-            right.setdefault(drive.subject, []).extend((predicted > 0.5) == (drive.labels == 1))
-        rows = [{"subject": subject, "accuracy": float(np.mean(hits))} for subject, hits in right.items()]
-        return _summary(rows, "accuracy") | counts | {"subjects": rows}
+            correct.setdefault(drive.subject, []).extend((predicted > 0.5) == (drive.labels == 1))
+        rows = [{"subject": subject, "accuracy": float(np.mean(hits))} for subject, hits in correct.items()]
+        return _mean_and_std(rows, "accuracy") | counts | {"subjects": rows}
     rows = [{"drive": d.name, "rmse": rmse(d.labels, p), "cor": cor(d.labels, p)} for d, p in pairs]
-    return _summary(rows, "rmse") | _summary(rows, "cor") | counts | {"drives": rows}
+    return _mean_and_std(rows, "rmse") | _mean_and_std(rows, "cor") | counts | {"drives": rows}
 
 
-def _summary(rows: Sequence[dict[str, Any]], measure: str) -> dict[str, Any]:
+def _mean_and_std(rows: Sequence[dict[str, Any]], measure: str) -> dict[str, Any]:
     values = [row[measure] for row in rows if row[measure] is not None]
     if not values:
         return {measure: None, f"{measure}_std": None}
@@ -34,7 +34,7 @@ def _summary(rows: Sequence[dict[str, Any]], measure: str) -> dict[str, Any]:
 
 
 def describe(scores: dict[str, Any]) -> str:
-    """One line, such as 'RMSE 0.091 (sd 0.020), COR 0.874 (sd 0.110) over 23 drives'."""
+    """Format scores as one line, such as 'RMSE 0.091 (sd 0.020), COR 0.874 (sd 0.110) over 23 drives'."""
     names = {"rmse": "RMSE", "cor": "COR", "accuracy": "accuracy"}
     parts = [
         f"{n} {scores[m]:.3f} (sd {scores[f'{m}_std']:.3f})" for m, n in names.items() if scores.get(m) is not None

@@ -1,4 +1,4 @@
-"""A model's settings, as a user types them."""
+"""Parser of a model's settings, as a user gives them with `--set`."""
 
 import math
 from collections.abc import Sequence

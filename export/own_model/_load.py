@@ -1,4 +1,4 @@
-"""Opening an ONNX file that somebody else made, and running it."""
+"""Helpers that read, run and prune an untrusted ONNX model."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,11 +11,11 @@ from edge.errors import InputError
 from edge.runtimes import OnnxSession
 
 MAX_BYTES = 32 * 2**20
-"""Its four graphs must fit into a bundle."""
+"""Limit on a model's file size, since its four graphs must fit into a bundle."""
 
 
 def read_model(path: Path) -> onnx.ModelProto:
-    """Raises InputError if it is too large, is no ONNX model, or names other files."""
+    """Read an ONNX file. Raises InputError if it is too large, is no ONNX model, or names other files."""
     with path.open("rb") as file:
         content = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
     if max(path.stat().st_size, len(content)) > MAX_BYTES:
@@ -35,7 +35,7 @@ def read_model(path: Path) -> onnx.ModelProto:
 
 
 def _tensors(message: Message) -> Iterator[onnx.TensorProto]:
-    """At any depth, since attributes, subgraphs and functions can hold them too."""
+    """Yield a message's tensors at any depth, since attributes, subgraphs and functions can hold them too."""
     if isinstance(message, onnx.TensorProto):
         yield message
         return
@@ -46,7 +46,7 @@ def _tensors(message: Message) -> Iterator[onnx.TensorProto]:
 
 
 def run(model: onnx.ModelProto, windows: np.ndarray, names: Sequence[str] = ()) -> list[list[np.ndarray]]:
-    """For each of the `windows` (n, width), the values of those tensors, or else of the model's outputs."""
+    """Run a model on each of the `windows` (n, width), and return the tensors in `names`, or else its outputs."""
     probed = onnx.ModelProto()
     probed.CopyFrom(model)
     if names:
@@ -65,14 +65,14 @@ def prune(graph: onnx.GraphProto) -> None:
     for node in reversed(graph.node):
         if needed.intersection(node.output):
             nodes.append(node)
-            needed.update(inputs_of(node))
+            needed.update(node_inputs(node))
     constants = [tensor for tensor in graph.initializer if tensor.name in needed]
     del graph.node[:], graph.initializer[:], graph.value_info[:]
     graph.node.extend(reversed(nodes))
     graph.initializer.extend(constants)
 
 
-def inputs_of(node: onnx.NodeProto) -> list[str]:
-    """With those that a branch or a loop takes from around it."""
+def node_inputs(node: onnx.NodeProto) -> list[str]:
+    """Return a node's input names, and then all those that the nodes of its subgraphs take."""
     inner = [each for attribute in node.attribute for each in attribute.g.node]
-    return [*filter(None, node.input), *(name for each in inner for name in inputs_of(each))]
+    return [*filter(None, node.input), *(name for each in inner for name in node_inputs(each))]

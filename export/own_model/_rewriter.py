@@ -1,4 +1,4 @@
-"""Rewriting a graph in the few operators that quantize.int8 and export.to_tflite know, with its constants folded.
+"""Graph rewriter, which folds constants and reduces a model to the operators of quantize.int8 and export.to_tflite.
 
 The graph is run once, which gives every tensor's shape, and the value of each that no input changes.
 An operator with no rule here stays as it is.
@@ -11,21 +11,21 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from export.own_model._load import inputs_of, prune, run
+from export.own_model._load import node_inputs, prune, run
 
 Value = str | np.ndarray | float
 """A tensor's name, or a constant."""
 
 
 class UnsupportedOperator(Exception):
-    """The rule does not cover this form of its operator."""
+    """Raised by a rule that does not cover this form of its operator."""
 
 
 class Builder:
-    """The new graph. Rules ask it for the old one's tensors by name, and add nodes with `apply`."""
+    """Builder of the rewritten graph. Rules ask it for the old graph's tensors by name, and add nodes with `apply`."""
 
-    def __init__(self, values: dict[str, np.ndarray], fixed: set[str], opset: int) -> None:
-        self._values, self._fixed, self.opset = values, fixed, opset
+    def __init__(self, values: dict[str, np.ndarray], constant_names: set[str], opset: int) -> None:
+        self._values, self._constant_names, self.opset = values, constant_names, opset
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[onnx.TensorProto] = []
         self._renamed: dict[str, str] = {}
@@ -37,7 +37,7 @@ class Builder:
         return self._values[name].dtype.kind == "f"
 
     def constant(self, name: str) -> np.ndarray:
-        if name not in self._fixed:
+        if name not in self._constant_names:
             raise UnsupportedOperator
         return self._values[name]
 
@@ -50,32 +50,36 @@ class Builder:
         return self.apply("Reshape", x, np.array(shape, dtype=np.int64))
 
     def reduce(self, operator: str, x: Value, axes: list[int]) -> str:
-        """It keeps the axes."""
+        """Add a reduction over `axes`, which keep a length of 1."""
         is_input = self.opset >= 18
         return (
             self.apply(operator, x, np.array(axes, dtype=np.int64)) if is_input else self.apply(operator, x, axes=axes)
         )
 
     def rename(self, name: str, result: str) -> None:
-        """Say that the old graph's tensor is that one."""
+        """Record that the old graph's tensor `name` is `result` in the new graph."""
         self._renamed[name] = self._name_of(result)
 
     def keep(self, node: onnx.NodeProto) -> None:
+        """Copy a node into the new graph as it is."""
         kept = onnx.NodeProto()
         kept.CopyFrom(node)
         kept.name = f"{node.name or node.op_type}#{len(self.nodes)}"
         kept.input[:] = map(self._name_of, node.input)
         # A branch or a loop takes tensors from around it by their old names.
-        for name in sorted(set(inputs_of(node)[len(list(filter(None, node.input))) :]) & self._values.keys()):
+        for name in sorted(set(node_inputs(node)[len(list(filter(None, node.input))) :]) & self._values.keys()):
             if (new := self._name_of(name)) != name:
                 self.nodes.append(helper.make_node("Identity", [new], [name]))
                 self._renamed[name] = name
-                self._fixed.discard(name)
+                self._constant_names.discard(name)
         self.nodes.append(kept)
 
     def _name_of(self, value: Value) -> str:
-        """Each use of a constant gets its own copy, since the quantizer replaces a layer's weights."""
-        if isinstance(value, str) and value not in self._fixed:
+        """Return a value's name in the new graph.
+
+        Each use of a constant gets its own copy, since the quantizer replaces a layer's weights.
+        """
+        if isinstance(value, str) and value not in self._constant_names:
             return self._renamed.get(value, value)
         array = self._values[value] if isinstance(value, str) else np.asarray(value)
         array = array.astype(np.float32) if array.dtype.kind == "f" else array
@@ -84,22 +88,22 @@ class Builder:
 
 
 Rule = Callable[..., str | list[str]]
-"""From the builder, a node and its attributes to the names of the node's outputs in the new graph."""
+"""Function from the builder, a node and its attributes to the names of the node's outputs in the new graph."""
 
 
 def rewrite_graph(model: onnx.ModelProto, window: np.ndarray, rules: dict[str, Rule]) -> onnx.ModelProto:
-    """The same function for one `window` (width,) at a time, in float32."""
+    """Return an equivalent float32 model that takes one window at a time. It is traced on `window` (width,)."""
     graph = model.graph
-    made = [name for node in graph.node for name in node.output if name]
+    produced = [name for node in graph.node for name in node.output if name]
     values = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
-    fixed, values[graph.input[0].name] = set(values), window[None]
-    values |= zip(made, run(model, window[None], made)[0], strict=True)
-    builder = Builder(values, fixed, next(entry.version for entry in model.opset_import if not entry.domain))
+    constant_names, values[graph.input[0].name] = set(values), window[None]
+    values |= zip(produced, run(model, window[None], produced)[0], strict=True)
+    builder = Builder(values, constant_names, next(entry.version for entry in model.opset_import if not entry.domain))
     for node in graph.node:
         results = [values[name] for name in node.output if name]
         are_arrays = all(isinstance(result, np.ndarray) for result in results)
-        if are_arrays and (node.op_type in ("Shape", "Size") or fixed.issuperset(inputs_of(node))):
-            fixed.update(filter(None, node.output))
+        if are_arrays and (node.op_type in ("Shape", "Size") or constant_names.issuperset(node_inputs(node))):
+            constant_names.update(filter(None, node.output))
         elif not (
             are_arrays and _apply_rule(builder, node, rules, any(result.dtype.kind == "f" for result in results))
         ):
@@ -118,6 +122,7 @@ def rewrite_graph(model: onnx.ModelProto, window: np.ndarray, rules: dict[str, R
 
 
 def _apply_rule(builder: Builder, node: onnx.NodeProto, rules: dict[str, Rule], gives_floats: bool) -> bool:
+    """Rewrite a node by its operator's rule, and return whether that was possible."""
     if not (gives_floats and node.op_type in rules and node.domain in ("", "ai.onnx", "ai.onnx.ml")):
         return False
     attributes = {attribute.name: helper.get_attribute_value(attribute) for attribute in node.attribute}

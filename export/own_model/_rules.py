@@ -1,4 +1,4 @@
-"""How the operators of ordinary dense and convolutional networks, and of linear models, are written in simpler ones.
+"""Rewriting rules that express the operators of ordinary networks and linear models in simpler ones.
 
 Each rule takes its operator's attributes under ONNX's names and with ONNX's defaults, and ignores the others.
 The gate compares the result with the original, so a form that a rule gets wrong cannot ship.
@@ -19,8 +19,8 @@ _ERF = 0.3275911, (1.061405429, -1.453152027, 1.421413741, -0.284496736, 0.25482
 """Abramowitz and Stegun's formula 7.1.26, which errs by 1.5e-7 at most."""
 
 
-def _optional(node: NodeProto, place: int) -> str:
-    return node.input[place] if place < len(node.input) else ""
+def _optional_input(node: NodeProto, position: int) -> str:
+    return node.input[position] if position < len(node.input) else ""
 
 
 # Shapes.
@@ -40,19 +40,21 @@ def _transpose(b: Builder, node: NodeProto, perm: list[int] | None = None) -> st
     return b.apply("Transpose", node.input[0], perm=perm or list(range(len(b.shape(node.input[0]))))[::-1])
 
 
-def _take(b: Builder, x: str, places: np.ndarray, axis: int) -> str:
-    return b.apply("Gather", x, places.astype(np.int64), axis=axis)
+def _take(b: Builder, x: str, indices: np.ndarray, axis: int) -> str:
+    return b.apply("Gather", x, indices.astype(np.int64), axis=axis)
 
 
 def _gather(b: Builder, node: NodeProto, axis: int = 0) -> str:
     shape = b.shape(node.input[0])
-    places = b.constant(node.input[1]).ravel() % shape[axis]
-    return b.reshape(_take(b, node.input[0], places, axis % len(shape)), b.shape(node.output[0]))
+    indices = b.constant(node.input[1]).ravel() % shape[axis]
+    return b.reshape(_take(b, node.input[0], indices, axis % len(shape)), b.shape(node.output[0]))
 
 
 def _slice(b: Builder, node: NodeProto) -> str:
     x, shape = node.input[0], b.shape(node.input[0])
-    given: list[list[int]] = [b.constant(name).tolist() if (name := _optional(node, k)) else [] for k in range(1, 5)]
+    given: list[list[int]] = [
+        b.constant(name).tolist() if (name := _optional_input(node, k)) else [] for k in range(1, 5)
+    ]
     starts, ends, axes, steps = given
     for start, end, axis, step in zip(
         starts, ends, axes or range(len(starts)), steps or [1] * len(starts), strict=True
@@ -64,14 +66,16 @@ def _slice(b: Builder, node: NodeProto) -> str:
 def _split(b: Builder, node: NodeProto, axis: int = 0, **_: Any) -> list[str]:
     ends = np.cumsum([b.shape(name)[axis] for name in node.output])
     parts = np.split(np.arange(ends[-1]), ends[:-1])
-    return [_take(b, node.input[0], places, axis % len(b.shape(node.input[0]))) for places in parts]
+    return [_take(b, node.input[0], indices, axis % len(b.shape(node.input[0]))) for indices in parts]
 
 
 def _pad(b: Builder, node: NodeProto, mode: bytes = b"constant") -> str:
     x, shape = node.input[0], b.shape(node.input[0])
     widths = np.zeros((2, len(shape)), dtype=np.int64)
-    widths[:, b.constant(axes) if (axes := _optional(node, 3)) else ...] = b.constant(node.input[1]).reshape(2, -1)
-    if widths.min() < 0 or ((value := _optional(node, 2)) and b.constant(value).any()):
+    widths[:, b.constant(axes) if (axes := _optional_input(node, 3)) else ...] = b.constant(node.input[1]).reshape(
+        2, -1
+    )
+    if widths.min() < 0 or ((value := _optional_input(node, 2)) and b.constant(value).any()):
         raise UnsupportedOperator
     if mode == b"constant":
         return b.apply("Pad", x, widths.ravel())
@@ -84,7 +88,7 @@ def _pad(b: Builder, node: NodeProto, mode: bytes = b"constant") -> str:
 
 
 def _dense(b: Builder, x: str, shape: tuple[int, ...], weights: np.ndarray) -> str:
-    """(rows, outputs) for `x` of that shape, and `weights` (inputs, outputs)."""
+    """Multiply `x` of that shape by `weights` (inputs, outputs), which gives (rows, outputs)."""
     return b.apply("MatMul", x if len(shape) == 2 else b.reshape(x, (math.prod(shape[:-1]), shape[-1])), weights)
 
 
@@ -95,18 +99,18 @@ def _matmul(b: Builder, node: NodeProto) -> str:
     return b.reshape(product, b.shape(node.output[0]))
 
 
-def _gemm(b: Builder, node: NodeProto, alpha: float = 1.0, beta: float = 1.0, **turned: int) -> str:
+def _gemm(b: Builder, node: NodeProto, alpha: float = 1.0, beta: float = 1.0, **transposes: int) -> str:
     x, weights = node.input[0], b.constant(node.input[1])
-    x = b.apply("Transpose", x, perm=[1, 0]) if turned.get("transA") else x
-    y = b.apply("MatMul", x, alpha * (weights.T if turned.get("transB") else weights))
-    return b.apply("Add", y, beta * b.constant(bias)) if (bias := _optional(node, 2)) else y
+    x = b.apply("Transpose", x, perm=[1, 0]) if transposes.get("transA") else x
+    y = b.apply("MatMul", x, alpha * (weights.T if transposes.get("transB") else weights))
+    return b.apply("Add", y, beta * b.constant(bias)) if (bias := _optional_input(node, 2)) else y
 
 
-class _Sliding:
-    """A convolution's or a pool's geometry, on images. A signal is an image of one row.
+class _SlidingWindow:
+    """Geometry of a convolution or a pool on images. A signal is an image of one row.
 
-    Its `widths` (2, 2) are the padding before and after each axis that makes the last window fit, and `stated` (2, 2)
-    are those that the node asks for.
+    `widths` (2, 2) is the padding before and after each axis that makes the last window fit, and `requested` (2, 2) is
+    the padding that the node asks for.
     """
 
     def __init__(self, b: Builder, node: NodeProto, kernel: Sequence[int], attributes: dict[str, Any]) -> None:
@@ -123,11 +127,11 @@ class _Sliding:
             )
         )
         total = (self.counts - 1) * self.strides + (self.kernel - 1) * self.dilations + 1 - self.sizes
-        self.stated = np.pad(np.reshape(attributes.get("pads", [0] * 2 * rank), (2, rank)), ((0, 0), (2 - rank, 0)))
+        self.requested = np.pad(np.reshape(attributes.get("pads", [0] * 2 * rank), (2, rank)), ((0, 0), (2 - rank, 0)))
         if (auto := attributes.get("auto_pad", b"")).startswith(b"SAME"):
             before = (total.clip(0) + (auto == b"SAME_LOWER")) // 2
-            self.stated = np.array([before, total.clip(0) - before])
-        self.widths = np.array([self.stated[0], (total - self.stated[0]).clip(0)])
+            self.requested = np.array([before, total.clip(0) - before])
+        self.widths = np.array([self.requested[0], (total - self.requested[0]).clip(0)])
         self.image = b.reshape(node.input[0], (*shape[:2], *self.sizes))
         if self.widths.any():
             self.image = b.apply("Pad", self.image, np.pad(self.widths, ((0, 0), (2, 0))).ravel())
@@ -143,25 +147,29 @@ class _Sliding:
 
 def _conv(b: Builder, node: NodeProto, group: int = 1, **attributes: Any) -> str:
     weights = b.constant(node.input[1])
-    sliding = _Sliding(b, node, weights.shape[2:], attributes)
+    sliding = _SlidingWindow(b, node, weights.shape[2:], attributes)
     steps = {"strides": sliding.strides.tolist(), "dilations": sliding.dilations.tolist()}
     y = b.apply("Conv", sliding.image, weights.reshape(*weights.shape[:2], *sliding.kernel), group=group, **steps)
-    return sliding.result(b.apply("Add", y, b.constant(bias)[:, None, None]) if (bias := _optional(node, 2)) else y)
+    return sliding.result(
+        b.apply("Add", y, b.constant(bias)[:, None, None]) if (bias := _optional_input(node, 2)) else y
+    )
 
 
 def _max_pool(b: Builder, node: NodeProto, kernel_shape: list[int], **attributes: Any) -> str:
-    sliding = _Sliding(b, node, kernel_shape, attributes)
-    never = np.pad(np.zeros(sliding.sizes), sliding.widths.T, constant_values=-_HUGE)
+    sliding = _SlidingWindow(b, node, kernel_shape, attributes)
+    padding_floor = np.pad(np.zeros(sliding.sizes), sliding.widths.T, constant_values=-_HUGE)
     return sliding.result(
-        sliding.pooled("MaxPool", b.apply("Add", sliding.image, never) if never.any() else sliding.image)
+        sliding.pooled(
+            "MaxPool", b.apply("Add", sliding.image, padding_floor) if padding_floor.any() else sliding.image
+        )
     )
 
 
 def _average_pool(
     b: Builder, node: NodeProto, kernel_shape: list[int], count_include_pad: int = 0, **attributes: Any
 ) -> str:
-    s = _Sliding(b, node, kernel_shape, attributes)
-    counted = np.minimum(s.stated, s.widths) * count_include_pad
+    s = _SlidingWindow(b, node, kernel_shape, attributes)
+    counted = np.minimum(s.requested, s.widths) * count_include_pad
     counts = np.pad(np.ones(s.sizes + counted.sum(axis=0)), (s.widths - counted).T)
     windows = np.lib.stride_tricks.sliding_window_view(counts, tuple(s.kernel))[:: s.strides[0], :: s.strides[1]]
     y, shares = s.pooled("AveragePool", s.image), windows.mean(axis=(2, 3))
@@ -172,7 +180,7 @@ def _reduction(kind: str, b: Builder, node: NodeProto, axes: list[int] | None = 
     x, shape = node.input[0], b.shape(node.input[0])
     if node.op_type.startswith("Global"):
         axes = list(range(2, len(shape)))
-    elif given := _optional(node, 1):
+    elif given := _optional_input(node, 1):
         axes = b.constant(given).tolist()
     if not axes and attributes.get("noop_with_empty_axes"):
         return x
@@ -207,7 +215,7 @@ def _standardised(b: Builder, x: str, axes: list[int], epsilon: float, scale: Va
 
 def _layer_norm(b: Builder, node: NodeProto, axis: int = -1, epsilon: float = 1e-5, **_: Any) -> str:
     axes = list(range(len(b.shape(node.input[0]))))[axis:]
-    return _standardised(b, node.input[0], axes, epsilon, node.input[1], _optional(node, 2) or 0.0)
+    return _standardised(b, node.input[0], axes, epsilon, node.input[1], _optional_input(node, 2) or 0.0)
 
 
 def _instance_norm(b: Builder, node: NodeProto, epsilon: float = 1e-5) -> str:
@@ -258,19 +266,19 @@ def _gelu(b: Builder, node: NodeProto, approximate: bytes = b"none") -> str:
     return b.apply("Mul", b.apply("Mul", x, 0.5), b.apply("Add", step, 1.0))
 
 
-def _shares(b: Builder, x: str, sizes: str, axis: int, count: int) -> str:
-    """`x` over the sum of `sizes` along that axis, which has so many places."""
+def _divide_by_sum(b: Builder, x: str, sizes: str, axis: int, count: int) -> str:
+    """Divide `x` by the sum of `sizes` along `axis`, whose length is `count`."""
     return b.apply("Div", x, b.apply("Mul", b.reduce("ReduceMean", sizes, [axis]), float(count)))
 
 
-def _softmax_of(b: Builder, x: str, axis: int, count: int) -> str:
+def _softmax_along(b: Builder, x: str, axis: int, count: int) -> str:
     powers = b.apply("Exp", b.apply("Sub", x, b.reduce("ReduceMax", x, [axis])))
-    return _shares(b, powers, powers, axis, count)
+    return _divide_by_sum(b, powers, powers, axis, count)
 
 
 def _softmax(b: Builder, node: NodeProto, axis: int = -1) -> str:
     shape = b.shape(node.input[0])
-    return _softmax_of(b, node.input[0], axis % len(shape), shape[axis])
+    return _softmax_along(b, node.input[0], axis % len(shape), shape[axis])
 
 
 def _power(b: Builder, node: NodeProto) -> str:
@@ -284,7 +292,7 @@ def _minimum(b: Builder, node: NodeProto) -> str:
     return b.apply("Mul", b.apply("Max", *(b.apply("Mul", name, -1.0) for name in node.input)), -1.0)
 
 
-# scikit-learn's.
+# scikit-learn's operators.
 
 
 def _scaler(b: Builder, node: NodeProto, offset: list[float], scale: list[float]) -> str:
@@ -299,19 +307,22 @@ def _linear(
     post_transform: bytes = b"NONE",
     **_: Any,
 ) -> list[str]:
-    """A classifier's label comes first. It is no float, so nothing that is kept needs it."""
+    """Rewrite a linear regressor or classifier.
+
+    A classifier's first output is its label. That is no float, so nothing that is kept needs it.
+    """
     shape, count = b.shape(node.input[0]), b.shape(node.output[-1])[-1]
     if len(coefficients) != count * shape[-1] or post_transform not in (b"NONE", b"LOGISTIC", b"SOFTMAX"):
         raise UnsupportedOperator
     y = b.apply("Add", _dense(b, node.input[0], shape, np.reshape(coefficients, (count, -1)).T), np.array(intercepts))
-    y = _softmax_of(b, y, 1, count) if post_transform == b"SOFTMAX" else y
+    y = _softmax_along(b, y, 1, count) if post_transform == b"SOFTMAX" else y
     return [b.apply("Sigmoid", y) if post_transform == b"LOGISTIC" else y] * len(node.output)
 
 
 def _normalizer(b: Builder, node: NodeProto, norm: bytes = b"MAX") -> str:
     if norm != b"L1":
         raise UnsupportedOperator
-    return _shares(b, node.input[0], b.apply("Abs", node.input[0]), 1, b.shape(node.input[0])[1])
+    return _divide_by_sum(b, node.input[0], b.apply("Abs", node.input[0]), 1, b.shape(node.input[0])[1])
 
 
 RULES: dict[str, Rule] = {

@@ -1,4 +1,4 @@
-"""Giving a model the ends that Vigil runs: one window's inputs (1, width), and its PERCLOS (1, 1)."""
+"""Adapter to the signature that Vigil runs: one window's inputs (1, width), and its PERCLOS (1, 1)."""
 
 from typing import Any
 
@@ -14,36 +14,37 @@ from export.to_onnx import OPSET
 _INPUT, _OUTPUT = "vigil.inputs", "vigil.perclos"
 _FLOATS = (TensorProto.FLOAT, TensorProto.DOUBLE, TensorProto.FLOAT16)
 _MAX_BATCH = 4096
-_ROUNDING = 1e-5
+_TOLERANCE = 1e-5
 
 Shape = tuple[int | None, ...]
-"""With None for a free axis."""
+"""Tensor shape, with None for a free axis."""
 
 
 def adapt_signature(model: onnx.ModelProto, recipe: Recipe, windows: np.ndarray) -> onnx.ModelProto:
-    """A copy that takes the recipe's inputs. It is tried on `windows` (n, width), and raises InputError with the fix.
+    """Return a copy of a model that takes the recipe's inputs and gives PERCLOS.
 
-    A model of a fixed batch size is given the window that many times, unless it runs as well on one.
+    It is tried on `windows` (n, width), and InputError names any fix. A model of a fixed batch size is given the window
+    that many times, unless it runs as well on one.
     """
     for node in model.graph.node:
         if not (node.domain or onnx.defs.has(node.op_type)):  # Keras's converter only warns of these.
             hint = ". For Keras's GELU, set approximate=True" if node.op_type == "Erfc" else ""
             raise InputError(f"its operator {node.op_type} is not part of ONNX: replace the layer that has it{hint}")
-    batch = _shape_of(_only_input(model))[0] or 1
+    batch = _input_shape(_only_input(model))[0] or 1
     if batch > _MAX_BATCH:
         raise InputError(f"its batch size is fixed at {batch}: export it for one window, or with a free first axis")
-    whole = _with_output(_with_input(model, recipe, batch), batch, windows)
+    batched = _with_output(_with_input(model, recipe, batch), batch, windows)
     if batch > 1:
         try:
             single = _with_output(_with_input(_for_one_window(model, batch), recipe, 1), 1, windows)
-            return single if np.allclose(run(single, windows), run(whole, windows), atol=_ROUNDING / 10) else whole
+            return single if np.allclose(run(single, windows), run(batched, windows), atol=_TOLERANCE / 10) else batched
         except InputError:
-            return whole
-    return whole
+            return batched
+    return batched
 
 
 def clip_output(model: onnx.ModelProto) -> onnx.ModelProto:
-    """A copy whose output cannot leave 0 to 1, as rounding to int8 might make it."""
+    """Return a copy whose output is clipped to the range from 0 to 1, which rounding to int8 might leave."""
     model = _copy(model)
     bounds = np.float32(0), np.float32(1)
     model.graph.output[0].name = _add(model.graph, "Clip", _OUTPUT, *map(np.array, bounds))
@@ -58,20 +59,21 @@ def _only_input(model: onnx.ModelProto) -> onnx.ValueInfoProto:
         if any("/normalization" in value.name for value in inputs):
             fix = "Keras leaves the statistics of a Normalization layer out of the file, so use Rescaling in its place"
         raise InputError(f"it has {len(inputs)} inputs, and Vigil gives one: {fix}")
-    if inputs[0].type.tensor_type.elem_type not in _FLOATS or len(_shape_of(inputs[0])) < 2:
+    if inputs[0].type.tensor_type.elem_type not in _FLOATS or len(_input_shape(inputs[0])) < 2:
         raise InputError("its input must be an array of floats whose first axis counts windows")
     return inputs[0]
 
 
-def _shape_of(value: onnx.ValueInfoProto) -> Shape:
+def _input_shape(value: onnx.ValueInfoProto) -> Shape:
     return tuple(dim.dim_value if dim.dim_value > 0 else None for dim in value.type.tensor_type.shape.dim)
 
 
 def _with_input(model: onnx.ModelProto, recipe: Recipe, batch: int) -> onnx.ModelProto:
+    """Return a copy whose input is one flat window, which is reshaped and repeated `batch` times for the model."""
     model = _upgraded(model)
-    graph, own = model.graph, _only_input(model)
-    name, kind, nodes = own.name, own.type.tensor_type.elem_type, list(graph.node)
-    shape, is_channels_last = _layout(_shape_of(own)[1:], recipe)
+    graph, model_input = model.graph, _only_input(model)
+    name, kind, nodes = model_input.name, model_input.type.tensor_type.elem_type, list(graph.node)
+    shape, is_channels_last = _layout(_input_shape(model_input)[1:], recipe)
     del graph.node[:], graph.input[:], graph.value_info[:]
     graph.input.append(helper.make_tensor_value_info(x := _INPUT, TensorProto.FLOAT, [1, recipe.width]))
     if is_channels_last:
@@ -83,25 +85,27 @@ def _with_input(model: onnx.ModelProto, recipe: Recipe, batch: int) -> onnx.Mode
     return model
 
 
-def _layout(taken: Shape, recipe: Recipe) -> tuple[tuple[int, ...], bool]:
-    """The shape in which to give a window to a model that takes that one, and whether its channels come last."""
+def _layout(model_shape: Shape, recipe: Recipe) -> tuple[tuple[int, ...], bool]:
+    """Return the shape in which to give a window to a model of that input shape, and whether its channels come last."""
     given = recipe.shape[-2:]
     for form, is_channels_last in ((given, False), ((recipe.width,), False), (given[::-1], len(given) == 2)):
         sizes = [size for size in form if size != 1]
-        if None not in taken and [size for size in taken if size != 1] == sizes:
-            return tuple(size or 1 for size in taken), is_channels_last
+        if None not in model_shape and [size for size in model_shape if size != 1] == sizes:
+            return tuple(size or 1 for size in model_shape), is_channels_last
         for shape in (form, *((*form[:axis], 1, *form[axis:]) for axis in range(len(form) + 1))):
-            if len(shape) == len(taken) and all(own in (None, size) for own, size in zip(taken, shape, strict=True)):
+            if len(shape) == len(model_shape) and all(
+                model_size in (None, size) for model_size, size in zip(model_shape, shape, strict=True)
+            ):
                 return shape, is_channels_last
-    its, ours = (", ".join(str(size or "any") for size in shape) for shape in (taken, given))
+    theirs, ours = (", ".join(str(size or "any") for size in shape) for shape in (model_shape, given))
     raise InputError(
-        f"it takes (windows, {its}), but these inputs are (windows, {ours}): give the --inputs, --features and "
+        f"it takes (windows, {theirs}), but these inputs are (windows, {ours}): give the --inputs, --features and "
         "channels that it was trained on, or train it on what `vigil features` writes with these"
     )
 
 
 def _with_output(model: onnx.ModelProto, batch: int, windows: np.ndarray) -> onnx.ModelProto:
-    """Of a classifier's outputs it takes the probabilities, and of two classes the second."""
+    """Give a model the one output (1, 1), in place. Of a classifier it takes the second class's probability."""
     graph = model.graph
     tables = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "ZipMap"}
     names = list(dict.fromkeys(tables.get(output.name, output.name) for output in graph.output))
@@ -129,7 +133,7 @@ def _with_output(model: onnx.ModelProto, batch: int, windows: np.ndarray) -> onn
 
 
 def _for_one_window(model: onnx.ModelProto, batch: int) -> onnx.ModelProto:
-    """A copy in which each reshape to that batch size is to 1. An exporter writes it into the graph like that."""
+    """Return a copy in which each Reshape to that batch size is to 1, since exporters write the size into those."""
     model = _copy(model)
     constants = {tensor.name: tensor for tensor in model.graph.initializer}
     constants |= {node.output[0]: node.attribute[0].t for node in model.graph.node if node.op_type == "Constant"}
@@ -140,7 +144,10 @@ def _for_one_window(model: onnx.ModelProto, batch: int) -> onnx.ModelProto:
 
 
 def _upgraded(model: onnx.ModelProto) -> onnx.ModelProto:
-    """A copy in Vigil's operator set or a later one. A model of classical operators alone names none, or the first."""
+    """Return a copy in Vigil's opset or a later one.
+
+    A model of ONNX-ML operators alone names no standard opset, or the first, and needs no conversion.
+    """
     model = _copy(model)
     versions = {entry.domain.removeprefix("ai.onnx") and entry.domain: entry.version for entry in model.opset_import}
     if versions.get("", 0) < OPSET and any(node.domain in ("", "ai.onnx") for node in model.graph.node):
@@ -165,8 +172,8 @@ def _add(graph: onnx.GraphProto, operator: str, *inputs: str | np.ndarray, **att
     name = f"vigil.{operator.lower()}.{len(graph.node)}.{len(graph.initializer)}"
     names = [value if isinstance(value, str) else f"{name}.{k}" for k, value in enumerate(inputs)]
     graph.initializer.extend(
-        numpy_helper.from_array(value, its)
-        for value, its in zip(inputs, names, strict=True)
+        numpy_helper.from_array(value, input_name)
+        for value, input_name in zip(inputs, names, strict=True)
         if not isinstance(value, str)
     )
     graph.node.append(helper.make_node(operator, names, [name], **attributes))
@@ -174,6 +181,6 @@ def _add(graph: onnx.GraphProto, operator: str, *inputs: str | np.ndarray, **att
 
 
 def _copy(model: onnx.ModelProto) -> onnx.ModelProto:
-    made = onnx.ModelProto()
-    made.CopyFrom(model)
-    return made
+    copy = onnx.ModelProto()
+    copy.CopyFrom(model)
+    return copy

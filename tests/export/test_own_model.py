@@ -48,7 +48,7 @@ class Function(nn.Module):
 
 
 def saved(network, shape, path, is_free=False, **options):
-    """With its batch norms given statistics of their own."""
+    """Export a network to ONNX, after giving its batch norms running statistics, and return the path."""
     for _ in range(3):
         network.train()(torch.randn(8, *shape[1:]) + 1)
     axes = {"x": {0: "windows"}} if is_free else None

@@ -9,7 +9,7 @@ from edge.bundle import Graph
 from edge.errors import InputError
 from edge.inference import Runner, load_graph
 from edge.runtimes import OnnxSession
-from export.to_onnx import serialised
+from export.to_onnx import serialise_graph
 from export.to_tflite import to_tflite
 from quantize.int8 import layers
 from train.graph import INPUT, GraphBuilder
@@ -43,7 +43,7 @@ def test_an_lstm_goes_on_from_its_state_as_onnxruntimes_own_does():
     rng, builder = np.random.default_rng(0), GraphBuilder()
     steps = builder.apply("Reshape", INPUT, (5, 2, 3))
     builder.apply("Reshape", builder.lstm(steps, 2, *map(rng.standard_normal, [(16, 3), (16, 4), 16])), (1, -1))
-    graph = serialised(builder, "memory", 30, 40)
+    graph = serialise_graph(builder, "memory", 30, 40)
     own, lowered = Runner(Graph("onnx", "float", graph), 30), Runner(Graph("tflite", "float", to_tflite(graph)), 30)
     for inputs in rng.standard_normal((4, 30)):
         lowered.outputs(-inputs, advance=False)

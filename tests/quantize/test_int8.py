@@ -26,7 +26,7 @@ def product(weights):
 
 
 def relative_error(runtime, weights, calibration, x):
-    """Of the first output."""
+    """Return the int8 RMSE of the first output of x @ weights, over that output's standard deviation."""
     content = quantize(product(weights), calibration)
     graph = Graph(runtime, "int8", content if runtime == "onnx" else to_tflite(content))
     return rmse(x @ weights[:, 0], load_graph(graph, 8)(x)) / (x @ weights[:, 0]).std()

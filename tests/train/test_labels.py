@@ -15,7 +15,7 @@ from edge.features.recipe import Feature, Recipe
 from tests.support import formats
 from tests.support.signals import background
 from train.data.labels._alignment import fit
-from train.data.labels._annotations import Annotation, closed_fractions, marks_of
+from train.data.labels._annotations import Annotation, closed_fractions, parse_marks
 from train.data.labels._find import find_labels
 from train.data.manifest import Manifest
 
@@ -146,7 +146,7 @@ def test_closures_that_never_end_are_not_guessed_at(tmp_path, caplog):
 def test_instants_give_what_durations_do(edges):
     spans = list(zip(sorted(edges)[::2], sorted(edges)[1::2], strict=False))
     instants = [Annotation(t, t, text) for span in spans for t, text in zip(span, ("closed", "open"), strict=True)]
-    assert marks_of(instants).closed == marks_of(Annotation(*span, "closed") for span in spans).closed == spans
+    assert parse_marks(instants).closed == parse_marks(Annotation(*span, "closed") for span in spans).closed == spans
     assert closed_fractions(spans, 13).sum() * 8 == pytest.approx(sum(end - start for start, end in spans))
 
 

@@ -18,7 +18,7 @@ Y = sigmoid(X[:, 0] + X[:, 1] - X[:, 30] + X[:, 31])
 
 
 def fit_dnnsn(y=Y, **changes):
-    """As the shipped recipe reads it. test_subnetworks.py has the other reading."""
+    """Fit DNNSN in the linear reading of the shipped recipe. test_subnetworks.py has the other reading."""
     return dnnsn.fit(X[:400], y[:400], MODALITY, **{**DEFAULT.settings, "penalty": 0.03, "fusion": "pooled", **changes})
 
 

@@ -1,4 +1,4 @@
-"""DNNSN as it comes, whose subnetworks each learn from what the earlier ones left."""
+"""DNNSN with its default settings, in which each subnetwork learns from the residual of the earlier ones."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ X = np.random.default_rng(0).standard_normal((1500, 6))
 MODALITY = np.repeat([0, 1], 3)
 LINEAR = sigmoid(X[:, 0] - X[:, 4])
 BENT = sigmoid(2 * np.abs(X[:, 0]) - 2 * np.abs(X[:, 4]))
-"""No straight line follows it."""
+"""Labels that no linear model can fit."""
 
 
 def fitted(y, settings=dnnsn.DNNSN.settings, **changes):

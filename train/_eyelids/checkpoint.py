@@ -1,4 +1,4 @@
-"""A trained eyelid tracker, and what export needs to know of it. docs/formats.md describes the file."""
+"""Checkpoint of a trained eyelid tracker, with all that export needs. docs/formats.md describes the file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,10 @@ GATE_DRIVES = 40
 
 @dataclass(frozen=True)
 class TrackerCheckpoint:
-    """`examples` (drives, INPUTS, frames) are training inputs, kept to calibrate and check int8."""
+    """Trained tracker network, with a description of its `training`.
+
+    `examples` (drives, INPUTS, frames) are training inputs, kept to calibrate and test the int8 graphs.
+    """
 
     network: TrackerNetwork
     examples: np.ndarray
@@ -26,7 +29,7 @@ class TrackerCheckpoint:
 
 
 def gate_drives(inputs: np.ndarray) -> np.ndarray:
-    """Evenly spaced ones among the training drives (drives, INPUTS, frames)."""
+    """Pick up to GATE_DRIVES evenly spaced training drives (drives, INPUTS, frames) for the accuracy gate."""
     return np.asarray(inputs[np.linspace(0, len(inputs) - 1, min(GATE_DRIVES, len(inputs))).astype(int)])
 
 

@@ -1,4 +1,4 @@
-"""Staged drives as the tracker sees them: through the device's own frames and inputs, with labels for each frame."""
+"""The tracker's training set: augmented drives, passed through the device's own front end, with a label a frame."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,28 +16,31 @@ from train._eyelids.headset import simulate_headset
 from train._eyelids.training_data import RATE, Person, TransitionClips
 
 FRAMES = 512
-"""In a segment, which is a little over two minutes."""
-_LONG_SHARE, _LONG_SEGMENTS = 0.12, 4
-"""Most drives are one segment. A few go on, so that the network's memory also meets long calms and long sleeps."""
+"""Frames in a segment, which lasts a little over two minutes."""
+_LONG_DRIVE_PROB, _LONG_DRIVE_SEGMENTS = 0.12, 4
+"""Probability and length in segments of a long drive, so that the network also meets long calms and long sleeps."""
 LONGER_THAN_A_BLINK_SECONDS = 0.7
-"""The eyes count as shut only in a closure that lasts longer."""
+"""Duration that a closure must exceed for its frames to be labelled as closed."""
 SLOW_BLINK_SECONDS = (0.4, 1.5)
 _UNSEEN_SECONDS = 4.0
-"""Where no closing shows, nothing can tell for this long that the eyes are shut."""
+"""Time that has no loss after a dropout or an invisible closing, since nothing can yet tell the eyes' state."""
 _WEIGHT_BY_SECONDS = ((0, 1, 4), (3, 1.5, 0.3))
-"""After a closing has shown. It matters most until it has sounded, and long closures must not outweigh the others."""
+"""Seconds since a closing became visible, and the loss weight at each.
+
+A closure matters most until it has sounded, and long closures must not outweigh the others.
+"""
 _UNSEEN_WEIGHT = 0.6
 _SPEEDS = (18, 19, 20, 21, 22)
-"""In twentieths. Playing a person faster or slower moves their alpha, so that they are harder to learn by heart."""
+"""Playback speeds, in twentieths. They move a person's alpha peak, which makes the person harder to memorise."""
 
 
 @dataclass(frozen=True)
 class Examples:
-    """Segments of drives. `inputs` (segments, INPUTS, FRAMES) are of blinks that point up.
+    """Labelled segments of training drives.
 
-    `labels` (segments, 2, FRAMES) say whether the eyes are shut, and whether a slow blink has just ended. Each counts
-    by its `weights`. `people` (segments,) names whose signal each holds, and `is_start` (segments,) is false for one
-    that continues the segment before it.
+    `inputs` (segments, INPUTS, FRAMES) have blinks that point up. `labels` (segments, 2, FRAMES) say whether the eyes
+    are closed, and whether a slow blink has just ended. `weights` are their loss weights. `people` (segments,) names
+    whose signal each segment holds, and `is_start` (segments,) is false for one that continues the segment before it.
     """
 
     inputs: np.ndarray
@@ -47,8 +50,8 @@ class Examples:
     is_start: np.ndarray
 
 
-def make_examples(people: Sequence[Person], edges: TransitionClips, segments: int, seed: int = 0) -> Examples:
-    """So many segments, which hold the signal of these people and of no others."""
+def make_examples(people: Sequence[Person], clips: TransitionClips, segments: int, seed: int = 0) -> Examples:
+    """Synthesise that many `segments` of drives, whose backgrounds and artefacts come from these `people` alone."""
     rng, backgrounds = np.random.default_rng(seed), [Background(person) for person in people]
     shares = np.array([person.share for person in people])
     inputs = np.empty((segments, len(INPUTS), FRAMES), dtype=np.float16)
@@ -57,26 +60,26 @@ def make_examples(people: Sequence[Person], edges: TransitionClips, segments: in
     is_start = np.zeros(segments, dtype=bool)
     while (first := len(names)) < segments:
         background = backgrounds[rng.choice(len(people), p=shares / shares.sum())]
-        length = min(_LONG_SEGMENTS if rng.random() < _LONG_SHARE else 1, segments - first)
-        drive = _drive(background, backgrounds, edges, length * FRAMES, rng)
-        for table, whole in zip((inputs, labels, weights), drive, strict=True):
+        length = min(_LONG_DRIVE_SEGMENTS if rng.random() < _LONG_DRIVE_PROB else 1, segments - first)
+        arrays = _simulate_drive(background, backgrounds, clips, length * FRAMES, rng)
+        for table, whole in zip((inputs, labels, weights), arrays, strict=True):
             table[first : first + length] = np.split(whole, length, axis=1)
         names += [background.person.name] * length
         is_start[first] = True
     return Examples(inputs, labels, weights, np.array(names), is_start)
 
 
-def _drive(
-    background: Background, others: Sequence[Background], edges: TransitionClips, frames: int, rng: np.random.Generator
+def _simulate_drive(
+    background: Background, others: Sequence[Background], clips: TransitionClips, frames: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The inputs (INPUTS, frames), and the labels and weights (2, frames), of one drive."""
+    """Return the inputs (INPUTS, frames), and the labels and weights (2, frames), of one augmented drive."""
     speed, count = int(rng.choice(_SPEEDS)), PAST + frames * HOP
-    stage = AugmentedDrive(background, edges, count * speed // 20 + HOP, rng)
-    traces = resample_poly(simulate_headset(stage, edges, others, rng), 20, speed, axis=1, padtype="edge")
+    drive = AugmentedDrive(background, clips, count * speed // 20 + HOP, rng)
+    traces = resample_poly(simulate_headset(drive, clips, others, rng), 20, speed, axis=1, padtype="edge")
     inputs = TrackerInputs(background.person.montage.name == "muse").push(frames_of(traces[:, :count])).values
     frame_ends = (PAST / RATE + np.arange(1, frames + 1) * FRAME_SECONDS) * speed / 20
-    labels, weights = labels_at(stage.closures, frame_ends)
-    for start, end in stage.dropouts:
+    labels, weights = labels_at(drive.closures, frame_ends)
+    for start, end in drive.dropouts:
         during = (frame_ends > start) & (frame_ends < end + _UNSEEN_SECONDS)
         labels[:, during] = weights[:, during] = 0
     return inputs, labels, weights
@@ -89,15 +92,18 @@ def tracker_inputs(samples: np.ndarray, rate: float, electrodes: Electrodes) -> 
 
 
 def labels_at(closures: Sequence[Closure], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Labels and weights (2, n) for frames that end at `t` (n,). Those too near an edge to show it have no weight."""
+    """Return labels and loss weights (2, n) for frames that end at the times `t` (n,), in seconds.
+
+    A frame that is too near a transition to show it has no weight.
+    """
     labels, weights = np.zeros((2, len(t))), np.ones((2, len(t)))
     for closure in closures:
         seconds, rise = closure.end - closure.start, closure.rise or 0.0
-        shows = closure.start + (_UNSEEN_SECONDS if closure.rise is None else 0.55 + rise / 2)
+        visible_from = closure.start + (_UNSEEN_SECONDS if closure.rise is None else 0.55 + rise / 2)
         weights[0, (t > closure.start - rise) & (t < closure.end + 0.4)] = 0
-        inside = (t > shows) & (t < closure.end) & (seconds > LONGER_THAN_A_BLINK_SECONDS)
+        inside = (t > visible_from) & (t < closure.end) & (seconds > LONGER_THAN_A_BLINK_SECONDS)
         labels[0, inside] = 1
-        weights[0, inside] = np.interp(t[inside] - shows, *_WEIGHT_BY_SECONDS)
+        weights[0, inside] = np.interp(t[inside] - visible_from, *_WEIGHT_BY_SECONDS)
         if closure.rise is None:
             weights[0, inside & (t < closure.start + 30)] = _UNSEEN_WEIGHT
 

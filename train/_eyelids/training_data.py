@@ -1,4 +1,4 @@
-"""The real signal that training drives are put together from. No recording with labelled closures is among it."""
+"""Real signal from which training drives are built. No recording with labelled closures is among it."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ RATE = GRID_RATE / STRIDE
 
 
 class AwakeSet(NamedTuple):
-    """Recordings with open eyes: the `sign` of their blinks, and their amplifier's high-pass in seconds.
+    """Set of eyes-open recordings, with the `sign` of their blinks and their `high_pass` time constant in seconds.
 
     Their `share` of the training drives is more even than their hours are. `setting` says what the people did:
     they sat at a `desk` or in the `field` and were told to keep still, or were `busy`. It is None for a set that is
@@ -50,15 +50,17 @@ AWAKE = (
     AwakeSet("memory-game/*.edf", 1, MUSE_HIGH_PASS_SECONDS, 0.06, None),
 )
 _CLEAN_LONG_BLINKS = ("k1_long_1", "k1_long_2", "k1_long_4", "k1_long_5", "k2_long_6")
-_ENOUGH_BLINKS = 5
+_MIN_BLINKS = 5
 
 
 @dataclass(frozen=True)
 class Person:
-    """`opened` and `closed` (channels, n) are in uV at RATE, with the sign that makes blinks positive.
+    """One person's recording, as training data.
 
-    `blink` (channels,) is the usual blink in uV, as it was before the amplifier's `high_pass` of so many seconds.
-    `blink_starts` are places in `opened`. `share` is this recording's share of the training drives.
+    `opened` and `closed` (channels, n) are the signal with open and closed eyes, in uV at RATE, with the sign that
+    makes blinks positive. `blink` (channels,) is the median blink in uV, as it was before the amplifier's high-pass,
+    whose time constant is `high_pass` seconds. `blink_starts` are indices into `opened`. `share` is this recording's
+    share of the training drives.
     """
 
     name: str
@@ -74,7 +76,7 @@ class Person:
 
 @dataclass(frozen=True)
 class TransitionClips:
-    """What real closures look like, at RATE.
+    """Clips of real closings, reopenings and alpha, at RATE.
 
     `closings` and `reopenings` (n, points) run from 0 to 1. `pulses` are pairs of a closing and its reopening as a
     Muse shows them, with the closing's peak at 1. `alpha` (n,) has an RMS of 1.
@@ -87,20 +89,24 @@ class TransitionClips:
 
 
 def load_people(data: Path) -> list[Person]:
-    """One for each recording. Those of one person have one name."""
+    """Load each recording of AWAKE as a `Person`. Recordings of the same person have the same name."""
     people = []
     for pattern, sign, high_pass, share, _ in AWAKE:
         paths = sorted(data.glob(pattern))
         if not paths:
-            raise InputError(f"{data} has no {pattern}: see docs/data.md")
+            raise InputError(f"{data} has no {pattern}: see docs/accuracy.md")
         loaded = [_load(path, sign) for path in paths]
-        blinks = [blink_heights(changes_of(samples, high_pass), starts) for _, samples, starts in loaded]
-        usual = np.median([np.median(own, axis=0) for own in blinks if len(own) >= _ENOUGH_BLINKS], axis=0)
+        blinks = [blink_heights(unfiltered_differences(samples, high_pass), starts) for _, samples, starts in loaded]
+        typical_blink = np.median(
+            [np.median(heights, axis=0) for heights in blinks if len(heights) >= _MIN_BLINKS], axis=0
+        )
         lengths = [np.sqrt(samples.shape[1]) for _, samples, _ in loaded]
-        for path, (montage, samples, starts), own in zip(paths, loaded, blinks, strict=True):
+        for path, (montage, samples, starts), heights in zip(paths, loaded, blinks, strict=True):
             closed = path.with_name(path.name.replace("-open.", "-closed."))
             # In someone who never blinks, the detector finds only small bumps of EEG.
-            believed = len(own) >= _ENOUGH_BLINKS and np.median((own - 0.4 * usual) @ montage.vertical) > 0
+            has_blinks = (
+                len(heights) >= _MIN_BLINKS and np.median((heights - 0.4 * typical_blink) @ montage.vertical) > 0
+            )
             people.append(
                 Person(
                     name=person_in(path),
@@ -108,8 +114,8 @@ def load_people(data: Path) -> list[Person]:
                     montage=montage,
                     opened=samples,
                     closed=_load(closed, sign)[1] if closed != path else None,
-                    blink=np.median(own, axis=0) if believed else usual,
-                    blink_starts=starts if believed else [],
+                    blink=np.median(heights, axis=0) if has_blinks else typical_blink,
+                    blink_starts=starts if has_blinks else [],
                     high_pass=high_pass,
                     share=share * np.sqrt(samples.shape[1]) / sum(lengths),
                 )
@@ -123,7 +129,7 @@ def person_in(path: Path) -> str:
 
 
 def load_transition_clips(data: Path) -> TransitionClips:
-    """From the dozing drivers, and from the deliberate long blinks on a Muse."""
+    """Load the clips of the dozing drivers, and of the deliberate long blinks on a Muse."""
     clips: dict[str, list[np.ndarray]] = defaultdict(list)
     for name, table in np.load(data / "closures/dozing-drivers.npz").items():
         clips[name.partition("_")[2]] += [
@@ -136,49 +142,52 @@ def load_transition_clips(data: Path) -> TransitionClips:
     return TransitionClips(
         closings=np.array(clips["closing"]),
         reopenings=np.array(clips["reopening"]),
-        pulses=[pair for name in _CLEAN_LONG_BLINKS for epoch in blinks[name] if (pair := _pulses(epoch))],
+        pulses=[pair for name in _CLEAN_LONG_BLINKS for epoch in blinks[name] if (pair := _muse_pulses(epoch))],
         alpha=np.concatenate([piece / piece.std() for piece in alpha]),
     )
 
 
 def transition_clip(levels: np.ndarray) -> np.ndarray | None:
-    """An edge's levels (n,) from 0 to 1, unless they have a blink in them."""
+    """Scale a transition's levels (n,) to run from 0 to 1. Return None if there is a blink in them."""
     clip = (levels - levels[0]) / (levels[-1] - levels[0])
     return clip if clip.min() > -0.15 and clip.max() < 1.5 else None
 
 
 def resample(samples: np.ndarray, rate: float) -> np.ndarray:
-    """(channels, n) at `rate` Hz, as the signal path's grid gives them at RATE."""
+    """Resample (channels, n) from `rate` Hz to RATE, as the signal path's grid does."""
     taps = low_pass_taps(rate)
     padded = np.pad(samples, ((0, 0), (len(taps) // 2, len(taps) // 2)), "edge")
-    wanted, known = np.arange(0, samples.shape[1] - 1, rate / RATE), np.arange(samples.shape[1])
-    return np.array([np.interp(wanted, known, np.convolve(row, taps, "valid")) for row in padded])
+    positions, indices = np.arange(0, samples.shape[1] - 1, rate / RATE), np.arange(samples.shape[1])
+    return np.array([np.interp(positions, indices, np.convolve(row, taps, "valid")) for row in padded])
 
 
-def changes_of(samples: np.ndarray, high_pass: float) -> np.ndarray:
-    """(channels, n - 1): the change from each sample to the next, as it was before a high-pass of so many seconds."""
+def unfiltered_differences(samples: np.ndarray, high_pass: float) -> np.ndarray:
+    """Return sample differences (channels, n - 1), undoing a high-pass with that time constant in seconds."""
     level = samples - np.median(samples, axis=1, keepdims=True)
     return np.asarray(level[:, 1:] - np.exp(-1 / (RATE * high_pass)) * level[:, :-1])
 
 
 def _load(path: Path, sign: int) -> tuple[Montage, np.ndarray, list[int]]:
-    """With the sample at which each blink starts."""
+    """Return a recording's montage, its samples (channels, n) in uV at RATE, and the index of each blink's start."""
     recording = open_recording(path)
     samples = sign * np.hstack([chunk.samples for chunk in recording.chunks])
-    found = SignalPath(recording.rate, recording.electrodes, [], blink_uv=1.0).push(samples)
-    blinks = [item for item in found if isinstance(item, Event) and item.kind == "blink" and item.polarity > 0]
+    items = SignalPath(recording.rate, recording.electrodes, [], blink_uv=1.0).push(samples)
+    blinks = [item for item in items if isinstance(item, Event) and item.kind == "blink" and item.polarity > 0]
     starts = [round(blink.start * RATE) for blink in blinks if blink.start > 0]
     return recording.electrodes.montage, resample(samples, recording.rate), starts
 
 
 def blink_heights(changes: np.ndarray, starts: list[int]) -> np.ndarray:
-    """(blinks, channels): each channel's rise to the moment at which the channels have moved most."""
+    """Return each channel's rise (blinks, channels) from a blink's start to when the channels have moved most."""
     rises = [changes[:, start : start + round(0.25 * RATE)].cumsum(axis=1) for start in starts]
     return np.array([rise[:, np.abs(rise).sum(axis=0).argmax()] for rise in rises]).reshape(-1, len(changes))
 
 
-def _pulses(epoch: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """0.6 s around each of the two pulses in a Muse's epoch (4, n), if they lie clear of each other and of its ends."""
+def _muse_pulses(epoch: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Cut 0.6 s around the closing and the reopening in a Muse's epoch (4, n).
+
+    Return None unless the two pulses lie clear of each other and of the epoch's ends.
+    """
     vertical = sosfiltfilt(butter(4, 12, fs=RATE, output="sos"), np.array([-1, 1, 1, -1]) @ resample(epoch, 256))
     vertical -= np.median(vertical)
     before, after = round(0.22 * RATE), round(0.38 * RATE)

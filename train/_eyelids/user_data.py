@@ -1,7 +1,4 @@
-"""A user's own recordings with marked closures, such as kept fit tests.
-
-The material for staging drives, taken from a user's own recordings and from nothing else.
-"""
+"""Training data from a user's own recordings with marked closures, such as kept fit tests, and from nothing else."""
 
 import logging
 from collections.abc import Sequence
@@ -25,22 +22,22 @@ from train._eyelids.training_data import (
     Person,
     TransitionClips,
     blink_heights,
-    changes_of,
     resample,
     transition_clip,
+    unfiltered_differences,
 )
 from train.data.labels._types import Closures
 from train.data.manifest import Manifest
 
 MOST_HOURS = 20
-"""In all, since they are held in memory."""
+"""Limit on the recordings' total length, since they are held in memory."""
 
-_LEAST_OPEN_SECONDS, _LEAST_CLOSED_SECONDS = 12.0, 7.0
-_EDGE_SECONDS = 0.7
-"""On each side of a mark, the lids are moving."""
-_FADING_AT = (0.5, 2.5)
-"""Seconds into a closure. What is left at the second of the height at the first tells the high-pass."""
-_DC_KEEPS, _SHORTEST_HIGH_PASS = 0.6, 0.3
+_MIN_OPEN_SECONDS, _MIN_CLOSED_SECONDS = 12.0, 7.0
+_TRANSITION_SECONDS = 0.7
+"""Time on each side of a mark in which the lids are moving."""
+_DECAY_TIMES = (0.5, 2.5)
+"""Two times in a closure, in seconds. The decay of its height between them gives the high-pass's time constant."""
+_DC_MIN_RATIO, _MIN_HIGH_PASS_SECONDS = 0.6, 0.3
 _ALPHA_BAND = butter(2, (7, 13), "bandpass", fs=RATE, output="sos")
 
 log = logging.getLogger(__name__)
@@ -48,7 +45,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class LabelledRecording:
-    """One recording at `rate` Hz. `sign` is 1 if its blinks and closings point up, and else -1."""
+    """Recording at `rate` Hz with its marked closures. `sign` is 1 if its blinks and closings point up, else -1."""
 
     name: str
     subject: str
@@ -65,7 +62,10 @@ class LabelledRecording:
 
 
 def load_labelled(manifest: Manifest) -> list[LabelledRecording]:
-    """Raises InputError for a recording that does not say when its eyes were shut, or if none has a closure."""
+    """Load and measure each recording of a manifest, with its marks.
+
+    Raises InputError for a recording that does not say when its eyes were closed, or if none has a closure.
+    """
     loaded, hours = [], 0.0
     for (name, _, label), subject in zip(manifest.labelled_files(), manifest.subjects(), strict=True):
         recording, chunks = manifest.recording(name), []
@@ -84,8 +84,8 @@ def load_labelled(manifest: Manifest) -> list[LabelledRecording]:
     return loaded
 
 
-def within(t: np.ndarray, spans: Sequence[Span], before: float = 0.0, after: float = 0.0) -> np.ndarray:
-    """Which of the times (n,) lie in one of those spans, each widened by so many seconds."""
+def in_spans(t: np.ndarray, spans: Sequence[Span], before: float = 0.0, after: float = 0.0) -> np.ndarray:
+    """Return a mask (n,) of the sorted times `t` that lie in a span, widened by `before` and `after` seconds."""
     inside = np.zeros(len(t), dtype=bool)
     for start, end in spans:
         inside[slice(*np.searchsorted(t, [start - before, end + after]))] = True
@@ -103,79 +103,104 @@ def _marks(manifest: Manifest, name: str, label: float | Path, seconds: float) -
     return Marks([(0.0, seconds)] if label else [])
 
 
-class _Cut:
-    """One recording at RATE, with blinks that point up. `opened` and `closed` (n - 1,) pick among its `changes`."""
+class _SplitRecording:
+    """Recording at RATE with blinks that point up, split into open and closed eyes.
 
-    def __init__(self, marked: LabelledRecording) -> None:
-        self.marked, self.montage = marked, marked.electrodes.montage
-        samples = marked.sign * resample(fill_gaps(marked.signal), marked.rate)
-        self.high_pass = MUSE_HIGH_PASS_SECONDS if self.montage.name == "muse" else self._high_pass(samples)
-        self.changes = changes_of(samples, self.high_pass)
-        t, marks = np.arange(self.changes.shape[1]) / RATE, marked.marks
-        usable = ~within(t, [*marked.measured.bad, *marks.unsure], _EDGE_SECONDS, _EDGE_SECONDS)
-        self.opened = usable & ~within(t, marks.closed, 2 * _EDGE_SECONDS, _EDGE_SECONDS)
-        self.closed = usable & within(t, marks.closed, -_EDGE_SECONDS, -_EDGE_SECONDS)
+    `changes` (channels, n - 1) are its sample differences, and `is_open` and `is_closed` (n - 1,) are masks on them.
+    """
 
-    def joined(self, picked: np.ndarray) -> np.ndarray:
-        """(channels, n) in uV, as if they had followed each other."""
-        return eye_movements.high_pass(self.changes[:, picked], self.high_pass)
+    def __init__(self, recording: LabelledRecording) -> None:
+        self.recording, self.montage = recording, recording.electrodes.montage
+        samples = recording.sign * resample(fill_gaps(recording.signal), recording.rate)
+        self.high_pass = MUSE_HIGH_PASS_SECONDS if self.montage.name == "muse" else self._estimate_high_pass(samples)
+        self.changes = unfiltered_differences(samples, self.high_pass)
+        t, marks = np.arange(self.changes.shape[1]) / RATE, recording.marks
+        usable = ~in_spans(t, [*recording.measured.bad, *marks.unsure], _TRANSITION_SECONDS, _TRANSITION_SECONDS)
+        self.is_open = usable & ~in_spans(t, marks.closed, 2 * _TRANSITION_SECONDS, _TRANSITION_SECONDS)
+        self.is_closed = usable & in_spans(t, marks.closed, -_TRANSITION_SECONDS, -_TRANSITION_SECONDS)
+
+    def splice(self, mask: np.ndarray) -> np.ndarray:
+        """Join the samples that `mask` picks into one continuous signal (channels, n) in uV."""
+        return eye_movements.high_pass(self.changes[:, mask], self.high_pass)
 
     def blink_starts(self) -> list[int]:
-        """As places among the `opened`."""
-        upright = (blink for blink in self.marked.measured.blinks if blink.polarity == self.marked.sign)
-        places, before = (round(blink.start * RATE) for blink in upright), self.opened.cumsum()
-        return [int(before[p]) - 1 for p in places if p > 0 and self.opened[p : p + round(RATE / 2)].sum() >= RATE // 2]
+        """Return the index of each blink's start, counted among the eyes-open samples."""
+        upright = (blink for blink in self.recording.measured.blinks if blink.polarity == self.recording.sign)
+        indices, before = (round(blink.start * RATE) for blink in upright), self.is_open.cumsum()
+        return [
+            int(before[p]) - 1 for p in indices if p > 0 and self.is_open[p : p + round(RATE / 2)].sum() >= RATE // 2
+        ]
 
     def clips(self, side: int) -> list[np.ndarray]:
-        """The second around each closing (0) or reopening (1), from 0 to 1."""
+        """Return the second around each closing (`side` 0) or reopening (1), scaled from 0 to 1."""
         lids, half = (self.montage.vertical @ self.changes).cumsum(), round(RATE / 2)
-        places = (round(span[side] * RATE) for span in self.marked.marks.closed if span[1] - span[0] > 1)
-        levels = [lids[place - half : place + half] for place in places if half <= place <= len(lids) - half]
+        indices = (round(span[side] * RATE) for span in self.recording.marks.closed if span[1] - span[0] > 1)
+        levels = [lids[index - half : index + half] for index in indices if half <= index <= len(lids) - half]
         right_way = (level for level in levels if (level[-1] - level[0]) * (1 - 2 * side) > 0)
         return [clip for level in right_way if (clip := transition_clip(level)) is not None]
 
-    def _high_pass(self, samples: np.ndarray) -> float:
-        vertical, shares = self.montage.vertical @ samples, []
-        for start, end in self.marked.marks.closed:
-            places = [round((start + seconds) * RATE) for seconds in (-_EDGE_SECONDS, *_FADING_AT)]
-            if places[0] >= 0 and places[-1] < min(end * RATE, len(vertical)):
-                before, early, late = vertical[places]
-                shares += [(late - before) / (early - before)] if early > before else []
-        if not shares or (share := float(np.median(shares))) > _DC_KEEPS:
+    def _estimate_high_pass(self, samples: np.ndarray) -> float:
+        """Estimate the amplifier's time constant in seconds from how closures decay. It is infinite for DC."""
+        vertical, ratios = self.montage.vertical @ samples, []
+        for start, end in self.recording.marks.closed:
+            indices = [round((start + seconds) * RATE) for seconds in (-_TRANSITION_SECONDS, *_DECAY_TIMES)]
+            if indices[0] >= 0 and indices[-1] < min(end * RATE, len(vertical)):
+                before, early, late = vertical[indices]
+                ratios += [(late - before) / (early - before)] if early > before else []
+        if not ratios or (ratio := float(np.median(ratios))) > _DC_MIN_RATIO:
             return np.inf
-        return max(_SHORTEST_HIGH_PASS, float(np.diff(_FADING_AT)[0] / -np.log(max(share, 1e-3))))
+        return max(_MIN_HIGH_PASS_SECONDS, float(np.diff(_DECAY_TIMES)[0] / -np.log(max(ratio, 1e-3))))
 
 
 def user_training_data(recordings: Sequence[LabelledRecording]) -> tuple[list[Person], TransitionClips]:
-    """A person for each recording that has enough open eyes, and the edges and the alpha of them all."""
-    cuts = [_Cut(marked) for marked in recordings]
-    people = [person for cut in cuts if (person := _person(cut, cuts))]
+    """Return a `Person` for each recording with enough open eyes, and the transitions and alpha of them all."""
+    splits = [_SplitRecording(recording) for recording in recordings]
+    people = [person for split in splits if (person := _person(split, splits))]
     if not people:
-        raise InputError(f"no recording has {_LEAST_OPEN_SECONDS:g} s of open eyes on good signal, with blinks in them")
-    plain = [eye_movements.transition(np.arange(-round(RATE / 2), round(RATE / 2)) / RATE, 0.1)]
-    closings, reopenings = (np.array([clip for cut in cuts for clip in cut.clips(side)] or plain) for side in (0, 1))
+        raise InputError(f"no recording has {_MIN_OPEN_SECONDS:g} s of open eyes on good signal, with blinks in them")
+    ramps = [eye_movements.transition(np.arange(-round(RATE / 2), round(RATE / 2)) / RATE, 0.1)]
+    closings, reopenings = (
+        np.array([clip for split in splits for clip in split.clips(side)] or ramps) for side in (0, 1)
+    )
     resting = (p.montage.vertical @ (p.opened if p.closed is None else p.closed) for p in people)
     alpha = np.concatenate([(band := sosfiltfilt(_ALPHA_BAND, trace)) / band.std() for trace in resting]).clip(-4, 4)
     return people, TransitionClips(closings, reopenings, [], alpha)
 
 
-def _person(cut: _Cut, cuts: Sequence[_Cut]) -> Person | None:
-    """Closed eyes may come from another of their recordings. Each subject has the same share of the drives."""
-    marked, opened = cut.marked, cut.joined(cut.opened)
-    starts = cut.blink_starts()
-    closing_starts = [max(0, round((start - 0.1) * RATE)) for start, _ in marked.marks.closed if start > 0]
+def _person(split: _SplitRecording, splits: Sequence[_SplitRecording]) -> Person | None:
+    """Return a recording as a `Person`, or None if it has too little open eyes or shows no blink or closing.
+
+    Closed eyes may come from another of the subject's recordings. Each subject has the same share of the drives.
+    """
+    recording, opened = split.recording, split.splice(split.is_open)
+    starts = split.blink_starts()
+    closing_starts = [max(0, round((start - 0.1) * RATE)) for start, _ in recording.marks.closed if start > 0]
     heights = (
-        blink_heights(cut.changes[:, cut.opened], starts) if starts else blink_heights(cut.changes, closing_starts)
+        blink_heights(split.changes[:, split.is_open], starts)
+        if starts
+        else blink_heights(split.changes, closing_starts)
     )
-    if opened.shape[1] < _LEAST_OPEN_SECONDS * RATE:
+    if opened.shape[1] < _MIN_OPEN_SECONDS * RATE:
         return None
-    if not len(heights) or (blink := np.median(heights, axis=0)) @ cut.montage.vertical <= 0:
-        log.warning("%s: no blink or closing shows in it, so no drives are staged from it", marked.name)
+    if not len(heights) or (blink := np.median(heights, axis=0)) @ split.montage.vertical <= 0:
+        log.warning("%s: no blink or closing shows in it, so no drives are staged from it", recording.name)
         return None
-    own = [other for other in cuts if other.marked.subject == marked.subject]
-    alike = (other for other in (cut, *own) if other.montage == cut.montage)
-    shut = next((other for other in alike if other.closed.sum() > _LEAST_CLOSED_SECONDS * RATE), None)
-    closed = eye_movements.high_pass(shut.changes[:, shut.closed], cut.high_pass) if shut else None
+    same_subject = [other for other in splits if other.recording.subject == recording.subject]
+    same_montage = (other for other in (split, *same_subject) if other.montage == split.montage)
+    closed_source = next((other for other in same_montage if other.is_closed.sum() > _MIN_CLOSED_SECONDS * RATE), None)
+    closed = (
+        eye_movements.high_pass(closed_source.changes[:, closed_source.is_closed], split.high_pass)
+        if closed_source
+        else None
+    )
     return Person(
-        marked.subject, Path(marked.name), cut.montage, opened, closed, blink, starts, cut.high_pass, 1 / len(own)
+        recording.subject,
+        Path(recording.name),
+        split.montage,
+        opened,
+        closed,
+        blink,
+        starts,
+        split.high_pass,
+        1 / len(same_subject),
     )

@@ -1,4 +1,4 @@
-"""Labelled drives, from SEED-VIG or from a manifest of raw recordings.
+"""Data sets of labelled drives: SEED-VIG, a manifest of raw recordings, or an epoch file.
 
-Start at `loading`, which opens any of them. Each gives a list of `drive`s.
+Start at `loading`, which opens any of them. Each gives a list of `drive.Drive`.
 """

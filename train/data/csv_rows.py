@@ -1,4 +1,8 @@
-"""Small CSV files as people and spreadsheets save them."""
+"""Reader of small CSV files, as people and spreadsheets save them.
+
+A file in a code page is read as Western, with a warning. Its subjects then stay apart, but a file that it names may not
+be found.
+"""
 
 import csv
 import logging
@@ -20,19 +24,22 @@ log = logging.getLogger(__name__)
 
 
 class Csv(NamedTuple):
-    """`rows` are as `read_rows` gives them. `open_ended` says that the last has no line end, so it may be cut off."""
+    """Parsed CSV file, whose `rows` are (line number, trimmed cells).
+
+    `open_ended` says that the last row has no line end, so it may be cut off.
+    """
 
     rows: list[tuple[int, list[str]]]
     open_ended: bool
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
-    """(line number, trimmed cells) of each row that is not blank."""
+    """Return the line number and trimmed cells of each row that is not blank."""
     return read_csv(path).rows
 
 
 def read_csv(path: Path, *, lone_empty_cell: str = "") -> Csv:
-    """`lone_empty_cell` stands for a row that is just `""`, which is how pandas writes a missing value."""
+    """Read a whole CSV file. `lone_empty_cell` replaces a row that is just `""`, as pandas writes a missing value."""
     text = CsvText(path, lone_empty_cell)
     return Csv(list(text.rows()), text.open_ended)
 
@@ -47,15 +54,15 @@ class CsvText:
         with path.open("rb") as file:
             if file.read(len(GZIP_START)) == GZIP_START:
                 raise InputError(f"{path} is compressed with gzip: unpack it first")
-        self._path, self.text = path, re.sub(r'(?m)^""$', lone_empty_cell, _text(path))
+        self._path, self.text = path, re.sub(r'(?m)^""$', lone_empty_cell, _read_text(path))
         self.open_ended = not self.text.rstrip(" \t").endswith("\n")
         if not next(self.rows(), None):
             raise InputError(f"{path} is empty")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """(line number, trimmed cells) of each row that is not blank."""
+        """Yield the line number and trimmed cells of each row that is not blank."""
         lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
-        reader = csv.reader(lines, delimiter=_delimiter(self.text), skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=_guess_delimiter(self.text), skipinitialspace=True)
         try:
             for row in reader:
                 if any(cells := list(map(str.strip, row))):
@@ -64,8 +71,11 @@ class CsvText:
             raise InputError(f"{self._path}, line {reader.line_num}: not CSV ({error})") from error
 
 
-def _text(path: Path) -> str:
-    """A code page cannot be told from its bytes. One letter for each byte at least keeps different names apart."""
+def _read_text(path: Path) -> str:
+    """Read a file as Unicode, or else as Latin-1.
+
+    A code page cannot be told from its bytes. One letter for each byte at least keeps different names apart.
+    """
     with open_text(path) as file:
         text, is_wide = file.read(), not file.encoding.startswith("utf-8")
     if is_wide or text.count("\ufffd") == path.read_bytes().count("\ufffd".encode()):
@@ -74,14 +84,14 @@ def _text(path: Path) -> str:
     return path.read_text("latin-1").removeprefix("\xef\xbb\xbf")
 
 
-def _delimiter(text: str) -> str:
-    """That of most of the first lines, since a title may have none, or another."""
+def _guess_delimiter(text: str) -> str:
+    """Return the delimiter that most of the first 50 lines use, since a title may have none, or another."""
     lines = [re.sub(r'"[^"]*"', "q", line) for line in text.lstrip()[: 2**16].split("\n") if line.strip()][:50]
-    judged = lines if "," in "".join(lines[:1]) else lines[1:]
-    if lines[2:] and all(re.fullmatch(r"0(,\d*)?|1(,0*)?|[^\d,;\t]+", line.strip()) for line in judged):
+    sample = lines if "," in "".join(lines[:1]) else lines[1:]
+    if lines[2:] and all(re.fullmatch(r"0(,\d*)?|1(,0*)?|[^\d,;\t]+", line.strip()) for line in sample):
         return ";"  # One column of labels with decimal commas.
-    marks = Counter(next((mark for mark in "\t;" if mark in line.strip()), ",") for line in lines)
-    return max("\t;,", key=lambda mark: marks[mark])
+    counts = Counter(next((delimiter for delimiter in "\t;" if delimiter in line.strip()), ",") for line in lines)
+    return max("\t;,", key=lambda delimiter: counts[delimiter])
 
 
 def label_ends_early(rows: list[list[str]], column: int) -> bool:
@@ -91,7 +101,7 @@ def label_ends_early(rows: list[list[str]], column: int) -> bool:
 
 
 def number(cell: str) -> float | None:
-    """A finite number, with a decimal point or comma; otherwise None."""
+    """Parse a finite number with a decimal point or comma, or return None."""
     try:
         value = float(with_plain_minus(cell).replace(",", "."))
     except ValueError:

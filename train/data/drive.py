@@ -1,4 +1,4 @@
-"""What every data set gives."""
+"""The `Drive` type and the `DataSet` protocol, with the functions that turn a recording into a drive."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -29,6 +29,7 @@ class Drive:
     is_target: bool = False
 
     def part(self, where: np.ndarray | slice) -> "Drive":
+        """Return the drive with only the windows that a mask, an index array or a slice selects."""
         return replace(self, index=self.index[where], inputs=self.inputs[where], labels=self.labels[where])
 
 
@@ -45,12 +46,12 @@ class DataSet(Protocol):
 
 
 def measure(recording: Recording, recipe: Recipe) -> list[dict[str, float] | None]:
-    """Each window's values through the device's own signal path; None for a bad window."""
+    """Return each window's feature columns from the device's own signal path, or None for a bad window."""
     return [window.values for window in _windows(recording, recipe)]
 
 
 def inputs_of(recording: Recording, recipe: Recipe) -> np.ndarray:
-    """(windows, recipe.width) as the device makes them; NaN for a bad window."""
+    """Return a recording's model inputs (windows, recipe.width) as the device makes them, NaN for a bad window."""
     stream = InputStream(recipe, recording.rate, recording.electrodes.montage)
     bad = np.full(recipe.width, np.nan, dtype=np.float32)
     rows = [bad if row is None else row for row in map(stream.push, _windows(recording, recipe))]
@@ -65,7 +66,7 @@ def _windows(recording: Recording, recipe: Recipe) -> Iterator[Window]:
 def make_drive(
     name: str, subject: str, recipe: Recipe, windows: Iterable[Mapping[str, float] | None], labels: np.ndarray
 ) -> Drive:
-    """Make the inputs as a device would. `labels` (windows,) is NaN where there is none."""
+    """Build a drive from each window's columns, as a device would. `labels` (windows,) is NaN where there is none."""
     stream = FeatureStream(recipe)
     inputs = np.full((len(labels), len(recipe.features)), np.nan)
     for row, values in zip(inputs, windows, strict=True):
@@ -77,12 +78,12 @@ def make_drive(
 
 
 def usable_drive(name: str, subject: str, inputs: np.ndarray, labels: np.ndarray) -> Drive:
-    """The windows that have no NaN in their `inputs` (windows, features) or `labels` (windows,)."""
+    """Build a drive of the windows that have no NaN in `inputs` (windows, features) or `labels` (windows,)."""
     index = np.flatnonzero(np.isfinite(inputs).all(axis=1) & np.isfinite(labels))
     return Drive(name, subject, index, inputs[index], labels[index], len(labels) - len(index))
 
 
 def stacked(drives: Iterable[Drive]) -> tuple[np.ndarray, np.ndarray]:
-    """All inputs (n, features) and labels (n,)."""
+    """Concatenate the drives' inputs (n, features) and labels (n,)."""
     inputs, labels = zip(*((drive.inputs, drive.labels) for drive in drives), strict=True)
     return np.concatenate(inputs), np.concatenate(labels)

@@ -20,7 +20,10 @@ log = logging.getLogger(__name__)
 
 
 class Epochs:
-    """Epochs are taken as they are: filtered, in uV, at 128 Hz. Each person's are one drive, in the file's order."""
+    """Data set of an epoch file, in which each person's epochs are one drive, in the file's order.
+
+    Epochs are taken as they are: filtered, in uV, at 128 Hz.
+    """
 
     published = False
     terms = "Not stated"
@@ -29,7 +32,7 @@ class Epochs:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is over the {MAX_BYTES >> 30} GiB that an epoch file may be")
         self.name = path.name
-        self._epochs, states, people = (_numbers(path, key) for key in ("EEGsample", "substate", "subindex"))
+        self._epochs, states, people = (_read_numeric(path, key) for key in ("EEGsample", "substate", "subindex"))
         shape = self._epochs.shape
         if len(shape) != 3 or not 0 < shape[1] <= MAX_CHANNELS or shape[2] < max(RATE, shape[1]):
             raise InputError(
@@ -49,20 +52,20 @@ class Epochs:
         self._spectrum = Spectrum(RATE)
 
     def forehead_channels(self) -> int:
-        """All of them, wherever they sit."""
+        """Return the number of all the channels, wherever on the head they sit."""
         return self._epochs.shape[1]
 
     def drives(self, recipe: Recipe) -> list[Drive]:
-        self._check_gives(recipe)
+        self._validate_recipe(recipe)
         drives = []
         for person in np.unique(self._people):
-            name, own = f"{person:.15g}", np.flatnonzero(self._people == person)
+            name, rows = f"{person:.15g}", np.flatnonzero(self._people == person)
             log.info("measuring subject %s", name)
-            inputs = np.array([self._inputs(self._epochs[index].astype(float), recipe) for index in own])
-            drives.append(usable_drive(name, name, inputs, self._labels[own]))
+            inputs = np.array([self._inputs(self._epochs[index].astype(float), recipe) for index in rows])
+            drives.append(usable_drive(name, name, inputs, self._labels[rows]))
         return drives
 
-    def _check_gives(self, recipe: Recipe) -> None:
+    def _validate_recipe(self, recipe: Recipe) -> None:
         channels = self.forehead_channels()
         if recipe.waveform:
             fits = recipe.waveform.channels == channels and recipe.waveform.samples <= self.samples
@@ -87,7 +90,7 @@ class Epochs:
         return np.array(list(band_values(recipe.columns, density).values()))
 
 
-def _numbers(path: Path, key: str) -> np.ndarray:
+def _read_numeric(path: Path, key: str) -> np.ndarray:
     array = read_variable(path, key, simplify=False)
     if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiub":
         raise InputError(f"{path}: {key} should be an array of numbers")

@@ -1,4 +1,4 @@
-"""Opening whichever kind of data set a path holds."""
+"""Loader for any kind of data set."""
 
 import logging
 from pathlib import Path
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def open_data(path: Path, raw: bool = False) -> DataSet:
-    """A SEED-VIG folder (`raw` takes its Raw_Data, not its tables), a manifest or its folder, or an epoch file."""
+    """Open a SEED-VIG folder, a manifest or its folder, or an epoch file. `raw` takes SEED-VIG's Raw_Data."""
     if not path.is_dir():
         return Epochs(path) if path.suffix.lower() == ".mat" else Manifest(path)
     if (path / "manifest.csv").is_file() and not (path / "perclos_labels").is_dir():
@@ -25,7 +25,7 @@ def open_data(path: Path, raw: bool = False) -> DataSet:
 
 
 def is_data_set(path: Path) -> bool:
-    """Whether it is meant for `open_data`, rather than being one recording."""
+    """Whether a path is a data set for `open_data`, rather than one recording."""
     if path.is_dir():
         return True
     if path.suffix.lower() == ".mat":
@@ -34,7 +34,7 @@ def is_data_set(path: Path) -> bool:
 
 
 def load_drives(data: DataSet, recipe: Recipe) -> list[Drive]:
-    """The drives that have a usable window."""
+    """Return the drives that have a usable window. Raises InputError if the data cannot give the recipe's inputs."""
     if recipe.source.startswith("published") and not data.published:
         raise InputError("mismatched features: this model takes SEED-VIG's published tables, not raw recordings")
     if recipe.source == "epochs" and not isinstance(data, Epochs):

@@ -33,7 +33,7 @@ class _Entry:
     path: Path
     subject: str
     label: float | Path
-    """The recording's own path, where its annotations are its labels. NaN where they are if it has any."""
+    """A number, or the path of a table or of the annotated recording itself. NaN takes any marks that it has."""
     options: ReadOptions
 
 
@@ -53,29 +53,32 @@ class Manifest:
 
     def __init__(self, path: Path) -> None:
         self.name = "/".join(path.resolve().parts[-2:])
-        self._entries = list(_entries(path))
+        self._entries = list(_read_entries(path))
         if not self._entries:
             raise InputError(f"{path} lists no recording")
-        self._fitted: dict[str, Labels | None] = {}
+        self._labels: dict[str, Labels | None] = {}
 
     @classmethod
     def of_recordings(
         cls, source: Path, paths: Mapping[str, Path], options: ReadOptions, labels: Path | None = None
     ) -> "Manifest":
-        """Recordings by name, each taken for a person. Their labels are a table's, or their own marks, or none."""
-        made = cls.__new__(cls)
-        made.name, made._fitted = "/".join(source.resolve().parts[-2:]), {}
-        made._entries = [_Entry(name, path, name, labels or math.nan, options) for name, path in paths.items()]
-        return made
+        """Build a manifest from recordings by name, each taken for a separate person.
+
+        Their labels come from the table `labels`, or else from their own marks if they have any.
+        """
+        manifest = cls.__new__(cls)
+        manifest.name, manifest._labels = "/".join(source.resolve().parts[-2:]), {}
+        manifest._entries = [_Entry(name, path, name, labels or math.nan, options) for name, path in paths.items()]
+        return manifest
 
     def only(self, names: Collection[str]) -> "Manifest":
-        """Those of its drives."""
-        made = copy.copy(self)
-        made._entries = [entry for entry in self._entries if entry.name in names]
-        return made
+        """Return a copy that lists only the drives with these names."""
+        manifest = copy.copy(self)
+        manifest._entries = [entry for entry in self._entries if entry.name in names]
+        return manifest
 
     def files(self) -> list[Path]:
-        """Its recordings and their tables of labels."""
+        """Return the paths of the recordings and of their label tables."""
         return [path for entry in self._entries for path in (entry.path, entry.label) if isinstance(path, Path)]
 
     def forehead_channels(self) -> int:
@@ -86,7 +89,7 @@ class Manifest:
         return [self._drive(entry, recipe) for entry in self._entries]
 
     def recording(self, name: str) -> Recording:
-        """That drive's."""
+        """Open the recording of the named drive."""
         return next(open_recording(entry.path, entry.options) for entry in self._entries if entry.name == name)
 
     def labelled_files(self) -> list[tuple[str, Path, float | Path]]:
@@ -94,15 +97,18 @@ class Manifest:
         return [(entry.name, entry.path, entry.label) for entry in self._entries]
 
     def labels(self, name: str, seconds: float) -> Labels | None:
-        """Those of that drive, of that length, from its table or its annotations. None if it has only a number."""
-        if name not in self._fitted:
+        """Return the named drive's labels, from its table or its annotations, fitted to its length in `seconds`.
+
+        The result is None if it has neither.
+        """
+        if name not in self._labels:
             entry = next(entry for entry in self._entries if entry.name == name)
-            found = find_labels(entry.path, entry.label if isinstance(entry.label, Path) else None, entry.options)
-            self._fitted[name] = found and fit(found, seconds)
-        return self._fitted[name]
+            labels = find_labels(entry.path, entry.label if isinstance(entry.label, Path) else None, entry.options)
+            self._labels[name] = labels and fit(labels, seconds)
+        return self._labels[name]
 
     def by_window(self, name: str, seconds: float, windows: int) -> np.ndarray:
-        """PERCLOS (windows,) for that drive, of that length, with NaN where it has no label."""
+        """Return PERCLOS (windows,) for the named drive, which lasts `seconds`, with NaN where it has no label."""
         label = next(entry.label for entry in self._entries if entry.name == name)
         if not isinstance(label, Path) and not math.isnan(label):
             return np.full(windows, label)
@@ -111,7 +117,7 @@ class Manifest:
         return np.full(windows, np.nan)
 
     def subjects(self) -> list[str]:
-        """Each drive's, in the same order."""
+        """Return each drive's subject, in the manifest's order."""
         return [entry.subject for entry in self._entries]
 
     def measured(self, recipe: Recipe) -> list[Measured]:
@@ -119,27 +125,29 @@ class Manifest:
         return [self._measured(entry, recipe) for entry in self._entries]
 
     def _drive(self, entry: _Entry, recipe: Recipe) -> Drive:
-        timed = Stopwatch(open_recording(entry.path, entry.options))
-        electrodes = timed.recording.electrodes
+        stopwatch = Stopwatch(open_recording(entry.path, entry.options))
+        electrodes = stopwatch.recording.electrodes
         if recipe.waveform and not electrodes.montage.picks(recipe.waveform.channels):
             raise InputError(
                 f"mismatched features: {entry.name} has {electrodes}, which does not give "
                 f"{recipe.waveform.channels} channels; name the same ones for every file in a `channels` column"
             )
-        inputs = inputs_of(timed.recording, recipe)
-        return usable_drive(entry.name, entry.subject, inputs, self.by_window(entry.name, timed.seconds, len(inputs)))
+        inputs = inputs_of(stopwatch.recording, recipe)
+        return usable_drive(
+            entry.name, entry.subject, inputs, self.by_window(entry.name, stopwatch.seconds, len(inputs))
+        )
 
     def _measured(self, entry: _Entry, recipe: Recipe) -> Measured:
-        timed = Stopwatch(open_recording(entry.path, entry.options))
-        windows = measure(timed.recording, recipe)
-        return Measured(entry.name, entry.subject, windows, self.by_window(entry.name, timed.seconds, len(windows)))
+        stopwatch = Stopwatch(open_recording(entry.path, entry.options))
+        windows = measure(stopwatch.recording, recipe)
+        return Measured(entry.name, entry.subject, windows, self.by_window(entry.name, stopwatch.seconds, len(windows)))
 
 
-def _entries(path: Path) -> Iterator[_Entry]:
+def _read_entries(path: Path) -> Iterator[_Entry]:
     rows, open_ended = read_csv(path)
-    tops = [[name.lower() for name in cells] for _, cells in rows[:MAX_TITLE_ROWS]]
-    header = max(tops, key=lambda names: len(set(names) & set(REQUIRED)))  # Any rows above it are a title.
-    rows = rows[tops.index(header) + 1 :]
+    candidates = [[name.lower() for name in cells] for _, cells in rows[:MAX_TITLE_ROWS]]
+    header = max(candidates, key=lambda names: len(set(names) & set(REQUIRED)))  # Any rows above it are a title.
+    rows = rows[candidates.index(header) + 1 :]
     if absent := [name for name in REQUIRED if name not in header]:
         raise InputError(f"{path} has no column '{absent[0]}': a manifest's first line is {','.join(REQUIRED)}")
     if open_ended and len(rows) > 1 and _is_cut_off([cells for _, cells in rows], header, path.parent):
@@ -150,7 +158,7 @@ def _entries(path: Path) -> Iterator[_Entry]:
         try:
             if any(cells[len(header) :]):
                 raise InputError("it has more cells than the header; put a cell that holds a comma in quotes")
-            entry = _entry(dict(zip(header, cells, strict=False)), path.parent)
+            entry = _parse_entry(dict(zip(header, cells, strict=False)), path.parent)
             if entry.path in seen:
                 raise InputError(f"{entry.name} is listed twice, which could put it in both training and test")
         except InputError as error:
@@ -165,23 +173,25 @@ def _is_cut_off(rows: list[list[str]], header: list[str], folder: Path) -> bool:
     column, needed = len(last) - 1, max(map(header.index, REQUIRED))
     if column < needed or (column == needed and not last[column]):
         is_unlabelled = column == needed == header.index("label")
-        return not (is_unlabelled and _is_annotated(_find(folder, last[header.index("file")])))
+        return not (is_unlabelled and _is_annotated(_resolve_path(folder, last[header.index("file")])))
     if column != header.index("label"):
         return False
     if number(last[column]) is not None:
         return label_ends_early(rows, column)
-    start = _find(folder, last[column])
+    start = _resolve_path(folder, last[column])
     return not start.is_file() and start.parent.is_dir() and any(start.parent.glob(f"{glob.escape(start.name)}?*"))
 
 
-def _find(folder: Path, name: str) -> Path:
-    """The path as written, or else as Windows takes it: in any letter case, and with backslashes."""
+def _resolve_path(folder: Path, name: str) -> Path:
+    """Resolve a name in `folder` as written, or else as Windows does: in any letter case, and with backslashes."""
     if (folder / name).exists():
         return folder / name
     path = folder
     for part in PureWindowsPath(name).parts:
-        alike = [child for child in path.iterdir() if child.name.casefold() == part.casefold()] if path.is_dir() else []
-        path = alike[0] if len(alike) == 1 else path / part
+        matches = (
+            [child for child in path.iterdir() if child.name.casefold() == part.casefold()] if path.is_dir() else []
+        )
+        path = matches[0] if len(matches) == 1 else path / part
     return path if path.exists() else folder / name
 
 
@@ -189,14 +199,14 @@ def _is_annotated(path: Path) -> bool:
     return path.is_file() and bool(find_labels(path))
 
 
-def _entry(row: dict[str, str], folder: Path) -> _Entry:
-    if not row.get("label") and _is_annotated(_find(folder, row.get("file", ""))):
+def _parse_entry(row: dict[str, str], folder: Path) -> _Entry:
+    if not row.get("label") and _is_annotated(_resolve_path(folder, row.get("file", ""))):
         row = row | {"label": row["file"]}
     if empty := [name for name in REQUIRED if not row.get(name)]:
         raise InputError(f"its {empty[0]} is empty")
     if re.search(r"\?\?|\ufffd", row["subject"]):
         raise InputError(f"the subject '{row['subject']}' has lost letters in its encoding: mend it, and save as UTF-8")
-    value, path, labels = number(row["label"]), _find(folder, row["file"]), _find(folder, row["label"])
+    value, path, labels = number(row["label"]), _resolve_path(folder, row["file"]), _resolve_path(folder, row["label"])
     if value is not None and not 0 <= value <= 1:
         raise InputError(f"the label {row['label']} is not from 0 to 1")
     if value is None and not labels.is_file():

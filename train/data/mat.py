@@ -1,4 +1,4 @@
-"""One variable of a data set's MATLAB file."""
+"""Reader of single variables in a data set's MATLAB file."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from edge.recordings.mat_file import read_variables, variable_shapes
 
 
 def read_variable(path: Path, key: str, *, simplify: bool = True) -> Any:
-    """Structs become dicts. With `simplify`, an array of numbers loses its axes of length 1."""
+    """Read one variable, with structs as dicts. With `simplify`, an array of numbers loses its axes of length 1."""
     variables = read_variables(path, [key])
     if key not in variables:
         raise InputError(f"{path} has no variable {key}")
@@ -21,5 +21,5 @@ def read_variable(path: Path, key: str, *, simplify: bool = True) -> Any:
 
 
 def variable_names(path: Path) -> set[str]:
-    """Empty if they cannot be read."""
+    """Return the names of a MATLAB file's variables, or none if it cannot be read."""
     return set(variable_shapes(path))

@@ -47,7 +47,7 @@ class SeedVig:
         return [self._drive(name, recipe) for name in self._names]
 
     def recording(self, name: str) -> Recording | None:
-        """That drive's, unless the published tables are in use."""
+        """Open the named drive's raw recording, or return None if the published tables are in use."""
         return None if self.published else open_recording(self._folder / "Raw_Data" / f"{name}.mat")
 
     def _drive(self, name: str, recipe: Recipe) -> Drive:
@@ -65,7 +65,7 @@ class SeedVig:
         return usable_drive(name, subject, np.pad(inputs, unrecorded, constant_values=np.nan), labels)
 
     def _published(self, name: str, windows: int, recipe: Recipe) -> dict[str, np.ndarray]:
-        """The recipe's columns, each (windows,): as published if it looks ahead, otherwise unsmoothed."""
+        """Return the recipe's columns, each (windows,): as published if it looks ahead, and otherwise unsmoothed."""
         columns: dict[str, np.ndarray] = {}
         for separation in SEPARATIONS:
             if set(eye_columns(separation)) & set(recipe.columns):
@@ -90,7 +90,7 @@ class SeedVig:
         path = self._folder / folder / f"{name}.mat"
         table = np.asarray(read_variable(path, key), dtype=float)
         if table.ndim != len(shape) or any(
-            size not in (found, -1) for size, found in zip(shape, table.shape, strict=True)
+            size not in (actual, -1) for size, actual in zip(shape, table.shape, strict=True)
         ):
             raise InputError(f"{path}: {key} should have the shape {shape}, not {table.shape}")
         return table

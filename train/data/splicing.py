@@ -10,15 +10,16 @@ from train.data.manifest import Manifest, Measured
 
 
 def spliced_drives(manifest: Manifest, recipe: Recipe) -> list[Drive]:
-    """For each open (0) and closed (1) recording of a person: open alone, half of it then closed, closed then open.
+    """Splice three drives from each pair of a person's eyes-open (0) and eyes-closed (1) recordings.
 
+    They are the open one alone, half of it followed by the closed one, and the closed one followed by the open one.
     Features that compare with the driver's baseline need to see such changes. Windows keep their order.
     """
     return spliced(manifest.measured(recipe), recipe)
 
 
 def spliced(measured: Sequence[Measured], recipe: Recipe) -> list[Drive]:
-    """`spliced_drives` for recordings that are already measured."""
+    """Splice eyes-open and eyes-closed recordings that are already measured into drives, as `spliced_drives` does."""
 
     def joined() -> Iterator[Drive]:
         for opened in (m for m in measured if not m.labels.any()):

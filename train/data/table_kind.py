@@ -1,4 +1,4 @@
-"""Telling a manifest, a file of labels or one of results from a recording, by its header."""
+"""Header sniffing, which tells a manifest, a label table or a table of results from a recording."""
 
 import re
 from pathlib import Path
@@ -14,13 +14,16 @@ TableKind = Literal["manifest", "labels", "results"]
 
 
 def table_kind(path: Path) -> TableKind | None:
-    """None for anything else. A manifest that lacks one column still counts, so that its reader can say which."""
+    """Return the kind of table that a file holds, or None for anything else.
+
+    A manifest that lacks one column still counts, so that its reader can say which.
+    """
     with open_text(path) as file:
         lines = file.read(_HEAD_CHARACTERS).lower().splitlines()[:MAX_TITLE_ROWS]
     for line in lines:
         cells = {cell.strip('" ') for cell in re.split(r"[,;\t]", line)}
         words = set(re.findall(r"[a-z]+[0-9]*", line))
-        if "file" in cells and ({"t", "reason"} <= cells or "rmse" in cells):  # Those of features, score and validate.
+        if "file" in cells and ({"t", "reason"} <= cells or "rmse" in cells):  # From features, score or validate.
             return "results"
         # A recording may have columns for the subject and a label too, among many others.
         if len(cells & set(MANIFEST_COLUMNS)) > 1 and ("file" in cells or len(cells) <= len(MANIFEST_COLUMNS)):

@@ -1,4 +1,4 @@
-"""Undoing the smoothing in SEED-VIG's published tables, to get what each window alone held."""
+"""Inverses of the smoothing in SEED-VIG's published tables, which recover each window's own values."""
 
 import functools
 
@@ -24,7 +24,7 @@ def centred_mean_matrix(windows: int) -> np.ndarray:
 
 
 def unsmooth_eog(smoothed: np.ndarray) -> np.ndarray:
-    """Close inverse of that mean for (windows, 36). It is not exact: the mean loses 7 of 885 dimensions."""
+    """Invert the centred mean of an EOG table (windows, 36). It is not exact: the mean loses 7 of 885 dimensions."""
     return _inverse(len(smoothed)) @ smoothed
 
 

@@ -1,1 +1,1 @@
-"""The models. Start at `base`, which says what a model is. Each is one entry in `registry`."""
+"""The models. Start at `base`, which defines `Model`. Each model is one entry in `registry`."""

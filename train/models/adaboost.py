@@ -12,25 +12,29 @@ from train.models.maths import sigmoid
 BINS = 16
 KEPT_POSITIVES = 0.99
 STEEPNESS = 1e4
-"""A range's ends are ramps this steep, which both runtimes can compute."""
-_ENDLESS = 1e6
+"""Slope of the ramps that stand for a range's ends, since both runtimes can compute a ramp."""
+_UNBOUNDED = 1e6
 
 
 def boost(x: np.ndarray, y: np.ndarray, learners: int) -> Weights:
-    """Each learner's `columns`, `lower` and `upper` ends, and `votes`: its weight inside the range, negated outside."""
+    """Fit one AdaBoost stage to x (n, features) and y (n,).
+
+    Return each learner's `columns`, `lower` and `upper` ends, and `votes`: its weight inside the range, negated
+    outside.
+    """
     inner = np.quantile(x, np.arange(1, BINS) / BINS, axis=0).astype(np.float32)
-    edges = np.vstack([np.full(x.shape[1], -_ENDLESS), inner, np.full(x.shape[1], _ENDLESS)])
-    above, scores, chosen = _ramp(x[:, None] - edges), np.zeros(len(x)), []
+    boundaries = np.vstack([np.full(x.shape[1], -_UNBOUNDED), inner, np.full(x.shape[1], _UNBOUNDED)])
+    above, scores, chosen = _ramp(x[:, None] - boundaries), np.zeros(len(x)), []
     for _ in range(learners):
         positive, negative = y * np.exp(-scores), (1 - y) * np.exp(scores)
-        lean = (positive - negative) / (positive + negative).sum()
-        beyond = np.tensordot(lean, above, 1)
+        signed_weights = (positive - negative) / (positive + negative).sum()
+        beyond = np.tensordot(signed_weights, above, 1)
         # The weight that each range gets right less what it gets wrong: (lower, upper, features).
-        margins = (2 * (beyond[:, None] - beyond) - lean.sum()) * np.tri(BINS + 1, k=-1).T[:, :, None]
+        margins = (2 * (beyond[:, None] - beyond) - signed_weights.sum()) * np.tri(BINS + 1, k=-1).T[:, :, None]
         lower, upper, column = np.unravel_index(np.abs(margins).argmax(), margins.shape)
         vote = np.arctanh(margins[lower, upper, column].clip(-0.99, 0.99))
         scores += vote * (2 * (above[:, lower, column] - above[:, upper, column]) - 1)
-        chosen.append((column, edges[lower, column], edges[upper, column], vote))
+        chosen.append((column, boundaries[lower, column], boundaries[upper, column], vote))
     return dict(zip(("columns", "lower", "upper", "votes"), map(np.array, zip(*chosen, strict=True)), strict=True))
 
 
@@ -38,25 +42,25 @@ def _ramp(offsets: np.ndarray) -> np.ndarray:
     return (STEEPNESS * offsets).clip(0, 1)
 
 
-def _inside(weights: Weights, x: np.ndarray) -> np.ndarray:
+def _in_range(weights: Weights, x: np.ndarray) -> np.ndarray:
     values = x[:, weights["columns"]]
     return _ramp(values - weights["lower"]) - _ramp(values - weights["upper"])
 
 
 def fit(x: np.ndarray, y: np.ndarray, stages: int, learners: int) -> Weights:
-    """Each stage learns from what those before it let through. All but the last let nearly all positives by."""
+    """Fit the cascade, each stage on what those before it let through. All but the last pass nearly all positives."""
     from scipy.linalg import block_diag
 
     boosted, thresholds = [], []
     for remaining in reversed(range(stages)):
         boosted.append(stage := boost(x, y, learners))
-        scores = (2 * _inside(stage, x) - 1) @ stage["votes"]
+        scores = (2 * _in_range(stage, x) - 1) @ stage["votes"]
         lowest = np.quantile(scores[y > 0.5], 1 - KEPT_POSITIVES, method="lower") if (y > 0.5).any() else 0.0
         passed = scores > min(0.0, lowest) - 1e-3
         # Once no negative is left, another stage would have nothing to learn.
-        goes_on = remaining and (y[passed] <= 0.5).any() and not passed.all()
-        thresholds.append(min(0.0, lowest) - 1e-3 if goes_on else 0.0)
-        if not goes_on:
+        continues = remaining and (y[passed] <= 0.5).any() and not passed.all()
+        thresholds.append(min(0.0, lowest) - 1e-3 if continues else 0.0)
+        if not continues:
             break
         x, y = x[passed], y[passed]
     votes = block_diag(*(stage["votes"][:, None] for stage in boosted))
@@ -65,8 +69,8 @@ def fit(x: np.ndarray, y: np.ndarray, stages: int, learners: int) -> Weights:
 
 
 def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
-    """That of the stage that is least sure, which is over 0.5 only if all let the window through."""
-    return sigmoid((_inside(weights, x.astype(float)) @ weights["weights"] + weights["bias"]).min(axis=1))
+    """Return the lowest probability (n,) of any stage, which is over 0.5 only if all let the window through."""
+    return sigmoid((_in_range(weights, x.astype(float)) @ weights["weights"] + weights["bias"]).min(axis=1))
 
 
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
@@ -75,5 +79,5 @@ def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
         builder.apply("Clip", builder.apply("Mul", builder.apply("Sub", values, weights[end]), STEEPNESS), 0.0, 1.0)
         for end in ("lower", "upper")
     )
-    doubts = builder.dense(builder.apply("Sub", lower, upper), -weights["weights"], -weights["bias"], "votes")
-    return builder.apply("Sigmoid", builder.apply("Mul", builder.largest(doubts, len(weights["bias"])), -1.0))
+    negated_logits = builder.dense(builder.apply("Sub", lower, upper), -weights["weights"], -weights["bias"], "votes")
+    return builder.apply("Sigmoid", builder.apply("Mul", builder.largest(negated_logits, len(weights["bias"])), -1.0))

@@ -1,4 +1,4 @@
-"""What a model is."""
+"""The `Model` type, and helpers for its settings and weights."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,21 +14,23 @@ Weights = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Model:
-    """`fit(x, y, modality, **settings)` takes inputs (n, features), labels (n,) and each input's
-    modality (features,). `predict(weights, x)` gives (n,), and `graph(builder, weights, x)` the same as (n, 1).
+    """Registry entry: a model's front end, its fit, its prediction and its graph.
 
-    `settings` are the defaults. Each one in `grid` is instead picked from its values, inside the training data.
-    `inputs` and `features` fix the front end; without them the user chooses.
-    `also_trained_on` names the data behind any weights that `fit` takes over ready-made, if every label is 0 or 1.
+    `fit(x, y, modality, **settings)` takes inputs (n, features), labels (n,) and each input's modality (features,).
+    `predict(weights, x)` gives (n,), and `graph(builder, weights, x)` the same as (n, 1).
 
-    `choices` lists the values of each setting that is a word.
-    `takes` holds `features`, `waveform` or both, the usual one first. A waveform is split by `decomposition`, into as
-    many components as that setting says. `fit` gets it as (n, components, channels, samples), and the others flat.
-    `settle(waveform, x)` picks the rest of the front end from the training traces; the model then gets what that gives.
-    If `searches_grid`, `fit` gets all the values of each grid setting, and `folds` (n,) to compare them on.
-    `measures(settings)` names what is measured on a waveform; the model then gets that.
-    `anchor(waveform, x, y, settings)` is as `settle`, with the labels.
-    If it `adapts` to one driver, `fit` also gets `target` (n,), which marks their windows.
+    - `settings` are the defaults. Each one in `grid` is instead picked from its values, inside the training data.
+    - `choices` lists the values of each setting that is a word.
+    - If `searches_grid`, `fit` gets all the values of each grid setting, and `folds` (n,) to compare them on.
+    - `inputs` and `features` fix the front end. Without them, the user chooses.
+    - `takes` holds `features`, `waveform` or both, the usual one first. `fit` gets a waveform as (n, components,
+      channels, samples), and `predict` and `graph` get it flat.
+    - `decomposition` splits a waveform into as many parts as the setting `components` says.
+    - `measures(settings)` names what is measured on a waveform. The model then gets those measures.
+    - `settle(waveform, x)` fits the rest of the front end to the training traces. The model then gets its output.
+    - `anchor(waveform, x, y, settings)` does the same with the labels.
+    - If the model `adapts` to one driver, `fit` also gets `target` (n,), which marks their windows.
+    - `also_trained_on` names the data behind any weights that `fit` takes over ready-made, if every label is 0 or 1.
     """
 
     name: str
@@ -52,7 +54,7 @@ class Model:
 
 
 def after_ica(model: Model) -> Model:
-    """The model with the setting `ica`, which takes blinks out of a waveform before anything else."""
+    """Return the model with the setting `ica`, which takes blinks out of a waveform before anything else."""
 
     def fit(*arrays: np.ndarray, ica: str, **settings: Any) -> Weights:
         return model.fit(*arrays, **settings)
@@ -67,10 +69,10 @@ def needs_whole_batch(settings: Mapping[str, Any]) -> bool:
 
 
 def part_of(weights: Weights, part: str) -> Weights:
-    """The weights whose names start with `part` and a dot, without that."""
+    """Return the weights whose names start with `part` and a dot, with that prefix removed."""
     return {name.removeprefix(f"{part}."): array for name, array in weights.items() if name.startswith(f"{part}.")}
 
 
 def named(part: str, weights: Weights) -> Weights:
-    """The reverse of `part_of`."""
+    """Return the weights with `part` and a dot before each name."""
     return {f"{part}.{name}": array for name, array in weights.items()}

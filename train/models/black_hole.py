@@ -1,4 +1,4 @@
-"""Choosing features by the black hole algorithm (Hatamlou 2013)."""
+"""Feature selection by the black hole algorithm (Hatamlou 2013)."""
 
 from collections.abc import Callable
 
@@ -10,20 +10,20 @@ Cost = Callable[[np.ndarray], float]
 
 
 def minimise(cost: Cost, dimensions: int, stars: int, iterations: int, seed: int) -> np.ndarray:
-    """The best place (dimensions,) found in the unit cube, for a `cost` above 0.
+    """Search the unit cube for the point (dimensions,) of least `cost`, which must be above 0.
 
     Stars fall toward the best so far, and one that crosses its event horizon starts anew somewhere else.
     """
     rng = np.random.default_rng(seed)
-    places = rng.random((stars, dimensions))
-    hole, least = places[0].copy(), np.inf
+    positions = rng.random((stars, dimensions))
+    hole, best_cost = positions[0].copy(), np.inf
     for _ in range(iterations):
-        costs = np.array([cost(place) for place in places])
-        if costs.min() < least:
-            hole, least = places[costs.argmin()].copy(), costs.min()
-        places += rng.random(places.shape) * (hole - places)
-        swallowed = np.sqrt(np.square(places - hole).mean(axis=1)) <= least / (costs.sum() + 1e-300)
-        places[swallowed] = rng.random((swallowed.sum(), dimensions))
+        costs = np.array([cost(position) for position in positions])
+        if costs.min() < best_cost:
+            hole, best_cost = positions[costs.argmin()].copy(), costs.min()
+        positions += rng.random(positions.shape) * (hole - positions)
+        swallowed = np.sqrt(np.square(positions - hole).mean(axis=1)) <= best_cost / (costs.sum() + 1e-300)
+        positions[swallowed] = rng.random((swallowed.sum(), dimensions))
     return hole
 
 
@@ -36,14 +36,14 @@ def select(x: np.ndarray, y: np.ndarray, folds: np.ndarray, stars: int, iteratio
         gram = centred[~held].T @ centred[~held] + PENALTY * (~held).sum() * np.eye(x.shape[1])
         splits.append((gram, centred[~held].T @ targets[~held], centred[held], targets[held]))
 
-    def columns(place: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(place >= min(0.5, place.max()))
+    def columns(position: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(position >= min(0.5, position.max()))
 
-    def cost(place: np.ndarray) -> float:
-        kept = columns(place)
+    def cost(position: np.ndarray) -> float:
+        kept = columns(position)
         return sum(
-            np.square(unseen[:, kept] @ np.linalg.solve(gram[kept][:, kept], moments[kept]) - wanted).sum()
-            for gram, moments, unseen, wanted in splits
+            np.square(held_x[:, kept] @ np.linalg.solve(gram[kept][:, kept], moments[kept]) - held_y).sum()
+            for gram, moments, held_x, held_y in splits
         )
 
     return columns(minimise(cost, x.shape[1], stars, iterations, seed)) if splits else np.arange(x.shape[1])

@@ -1,8 +1,24 @@
-"""The broad learning system, and the complex-network form of Yang et al., which feeds it a recurrence network.
+"""The broad learning system (`bls`), and its complex-network form (`cnbls`).
 
-feature nodes      Z = x W_e, in groups, each from a sparse autoencoder
-enhancement nodes  H = tanh(Z W_h + b), with W_h and b random
-output             y = [Z, H] W + c, by ridge regression
+Yang et al., "A complex network-based broad learning system for detecting driver fatigue from EEG signals", IEEE Trans.
+SMC: Systems, doi:10.1109/TSMC.2019.2956022.
+
+    feature nodes      Z = x W_e, in groups, each from a sparse autoencoder
+    enhancement nodes  H = tanh(Z W_h + b), with W_h and b random
+    output             y = [Z, H] W + c, by ridge regression
+
+There are 10 `groups` of 10 feature `nodes`, and 500 `enhancement` nodes, fitted to up to 5,000 evenly spaced windows.
+`tuning_steps` of Adam tune the enhancement nodes: 20 for `cnbls` and 0 for `bls`. `growth` adds `enhancement` nodes,
+`features` too, or `inputs` in incremental updates, which give the same readout as one fit. The inputs of `cnbls` are
+the link weights of the waveform's recurrence network.
+
+Departures from the paper:
+
+- Its size, for 900 inputs, is `nodes=50` and `enhancement=5000`.
+- Its penalty tends to 0, which float32 cannot hold, so ours is picked by cross-validation.
+- Its recurrence network has 30 channels as its nodes. Two channels would make a network of one link, so here each
+  wavelet band of each channel is a node. One channel is split into 7 bands, up to seven channels into 5 each, and more
+  are not split. `components=1` is the paper's form, which splits only a single channel, into 4.
 """
 
 from collections.abc import Sequence
@@ -19,7 +35,7 @@ from train.models.readout import pick_penalty, ridge_readouts
 
 SPARSITY, ADMM_ROUNDS = 1e-3, 50
 FIRST_SHARE, GROWTH_STEPS = 0.6, 4
-"""As in the paper, a growing network starts with this share of its nodes or windows, and takes the rest in steps."""
+"""Share of its nodes or windows that a growing network starts with, as in the paper, and steps to add the rest."""
 CONSTANT = 1e3
 """The value of the column that carries the bias in an incremental fit: so large that the penalty does not touch it."""
 TUNING_RATE = 1e-3
@@ -40,16 +56,18 @@ def fit(
     seed: int,
     components: int = 1,
 ) -> Weights:
-    """`components` has already shaped the front end."""
+    """Fit the network to x (n, features) and y (n,). `components` is unused, as it has already shaped the front end."""
     x, y, folds = subsample(x, y, folds)
     rng = np.random.default_rng(seed)
     mapping = np.hstack([sparse_autoencoder(x, rng.uniform(-1, 1, (x.shape[1], nodes))) for _ in range(groups)])
-    spread = (x @ mapping).std(axis=0)
-    mapping /= np.where(spread < 1e-9, np.inf, spread)
+    std = (x @ mapping).std(axis=0)
+    mapping /= np.where(std < 1e-9, np.inf, std)
 
     links = rng.standard_normal((groups * nodes, enhancement))
     if growth == "features":  # An enhancement node cannot see feature nodes that are added after it.
-        for features, (start, stop) in zip(_stages(groups)[1:] * nodes, pairwise(_stages(enhancement)), strict=True):
+        for features, (start, stop) in zip(
+            _growth_counts(groups)[1:] * nodes, pairwise(_growth_counts(enhancement)), strict=True
+        ):
             links[features:, start:stop] = 0
     weights = {
         "mapping": mapping,
@@ -61,7 +79,7 @@ def fit(
     if growth == "none":
         weights["readout"], weights["offset"] = ridge_readouts(outputs, y, [picked])
     else:
-        weights["readout"], weights["offset"] = _grow(outputs, y, picked, growth, groups, nodes)
+        weights["readout"], weights["offset"] = _fit_incrementally(outputs, y, picked, growth, groups, nodes)
     return fine_tune(weights, x, y, picked, tuning_steps) | {"penalty": np.array(picked)}
 
 
@@ -80,35 +98,35 @@ def sparse_autoencoder(x: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 
 def node_outputs(weights: Weights, x: np.ndarray) -> np.ndarray:
-    """[Z, H]."""
+    """Return the feature nodes and the enhancement nodes side by side, [Z, H], as (n, nodes)."""
     features = x @ weights["mapping"]
     return np.hstack([features, np.tanh(features @ weights["links"] + weights["links_bias"])])
 
 
-def _stages(count: int) -> np.ndarray:
-    """0, then how many of `count` are there at the start and after each step."""
+def _growth_counts(count: int) -> np.ndarray:
+    """Return 0, and then how many of `count` nodes or windows are in use at the start and after each step."""
     return np.append(0, np.linspace(FIRST_SHARE * count, count, GROWTH_STEPS + 1).round().astype(int))
 
 
-def _grow(
+def _fit_incrementally(
     outputs: np.ndarray, y: np.ndarray, penalty: float, growth: str, groups: int, nodes: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The readout and offset, reached by adding inputs, enhancement nodes, or feature and enhancement nodes."""
+    """Return the readout and offset, reached by adding inputs, enhancement nodes, or both kinds of node."""
     from train.models.incremental import IncrementalRidge  # Late, so that listing the models needs no scipy.
 
     table = np.column_stack([np.full(len(y), CONSTANT), outputs])
     if growth == "inputs":
-        first, *later = (slice(*bounds) for bounds in pairwise(_stages(len(y))))
+        first, *later = (slice(*bounds) for bounds in pairwise(_growth_counts(len(y))))
         ridge = IncrementalRidge(table[first], y[first], penalty * len(y))
         for rows in later:
             ridge.add_rows(table[rows], y[rows])
         solution = ridge.weights
     else:
-        features = _stages(groups)[1:] * nodes if growth == "features" else [groups * nodes]
+        features = _growth_counts(groups)[1:] * nodes if growth == "features" else [groups * nodes]
         enhancement = outputs.shape[1] - groups * nodes
         feature_steps = np.searchsorted(features, np.arange(groups * nodes), side="right")
         steps = np.hstack(
-            [0, feature_steps, np.searchsorted(_stages(enhancement)[1:], np.arange(enhancement), "right")]
+            [0, feature_steps, np.searchsorted(_growth_counts(enhancement)[1:], np.arange(enhancement), "right")]
         )
         ridge = IncrementalRidge(table[:, steps == 0], y, penalty * len(y))
         for step in range(1, GROWTH_STEPS + 1):

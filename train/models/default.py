@@ -1,4 +1,8 @@
-"""The shipped recipe: DNNSN on the slow drift since the start of the drive. Closed eyes are left to the tracker."""
+"""The shipped recipe: a DNNSN on the slow drift since the start of the drive. Closed eyes are left to the tracker.
+
+It is the linear reading of Wu et al.'s network, which train/models/dnnsn.py describes. It departs from the paper in
+taking `portable` inputs, so that it runs on any headset.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -14,17 +18,17 @@ from train.models.two_heads import shipped_heads, two_heads
 from train.portable import DRIFT, PORTABLE
 
 # The sizes of eye movements swing far more on raw signal than in SEED-VIG's tables, since many windows have none.
-# Keeping only saccades', over two of the three spans, makes fewer awake windows read tired and costs no accuracy.
-_FEATURES = [f for f in DRIFT if f.scale != "contrast" or ("saccade" in f.column and f.smoothing != "mean6")]
+# Keeping only saccades', over two of the three means, makes fewer awake windows read tired and costs no accuracy.
+_DRIFT_FEATURES = [f for f in DRIFT if f.scale != "contrast" or ("saccade" in f.column and f.smoothing != "mean6")]
 _HEAD = standardised(DNNSN)
 _TWO_HEADS = two_heads(shipped_heads)
-"""For labels that are all 0 or 1, which teach no drift, and for checkpoints of earlier releases."""
+"""Fallback model for labels that are all 0 or 1, which teach no drift, and for checkpoints of earlier releases."""
 
 
 def _fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
     if is_two_class(y):
         return _TWO_HEADS.fit(x, y, modality, **settings)
-    columns = np.array([PORTABLE.index(feature) for feature in _FEATURES])
+    columns = np.array([PORTABLE.index(feature) for feature in _DRIFT_FEATURES])
     return named("drift", _HEAD.fit(x[:, columns], y, modality[columns], **settings) | {"columns": columns})
 
 

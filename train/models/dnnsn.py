@@ -1,16 +1,39 @@
-"""The double-layered neural network with subnetwork nodes (Wu et al.). docs/methods.md states each choice made here.
+"""The double-layered neural network with subnetwork nodes (DNNSN).
 
-entrance  H_m = sigmoid(x W_m + b_m): for each modality m, subnetwork nodes of `width` hidden nodes each
-fusion    H = max over m of H_m
-exit      y = sum over j of scale_j sigmoid(H w_j + c_j) + offset
+Wu et al., "A regression method with subnetwork neurons for vigilance estimation using EOG and EEG", IEEE TCDS 13(1),
+doi:10.1109/TCDS.2018.2889223. docs/models.md has its scores.
 
-What both readings of the entrance layer share: their settings, and the steps that the paper spells out.
+    entrance  H_m = sigmoid(x W_m + b_m): for each modality m, subnetwork nodes of `width` hidden nodes each
+    fusion    H = max over m of H_m
+    exit      y = sum over j of scale_j sigmoid(H w_j + c_j) + offset
 
-DNNSN's entrance layer, read so that its nodes differ: each subnetwork learns from what those before it left.
+Every step is a ridge regression, so there is no gradient descent. L maps values onto the range from 0.15 to 0.85.
 
-DNNSN's entrance layer, read so that every subnetwork fits the label. The result is nearly linear.
+1. The first target is logit(L(y)).
+2. A subnetwork has 32 sigmoid nodes (`width`), H = sigmoid(x W + b), and starts with random orthogonal weights.
+3. A ridge readout of H fits the target. Its error, pulled back through its pseudo-inverse, is the feedback P.
+4. Ridge regression fits new input weights that bring H nearer to H + P, and W moves eta = 0.8 of the way to them
+   (`learning_rate`). Steps 3 and 4 are done once (`rounds`).
+5. Three tenths of what the subnetwork explains is taken off the target, and the next one learns from the rest. There
+   are 8 (`subnetworks`).
+6. An exit node fits logit(L(y)) on all the subnetworks side by side. Any further one (`output_nodes`) fits what is
+   left.
 
-The shipped recipe uses it: it must carry over from SEED-VIG's tables to other signal, where no bend could be checked.
+The paper's printed equations do not agree with each other, so any program has to choose a reading. Ours departs thus:
+
+- Every subnetwork sees all the inputs, so that it can weigh the eyes against the EEG. `fusion=pooled` gives each
+  modality its own subnetworks and takes the larger of each pair of nodes, as the paper does.
+- P passes through each node's slope at half its size, and W becomes (1 - eta) W + eta W_new, so that each node moves
+  its own way and stays nonlinear. `update=printed` fits logit(L(H + P)) and sets W to (1 + eta) W_new, where eta only
+  scales the new weights.
+- In both forms, the numbers of nodes and step 5 are our choices. Each bias is fitted by ridge regression, where the
+  paper prints a root mean square error. The error is pulled back as it is, since it is already in logit units, where
+  the paper passes it through logit(L(e)).
+
+In the linear reading, `subnetwork_target=label`, every subnetwork fits the label itself, and all are max-pooled. With
+one output, all the nodes of a subnetwork learn the same thing, so the model is little more than ridge regression behind
+a sigmoid. The shipped recipe uses this reading, because it must carry over from SEED-VIG's tables to other signal,
+where no nonlinearity could be verified.
 """
 
 from dataclasses import dataclass
@@ -37,24 +60,25 @@ __all__ = [
 ]
 
 MARGIN = 0.15
-"""L maps onto [MARGIN, 1 - MARGIN], where the logit is finite and not steep."""
+"""Margin of the normalisation L, which maps onto [MARGIN, 1 - MARGIN], where the logit is finite and not steep."""
 
-STEP_START_GAIN = 1.5
-"""Our update starts from larger weights than the paper's, so that the nodes reach the bends of the sigmoid."""
-FEEDBACK_SHARE = 0.5
-READOUT_PENALTY = 3e-3
-RESIDUAL_SHARE = 0.3
-"""How much of its own fit a subnetwork takes off the target. With all of it, the later ones would learn noise."""
+_STEP_INITIAL_GAIN = 1.5
+"""Gain of the starting weights under `update=step`, so that the nodes reach the bends of the sigmoid."""
+_FEEDBACK_SHARE = 0.5
+_READOUT_PENALTY = 3e-3
+_RESIDUAL_SHARE = 0.3
+"""Share of its own fit that a subnetwork takes off the target. With all of it, the later ones would learn noise."""
 
 INITIAL_GAIN = 0.25
+"""Gain of the starting weights in the linear reading. It keeps nodes mid-range, where each can win the max-pooling."""
 FEEDBACK_PENALTY = 1.0
 SHARING_PENALTY = 1e-3
 
 OUTPUT_PENALTY = 1e-2
 
 
-class EntranceSettings(NamedTuple):
-    """DNNSN's settings of those names."""
+class _EntranceSettings(NamedTuple):
+    """The model's settings that the entrance layer uses."""
 
     penalty: float
     subnetworks: int
@@ -64,84 +88,90 @@ class EntranceSettings(NamedTuple):
     update: str
 
     @property
-    def shares(self) -> tuple[float, float]:
-        """How much of a node's weights an update keeps, and how much of the new ones it takes."""
+    def update_shares(self) -> tuple[float, float]:
+        """Factors by which an update multiplies a node's old weights and its new ones."""
         return (1 - self.learning_rate, self.learning_rate) if self.update == "step" else (0, 1 + self.learning_rate)
 
 
-def normalised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """L of each column, with the `scale` and `offset` that undo it."""
+def _normalise(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Apply L to each column, and return the result with the `scale` and `offset` that undo it."""
     scale = np.maximum(np.ptp(values, axis=0), 1e-9) / (1 - 2 * MARGIN)
     offset = values.min(axis=0) - MARGIN * scale
     return (values - offset) / scale, scale, offset
 
 
-def orthogonal(inputs: int, width: int, rng: np.random.Generator) -> np.ndarray:
-    """Random weights (inputs, width) to start from."""
+def _random_orthogonal(inputs: int, width: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw a random matrix (inputs, width) with orthonormal rows or columns."""
     left, _, right = np.linalg.svd(rng.standard_normal((inputs, width)), full_matrices=False)
     return np.asarray(left @ right)
 
 
-def pulled_back(error: np.ndarray, readout: np.ndarray) -> np.ndarray:
-    """P (n, width): the least change in the nodes that would mend that `error` (n,) of their `readout` (width,)."""
+def _pull_back(error: np.ndarray, readout: np.ndarray) -> np.ndarray:
+    """Return the feedback P (n, width): the least change in the nodes that cancels their readout's `error` (n,)."""
     return np.outer(error, readout / max(readout @ readout, 1e-18))
 
 
-def residual_entrance(
-    x: np.ndarray, y: np.ndarray, modality: np.ndarray, rng: np.random.Generator, learning: EntranceSettings
+def _fit_residual_entrance(
+    x: np.ndarray, y: np.ndarray, modality: np.ndarray, rng: np.random.Generator, settings: _EntranceSettings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Weights (modalities, features, nodes) and biases (modalities, nodes), with the subnetworks side by side."""
+    """Fit the entrance layer so that each subnetwork learns from the residual of those before it.
+
+    Return weights (modalities, features, nodes) and biases (modalities, nodes), with the subnetworks side by side.
+    """
     columns = [modality == each for each in np.unique(modality)]
-    solvers = [RidgeSolver(x[:, own], learning.penalty) for own in columns]
-    target, layers = logit(normalised(y)[0]), []
-    is_step = learning.update == "step"
-    gain, wanted_sums = (STEP_START_GAIN, _through_slope) if is_step else (1, _as_printed)
-    (kept, taken), width = learning.shares, learning.width
-    for _ in range(learning.subnetworks):
-        weights = gain * np.array([_orthogonal_start(own, width, rng) for own in columns])
+    solvers = [RidgeSolver(x[:, mask], settings.penalty) for mask in columns]
+    target, layers = logit(_normalise(y)[0]), []
+    is_step = settings.update == "step"
+    gain, target_sums = (_STEP_INITIAL_GAIN, _slope_target) if is_step else (1, _printed_target)
+    (old_share, new_share), width = settings.update_shares, settings.width
+    for _ in range(settings.subnetworks):
+        weights = gain * np.array([_initial_weights(mask, width, rng) for mask in columns])
         bias = rng.standard_normal((len(columns), width))
-        for _ in range(learning.rounds):
+        for _ in range(settings.rounds):
             sums = x @ weights + bias[:, None]
-            readout, fitted = _read_out(sums, target)
-            feedback = pulled_back(target - fitted, readout)
-            for k, (own, solve) in enumerate(zip(columns, solvers, strict=True)):
-                new_weights, new_bias = solve(wanted_sums(sums[k], feedback))
-                weights[k, own] = kept * weights[k, own] + taken * new_weights
-                bias[k] = kept * bias[k] + (1 - kept) * new_bias
-        target = target - RESIDUAL_SHARE * _read_out(x @ weights + bias[:, None], target)[1]
+            readout, fitted = _fit_readout(sums, target)
+            feedback = _pull_back(target - fitted, readout)
+            for k, (mask, solve) in enumerate(zip(columns, solvers, strict=True)):
+                new_weights, new_bias = solve(target_sums(sums[k], feedback))
+                weights[k, mask] = old_share * weights[k, mask] + new_share * new_weights
+                bias[k] = old_share * bias[k] + (1 - old_share) * new_bias
+        target = target - _RESIDUAL_SHARE * _fit_readout(x @ weights + bias[:, None], target)[1]
         layers.append((weights, bias))
     all_weights, biases = zip(*layers, strict=True)
     return np.concatenate(all_weights, axis=-1), np.concatenate(biases, axis=-1)
 
 
-def _as_printed(sums: np.ndarray, feedback: np.ndarray) -> np.ndarray:
-    """logit(L(H + P)): the sums (n, width) that the nodes should have had."""
-    return logit(normalised(sigmoid(sums) + feedback)[0])
+def _printed_target(sums: np.ndarray, feedback: np.ndarray) -> np.ndarray:
+    """Return the paper's target for the nodes' pre-activations (n, width): logit(L(H + P))."""
+    return logit(_normalise(sigmoid(sums) + feedback)[0])
 
 
-def _through_slope(sums: np.ndarray, feedback: np.ndarray) -> np.ndarray:
-    """The same by each node's slope. A window moves a node only where that node responds, so each goes its own way."""
+def _slope_target(sums: np.ndarray, feedback: np.ndarray) -> np.ndarray:
+    """Return our target for the nodes' pre-activations (n, width), with P passed through each node's slope.
+
+    A window moves a node only where that node responds, so each goes its own way.
+    """
     slope = (hidden := sigmoid(sums)) * (1 - hidden)
-    return sums + FEEDBACK_SHARE * feedback * slope / np.maximum((slope**2).mean(axis=0), 1e-12)
+    return sums + _FEEDBACK_SHARE * feedback * slope / np.maximum((slope**2).mean(axis=0), 1e-12)
 
 
-def _orthogonal_start(columns: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
-    """(features, width), and zero outside these columns. Each node's weights have a length of 1."""
+def _initial_weights(columns: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw orthogonal weights (features, width) of unit length for each node, and zero outside the mask `columns`."""
     weights = np.zeros((len(columns), width))
-    weights[columns] = orthogonal(columns.sum(), width, rng)
+    weights[columns] = _random_orthogonal(columns.sum(), width, rng)
     return weights / np.linalg.norm(weights, axis=0)
 
 
-def _read_out(sums: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ridge weights (width,) from the max-pooled modalities (modalities, n, width), and what they give (n,)."""
+def _fit_readout(sums: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a ridge readout to the max-pooled `sums` (modalities, n, width). Return its weights (width,) and fit (n,)."""
     fused = sigmoid(sums.max(axis=0))
-    readout, offset = RidgeSolver(fused, READOUT_PENALTY)(target)
+    readout, offset = RidgeSolver(fused, _READOUT_PENALTY)(target)
     return readout, fused @ readout + offset
 
 
 @dataclass
 class _Subnetwork:
-    """`columns` picks its modality's inputs; `weights` is (columns, width)."""
+    """Subnetwork of the linear reading. `columns` masks its modality's inputs, and `weights` is (columns, width)."""
 
     modality: int
     columns: np.ndarray
@@ -152,24 +182,27 @@ class _Subnetwork:
         return sigmoid(x[:, self.columns] @ self.weights + self.bias)
 
 
-def linear_entrance(
-    x: np.ndarray, y: np.ndarray, modality: np.ndarray, rng: np.random.Generator, learning: EntranceSettings
+def _fit_linear_entrance(
+    x: np.ndarray, y: np.ndarray, modality: np.ndarray, rng: np.random.Generator, settings: _EntranceSettings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Weights (subnetworks of all modalities, features, width) and their biases, to be max-pooled all together."""
-    (kept, taken), width = learning.shares, learning.width
-    solvers = {m: RidgeSolver(x[:, modality == m], learning.penalty) for m in np.unique(modality)}
-    nodes = [_orthonormal_start(m, modality == m, width, rng) for m in solvers for _ in range(learning.subnetworks)]
+    """Fit the entrance layer so that every subnetwork learns the label.
 
-    target = logit(normalised(y)[0])
+    Return weights (subnetworks of all modalities, features, width) and their biases, to be max-pooled all together.
+    """
+    (old_share, new_share), width = settings.update_shares, settings.width
+    solvers = {m: RidgeSolver(x[:, modality == m], settings.penalty) for m in np.unique(modality)}
+    nodes = [_initial_subnetwork(m, modality == m, width, rng) for m in solvers for _ in range(settings.subnetworks)]
+
+    target = logit(_normalise(y)[0])
     hidden = [node(x) for node in nodes]
-    for round_ in range(learning.rounds):
+    for round_ in range(settings.rounds):
         for k, node in enumerate(nodes):
             others = [h for h, other in zip(hidden, nodes, strict=True) if other.modality != node.modality]
             # In the first round the other modalities are still random, and explain nothing.
-            share = _own_share(target, hidden[k], np.mean(others, axis=0)) if others and round_ else target
-            weights, _ = solvers[node.modality](_fed_back(node, x, share))
+            own_target = _partial_residual(target, hidden[k], np.mean(others, axis=0)) if others and round_ else target
+            weights, _ = solvers[node.modality](_feedback_target(node, x, own_target))
             # Inputs are centred, so without a bias all nodes sit mid-range, where each can win the pooling.
-            node.weights, node.bias = kept * node.weights + taken * weights, kept * node.bias
+            node.weights, node.bias = old_share * node.weights + new_share * weights, old_share * node.bias
             hidden[k] = node(x)
 
     entrance = np.zeros((len(nodes), x.shape[1], width))
@@ -178,29 +211,30 @@ def linear_entrance(
     return entrance, np.array([node.bias for node in nodes])
 
 
-def _orthonormal_start(modality: int, columns: np.ndarray, width: int, rng: np.random.Generator) -> _Subnetwork:
-    weights, bias = orthogonal(columns.sum(), width, rng), rng.standard_normal(width)
+def _initial_subnetwork(modality: int, columns: np.ndarray, width: int, rng: np.random.Generator) -> _Subnetwork:
+    weights, bias = _random_orthogonal(columns.sum(), width, rng), rng.standard_normal(width)
     return _Subnetwork(modality, columns, INITIAL_GAIN * weights, INITIAL_GAIN * bias / np.linalg.norm(bias))
 
 
-def _own_share(target: np.ndarray, own: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The target less what the other modalities give to a readout of them all."""
+def _partial_residual(target: np.ndarray, own: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the target (n,) less what the other modalities contribute to a readout of them all."""
     readout, _ = RidgeSolver(np.hstack([own, others]), SHARING_PENALTY)(target)
     return target - others @ readout[own.shape[1] :]
 
 
-def _fed_back(node: _Subnetwork, x: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """logit(L(H + P)), the sums that the node should have had: P is its error, pulled back through its readout.
+def _feedback_target(node: _Subnetwork, x: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Return the target logit(L(H + P)) for a subnetwork's pre-activations (n, width), and mirror its nodes in place.
 
-    First it mirrors hidden nodes, so that even ones rise with the target and odd ones fall. A maximum is only
-    meaningful among nodes that point the same way, and this way it keeps both the highest and the lowest activation.
+    P is its error, pulled back through its readout. The mirroring makes even nodes rise with the target and odd ones
+    fall. A maximum is only meaningful among nodes that point the same way, and this way it keeps both the highest and
+    the lowest activation.
     """
     hidden = node(x)
     readout, offset = RidgeSolver(hidden, FEEDBACK_PENALTY)(target)
     error = target - hidden @ readout - offset
     mirror = np.where(readout < 0, -1, 1) * (-1) ** np.arange(len(readout))
     node.weights, node.bias = node.weights * mirror, node.bias * mirror
-    return logit(normalised(0.5 + mirror * (hidden - 0.5) + pulled_back(error, mirror * readout))[0])
+    return logit(_normalise(0.5 + mirror * (hidden - 0.5) + _pull_back(error, mirror * readout))[0])
 
 
 def fit(
@@ -221,10 +255,10 @@ def fit(
 ) -> Weights:
     if update not in ("step", "printed") or fusion not in ("pooled", "joint"):
         raise InputError("DNNSN's update is step or printed, and its fusion is pooled or joint")
-    learning = EntranceSettings(penalty, subnetworks, width, rounds, learning_rate, update)
-    learn = linear_entrance if subnetwork_target == "label" else residual_entrance
+    settings = _EntranceSettings(penalty, subnetworks, width, rounds, learning_rate, update)
+    fit_entrance = _fit_linear_entrance if subnetwork_target == "label" else _fit_residual_entrance
     groups = modality if fusion == "pooled" else np.zeros_like(modality)
-    weights, bias = learn(x, y, groups, np.random.default_rng(seed), learning)
+    weights, bias = fit_entrance(x, y, groups, np.random.default_rng(seed), settings)
     entrance = {"entrance": weights, "entrance_bias": bias}
     return entrance | _fit_exit(_fused(entrance, x), y, output_nodes)
 
@@ -234,10 +268,10 @@ def _fused(weights: Weights, x: np.ndarray) -> np.ndarray:
 
 
 def _fit_exit(fused: np.ndarray, y: np.ndarray, count: int) -> Weights:
-    """Each output node fits logit(L(residual)) by ridge, and takes its least-squares share of that residual."""
+    """Fit `count` exit nodes in turn, each to logit(L(residual)) by ridge, and scale each by least squares."""
     solve, residual, nodes = RidgeSolver(fused, OUTPUT_PENALTY), y, []
     for _ in range(count):
-        target, scale, offset = normalised(residual)
+        target, scale, offset = _normalise(residual)
         weights, bias = solve(logit(target))
         output = scale * sigmoid(fused @ weights + bias) + offset
         share = residual @ output / max(output @ output, 1e-18)
@@ -286,4 +320,4 @@ LINEAR_SETTINGS = {
     **DNNSN.settings,
     **{"subnetwork_target": "label", "subnetworks": 2, "width": 16, "rounds": 3, "output_nodes": 2},
 }
-"""The linear reading, in which every subnetwork fits the label."""
+"""Settings of the linear reading, in which every subnetwork fits the label."""

@@ -1,4 +1,7 @@
-"""Baseline: the extreme learning machine, a random sigmoid layer under a ridge readout."""
+"""Baseline: the extreme learning machine, a random layer of 256 sigmoid nodes (`width`) under a ridge readout.
+
+It is one of the baselines of Wu et al., whose paper train/models/dnnsn.py cites.
+"""
 
 import numpy as np
 

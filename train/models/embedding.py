@@ -1,4 +1,8 @@
-"""Choosing a delay embedding from training signal: the delay by the C-C method, the dimension by false neighbours."""
+"""Choice of a delay embedding from training signal: the delay by the C-C method, the dimension by false neighbours.
+
+The delay is up to 16 samples. The dimension is the least, up to 8, at which under 5% of nearest neighbours move ten
+times further apart with one more dimension.
+"""
 
 from dataclasses import replace
 
@@ -9,7 +13,7 @@ from edge.waveform.recurrence import embedded_distances
 from edge.waveform.spec import Waveform
 
 TRACES, TRACE_SAMPLES = 16, 384
-"""How much of the training signal is looked at."""
+"""Number of training traces from which the embedding is chosen, and the samples taken from each."""
 MAX_DELAY, MAX_DIMENSION = 16, 8
 CC_DIMENSIONS, CC_RADII = (2, 3, 4, 5), np.array([0.5, 1.0, 1.5, 2.0])
 FALSE_IF_STRETCHED = 10.0
@@ -17,7 +21,7 @@ FEW_FALSE = 0.05
 
 
 def settle_embedding(waveform: Waveform, x: np.ndarray) -> Waveform:
-    """The waveform with one embedding for all its traces, from the flat training inputs `x`."""
+    """Return the waveform with one delay and dimension for all its traces, chosen on the flat training inputs `x`."""
     traces = x.reshape(-1, waveform.samples)
     chosen = np.random.default_rng(0).choice(len(traces), min(TRACES, len(traces)), replace=False)
     traces = traces[chosen, -TRACE_SAMPLES:].astype(float)
@@ -28,10 +32,10 @@ def settle_embedding(waveform: Waveform, x: np.ndarray) -> Waveform:
 
 
 def cc_delay(traces: np.ndarray, most: int = MAX_DELAY) -> int:
-    """The first minimum, over the delay t, of the range of S(m, r, t) over r (Kim, Eykholt and Salas 1999).
+    """Return the delay t in samples at which the range of S(m, r, t) over r has its first minimum.
 
-    S is C(m, r) - C(1, r)^m, with C the correlation integral, averaged over the t series that take every t-th sample.
-    `traces` is (traces, n); their curves are averaged.
+    This is the C-C method (Kim, Eykholt and Salas 1999). S is C(m, r) - C(1, r)^m, with C the correlation integral,
+    averaged over the t series that take every t-th sample. `traces` is (traces, n); their curves are averaged.
     """
     traces = traces / np.maximum(traces.std(axis=1, keepdims=True), 1e-12)
     curve = [_cc_range(traces, delay) for delay in range(1, most + 2)]
@@ -42,14 +46,14 @@ def cc_delay(traces: np.ndarray, most: int = MAX_DELAY) -> int:
 def _cc_range(traces: np.ndarray, delay: int) -> float:
     series = traces[:, : traces.shape[1] // delay * delay].reshape(len(traces), -1, delay).swapaxes(1, 2)
     close = np.abs(series[..., :, None] - series[..., None, :]) < CC_RADII.reshape(-1, 1, 1, 1, 1)
-    single, ranges = _share_of_pairs(close), []
+    single, ranges = _correlation_integral(close), []
     for dimension in CC_DIMENSIONS:
         close = close[..., :-1, :-1] & close[..., 1:, 1:]  # Under the maximum norm, in one dimension more.
-        ranges.append(np.ptp((_share_of_pairs(close) - single**dimension).mean(axis=2), axis=0))
+        ranges.append(np.ptp((_correlation_integral(close) - single**dimension).mean(axis=2), axis=0))
     return float(np.mean(ranges))
 
 
-def _share_of_pairs(close: np.ndarray) -> np.ndarray:
+def _correlation_integral(close: np.ndarray) -> np.ndarray:
     points = close.shape[-1]
     return (np.count_nonzero(close, axis=(-2, -1)) - points) / (points * (points - 1))
 
@@ -57,12 +61,12 @@ def _share_of_pairs(close: np.ndarray) -> np.ndarray:
 def fnn_dimension(traces: np.ndarray, delay: int, most: int = MAX_DIMENSION) -> int:
     """The least dimension in which few nearest neighbours fly apart when one more is added (Kennel et al. 1992)."""
     for dimension in range(1, most):
-        if np.mean([_false_share(trace, dimension, delay) for trace in traces]) < FEW_FALSE:
+        if np.mean([_false_neighbour_share(trace, dimension, delay) for trace in traces]) < FEW_FALSE:
             return dimension
     return most
 
 
-def _false_share(trace: np.ndarray, dimension: int, delay: int) -> float:
+def _false_neighbour_share(trace: np.ndarray, dimension: int, delay: int) -> float:
     distances = embedded_distances(trace[:-delay], dimension, delay)
     points = np.arange(len(distances))
     distances[np.abs(points[:, None] - points) <= delay] = np.inf  # Neighbours in time say nothing of the geometry.

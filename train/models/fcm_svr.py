@@ -1,5 +1,7 @@
 """MDS and SVD, then a least-squares SVR for each fuzzy cluster, mixed by membership.
 
+This is a pipeline of Prabhakar and Won, Array, 2023, doi:10.1016/j.array.2023.100320.
+
 Classical MDS and a truncated SVD each give 12 `dimensions`, which are put side by side (`reduction`). Fuzzy c-means
 finds 3 `clusters` in them. Each cluster has a least-squares SVR, whose errors are weighted by membership. Their
 outputs are mixed by membership too.
@@ -10,8 +12,7 @@ outputs are mixed by membership too.
   adds little.
 - `fuzziness` is 1.5, because in many dimensions the usual 2 draws all the centres together. The paper's `c` of 50 is
   among the values that are tried.
-- This model and the next take features by default. The paper reduces the signal itself, which `--inputs waveform`
-  does.
+- The model takes features by default. The paper reduces the signal itself, which `--inputs waveform` does.
 """
 
 import numpy as np
@@ -40,7 +41,7 @@ def fit(
     c: float,
     seed: int,
 ) -> Weights:
-    """`gamma` is divided by the variance of the reduced windows."""
+    """Fit the reduction, the clusters and their SVRs. `gamma` is divided by the variance of the reduced windows."""
     if fuzziness <= 1:
         raise InputError(f"the setting fuzziness must be above 1, not {fuzziness:g}")
     x, y = subsample(x, y, most=kernels.MAX_SUPPORT)
@@ -48,27 +49,29 @@ def fit(
     if reduction != "mds":
         maps.append((axes := svd(x, dimensions), np.zeros(axes.shape[1])))
     matrix, offset = map(np.hstack, zip(*maps, strict=True))
-    spread = np.sqrt((x @ matrix).var(axis=0).sum()) + 1e-9
-    weights = {"map": matrix / spread, "offset": offset / spread, "fuzziness": np.array(fuzziness)}
-    reduced = _reduced(weights, x)
+    scale = np.sqrt((x @ matrix).var(axis=0).sum()) + 1e-9
+    weights = {"map": matrix / scale, "offset": offset / scale, "fuzziness": np.array(fuzziness)}
+    reduced = _reduce(weights, x)
     weights["centres"] = c_means(reduced, clusters, fuzziness, seed)
     costs = c * memberships(reduced, weights["centres"], fuzziness) ** fuzziness
     return weights | kernels.least_squares_svr(reduced, y, gamma, costs)
 
 
-def _reduced(weights: Weights, x: np.ndarray) -> np.ndarray:
+def _reduce(weights: Weights, x: np.ndarray) -> np.ndarray:
     return x @ weights["map"] + weights["offset"]
 
 
 def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
-    x = _reduced(weights, x)
+    x = _reduce(weights, x)
     return (memberships(x, weights["centres"], float(weights["fuzziness"])) * kernels.outputs(weights, x)).sum(axis=1)
 
 
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
     x = builder.dense(x, weights["map"], weights["offset"], "reduction")
-    shares = memberships_graph(builder, x, weights["centres"], float(weights["fuzziness"]))
-    return builder.sums(builder.apply("Mul", shares, kernels.graph(builder, weights, x)), 1, len(weights["centres"]))
+    membership = memberships_graph(builder, x, weights["centres"], float(weights["fuzziness"]))
+    return builder.sums(
+        builder.apply("Mul", membership, kernels.graph(builder, weights, x)), 1, len(weights["centres"])
+    )
 
 
 FCM_SVR = Model(

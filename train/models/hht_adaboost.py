@@ -1,4 +1,6 @@
-"""The Hilbert marginal spectrum, the bins of it that a black hole picks, and cascade AdaBoost.
+"""The Hilbert marginal spectrum, black-hole selection of its bins, and cascade AdaBoost.
+
+This is a pipeline of Prabhakar and Won, Array, 2023, doi:10.1016/j.array.2023.100320.
 
 - The Hilbert marginal spectrum is made from 5 empirical modes. Its features are the logs of 2 Hz bins up to 40 Hz.
 - The black-hole search picks the bins, with 20 `stars` and 100 `iterations`, where the paper has 1,000. A bin is kept

@@ -5,7 +5,7 @@ from scipy import linalg
 
 
 class IncrementalRidge:
-    """Minimises |A W - y|^2 + penalty |W|^2, and factorises only what is added.
+    """Solver that minimises |A W - y|^2 + penalty |W|^2, and factorises only what is added.
 
     It keeps the triangle R with R'R = A'A + penalty I. Updating an inverse instead loses every digit in a few steps,
     because feature nodes are nearly collinear.
@@ -17,11 +17,11 @@ class IncrementalRidge:
 
     @property
     def weights(self) -> np.ndarray:
-        """(columns,), in the order in which they came."""
+        """The solution W (columns,), in the order in which the columns were added."""
         return linalg.cho_solve((self._triangle, False), self._a.T @ self._y)
 
     def add_columns(self, new: np.ndarray) -> None:
-        """(rows, more)."""
+        """Append the columns `new` (rows, more) to A."""
         if new.size:
             side = linalg.solve_triangular(self._triangle, self._a.T @ new, trans="T")
             corner = linalg.cholesky(self._gram(new) - side.T @ side)
@@ -29,7 +29,7 @@ class IncrementalRidge:
             self._a = np.hstack([self._a, new])
 
     def add_rows(self, new: np.ndarray, y: np.ndarray) -> None:
-        """(more, columns) and (more,)."""
+        """Append the rows `new` (more, columns) to A, with their targets `y` (more,)."""
         if new.size:
             # The QR factorisation of a triangle on top of a block.
             self._triangle = linalg.lapack.dtpqrt(0, min(32, new.shape[1]), self._triangle, new)[0]

@@ -1,4 +1,4 @@
-"""Closed-form pieces that the models share."""
+"""Numerical helpers that the models share."""
 
 import math
 
@@ -30,23 +30,23 @@ def logit(p: np.ndarray) -> np.ndarray:
 
 
 def softmax(x: np.ndarray) -> np.ndarray:
-    """Over the last axis."""
-    raised = np.exp(x - x.max(axis=-1, keepdims=True))
-    return raised / raised.sum(axis=-1, keepdims=True)
+    """Return the softmax over the last axis."""
+    exponentials = np.exp(x - x.max(axis=-1, keepdims=True))
+    return exponentials / exponentials.sum(axis=-1, keepdims=True)
 
 
 def squared_distances(x: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """(n, features) and (m, features) to (n, m)."""
+    """Return the squared Euclidean distances (n, m) between x (n, features) and `others` (m, features)."""
     return (x**2).sum(axis=1, keepdims=True) - 2 * x @ others.T + (others**2).sum(axis=1)
 
 
 def subsample(*tables: np.ndarray, most: int = MAX_WINDOWS) -> list[np.ndarray]:
-    """Evenly spaced rows of each. Neighbouring windows are nearly the same, so little is lost."""
+    """Keep up to `most` evenly spaced rows of each table. Neighbouring windows are nearly alike, so little is lost."""
     return [table[:: max(1, math.ceil(len(table) / most))] for table in tables]
 
 
 def states(perclos: np.ndarray) -> np.ndarray:
-    """0 for awake, 1 for tired, 2 for drowsy."""
+    """Return the state of each PERCLOS value: 0 for awake, 1 for tired, 2 for drowsy."""
     return np.searchsorted([AWAKE_UP_TO, TIRED_UP_TO], perclos)
 
 
@@ -55,9 +55,10 @@ def is_two_class(labels: np.ndarray) -> bool:
 
 
 class RidgeSolver:
-    """Minimises mean(weight (x W + b - y)^2) + penalty |W|^2 for one x (n, features) and any number of targets.
+    """Ridge regression on one x (n, features), for any number of targets.
 
-    `sample_weights` is (n,). It is in numpy, not scikit-learn, because `calibrate --data` runs on a device.
+    It minimises mean(weight (x W + b - y)^2) + penalty |W|^2, where `sample_weights` is (n,). It is in numpy, not
+    scikit-learn, because `calibrate --data` runs on a device.
     """
 
     def __init__(self, x: np.ndarray, penalty: float, sample_weights: np.ndarray | None = None) -> None:
@@ -70,7 +71,7 @@ class RidgeSolver:
         self._gram = centred @ centred.T if self._is_dual else centred.T @ centred
 
     def __call__(self, y: np.ndarray, penalty: float | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """W (features, ...) and b (...) for y (n, ...). Another `penalty` reuses the work done on x."""
+        """Return W (features, ...) and b (...) for y (n, ...). Another `penalty` reuses the work done on x."""
         mean = np.average(y, axis=0, weights=self._sample_weights)
         target = ((y - mean).T * self._root).T
         system = self._gram + (self._penalty if penalty is None else penalty) * len(y) * np.eye(len(self._gram))

@@ -1,5 +1,8 @@
 """Marginal Fisher analysis, a map from one driver's windows onto other people's, and an SVM.
 
+This is a pipeline of Prabhakar and Won, Array, 2023, doi:10.1016/j.array.2023.100320. It takes features by default. The
+paper reduces the signal itself, which `--inputs waveform` does. With no target driver, nothing is transferred.
+
 1. Marginal Fisher analysis runs on up to 1,500 of the other people's windows, after an SVD to 30 dimensions. It uses 5
    `neighbours` of the same class. For each class, it uses as many nearest unlike pairs as the class has windows.
    Distances are Euclidean, where the paper uses inner products. For PERCLOS, the classes are the three states.
@@ -24,7 +27,7 @@ from train.models.scaling import CLIP
 
 MAX_WINDOWS = 1500
 FIRST_DIMENSIONS = 30
-"""By SVD, as is usual before MFA, whose scatter would otherwise be singular."""
+"""Dimensions that an SVD keeps before MFA, as is usual, since its scatter would otherwise be singular."""
 SINGULAR_SHARE = 0.1
 
 
@@ -41,26 +44,32 @@ def fit(
     c: float,
     gamma: float,
 ) -> Weights:
-    """`target` (n,) marks the windows of the driver that it is for. Only with those and others is anything mapped."""
+    """Fit the projection, the transfer and the SVM.
+
+    `target` (n,) marks the windows of the driver that the model is for. The transfer needs both those and other
+    people's.
+    """
     target = target & ~target.all()
-    (source, labels), (own, own_labels) = (subsample(x[rows], y[rows], most=MAX_WINDOWS) for rows in (~target, target))
+    (source, labels), (driver, driver_labels) = (
+        subsample(x[rows], y[rows], most=MAX_WINDOWS) for rows in (~target, target)
+    )
     axes = svd(source - source.mean(axis=0), FIRST_DIMENSIONS)
     matrix = axes @ marginal_fisher(source @ axes, states(labels), dimensions, neighbours)
     offset = -source.mean(axis=0) @ matrix
     source = source @ matrix + offset
     # From one state alone, the map would learn to send every window there.
-    if transfer != "off" and len(np.unique(states(own_labels))) > 1:
+    if transfer != "off" and len(np.unique(states(driver_labels))) > 1:
         kept = not_singular(source, states(labels))
-        pair = (source[kept], states(labels)[kept]), (own @ matrix + offset, states(own_labels))
+        pair = (source[kept], states(labels)[kept]), (driver @ matrix + offset, states(driver_labels))
         transform = cross_domain(*pair, strength, from_identity=transfer == "identity")
         matrix, offset = matrix @ transform[:-1], offset @ transform[:-1] + transform[-1]
     if transfer != "off":
-        source, labels = np.vstack([source, own @ matrix + offset]), np.concatenate([labels, own_labels])
+        source, labels = np.vstack([source, driver @ matrix + offset]), np.concatenate([labels, driver_labels])
     return {"map": matrix, "offset": offset} | svr.fit_machine(source.clip(-CLIP, CLIP), labels, c=c, gamma=gamma)
 
 
 def not_singular(x: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """The conditional feature mapping: a mask without the windows least like their class, by inner product."""
+    """Return conditional feature mapping's mask (n,): all but the windows least like their class by inner product."""
     kept = np.ones(len(x), dtype=bool)
     for members in (np.flatnonzero(classes == name) for name in np.unique(classes)):
         similarity = (x[members] * (x[members].sum(axis=0) - x[members])).sum(axis=1)
@@ -71,23 +80,26 @@ def not_singular(x: np.ndarray, classes: np.ndarray) -> np.ndarray:
 def cross_domain(
     source: tuple[np.ndarray, np.ndarray], target: tuple[np.ndarray, np.ndarray], strength: float, from_identity: bool
 ) -> np.ndarray:
-    """W (dimensions + 1, dimensions), such that [q, 1] W is a target window among the source's (Kulis et al. 2011).
+    """Fit the transform W, such that [q, 1] W maps a target window q among the source's (Kulis et al. 2011).
 
-    Both are (windows, classes). It minimises |W - W0|^2 / 2 + strength * the mean squared shortfall:
-    of like pairs' inner products below the source's own mean for such, and of unlike pairs' above its mean for those.
+    W is (dimensions + 1, dimensions). `source` and `target` are each (windows, classes). It minimises |W - W0|^2 / 2 +
+    strength * the mean squared hinge loss. That loss is how far an inner product of like windows lies below the
+    source's own mean for like pairs, or one of unlike windows above its mean for unlike pairs.
     """
     from scipy.optimize import minimize
 
     (p, p_classes), (q, q_classes) = source, target
-    q, alike, products = np.c_[q, np.ones(len(q))], q_classes[:, None] == p_classes, p @ p.T
-    among = p_classes[:, None] == p_classes
-    bounds = np.where(alike, products[among].mean(), products[~among].mean() if not among.all() else 0)
+    q, same_class, products = np.c_[q, np.ones(len(q))], q_classes[:, None] == p_classes, p @ p.T
+    same_in_source = p_classes[:, None] == p_classes
+    bounds = np.where(
+        same_class, products[same_in_source].mean(), products[~same_in_source].mean() if not same_in_source.all() else 0
+    )
     start = np.eye(q.shape[1], p.shape[1]) * from_identity
 
     def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
         transform = flat.reshape(start.shape)
         excess = q @ transform @ p.T - bounds
-        excess = np.where(alike, np.minimum(excess, 0), np.maximum(excess, 0))
+        excess = np.where(same_class, np.minimum(excess, 0), np.maximum(excess, 0))
         gradient = transform - start + 2 * strength * q.T @ excess @ p / excess.size
         return np.square(transform - start).sum() / 2 + strength * np.square(excess).mean(), gradient.ravel()
 

@@ -19,7 +19,7 @@ def ridge_readouts(
 
 
 def pick_penalty(x: np.ndarray, y: np.ndarray, penalties: Sequence[float], folds: np.ndarray) -> float:
-    """The one with the least error on each fold when fitted to the others."""
+    """Return the penalty with the least cross-validated squared error. `folds` (n,) numbers each window's fold."""
     errors = np.zeros(len(penalties))
     for held in (folds == fold for fold in np.unique(folds)):
         if len(penalties) > 1 and not held.all():

@@ -1,4 +1,4 @@
-"""Every model, by name."""
+"""Registry of all the models, by name."""
 
 from edge.errors import InputError
 from train.models.base import Model, after_ica

@@ -1,4 +1,6 @@
-"""Covariance matrices by their Riemannian geometry: the tangent space with an SVM, or the nearest class mean.
+"""Riemannian classifier of covariance matrices: an SVM in the tangent space, or the nearest class mean.
+
+This is a pipeline of Prabhakar and Won, Array, 2023, doi:10.1016/j.array.2023.100320. It takes three measures:
 
 - Correntropy spectral density: It is centred, with lags up to 0.5 s and a Hann window, and gives the logs of the five
   bands. The bandwidth is Silverman's, with n^-1/5 where the paper prints n^-1/3.
@@ -34,12 +36,12 @@ PERCLOS_CLASSES = 3
 
 
 def _classes(y: np.ndarray, count: int) -> list[np.ndarray]:
-    """The windows of each: of labels 0 and 1, or else of each third of the labels in order."""
+    """Return the window indices of each class: of labels 0 and 1, or else of each third of the sorted labels."""
     return [np.flatnonzero(y == 0), np.flatnonzero(y == 1)] if count == 2 else np.array_split(np.argsort(y), count)
 
 
 def anchor(waveform: Waveform, x: np.ndarray, y: np.ndarray, settings: Mapping[str, Any]) -> Waveform:
-    """Gives the front end its Riemannian means: of all windows, or of each class."""
+    """Return the front end with its Riemannian means: that of all windows, or for `mdm` that of each class."""
     from pyriemann.geometry.mean import mean_riemann
 
     matrices, groups = waveform.covariances(x), [np.arange(len(y))]
@@ -53,7 +55,7 @@ _SVM = standardised(replace(svr.SVR, fit=lambda x, y, _, **settings: svr.fit_mac
 
 
 def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, c: float, gamma: float) -> Weights:
-    """For `mdm`, x holds the squared distance to each class's mean."""
+    """Fit the SVM, or for `mdm` each class's label. For `mdm`, x holds the squared distance to each class's mean."""
     if classifier == "svm":
         return _SVM.fit(x, y, modality, c=c, gamma=gamma)
     if x.shape[1] == 2:
@@ -68,8 +70,8 @@ def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
 def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
     if "levels" not in weights:
         return _SVM.graph(builder, weights, x)
-    shares = builder.softmax(builder.apply("Mul", x, -1.0), len(weights["levels"]))
-    return builder.apply("MatMul", shares, weights["levels"][:, None], name="levels")
+    probabilities = builder.softmax(builder.apply("Mul", x, -1.0), len(weights["levels"]))
+    return builder.apply("MatMul", probabilities, weights["levels"][:, None], name="levels")
 
 
 RIEMANN_SVM = Model(

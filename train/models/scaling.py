@@ -1,4 +1,4 @@
-"""Giving a model standardised inputs. The scaler is fitted with the model, and kept among its weights."""
+"""Standardisation of a model's inputs. The scaler is fitted with the model, and kept among its weights."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ from train.graph import GraphBuilder
 from train.models.base import Model, Weights
 
 CLIP = 4.0
-"""Standardised inputs are cut off here, which bounds what an outlier can do, and the int8 range."""
+"""Limit on standardised inputs, in standard deviations. It bounds an outlier's effect, and the int8 range."""
 
 
 def standardised(model: Model) -> Model:
@@ -18,8 +18,8 @@ def standardised(model: Model) -> Model:
 
     def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
         x = x.reshape(len(x), -1).astype(float, copy=False)
-        spread = x.std(axis=0)
-        scaler = {"mean": x.mean(axis=0), "spread": np.where(spread < 1e-6, 1, spread)}
+        std = x.std(axis=0)
+        scaler = {"mean": x.mean(axis=0), "spread": np.where(std < 1e-6, 1, std)}
         return scaler | model.fit(scaled(scaler, x), y, modality, **settings)
 
     def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:

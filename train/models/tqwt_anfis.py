@@ -1,8 +1,10 @@
 """Sub-band features of two wavelet transforms, with ANFIS, an ELM or a kernel ELM.
 
+This is a pipeline of Prabhakar and Won, Array, 2023, doi:10.1016/j.array.2023.100320. Its `wavelets` are:
+
 - `tqwt`: Q is 2, the redundancy is 3, and there are 12 levels. The paper gives none of these.
-- `fawt`: p/q = 3/4, r/s = 1/2, beta = 0.4 and epsilon = 0, with 10 levels. The paper's p/q of 2/4 breaks the rule 1 -
-  p/q <= beta, and would leave a hole in the spectrum.
+- `fawt`: p/q = 3/4, r/s = 1/2, beta = 0.4 and epsilon = 0, with 10 levels. The paper's p/q of 2/4 breaks the rule
+  1 - p/q <= beta, and would leave a hole in the spectrum.
 
 Short epochs get fewer levels. Each sub-band gives two features: its log energy, and its mean size divided by its RMS.
 The `classifier` is `elm`, `kelm` or `anfis`.
@@ -24,17 +26,19 @@ from train.models.maths import subsample
 from train.models.reduction import svd
 
 
-def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, penalty: float, **more: Any) -> Weights:
+def fit(
+    x: np.ndarray, y: np.ndarray, modality: np.ndarray, *, classifier: str, penalty: float, **settings: Any
+) -> Weights:
     if classifier == "elm":
-        return elm.fit(x, y, modality, penalty=penalty, width=more["width"], seed=more["seed"])
+        return elm.fit(x, y, modality, penalty=penalty, width=settings["width"], seed=settings["seed"])
     if classifier == "kelm":
         x, y = subsample(x, y, most=kernels.MAX_SUPPORT)
-        return kernels.kernel_elm(x, y, more["gamma"] / x.shape[1], c=1 / (penalty * len(x)))
+        return kernels.kernel_elm(x, y, settings["gamma"] / x.shape[1], c=1 / (penalty * len(x)))
     x, y = subsample(x, y)
-    axes = svd(x, more["dimensions"])  # A product of hundreds of memberships would let one rule take all.
+    axes = svd(x, settings["dimensions"])  # A product of hundreds of memberships would let one rule take all.
     axes = axes / np.maximum((x @ axes).std(axis=0), 1e-6)
-    own = {name: more[name] for name in ("rules", "rounds", "seed")}
-    return {"axes": axes} | anfis.fit(x @ axes, y, penalty=penalty, **own)
+    anfis_settings = {name: settings[name] for name in ("rules", "rounds", "seed")}
+    return {"axes": axes} | anfis.fit(x @ axes, y, penalty=penalty, **anfis_settings)
 
 
 def predict(weights: Weights, x: np.ndarray) -> np.ndarray:

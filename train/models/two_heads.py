@@ -1,9 +1,12 @@
-"""Two DNNSN heads: what the default recipe makes of labels that only say whether the eyes are open or closed.
+"""Two-headed DNNSN, which the default recipe fits to labels that only say whether the eyes are open or closed.
 
     perclos = drift + still * (closed^2 - NEUTRAL)
 
 `drift` is fitted to PERCLOS. `closed` is fitted to eyes open (0) or closed (1). `still` falls from 1 to 0 as saccades
 become frequent: eyes that are scanning the road are open, whatever the spectrum says.
+
+The `closed` head sees alpha, slow waves and blinks. The shipped bundle has none, because it takes calm people with
+strong alpha for drowsy.
 """
 
 import functools
@@ -33,7 +36,10 @@ _FEATURES = {"drift": DRIFT, "closed": CLOSED}
 
 
 def fit_head(name: str, x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
-    """One head's weights, from `portable` inputs. They carry the constants too, so that a checkpoint stands alone."""
+    """Fit the head `drift` or `closed` to `portable` inputs.
+
+    Its weights carry the constants too, so that a checkpoint stands alone.
+    """
     columns = np.array([PORTABLE.index(feature) for feature in _FEATURES[name]])
     head = _HEAD.fit(x[:, columns], y, modality[columns], **settings) | {"columns": columns}
     return named(name, head) | {
@@ -67,7 +73,10 @@ def _heads(weights: Weights) -> list[Weights]:
 
 
 def two_heads(others: Callable[[], Weights]) -> Model:
-    """The model whose fit replaces one of `others`' heads: `closed` if all labels are 0 or 1, otherwise `drift`."""
+    """Return the two-headed model, whose fit replaces one head among the weights that `others` gives.
+
+    That head is `closed` if all labels are 0 or 1, and otherwise `drift`.
+    """
 
     def fit(x: np.ndarray, y: np.ndarray, modality: np.ndarray, **settings: Any) -> Weights:
         return others() | fit_head("closed" if is_two_class(y) else "drift", x, y, modality, **settings)

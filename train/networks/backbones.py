@@ -1,6 +1,14 @@
 """Three networks for EEG at 128 Hz. Each maps (windows, 1, channels, time) to logits (windows, 1, 1, positions).
 
-The last layer is the papers' dense layer over one epoch. As a convolution, it slides along a longer window.
+- `icnn`: 16 pointwise spatial filters; 2 temporal filters of 64 on each; ReLU; batch norm; mean over time; dense.
+- `eegnet`: 8 temporal filters of 64; 2 spatial filters on each; ELU; pool 4; separable 16; ELU; pool 8; dense. It has
+  batch norm after each convolution, dropout of 0.25, and no max-norm.
+- `shallowcnn`: 40 temporal filters of 13; 40 spatial filters; batch norm; square; pool 35 with stride 7; log; dropout
+  of 0.5; dense.
+
+A network has one logit, which is the same as a softmax of two. Its last layer is the papers' dense layer over one
+epoch, written as a convolution so that it slides along a longer window. On the papers' epochs of 3 s, it is exactly
+their network. train/models/cnn.py gives the source, and how our training differs.
 """
 
 import torch

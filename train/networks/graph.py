@@ -9,7 +9,7 @@ from train.networks.network import Network
 
 
 def network_graph(builder: GraphBuilder, network: Network, x: str, *, features: bool = False) -> str:
-    """What `network.run` gives, from flat inputs."""
+    """Add the nodes that map flat inputs to PERCLOS (windows, 1), or to `features`, as `network.run` does."""
     design = network.design
     network.start_drive()
     x = builder.apply("Reshape", x, (-1, design.components, design.channels, design.samples))
@@ -56,20 +56,23 @@ def _layer(builder: GraphBuilder, layer: nn.Module, x: str, name: str) -> str:
 
 def _convolution(builder: GraphBuilder, x: str, kernel: Tensor, bias: Tensor | None, groups: int, name: str) -> str:
     x = builder.apply("Conv", x, _array(kernel), name=name, group=groups)
-    return x if bias is None else builder.apply("Add", x, _by_map(bias))
+    return x if bias is None else builder.apply("Add", x, _per_map(bias))
 
 
 def _norm(builder: GraphBuilder, norm: Norm, x: str) -> str:
     z = builder.apply(
-        "Mul", builder.apply("Sub", x, _by_map(norm.running_mean)), _by_map((norm.running_var + norm.eps).rsqrt())
+        "Mul", builder.apply("Sub", x, _per_map(norm.running_mean)), _per_map((norm.running_var + norm.eps).rsqrt())
     )
     if norm.learn_for:
-        z = _against_driver(builder, norm, z)
-    return builder.apply("Add", builder.apply("Mul", z, _by_map(norm.weight)), _by_map(norm.bias))
+        z = _driver_norm(builder, norm, z)
+    return builder.apply("Add", builder.apply("Mul", z, _per_map(norm.weight)), _per_map(norm.bias))
 
 
-def _against_driver(builder: GraphBuilder, norm: Norm, z: str) -> str:
-    """Norm's rule, a window at a time. The state is the count of windows learnt from, and two sums for each map."""
+def _driver_norm(builder: GraphBuilder, norm: Norm, z: str) -> str:
+    """Add the nodes with which `Norm` adapts to one driver, a window at a time.
+
+    The state is the count of windows learnt from, and two sums for each map.
+    """
     apply, maps = builder.apply, norm.num_features
     count = builder.remembered(1)
     learning = apply("Clip", apply("Sub", norm.learn_for, count), 0.0, 1.0)
@@ -90,5 +93,5 @@ def _array(tensor: Tensor) -> np.ndarray:
     return tensor.detach().numpy()
 
 
-def _by_map(tensor: Tensor) -> np.ndarray:
+def _per_map(tensor: Tensor) -> np.ndarray:
     return _array(tensor)[:, None, None]

@@ -15,7 +15,7 @@ class Filters(nn.Module):
     temporal: nn.Conv1d
 
     def kernel(self) -> Tensor:
-        """(maps, channels, length)."""
+        """Return the product of the two convolutions as one kernel (maps, channels, length)."""
         raise NotImplementedError
 
     def forward(self, x: Tensor) -> Tensor:
@@ -35,7 +35,7 @@ class SpatialThenTemporal(Filters):
         return self.spatial.weight.repeat_interleave(self._depth, dim=0) * self.temporal.weight
 
     def forward(self, x: Tensor) -> Tensor:
-        """By FFT, which is faster than a convolution unless that has few channels and skips positions."""
+        """Convolve by FFT, which is faster than a direct convolution unless that has few channels and a stride."""
         stride = self._training_stride if self.training else 1
         if stride > 1 and x.shape[2] <= 2 * stride:
             return nn.functional.conv1d(x[:, 0], self.kernel(), self.temporal.bias, stride)[:, :, None]
@@ -69,10 +69,12 @@ class Log(nn.Module):
 
 
 class Norm(nn.BatchNorm2d):
-    """Batch normalisation that can follow one driver, whose windows must then come in order.
+    """Batch normalisation that can adapt to one driver, whose windows must then come in order.
 
+    This is `statistics=driver`: the papers' component-specific batch normalisation, in a form that a device can run.
     Each window is normalised by the training statistics, weighted as `prior` windows, pooled with those of the drive's
-    earlier windows. Learning stops after `learn_for` windows, so that later drowsiness is not normalised away.
+    earlier good windows. Learning stops after `learn_for` windows, so that later drowsiness is not normalised away.
+    `Design` sets both to 15.
     """
 
     running_mean: Tensor

@@ -1,4 +1,4 @@
-"""One trunk for each component of the signal, and how their answers are joined."""
+"""Ensemble network with one trunk for each component of the signal."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -16,10 +16,11 @@ CHUNK_WINDOWS = 64
 
 @dataclass(frozen=True)
 class Design:
-    """`mode` e1 averages the trunks' logits, and e2 their probabilities. A trunk is trained on `epoch_samples`.
+    """Architecture of a `Network`, which is stored with its weights.
 
-    Inputs are divided by their usual size and cut off at `clip`, which bounds what an artefact can do.
-    `statistics` is frozen, driver (see Norm, for `prior` and `learn_for`) or batch.
+    `mode` e1 averages the trunks' logits, and e2 their probabilities. A trunk is trained on `epoch_samples` samples.
+    Each trace is divided by its median standard deviation in training, and is cut off at `clip`, which bounds what an
+    artefact can do. `statistics` is frozen, driver (see `Norm` for `prior` and `learn_for`) or batch.
     """
 
     backbone: str
@@ -56,7 +57,7 @@ class Network(nn.Module):
         return {"design": design} | {name: tensor.numpy().copy() for name, tensor in self.state_dict().items()}
 
     def forward(self, x: Tensor, *, features: bool = False) -> Tensor:
-        """(windows, components, channels, time) in uV to each trunk's logit, or to what its last layer is given."""
+        """Map x (windows, components, channels, time) in uV to each trunk's logit, or to its last layer's input."""
         x = (x * self.gain).clamp(-self.design.clip, self.design.clip)
         trunks = [trunk[:-1] if features else trunk for trunk in self.sequences()]
         return torch.cat([trunk(x[:, [k]]).mean(dim=(2, 3)) for k, trunk in enumerate(trunks)], dim=1)
@@ -81,7 +82,7 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def run(self, x: np.ndarray, *, features: bool = False) -> np.ndarray:
-        """One drive's flat inputs (n, width), in order, to PERCLOS (n,) or to features (n, maps)."""
+        """Map one drive's flat inputs (n, width), in order, to PERCLOS (n,) or to features (n, maps)."""
         self.start_drive()
         windows = torch.tensor(x, dtype=torch.float32).reshape(len(x), *self.gain.shape[:2], -1)
         chunks = windows.split(len(x) if self.design.statistics == "batch" else CHUNK_WINDOWS)

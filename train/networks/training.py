@@ -1,8 +1,10 @@
-"""Training a network by back-propagation, for as long as it gains on people who are held out.
+"""Training loop of the convolutional networks, with data augmentation and early stopping.
 
-Steps of gradient descent on one network.
+Augmentation changes each channel's gain by about 10%, adds noise, and flips the sign of one window in five. Two
+channels are swapped in half of the windows. With it, an ICNN is also trained on only every eighth position in time.
 
-Changes to a training window that leave its label as it is.
+Early stopping holds out a quarter of the training people, or with fewer than four people the first quarter of each
+drive. Their loss is measured on a moving average of the weights.
 """
 
 import copy
@@ -24,83 +26,86 @@ from train.networks.network import CHUNK_WINDOWS, Design, Network
 
 __all__ = ["ADAM_BETAS", "EPOCH_SAMPLES", "REPORT_EVERY_SECONDS", "train_network"]
 
-GAIN_SPREAD = 0.1
-"""Of the logarithm of each channel's gain."""
-FLIP_CHANCE = 0.2
-"""The front end finds the sign from the blinks, and gets it wrong in some windows."""
-MAX_NOISE = 0.2
-"""As a share of each trace's usual size."""
+_GAIN_SIGMA = 0.1
+"""Standard deviation of the logarithm of each channel's gain."""
+_FLIP_PROB = 0.2
+"""Probability of flipping a window's sign. The front end finds the sign from the blinks, and is sometimes wrong."""
+_MAX_NOISE = 0.2
+"""Largest added noise, as a share of each trace's median standard deviation."""
 
 ADAM_BETAS = (0.9, 0.99)
-AVERAGED_STEPS = 100
-SPARSE_STRIDE = 8
-"""An ICNN takes a mean over time, so every eighth position trains it about as well, in a fraction of the time."""
+_AVERAGED_STEPS = 100
+_SPARSE_STRIDE = 8
+"""Stride of an ICNN in augmented training. It takes a mean over time, so this trains it about as well, and faster."""
 REPORT_EVERY_SECONDS = 5.0
 
 EPOCH_SAMPLES = 384
-"""The papers' 3 s. Each pass takes them from another place in each window."""
-_CHECKS, _PATIENCE = 8, 3
-"""The held-out loss is measured this often in the budget, and may fail to fall this often in a row."""
-_CHECKED_WINDOWS = 256
-_LAST_SHARE = 0.25
-"""After the best step, training goes on for this share as many, with the held-out windows too."""
+"""Length of a training crop, which is the papers' 3 s. Each pass takes it from another place in each window."""
+_VALIDATIONS, _PATIENCE = 8, 3
+"""How many times in the budget the held-out loss is measured, and how many times in a row it may fail to fall."""
+_VALIDATION_WINDOWS = 256
+_FINAL_SHARE = 0.25
+"""Steps of the final training on all windows, held-out ones too, as a share of the steps up to the best one."""
 
 log = logging.getLogger(__name__)
 
 
-def augment_batch(windows: Tensor, usual: Tensor) -> Tensor:
-    """`windows` is (n, components, channels, samples), and `usual` their size as (components, channels, 1)."""
+def augment_batch(windows: Tensor, trace_std: Tensor) -> Tensor:
+    """Apply random changes that keep the label to `windows` (n, components, channels, samples).
+
+    `trace_std` (components, channels, 1) scales the noise.
+    """
     count, _, channels, _ = windows.shape
 
-    def drawn() -> Tensor:
+    def uniform() -> Tensor:
         return torch.rand(count, 1, 1, 1)
 
     if channels == 2:  # A left and a right. Other montages have no mirror image that we know of.
-        windows = torch.where(drawn() < 0.5, windows, windows.flip(2))
-    gain = (GAIN_SPREAD * torch.randn(count, 1, channels, 1)).exp() * torch.where(drawn() < FLIP_CHANCE, -1, 1)
-    return gain * windows + MAX_NOISE * drawn() * usual * torch.randn_like(windows)
+        windows = torch.where(uniform() < 0.5, windows, windows.flip(2))
+    gain = (_GAIN_SIGMA * torch.randn(count, 1, channels, 1)).exp() * torch.where(uniform() < _FLIP_PROB, -1, 1)
+    return gain * windows + _MAX_NOISE * uniform() * trace_std * torch.randn_like(windows)
 
 
-class Progress:
-    """Counts steps toward `most`, and now and then logs the time that is left."""
+class _Progress:
+    """Step counter that now and then logs the time left until `total`. Raises InputError if the loss diverges."""
 
-    def __init__(self, name: str, most: int) -> None:
-        self._name, self.most, self._done = name, most, 0
+    def __init__(self, name: str, total: int) -> None:
+        self._name, self.total, self._done = name, total, 0
         self._started, self._reported = time.monotonic(), time.monotonic()
 
     def expect(self, more: int) -> None:
-        self.most = self._done + more
+        self.total = self._done + more
 
     def step(self, loss: float) -> None:
         self._done, now = self._done + 1, time.monotonic()
         if not math.isfinite(loss):
             raise InputError(f"training diverged in step {self._done}: lower the setting learning_rate")
-        if self._done == self.most or now > self._reported + REPORT_EVERY_SECONDS:
-            left, self._reported = (now - self._started) * (self.most / self._done - 1), now
-            log.info("%s, step %d of %d: loss %.3f, up to %.0f s left", self._name, self._done, self.most, loss, left)
+        if self._done == self.total or now > self._reported + REPORT_EVERY_SECONDS:
+            left, self._reported = (now - self._started) * (self.total / self._done - 1), now
+            log.info("%s, step %d of %d: loss %.3f, up to %.0f s left", self._name, self._done, self.total, loss, left)
 
 
-class Trainer:
-    """Trains `network` by Adam. `average` has the mean of its recent weights, which is steadier than the last."""
+class _Trainer:
+    """Adam optimiser for one `network`. `average` is a moving average of its weights, which is steadier."""
 
-    def __init__(self, network: Network, learning_rate: float, batch: int, augment: bool, progress: Progress) -> None:
+    def __init__(self, network: Network, learning_rate: float, batch: int, augment: bool, progress: _Progress) -> None:
         self.network, self.average = network, copy.deepcopy(network)
         self._optimiser = torch.optim.Adam(network.parameters(), learning_rate, ADAM_BETAS)
         self._batch, self._augment, self._progress, self._steps = batch, augment, progress, 0
         for layer in network.modules():
             if isinstance(layer, SpatialThenTemporal):
-                layer._training_stride = SPARSE_STRIDE if augment else 1
+                layer._training_stride = _SPARSE_STRIDE if augment else 1
 
     def run(self, windows: Tensor, labels: Tensor, steps: int) -> None:
-        """Each step takes a batch, and one epoch from a random place in each of its windows."""
+        """Train for `steps` batches, on one randomly placed epoch from each window."""
         self.network.train()
         crops = windows.unfold(3, self.network.design.epoch_samples, 1)
-        for _, chosen in zip(range(steps), _passes(len(windows), self._batch), strict=False):
+        for _, chosen in zip(range(steps), _endless_batches(len(windows), self._batch), strict=False):
             epochs = crops[chosen, :, :, torch.randint(crops.shape[3], chosen.shape)]
             self._step(augment_batch(epochs, 1 / self.network.gain) if self._augment else epochs, labels[chosen])
 
     def _step(self, epochs: Tensor, labels: Tensor) -> None:
-        """The trunks share no weight, so under e2 this trains each as if it were alone."""
+        """Take one optimiser step. The trunks share no weight, so under e2 each is trained as if it were alone."""
         logits = self.network.member_logits(self.network(epochs))
         loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, labels[:, None].expand_as(logits))
         self._optimiser.zero_grad()
@@ -109,19 +114,19 @@ class Trainer:
         self._progress.step(loss.item())
         self._steps += 1
         # At first the mean is of the last quarter of the steps, so that it soon forgets the random start.
-        share = min(1, max(1 / AVERAGED_STEPS, 4 / self._steps))
+        share = min(1, max(1 / _AVERAGED_STEPS, 4 / self._steps))
         for mean, weights in zip(self.average.parameters(), self.network.parameters(), strict=True):
             mean.data.lerp_(weights.data, share)
 
 
-def batches(count: int, most: int) -> tuple[Tensor, ...]:
-    """Random batches of nearly equal size, since a small last one would have poor statistics."""
-    return torch.randperm(count).tensor_split(math.ceil(count / most))
+def _batches(count: int, max_size: int) -> tuple[Tensor, ...]:
+    """Split `count` shuffled indices into nearly equal batches, since a small last one would have poor statistics."""
+    return torch.randperm(count).tensor_split(math.ceil(count / max_size))
 
 
-def _passes(count: int, batch: int) -> Iterator[Tensor]:
+def _endless_batches(count: int, batch: int) -> Iterator[Tensor]:
     while True:
-        yield from batches(count, batch)
+        yield from _batches(count, batch)
 
 
 def train_network(
@@ -139,10 +144,10 @@ def train_network(
     augment: bool = False,
     held_out: np.ndarray | None = None,
 ) -> Network:
-    """`x` is (n, components, channels, samples). Cross-entropy takes a PERCLOS `y` (n,) as it takes 0 and 1.
+    """Train a network on x (n, components, channels, samples) and y (n,), which is PERCLOS or 0 and 1.
 
-    The budget is `epochs` passes over the windows, or `steps` updates if that is 0. The windows that `held_out` (n,)
-    marks decide how much of it is used. Without them, all of it is.
+    The loss is cross-entropy. The budget is `epochs` passes over the windows, or `steps` updates if that is 0. The
+    windows that `held_out` (n,) marks decide how much of it is used. Without them, all of it is.
     """
     with torch.random.fork_rng():
         torch.manual_seed(seed % 2**63)
@@ -150,22 +155,22 @@ def train_network(
         design = Design(backbone, mode, statistics, components, channels, samples, min(samples, EPOCH_SAMPLES))
         network = Network(design)
         windows, labels = _tensors(x, y)
-        usual = windows.std(dim=3, keepdim=True).median(dim=0).values
+        trace_std = windows.std(dim=3, keepdim=True).median(dim=0).values
         # The floor keeps a component that is nearly always empty from being blown up.
-        network.gain = 1 / usual.clamp(min=max(1e-3 * float(usual.max()), 1e-12))
+        network.gain = 1 / trace_std.clamp(min=max(1e-3 * float(trace_std.max()), 1e-12))
 
         budget = epochs * math.ceil(len(x) / batch) or steps
-        progress = Progress(backbone, budget)
-        descent = partial(Trainer, learning_rate=learning_rate, batch=batch, augment=augment, progress=progress)
+        progress = _Progress(backbone, budget)
+        make_trainer = partial(_Trainer, learning_rate=learning_rate, batch=batch, augment=augment, progress=progress)
         if held_out is None or not 0 < held_out.sum() < len(x) - 1:
-            descent(network).run(windows, labels, budget)
+            make_trainer(network).run(windows, labels, budget)
         else:
-            progress.expect(budget + math.ceil(_LAST_SHARE * budget))
-            network, taken = _best(descent(network), x, y, held_out, budget)
-            progress.expect(more := math.ceil(_LAST_SHARE * taken))
-            (last := descent(network)).run(windows, labels, more)
-            network = last.average
-        _settle_statistics(network, windows)
+            progress.expect(budget + math.ceil(_FINAL_SHARE * budget))
+            network, best_step = _train_with_early_stopping(make_trainer(network), x, y, held_out, budget)
+            progress.expect(more := math.ceil(_FINAL_SHARE * best_step))
+            (trainer := make_trainer(network)).run(windows, labels, more)
+            network = trainer.average
+        _recompute_statistics(network, windows)
     return network
 
 
@@ -173,43 +178,45 @@ def _tensors(*arrays: np.ndarray) -> list[Tensor]:
     return [torch.as_tensor(array, dtype=torch.float32) for array in arrays]
 
 
-def _best(descent: Trainer, x: np.ndarray, y: np.ndarray, held_out: np.ndarray, budget: int) -> tuple[Network, int]:
-    """The network with the least loss on the held-out windows, and after how many steps on the others it came."""
+def _train_with_early_stopping(
+    trainer: _Trainer, x: np.ndarray, y: np.ndarray, held_out: np.ndarray, budget: int
+) -> tuple[Network, int]:
+    """Train on the windows that are not held out. Return the network of least held-out loss, and its step count."""
     windows, labels = _tensors(x[~held_out], y[~held_out])
-    loss_of = _held_out_loss(x, y, held_out)
-    stretch = math.ceil(budget / _CHECKS)
-    best, least, taken = descent.network, math.inf, 0
-    for done in range(0, budget, stretch):
-        descent.run(windows, labels, steps := min(stretch, budget - done))
-        if (loss := loss_of(descent.average)) < least:
-            best, least, taken = copy.deepcopy(descent.average), loss, done + steps
-        elif done + steps - taken >= _PATIENCE * stretch:
+    validation_loss = _held_out_loss(x, y, held_out)
+    interval = math.ceil(budget / _VALIDATIONS)
+    best, best_loss, best_step = trainer.network, math.inf, 0
+    for done in range(0, budget, interval):
+        trainer.run(windows, labels, steps := min(interval, budget - done))
+        if (loss := validation_loss(trainer.average)) < best_loss:
+            best, best_loss, best_step = copy.deepcopy(trainer.average), loss, done + steps
+        elif done + steps - best_step >= _PATIENCE * interval:
             break
-    return best, taken or budget
+    return best, best_step or budget
 
 
 def _held_out_loss(x: np.ndarray, y: np.ndarray, held_out: np.ndarray) -> Callable[[Network], float]:
-    (usual,) = _tensors(*subsample(x[~held_out], most=CHUNK_WINDOWS))
-    windows, labels = _tensors(*subsample(x[held_out], y[held_out], most=_CHECKED_WINDOWS))
+    (training_sample,) = _tensors(*subsample(x[~held_out], most=CHUNK_WINDOWS))
+    windows, labels = _tensors(*subsample(x[held_out], y[held_out], most=_VALIDATION_WINDOWS))
 
     @torch.no_grad()
-    def loss_of(network: Network) -> float:
-        _settle_statistics(network, usual)
+    def validation_loss(network: Network) -> float:
+        _recompute_statistics(network, training_sample)
         logits = torch.cat([network.eval()(chunk) for chunk in windows.split(CHUNK_WINDOWS)])
         estimates = network.member_logits(logits).sigmoid().mean(dim=1).nan_to_num(0.5)
         return float(torch.nn.functional.binary_cross_entropy(estimates, labels))
 
-    return loss_of
+    return validation_loss
 
 
 @torch.no_grad()
-def _settle_statistics(network: Network, windows: Tensor) -> None:
-    """Measure them afresh as they are at inference: with the final weights, on whole windows, without dropout."""
+def _recompute_statistics(network: Network, windows: Tensor) -> None:
+    """Recompute the batch norms' statistics as at inference: with these weights, on whole windows, without dropout."""
     network.eval()
     for norm in network.norms():
         norm.reset_running_stats()
         norm.train()
-    for chosen in batches(len(windows), CHUNK_WINDOWS):
+    for chosen in _batches(len(windows), CHUNK_WINDOWS):
         network(windows[chosen])
 
 

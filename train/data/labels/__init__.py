@@ -1,4 +1,7 @@
-"""A recording's labels. `find_labels` reads them, and `fit` checks them against its length. See docs/labels.md."""
+"""Labels of a recording: marked closures, or PERCLOS over time. See docs/recordings.md.
+
+`find_labels` reads them, and `fit` validates them against the recording's length.
+"""
 
 from edge.forwarding import to_older
 from train.data.labels._alignment import Stopwatch, fit

@@ -1,4 +1,4 @@
-"""From notes in words, such as "Eyes closed", to the times for which the eyes were shut."""
+"""Parser of text annotations, such as "Eyes closed", into the spans in which the eyes were closed."""
 
 import math
 import re
@@ -13,24 +13,24 @@ from edge.signal.path import WINDOW_SECONDS
 
 Meaning = Literal["closed", "open", "unsure", "glance", "talking", "check"]
 
-_SHUT = r"(?:close|closure|shut(?!ter)|microsleep|doz(?:e|ing))"
-_OVER = r"(?<![a-z])(?:end|ends|offset|off|stop|not|no)(?![a-z])"
-_MEANINGS: dict[Meaning, str] = {
+_CLOSED_WORDS = r"(?:close|closure|shut(?!ter)|microsleep|doz(?:e|ing))"
+_END_WORDS = r"(?<![a-z])(?:end|ends|offset|off|stop|not|no)(?![a-z])"
+_PATTERNS: dict[Meaning, str] = {
     "unsure": r"unsure|uncertain",
-    "open": rf"{_OVER}.*{_SHUT}|{_SHUT}.*{_OVER}",
-    "closed": rf"{_SHUT}|(^|/)ec$",
+    "open": rf"{_END_WORDS}.*{_CLOSED_WORDS}|{_CLOSED_WORDS}.*{_END_WORDS}",
+    "closed": rf"{_CLOSED_WORDS}|(^|/)ec$",
 }
 _CUES: dict[str, Meaning] = {"glance": "glance", "talking": "talking", "blink check": "check"}
-"""The other notes of a kept fit test."""
-_OPEN = r"open|awake|(^|/)eo$"
+"""Annotations of a kept fit test that are not about closed eyes."""
+_OPEN_WORDS = r"open|awake|(^|/)eo$"
 _INSTANT_SECONDS = 0.0101
-"""BrainVision gives a mere instant the length of one sample."""
-_MOST_UNSURE_SHARE = 0.25
-"""A window of which more is marked unsure has no label."""
+"""Duration under which an annotation is an instant. BrainVision gives an instant the length of one sample."""
+_MAX_UNSURE_SHARE = 0.25
+"""Share of a window that, once marked unsure, leaves it with no label."""
 
 
 class Annotation(NamedTuple):
-    """Seconds from the recording's first sample. An instant `ends` as it starts."""
+    """Text with a start and an end, in seconds from the recording's first sample. An instant ends as it starts."""
 
     start: float
     end: float
@@ -46,52 +46,55 @@ def annotation_meaning(text: str) -> Meaning | None:
     text = text.strip().lower()
     if text in _CUES:
         return _CUES[text]
-    found = next((meaning for meaning, words in _MEANINGS.items() if re.search(words, text)), None)
-    return found or ("open" if re.search(_OPEN, text) else None)
+    matched = next((meaning for meaning, pattern in _PATTERNS.items() if re.search(pattern, text)), None)
+    return matched or ("open" if re.search(_OPEN_WORDS, text) else None)
 
 
-def is_passing_event(text: str) -> bool:
-    """Whether it is one of the rows of `vigil score --events` that say nothing of closed eyes."""
+def is_ignored_event(text: str) -> bool:
+    """Whether a text names an event of `vigil score --events` that says nothing of closed eyes."""
     return text.strip().lower() in ("blink", "saccade", "check")
 
 
-def marks_of(notes: Iterable[Annotation]) -> Marks:
-    """A note with a duration counts for that long.
+def parse_marks(annotations: Iterable[Annotation]) -> Marks:
+    """Convert annotations to spans of closed eyes, unsure spans and a fit test's cues.
 
-    An instant counts until the next note of whether the eyes are shut, if any note says that they opened.
+    An annotation with a duration counts for that long. An instant counts until the next annotation of the eyes' state,
+    provided that some annotation says that they opened.
     """
-    meant = sorted((note, meaning) for note in notes if (meaning := annotation_meaning(note.text)))
+    recognised = sorted(
+        (annotation, meaning) for annotation in annotations if (meaning := annotation_meaning(annotation.text))
+    )
     spans: dict[Meaning, list[Span]] = {meaning: [] for meaning in get_args(Meaning)}
-    following = math.inf
-    reopen = any(meaning == "open" for _, meaning in meant)
-    for note, meaning in reversed(meant):
+    next_state_start = math.inf
+    has_reopening = any(meaning == "open" for _, meaning in recognised)
+    for annotation, meaning in reversed(recognised):
         is_state = meaning in ("closed", "open", "unsure")
-        if not note.is_instant:
-            spans[meaning].append((note.start, note.end))
-        elif is_state and reopen and following > note.start:
-            spans[meaning].append((note.start, following))
-        following = note.start if is_state else following
+        if not annotation.is_instant:
+            spans[meaning].append((annotation.start, annotation.end))
+        elif is_state and has_reopening and next_state_start > annotation.start:
+            spans[meaning].append((annotation.start, next_state_start))
+        next_state_start = annotation.start if is_state else next_state_start
     glances, talking, checks = (spans[meaning][::-1] for meaning in _CUES.values())
     return Marks(_merged(spans["closed"]), (), glances, talking, _merged(spans["unsure"]), checks)
 
 
 def closed_fractions(closures: Iterable[Span], windows: int) -> np.ndarray:
-    """PERCLOS (windows,): how much of each window lies in a closure."""
-    shut, length = [0.0] * windows, windows * WINDOW_SECONDS
+    """Return PERCLOS (windows,): the share of each window that lies in a closure."""
+    closed_seconds, length = [0.0] * windows, windows * WINDOW_SECONDS
     for start, end in closures:
         first, last = (min(max(t, 0.0), length) / WINDOW_SECONDS for t in (start, end))
         for window in range(math.floor(first), math.ceil(last)):
-            shut[window] += min(end, (window + 1) * WINDOW_SECONDS) - max(start, window * WINDOW_SECONDS)
-    return np.array(shut) / WINDOW_SECONDS
+            closed_seconds[window] += min(end, (window + 1) * WINDOW_SECONDS) - max(start, window * WINDOW_SECONDS)
+    return np.array(closed_seconds) / WINDOW_SECONDS
 
 
-def labels_of_closures(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:
-    """PERCLOS (windows,), and NaN where much of a window is unsure."""
-    return np.where(closed_fractions(unsure, windows) < _MOST_UNSURE_SHARE, closed_fractions(closures, windows), np.nan)
+def closures_to_perclos(closures: Sequence[Span], unsure: Sequence[Span], windows: int) -> np.ndarray:
+    """Return PERCLOS (windows,) from closures, with NaN where a quarter or more of a window is unsure."""
+    return np.where(closed_fractions(unsure, windows) < _MAX_UNSURE_SHARE, closed_fractions(closures, windows), np.nan)
 
 
 def _merged(spans: Iterable[Span]) -> list[Span]:
-    """In order, with those that touch joined, since a long closure is often marked in pieces."""
+    """Sort spans and join those that touch, since a long closure is often marked in pieces."""
     merged: list[Span] = []
     for start, end in sorted(spans):
         if merged and start <= merged[-1][1]:

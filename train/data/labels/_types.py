@@ -8,7 +8,7 @@ import numpy as np
 
 from edge._fit_test.cues import Marks
 from edge.signal.path import WINDOW_SECONDS
-from train.data.labels._annotations import labels_of_closures
+from train.data.labels._annotations import closures_to_perclos
 
 MAX_BRIDGED_SECONDS = 60.0
 
@@ -17,31 +17,35 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Closures:
-    """`source` says where they were read, in words. `has_unit` is whether that says what unit its times are in."""
+    """Labels in the form of marked closures.
+
+    `source` says in words where they were read, and `has_unit` whether that source states the unit of its times.
+    """
 
     marks: Marks
     source: str
     has_unit: bool = True
 
     def by_window(self, windows: int) -> np.ndarray:
-        return labels_of_closures(self.marks.closed, self.marks.unsure, windows)
+        return closures_to_perclos(self.marks.closed, self.marks.unsure, windows)
 
     def __str__(self) -> str:
         closed, unsure = self.marks.closed, self.marks.unsure
-        said = _counted(len(closed), "closure", "closures")
+        text = _pluralise(len(closed), "closure", "closures")
         if closed:
-            shut = sum(end - start for start, end in closed)
-            said += f" of {shut:.1f} s in all, between {closed[0][0]:.1f} and {closed[-1][1]:.1f} s"
+            total = sum(end - start for start, end in closed)
+            text += f" of {total:.1f} s in all, between {closed[0][0]:.1f} and {closed[-1][1]:.1f} s"
         if unsure:
-            said += f", and {_counted(len(unsure), 'unsure stretch', 'unsure stretches')}"
-        return f"{said}, from {self.source}"
+            text += f", and {_pluralise(len(unsure), 'unsure stretch', 'unsure stretches')}"
+        return f"{text}, from {self.source}"
 
 
 @dataclass(frozen=True)
 class Perclos:
-    """`values` (n,) at `times` (n,), NaN where a cell is blank. `source` and `has_unit` are as for closures.
+    """Labels in the form of PERCLOS `values` (n,) at `times` (n,), with NaN where a cell is blank.
 
-    A file of one column has no times, but a row a window. Then `lines` (n,) are each label's line in it.
+    `source` says in words where they were read, and `has_unit` whether that source states the unit of its times. A file
+    of one column has no times, but a row a window. Then `lines` (n,) are each label's line in it.
     """
 
     times: np.ndarray
@@ -54,20 +58,23 @@ class Perclos:
         return labels_by_window(self.times, self.values, windows)
 
     def spaced_for(self, windows: int) -> "Perclos":
-        """In a single column a blank line is either spacing or an empty cell, and only the drive's length can tell."""
+        """Return the labels with a single column's blank lines as missing values, if a drive of `windows` needs them.
+
+        A blank line is either spacing or an empty cell, and only the drive's length can tell.
+        """
         if self.lines is None or not len(self.lines) < windows:
             return self
-        places = self.lines - self.lines[0]
-        if not len(places) <= places[-1] <= windows:
+        offsets = self.lines - self.lines[0]
+        if not len(offsets) <= offsets[-1] <= windows:
             return self
         log.warning("In %s, each blank line is taken for a window with no label.", self.source)
-        spread = np.full(places[-1] + 1, np.nan)
-        spread[places] = self.values
-        numbers = np.arange(1, len(spread) + 1)
-        return Perclos(numbers * WINDOW_SECONDS, spread, self.source, lines=numbers)
+        values = np.full(offsets[-1] + 1, np.nan)
+        values[offsets] = self.values
+        numbers = np.arange(1, len(values) + 1)
+        return Perclos(numbers * WINDOW_SECONDS, values, self.source, lines=numbers)
 
     def __str__(self) -> str:
-        count = _counted(len(self.times), "label", "labels")
+        count = _pluralise(len(self.times), "label", "labels")
         return f"{count} of PERCLOS between {self.times[0]:.1f} and {self.times[-1]:.1f} s, from {self.source}"
 
 
@@ -75,9 +82,10 @@ Labels = Closures | Perclos
 
 
 def labels_by_window(times: np.ndarray, perclos: np.ndarray, windows: int) -> np.ndarray:
-    """The mean of the labels in each window (start, end]. One with none is interpolated between near ones, or NaN.
+    """Return the mean label (windows,) in each window (start, end].
 
-    A label that is NaN counts for nothing, and nothing is interpolated across it.
+    A window with none is interpolated between labels up to MAX_BRIDGED_SECONDS apart, or is NaN. A label that is NaN
+    counts for nothing, and nothing is interpolated across it.
     """
     bounds = np.searchsorted(times, np.arange(windows + 1) * WINDOW_SECONDS, side="right")
     labels = np.full(windows, np.nan)
@@ -90,5 +98,5 @@ def labels_by_window(times: np.ndarray, perclos: np.ndarray, windows: int) -> np
     return labels
 
 
-def _counted(count: int, one: str, several: str) -> str:
+def _pluralise(count: int, one: str, several: str) -> str:
     return f"{count:,} {one if count == 1 else several}"
