@@ -88,6 +88,30 @@ def emg_bursts(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     return noise
 
 
+def vehicle_artefacts(montage: Montage, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Simulate a drive's vibration, potholes and speech (channels, count), in multiples of the EEG's RMS."""
+    t, total = np.arange(count) / RATE, np.zeros((montage.size, count))
+    if rng.random() < _VIBRATION_PROB:
+        envelope = _envelope(t, rng)
+        for _ in range(rng.choice([1, 2, 3], p=(0.55, 0.35, 0.1))):
+            hz = log_uniform(rng, 0.6, 4) if rng.random() < 0.55 else rng.uniform(4, 28)
+            rms = np.interp(hz, *_MAX_RMS_BY_HZ) * log_uniform(rng, 0.08, 1)
+            total += rms * envelope * _shared_noise(montage, count, hz, log_uniform(rng, 0.05, 1), rng)
+    if rng.random() < _POTHOLE_PROB:
+        total += np.outer(_coupling(montage, rng), _potholes(t, rng))
+    if rng.random() < _SPEECH_PROB:
+        total += _envelope(t, rng) * _speech(montage, count, rng)
+    return total
+
+
+def lost_contact(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    """Simulate open inputs, in multiples of the EEG's RMS: white noise, at times with wander or aliased hum."""
+    noise = rng.standard_normal(shape) * log_uniform(rng, 0.2, 10)
+    for hz in (rng.uniform(0.2, 2), rng.uniform(10, 15)):
+        noise += (rng.random() < 0.5) * log_uniform(rng, 0.5, 20) * _band_noise(shape, hz, 0.4, rng)
+    return np.asarray(noise)
+
+
 def _electrode_gains(channels: int, rng: np.random.Generator) -> np.ndarray:
     """Draw each electrode's gain (channels,) for an artefact that covers the whole forehead."""
     return rng.normal(1, rng.uniform(0.05, 0.5), channels)
@@ -137,30 +161,6 @@ def _electrode_pop(t: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Simulate a sudden step that stays or decays, as sample differences (len(t),) in blink heights."""
     fading = rng.choice([-1, 1]) * log_uniform(rng, 0.5, 12) * np.exp(-t / log_uniform(rng, 0.02, 30))
     return np.convolve(np.diff(fading, prepend=0), [0.2, 0.6, 0.2])[: len(t)]
-
-
-def vehicle_artefacts(montage: Montage, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Simulate a drive's vibration, potholes and speech (channels, count), in multiples of the EEG's RMS."""
-    t, total = np.arange(count) / RATE, np.zeros((montage.size, count))
-    if rng.random() < _VIBRATION_PROB:
-        envelope = _envelope(t, rng)
-        for _ in range(rng.choice([1, 2, 3], p=(0.55, 0.35, 0.1))):
-            hz = log_uniform(rng, 0.6, 4) if rng.random() < 0.55 else rng.uniform(4, 28)
-            rms = np.interp(hz, *_MAX_RMS_BY_HZ) * log_uniform(rng, 0.08, 1)
-            total += rms * envelope * _shared_noise(montage, count, hz, log_uniform(rng, 0.05, 1), rng)
-    if rng.random() < _POTHOLE_PROB:
-        total += np.outer(_coupling(montage, rng), _potholes(t, rng))
-    if rng.random() < _SPEECH_PROB:
-        total += _envelope(t, rng) * _speech(montage, count, rng)
-    return total
-
-
-def lost_contact(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-    """Simulate open inputs, in multiples of the EEG's RMS: white noise, at times with wander or aliased hum."""
-    noise = rng.standard_normal(shape) * log_uniform(rng, 0.2, 10)
-    for hz in (rng.uniform(0.2, 2), rng.uniform(10, 15)):
-        noise += (rng.random() < 0.5) * log_uniform(rng, 0.5, 20) * _band_noise(shape, hz, 0.4, rng)
-    return np.asarray(noise)
 
 
 def _speech(montage: Montage, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -77,6 +77,65 @@ SHARING_PENALTY = 1e-3
 OUTPUT_PENALTY = 1e-2
 
 
+def fit(
+    x: np.ndarray,
+    y: np.ndarray,
+    modality: np.ndarray,
+    *,
+    penalty: float,
+    subnetworks: int,
+    width: int,
+    rounds: int,
+    learning_rate: float,
+    output_nodes: int,
+    update: str,
+    fusion: str,
+    seed: int,
+    subnetwork_target: str = "label",
+) -> Weights:
+    if update not in ("step", "printed") or fusion not in ("pooled", "joint"):
+        raise InputError("DNNSN's update is step or printed, and its fusion is pooled or joint")
+    settings = _EntranceSettings(penalty, subnetworks, width, rounds, learning_rate, update)
+    fit_entrance = _fit_linear_entrance if subnetwork_target == "label" else _fit_residual_entrance
+    groups = modality if fusion == "pooled" else np.zeros_like(modality)
+    weights, bias = fit_entrance(x, y, groups, np.random.default_rng(seed), settings)
+    entrance = {"entrance": weights, "entrance_bias": bias}
+    return entrance | _fit_exit(_fused(entrance, x), y, output_nodes)
+
+
+def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
+    fused = _fused(weights, x)
+    return (sigmoid(fused @ weights["exit"] + weights["exit_bias"]) @ weights["scale"] + weights["offset"])[:, 0]
+
+
+def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
+    nodes = [
+        builder.apply("Sigmoid", builder.dense(x, block, bias, "entrance"))
+        for block, bias in zip(weights["entrance"], weights["entrance_bias"], strict=True)
+    ]
+    fused = builder.apply("Max", *nodes)
+    outputs = builder.apply("Sigmoid", builder.dense(fused, weights["exit"], weights["exit_bias"], "exit"))
+    return builder.dense(outputs, weights["scale"], weights["offset"], "sum")
+
+
+def _fused(weights: Weights, x: np.ndarray) -> np.ndarray:
+    return sigmoid((x @ weights["entrance"] + weights["entrance_bias"][:, None]).max(axis=0))
+
+
+def _fit_exit(fused: np.ndarray, y: np.ndarray, count: int) -> Weights:
+    """Fit `count` exit nodes in turn, each to logit(L(residual)) by ridge, and scale each by least squares."""
+    solve, residual, nodes = RidgeSolver(fused, OUTPUT_PENALTY), y, []
+    for _ in range(count):
+        target, scale, offset = _normalise(residual)
+        weights, bias = solve(logit(target))
+        output = scale * sigmoid(fused @ weights + bias) + offset
+        share = residual @ output / max(output @ output, 1e-18)
+        residual = residual - share * output
+        nodes.append((weights, bias, share * scale, share * offset))
+    all_weights, biases, scales, offsets = (np.array(part) for part in zip(*nodes, strict=True))
+    return {"exit": all_weights.T, "exit_bias": biases, "scale": scales[:, None], "offset": offsets.sum(keepdims=True)}
+
+
 class _EntranceSettings(NamedTuple):
     """The model's settings that the entrance layer uses."""
 
@@ -235,65 +294,6 @@ def _feedback_target(node: _Subnetwork, x: np.ndarray, target: np.ndarray) -> np
     mirror = np.where(readout < 0, -1, 1) * (-1) ** np.arange(len(readout))
     node.weights, node.bias = node.weights * mirror, node.bias * mirror
     return logit(_normalise(0.5 + mirror * (hidden - 0.5) + _pull_back(error, mirror * readout))[0])
-
-
-def fit(
-    x: np.ndarray,
-    y: np.ndarray,
-    modality: np.ndarray,
-    *,
-    penalty: float,
-    subnetworks: int,
-    width: int,
-    rounds: int,
-    learning_rate: float,
-    output_nodes: int,
-    update: str,
-    fusion: str,
-    seed: int,
-    subnetwork_target: str = "label",
-) -> Weights:
-    if update not in ("step", "printed") or fusion not in ("pooled", "joint"):
-        raise InputError("DNNSN's update is step or printed, and its fusion is pooled or joint")
-    settings = _EntranceSettings(penalty, subnetworks, width, rounds, learning_rate, update)
-    fit_entrance = _fit_linear_entrance if subnetwork_target == "label" else _fit_residual_entrance
-    groups = modality if fusion == "pooled" else np.zeros_like(modality)
-    weights, bias = fit_entrance(x, y, groups, np.random.default_rng(seed), settings)
-    entrance = {"entrance": weights, "entrance_bias": bias}
-    return entrance | _fit_exit(_fused(entrance, x), y, output_nodes)
-
-
-def _fused(weights: Weights, x: np.ndarray) -> np.ndarray:
-    return sigmoid((x @ weights["entrance"] + weights["entrance_bias"][:, None]).max(axis=0))
-
-
-def _fit_exit(fused: np.ndarray, y: np.ndarray, count: int) -> Weights:
-    """Fit `count` exit nodes in turn, each to logit(L(residual)) by ridge, and scale each by least squares."""
-    solve, residual, nodes = RidgeSolver(fused, OUTPUT_PENALTY), y, []
-    for _ in range(count):
-        target, scale, offset = _normalise(residual)
-        weights, bias = solve(logit(target))
-        output = scale * sigmoid(fused @ weights + bias) + offset
-        share = residual @ output / max(output @ output, 1e-18)
-        residual = residual - share * output
-        nodes.append((weights, bias, share * scale, share * offset))
-    all_weights, biases, scales, offsets = (np.array(part) for part in zip(*nodes, strict=True))
-    return {"exit": all_weights.T, "exit_bias": biases, "scale": scales[:, None], "offset": offsets.sum(keepdims=True)}
-
-
-def predict(weights: Weights, x: np.ndarray) -> np.ndarray:
-    fused = _fused(weights, x)
-    return (sigmoid(fused @ weights["exit"] + weights["exit_bias"]) @ weights["scale"] + weights["offset"])[:, 0]
-
-
-def graph(builder: GraphBuilder, weights: Weights, x: str) -> str:
-    nodes = [
-        builder.apply("Sigmoid", builder.dense(x, block, bias, "entrance"))
-        for block, bias in zip(weights["entrance"], weights["entrance_bias"], strict=True)
-    ]
-    fused = builder.apply("Max", *nodes)
-    outputs = builder.apply("Sigmoid", builder.dense(fused, weights["exit"], weights["exit_bias"], "exit"))
-    return builder.dense(outputs, weights["scale"], weights["offset"], "sum")
 
 
 DNNSN = Model(

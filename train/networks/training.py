@@ -50,6 +50,51 @@ _FINAL_SHARE = 0.25
 log = logging.getLogger(__name__)
 
 
+def train_network(
+    x: np.ndarray,
+    y: np.ndarray,
+    *,
+    backbone: str,
+    mode: str,
+    statistics: str,
+    epochs: int,
+    batch: int,
+    learning_rate: float,
+    seed: int,
+    steps: int = 0,
+    augment: bool = False,
+    held_out: np.ndarray | None = None,
+) -> Network:
+    """Train a network on x (n, components, channels, samples) and y (n,), which is PERCLOS or 0 and 1.
+
+    The loss is cross-entropy. The budget is `epochs` passes over the windows, or `steps` updates if that is 0. The
+    windows that `held_out` (n,) marks decide how much of it is used. Without them, all of it is.
+    """
+    with torch.random.fork_rng():
+        torch.manual_seed(seed % 2**63)
+        _, components, channels, samples = x.shape
+        design = Design(backbone, mode, statistics, components, channels, samples, min(samples, EPOCH_SAMPLES))
+        network = Network(design)
+        windows, labels = _tensors(x, y)
+        trace_std = windows.std(dim=3, keepdim=True).median(dim=0).values
+        # The floor keeps a component that is nearly always empty from being blown up.
+        network.gain = 1 / trace_std.clamp(min=max(1e-3 * float(trace_std.max()), 1e-12))
+
+        budget = epochs * math.ceil(len(x) / batch) or steps
+        progress = _Progress(backbone, budget)
+        make_trainer = partial(_Trainer, learning_rate=learning_rate, batch=batch, augment=augment, progress=progress)
+        if held_out is None or not 0 < held_out.sum() < len(x) - 1:
+            make_trainer(network).run(windows, labels, budget)
+        else:
+            progress.expect(budget + math.ceil(_FINAL_SHARE * budget))
+            network, best_step = _train_with_early_stopping(make_trainer(network), x, y, held_out, budget)
+            progress.expect(more := math.ceil(_FINAL_SHARE * best_step))
+            (trainer := make_trainer(network)).run(windows, labels, more)
+            network = trainer.average
+        _recompute_statistics(network, windows)
+    return network
+
+
 def augment_batch(windows: Tensor, trace_std: Tensor) -> Tensor:
     """Apply random changes that keep the label to `windows` (n, components, channels, samples).
 
@@ -127,51 +172,6 @@ def _batches(count: int, max_size: int) -> tuple[Tensor, ...]:
 def _endless_batches(count: int, batch: int) -> Iterator[Tensor]:
     while True:
         yield from _batches(count, batch)
-
-
-def train_network(
-    x: np.ndarray,
-    y: np.ndarray,
-    *,
-    backbone: str,
-    mode: str,
-    statistics: str,
-    epochs: int,
-    batch: int,
-    learning_rate: float,
-    seed: int,
-    steps: int = 0,
-    augment: bool = False,
-    held_out: np.ndarray | None = None,
-) -> Network:
-    """Train a network on x (n, components, channels, samples) and y (n,), which is PERCLOS or 0 and 1.
-
-    The loss is cross-entropy. The budget is `epochs` passes over the windows, or `steps` updates if that is 0. The
-    windows that `held_out` (n,) marks decide how much of it is used. Without them, all of it is.
-    """
-    with torch.random.fork_rng():
-        torch.manual_seed(seed % 2**63)
-        _, components, channels, samples = x.shape
-        design = Design(backbone, mode, statistics, components, channels, samples, min(samples, EPOCH_SAMPLES))
-        network = Network(design)
-        windows, labels = _tensors(x, y)
-        trace_std = windows.std(dim=3, keepdim=True).median(dim=0).values
-        # The floor keeps a component that is nearly always empty from being blown up.
-        network.gain = 1 / trace_std.clamp(min=max(1e-3 * float(trace_std.max()), 1e-12))
-
-        budget = epochs * math.ceil(len(x) / batch) or steps
-        progress = _Progress(backbone, budget)
-        make_trainer = partial(_Trainer, learning_rate=learning_rate, batch=batch, augment=augment, progress=progress)
-        if held_out is None or not 0 < held_out.sum() < len(x) - 1:
-            make_trainer(network).run(windows, labels, budget)
-        else:
-            progress.expect(budget + math.ceil(_FINAL_SHARE * budget))
-            network, best_step = _train_with_early_stopping(make_trainer(network), x, y, held_out, budget)
-            progress.expect(more := math.ceil(_FINAL_SHARE * best_step))
-            (trainer := make_trainer(network)).run(windows, labels, more)
-            network = trainer.average
-        _recompute_statistics(network, windows)
-    return network
 
 
 def _tensors(*arrays: np.ndarray) -> list[Tensor]:

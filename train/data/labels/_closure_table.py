@@ -44,37 +44,6 @@ Rows = list[tuple[int, list[str]]]
 log = logging.getLogger(__name__)
 
 
-def _description_column(
-    columns: Mapping[str, Sequence[str]], path: Path, are_joined: bool
-) -> tuple[str, list[str]] | None:
-    """Find the column that says whether the eyes were closed, and return its name and each row's text.
-
-    `columns` are those that hold no times. The result is None if every row is a closure. Rows that `are_joined`, end to
-    start, are likely to be open and closed in turn.
-    """
-    for name, cells in columns.items():
-        if (meaning := annotation_meaning(name)) in ("closed", "open") and all(
-            cell.lower() in _BOOLEANS for cell in cells
-        ):
-            return name, ["closed" if _BOOLEANS[cell.lower()] == (meaning == "closed") else "open" for cell in cells]
-    named = [name for name in columns if _DESCRIPTION_NAME.fullmatch(name)]
-    for name in sorted(columns, key=lambda name: name not in named):
-        if name in named and all(map(is_ignored_event, columns[name])):
-            return name, list(columns[name])
-        meanings = set(map(annotation_meaning, set(columns[name])))
-        # A remark that mentions a closure does not make the other rows open.
-        if meanings - {None} and (name in named or None not in meanings or {"closed", "open"} <= meanings):
-            return name, list(columns[name])
-    varied = [name for name, cells in columns.items() if 1 < len(set(cells)) < len(cells)]
-    if unclear := [name for name in named if any(columns[name])] or varied * are_joined:
-        values = ", ".join(repr(value[:20]) for value in list(dict.fromkeys(columns[unclear[0]]))[:4])
-        raise InputError(
-            f"{path}: its column '{unclear[0]}' holds {values}, which does not say in which rows the eyes were shut. "
-            "Write 'closed' and 'open' there, or keep only the closures and delete that column"
-        )
-    return None
-
-
 def read_closures(path: Path, recording: Path | None = None, require_text: bool = False) -> Closures | None:
     """Read a table of closures, or return None if the file has no header of one.
 
@@ -135,6 +104,37 @@ def read_closures(path: Path, recording: Path | None = None, require_text: bool 
     names = [*(header[column] for column in columns.values()), *(described or ())[:1]]
     source = f"the columns {', '.join(names[:-1])} and {names[-1]} of {path}"
     return Closures(marks, source, has_unit=bool(named_unit) or zero is not None)
+
+
+def _description_column(
+    columns: Mapping[str, Sequence[str]], path: Path, are_joined: bool
+) -> tuple[str, list[str]] | None:
+    """Find the column that says whether the eyes were closed, and return its name and each row's text.
+
+    `columns` are those that hold no times. The result is None if every row is a closure. Rows that `are_joined`, end to
+    start, are likely to be open and closed in turn.
+    """
+    for name, cells in columns.items():
+        if (meaning := annotation_meaning(name)) in ("closed", "open") and all(
+            cell.lower() in _BOOLEANS for cell in cells
+        ):
+            return name, ["closed" if _BOOLEANS[cell.lower()] == (meaning == "closed") else "open" for cell in cells]
+    named = [name for name in columns if _DESCRIPTION_NAME.fullmatch(name)]
+    for name in sorted(columns, key=lambda name: name not in named):
+        if name in named and all(map(is_ignored_event, columns[name])):
+            return name, list(columns[name])
+        meanings = set(map(annotation_meaning, set(columns[name])))
+        # A remark that mentions a closure does not make the other rows open.
+        if meanings - {None} and (name in named or None not in meanings or {"closed", "open"} <= meanings):
+            return name, list(columns[name])
+    varied = [name for name, cells in columns.items() if 1 < len(set(cells)) < len(cells)]
+    if unclear := [name for name in named if any(columns[name])] or varied * are_joined:
+        values = ", ".join(repr(value[:20]) for value in list(dict.fromkeys(columns[unclear[0]]))[:4])
+        raise InputError(
+            f"{path}: its column '{unclear[0]}' holds {values}, which does not say in which rows the eyes were shut. "
+            "Write 'closed' and 'open' there, or keep only the closures and delete that column"
+        )
+    return None
 
 
 def _rows_for_recording(recording: Path, rows: Rows, column: int, path: Path) -> Rows:

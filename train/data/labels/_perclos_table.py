@@ -32,24 +32,6 @@ _Row = tuple[int, list[str]]
 log = logging.getLogger(__name__)
 
 
-def column_time_unit(name: str, path: Path, advised_header: str) -> float | None:
-    """Return the length in seconds of the unit in a time column's name, or None if it names none.
-
-    Raises InputError for an unknown unit, or for a column that counts something. That message suggests
-    `advised_header`.
-    """
-    if unit := seconds_named(name):
-        return unit
-    if name in _SHORT_COUNTER_NAMES or any(map(_COUNTER_NAME.fullmatch, re.findall(r"[a-z]+", name))):
-        raise InputError(
-            f"{path}: its column '{name or 'with no name'}' counts something, and holds no seconds. "
-            f"Give times from the recording's start, under {advised_header}"
-        )
-    if match := _BRACKETED.search(name):
-        raise InputError(f"{path}: its times are in '{match[1]}', but must be in s, ms, us, min or h")
-    return None
-
-
 def read_perclos(path: Path) -> Perclos:
     text = CsvText(path, lone_empty_cell="NaN")
     header, first = _split_header(head := list(islice(text.rows(), 2 * MAX_TITLE_ROWS)))
@@ -78,6 +60,24 @@ def read_perclos(path: Path) -> Perclos:
         return Perclos(times, perclos, f"the one column of {path}", lines=np.array(lines))
     names = " and ".join(header[column] if header else str(column + 1) for column in columns)
     return Perclos(times, perclos, f"the columns {names} of {path}", has_unit=unit is not None)
+
+
+def column_time_unit(name: str, path: Path, advised_header: str) -> float | None:
+    """Return the length in seconds of the unit in a time column's name, or None if it names none.
+
+    Raises InputError for an unknown unit, or for a column that counts something. That message suggests
+    `advised_header`.
+    """
+    if unit := seconds_named(name):
+        return unit
+    if name in _SHORT_COUNTER_NAMES or any(map(_COUNTER_NAME.fullmatch, re.findall(r"[a-z]+", name))):
+        raise InputError(
+            f"{path}: its column '{name or 'with no name'}' counts something, and holds no seconds. "
+            f"Give times from the recording's start, under {advised_header}"
+        )
+    if match := _BRACKETED.search(name):
+        raise InputError(f"{path}: its times are in '{match[1]}', but must be in s, ms, us, min or h")
+    return None
 
 
 def _parse_row(cells: list[str], columns: list[int]) -> tuple[float, float] | None:
