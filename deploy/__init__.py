@@ -1,1 +1,1 @@
-"""Getting Vigil onto a device: frozen builds, the installer's files, and SD card images. Start at `dist` or `image`."""
+"""Deployment to a device: frozen builds, the installer's files, and SD card images. Start at `dist` or `image`."""

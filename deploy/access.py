@@ -1,4 +1,4 @@
-"""How a flashed card is reached: a login, a host name and a Wi-Fi network. docs/installing.md has the file."""
+"""Access settings of a flashed card: a login, a host name and a Wi-Fi network. docs/installing.md shows the file."""
 
 import base64
 import binascii
@@ -17,7 +17,7 @@ MAX_BYTES = 2**16
 
 @dataclass(frozen=True)
 class Wifi:
-    """With an empty `password` it is an open network. Without a `country`, a Pi keeps its radio off."""
+    """A Wi-Fi network, which is open if `password` is empty. Without a `country`, a Pi keeps its radio off."""
 
     name: str
     password: str = field(repr=False)
@@ -41,7 +41,7 @@ class Wifi:
 
 @dataclass(frozen=True)
 class Access:
-    """`user` logs in over SSH with the public keys in `ssh_key` and `ssh_key_file`, and has no password."""
+    """Contents of an access file. `user` has no password, and logs in by SSH with `ssh_key` or `ssh_key_file`."""
 
     user: str = ""
     ssh_key: str = field(default="", repr=False)
@@ -65,7 +65,7 @@ class Access:
             )
 
     def keys(self) -> list[str]:
-        """The lines for authorized_keys."""
+        """Return the public keys as lines for authorized_keys."""
         text = self.ssh_key
         if self.ssh_key_file:
             text += "\n" + _read(self.ssh_key_file)
@@ -78,7 +78,10 @@ class Access:
 
 
 def read_access(path: Path) -> Access:
-    """Raises DeployError, which names the key at fault but never a secret. Paths count from the file's folder."""
+    """Read an access file, whose paths are relative to its folder.
+
+    Raises DeployError, which names the setting at fault but never a secret.
+    """
     try:
         table = parse_toml(_read(path), [part.name for part in fields(Access)])
         if str(table.get("ssh_key_file")).startswith("~/"):
@@ -99,7 +102,7 @@ def _read(path: Path) -> str:
 
 
 def _is_public_key(line: str) -> bool:
-    """Its base64 holds fields that each start with their length, and the first is the key's type."""
+    """Return whether a line is an SSH public key: base64 of length-prefixed fields, the first being its type."""
     kind, encoded, *_ = [*line.split(), ""]
     try:
         rest, parts = base64.b64decode(encoded, validate=True), []

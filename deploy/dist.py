@@ -22,7 +22,7 @@ def archive_of(machine: str) -> Path:
 
 
 def build_wheel(folder: Path) -> Path:
-    """From a copy, so that nothing left in build/ by an earlier version gets into it."""
+    """Build the wheel from a copy of the sources, so that nothing stale in build/ gets into it."""
     with tempfile.TemporaryDirectory() as copy:
         for name in _SOURCES:
             (shutil.copytree if (REPOSITORY / name).is_dir() else shutil.copy)(REPOSITORY / name, Path(copy, name))
@@ -31,30 +31,30 @@ def build_wheel(folder: Path) -> Path:
 
 
 def freeze(wheel: Path, machine: str) -> str:
-    """Write that machine's archive, and give the glibc that it needs."""
+    """Write the archive of a frozen build for `machine`, and return the oldest glibc version that runs it."""
     root = make_root(ROOTS / machine, machine, ["python3", f"libpython{PYTHON}", "binutils", "libstdc++6"])
     with tempfile.TemporaryDirectory() as temporary:
         work = Path(temporary)
         tags = [f"--platform=manylinux_2_{minor}_{machine}" for minor in range(17, GLIBC[1] + 1)]
         target = [f"--target={work}/site", f"--python-version={PYTHON}", f"--platform=manylinux2014_{machine}", *tags]
-        wanted = [f"{wheel}[tflite]", "pyinstaller>=6,<7"]
-        run(sys.executable, "-m", "pip", "install", "--only-binary=:all:", *target, *wanted)
+        requirements = [f"{wheel}[tflite]", "pyinstaller>=6,<7"]
+        run(sys.executable, "-m", "pip", "install", "--only-binary=:all:", *target, *requirements)
         shutil.copy(REPOSITORY / "deploy" / "vigil.spec", work)
         shell = [*inside(root, machine, {work: "/job"}), "HOME=/job"]
-        places = ["--distpath=/job/out", "--workpath=/job/scratch", "/job/vigil.spec"]
-        run(*shell, "PYTHONPATH=/job/site", "python3", "-m", "PyInstaller", *places)
+        arguments = ["--distpath=/job/out", "--workpath=/job/scratch", "/job/vigil.spec"]
+        run(*shell, "PYTHONPATH=/job/site", "python3", "-m", "PyInstaller", *arguments)
 
-        floor = ".".join(map(str, check_build(work / "out", machine)))
+        min_glibc = ".".join(map(str, check_build(work / "out", machine)))
         run(*shell, "/job/out/program/vigil", "validate")
         shutil.copytree(REPOSITORY / "deploy" / "files", work / "out", dirs_exist_ok=True)
         (work / "out" / "README").write_text(
-            f"Vigil {__version__} for Linux on {machine}. It needs glibc {floor} or newer.\n"
+            f"Vigil {__version__} for Linux on {machine}. It needs glibc {min_glibc} or newer.\n"
             "Install or upgrade with `sudo ./install.sh`, or run program/vigil as it is.\n"
         )
         with tarfile.open(work / "archive", "w:gz", compresslevel=6) as archive:
             archive.add(work / "out", archive_of(machine).name.removesuffix(".tar.gz"), filter=_owned_by_root)
         shutil.move(work / "archive", archive_of(machine))
-    return floor
+    return min_glibc
 
 
 def _owned_by_root(member: tarfile.TarInfo) -> tarfile.TarInfo:

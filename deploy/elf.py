@@ -1,4 +1,4 @@
-"""What a build's programs and libraries need of the machine."""
+"""Inspection of a build's ELF files, for the architecture and the glibc version that they need."""
 
 import re
 from pathlib import Path
@@ -10,18 +10,21 @@ _MACHINES = {0x03: "x86", 0x28: "32-bit ARM", 0x3E: "x86_64", 0xB7: "aarch64"}
 
 
 def machine_of(content: bytes) -> str:
-    """Of an ELF file, from its first 20 bytes."""
+    """Return the architecture of an ELF file, from its first 20 bytes."""
     return _MACHINES.get(int.from_bytes(content[18:20], "little"), "another architecture")
 
 
 def newest_glibc(content: bytes) -> tuple[int, int]:
-    """The newest symbol version that an ELF file names."""
+    """Return the newest glibc symbol version that an ELF file names."""
     return max(((int(a), int(b)) for a, b in re.findall(rb"\0GLIBC_(\d+)\.(\d+)", content)), default=(0, 0))
 
 
 def check_build(folder: Path, machine: str) -> tuple[int, int]:
-    """The glibc that it needs. Raises DeployError for a file of another architecture, or one that must stay out."""
-    floor = (0, 0)
+    """Verify a build, and return the oldest glibc version that runs it.
+
+    Raises DeployError for a file of another architecture, or for a library that must not be shipped.
+    """
+    min_glibc = (0, 0)
     for path in sorted(path for path in folder.rglob("*") if path.is_file()):
         content = path.read_bytes()
         if "simpleble" in path.name.lower():
@@ -31,5 +34,5 @@ def check_build(folder: Path, machine: str) -> tuple[int, int]:
         if content.startswith(MAGIC):
             if machine_of(content) != machine:
                 raise DeployError(f"{path.relative_to(folder)} is for {machine_of(content)}, not {machine}")
-            floor = max(floor, newest_glibc(content))
-    return floor
+            min_glibc = max(min_glibc, newest_glibc(content))
+    return min_glibc

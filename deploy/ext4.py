@@ -1,4 +1,4 @@
-"""Reading and writing an ext4 file system that lies in a file, without mounting it."""
+"""Access to an ext4 file system in an image file, without mounting it."""
 
 import filecmp
 import os
@@ -15,18 +15,18 @@ _MIB = 2**20
 
 
 def check_tools() -> None:
-    """Older ones take the file system of Raspberry Pi OS for a damaged one."""
-    said = subprocess.run([find_tool("e2fsck"), "-V"], capture_output=True, text=True, errors="replace")
-    found = re.search(r"(\d+)\.(\d+)[.\d]*", said.stderr + said.stdout)
-    if found and (int(found[1]), int(found[2])) < OLDEST_TOOLS:
+    """Require e2fsprogs 1.47 or newer. Older ones take the file system of Raspberry Pi OS for a damaged one."""
+    result = subprocess.run([find_tool("e2fsck"), "-V"], capture_output=True, text=True, errors="replace")
+    match = re.search(r"(\d+)\.(\d+)[.\d]*", result.stderr + result.stdout)
+    if match and (int(match[1]), int(match[2])) < OLDEST_TOOLS:
         raise DeployError(
-            f"this needs e2fsprogs {OLDEST_TOOLS[0]}.{OLDEST_TOOLS[1]} or newer, and this computer has {found[0]}, as "
+            f"this needs e2fsprogs {OLDEST_TOOLS[0]}.{OLDEST_TOOLS[1]} or newer, and this computer has {match[0]}, as "
             "Ubuntu 22.04 does: make the image on Debian 12 or Ubuntu 24.04, or in a container of one"
         )
 
 
 class Ext4:
-    """Paths inside it are absolute."""
+    """An ext4 file system in a file, read and written through debugfs. Paths inside it are absolute."""
 
     def __init__(self, file: Path) -> None:
         self._file = file.resolve()
@@ -35,20 +35,21 @@ class Ext4:
         return "Inode:" in self._debugfs(f"stat {_quoted(path)}")
 
     def read(self, path: str) -> bytes:
-        """A regular file's content; nothing if there is none."""
+        """Return a regular file's content, or b"" if there is no such file."""
         with tempfile.TemporaryDirectory() as folder:
             self._debugfs(f"dump {_quoted(path)} content", cwd=Path(folder))
             return Path(folder, "content").read_bytes() if Path(folder, "content").exists() else b""
 
     def names_in(self, folder: str) -> list[str]:
-        """Of its regular files; none if there is no such folder."""
+        """Return the names of a folder's regular files, or [] if there is no such folder."""
         return re.findall(r"^/\d+/10\d+/\d+/\d+/([^/]+)/", self._debugfs(f"ls -p {_quoted(folder)}"), re.MULTILINE)
 
     def check(self) -> None:
+        """Raise DeployError if e2fsck finds the file system damaged."""
         run("e2fsck", "-fn", self._file)
 
     def make_room(self, size: int) -> None:
-        """Grow it, and its file, unless that many bytes are free with some to spare."""
+        """Grow the file system and its file, unless `size` bytes are already free with some to spare."""
         header = dict(re.findall(r"^([\w ]+): +(\d+)$", self._debugfs("stats -h"), re.MULTILINE))
         free = (int(header["Free blocks"]) - int(header["Reserved block count"])) * int(header["Block size"])
         if (lacking := round(1.1 * (size + SPARE_BYTES)) - free) > 0:

@@ -10,24 +10,27 @@ from deploy.tools import DeployError
 
 KEYS = "/etc/ssh/vigil-authorized-keys"
 _FIRST_UID = "1000"
-_RADIOS = "/var/lib/systemd/rfkill"
+_RFKILL_FOLDER = "/var/lib/systemd/rfkill"
 
 
 @dataclass
 class Changes:
-    """Text for files on the `boot` partition by name, and with its mode for those on the `root` one by path."""
+    """Files to write to an image: text by name for the `boot` partition, and (text, mode) by path for `root`."""
 
     boot: dict[str, str] = field(default_factory=dict)
     root: dict[str, tuple[str, int]] = field(default_factory=dict)
 
 
 def changes_for(access: Access, root: Ext4, cmdline: str) -> Changes:
-    """`cmdline` is the image's cmdline.txt. Raises DeployError if the image cannot take them."""
+    """Return the files that set up `access`, given the text of the image's cmdline.txt.
+
+    Raises DeployError if the image cannot take them.
+    """
     changes = Changes()
     if access.user:
         _add_user(access, root, changes)
     if access.hostname:
-        hosts = re.sub(r"(?m)^127\.0\.1\.1\s.*\n?", "", _text(root, "/etc/hosts")).rstrip("\n")
+        hosts = re.sub(r"(?m)^127\.0\.1\.1\s.*\n?", "", _read_text(root, "/etc/hosts")).rstrip("\n")
         changes.root["/etc/hosts"] = (f"{hosts}\n127.0.1.1\t{access.hostname}\n".lstrip("\n"), 0o644)
         changes.root["/etc/hostname"] = (f"{access.hostname}\n", 0o644)
     if access.wifi:
@@ -38,7 +41,9 @@ def changes_for(access: Access, root: Ext4, cmdline: str) -> Changes:
 
 
 def _add_user(access: Access, root: Ext4, changes: Changes) -> None:
-    users, groups = ([line.split(":") for line in _text(root, f"/etc/{n}").splitlines()] for n in ("passwd", "group"))
+    users, groups = (
+        [line.split(":") for line in _read_text(root, f"/etc/{n}").splitlines()] for n in ("passwd", "group")
+    )
     if any(entry[0] == access.user and entry[2] != _FIRST_UID for entry in users + groups):
         raise DeployError(f"the system already has a user or group called {access.user}: choose another user")
     # Version 13 gives its placeholder user no shell, and some releases forget to mend that.
@@ -54,20 +59,23 @@ def _add_user(access: Access, root: Ext4, changes: Changes) -> None:
 
 
 def _add_wifi(wifi: Wifi, root: Ext4, cmdline: str, changes: Changes) -> None:
-    """Besides the network, the same three switches that raspi-config turns when it is given a country."""
+    """Add the network, and turn on the radio by the three changes that raspi-config makes when given a country."""
     if not cmdline.strip():
         raise DeployError("the image has no cmdline.txt, which takes the Wi-Fi country: is it Raspberry Pi OS?")
     words = [word for word in cmdline.split() if not word.startswith("cfg80211.ieee80211_regdom=")]
     changes.boot["cmdline.txt"] = " ".join([*words, f"cfg80211.ieee80211_regdom={wifi.country.upper()}"]) + "\n"
-    changes.root |= {f"{_RADIOS}/{name}": ("0\n", 0o644) for name in root.names_in(_RADIOS) if name.endswith(":wlan")}
+    changes.root |= {
+        f"{_RFKILL_FOLDER}/{name}": ("0\n", 0o644) for name in root.names_in(_RFKILL_FOLDER) if name.endswith(":wlan")
+    }
     changes.root["/var/lib/NetworkManager/NetworkManager.state"] = ("[main]\nWirelessEnabled=true\n", 0o644)
-    changes.root["/etc/NetworkManager/system-connections/vigil.nmconnection"] = (_connection(wifi), 0o600)
+    changes.root["/etc/NetworkManager/system-connections/vigil.nmconnection"] = (_connection_file(wifi), 0o600)
 
 
-def _connection(wifi: Wifi) -> str:
-    """WPA3, which a mixed network may be joined by, needs the password itself and not the key made from it.
+def _connection_file(wifi: Wifi) -> str:
+    """Return NetworkManager's connection file for the network.
 
-    The name goes in as bytes and the password escaped, so neither can be taken for a setting.
+    It holds the password itself and not the key made from it, since a mixed network may be joined by WPA3, which needs
+    that. The name goes in as bytes and the password escaped, so neither can be taken for a setting.
     """
     name, key = wifi.name.encode(), wifi.password.replace("\\", "\\\\").replace(" ", "\\s")
     sections = {
@@ -81,5 +89,5 @@ def _connection(wifi: Wifi) -> str:
     return "\n".join(f"[{section}]\n{settings}\n" for section, settings in sections.items() if settings)
 
 
-def _text(root: Ext4, path: str) -> str:
+def _read_text(root: Ext4, path: str) -> str:
     return root.read(path).decode(errors="replace")

@@ -1,4 +1,4 @@
-"""Writes a copy of a stock Raspberry Pi OS image with Vigil installed and enabled. It mounts nothing."""
+"""Builder of a copy of a stock Raspberry Pi OS image with Vigil installed and enabled. It mounts nothing."""
 
 import argparse
 import platform
@@ -20,14 +20,17 @@ BLOCK_BYTES = 4096
 
 
 def make_image(base: Path, out: Path, archive: Path | None = None, access: Access | None = None) -> None:
-    """`archive` is a frozen build; by default this checkout is frozen. `out` is replaced only at the end."""
+    """Write the image `base` with Vigil installed to `out`, which is replaced only at the end.
+
+    `archive` is a frozen build. By default, this checkout is frozen.
+    """
     if not base.is_file():
         raise DeployError(f"{base} is not a file: give the stock image as BASE")
     if (out.exists() and not out.is_file()) or Path("/dev") in out.resolve().parents:
         raise DeployError(f"{out} is a device or a folder: give a file name, and flash that file afterwards")
     if out.exists() and out.samefile(base):
         raise DeployError(f"{out} is the stock image itself: give another name")
-    _check_tools(will_freeze=not archive)
+    _require_tools(will_freeze=not archive)
     out.parent.mkdir(parents=True, exist_ok=True)
 
     with tempfile.TemporaryDirectory(prefix=".vigil-", dir=out.resolve().parent) as folder:
@@ -37,16 +40,16 @@ def make_image(base: Path, out: Path, archive: Path | None = None, access: Acces
         root.check()
         if root.exists("/opt/vigil"):
             raise DeployError(f"{base} has Vigil already: start from the stock image")
-        changes = changes_for(access, root, _cmdline(parts)) if access else Changes()
+        changes = changes_for(access, root, _read_cmdline(parts)) if access else Changes()
         if not archive:
-            _check_runs_in(root, "aarch64", (0, 0))
+            _require_compatible(root, "aarch64", (0, 0))
             print("freezing for aarch64, which takes minutes under emulation", file=sys.stderr)
             freeze(build_wheel(DIST), "aarch64")
-        build = _unpacked(archive or archive_of("aarch64"), work / "build")
+        build = _unpack(archive or archive_of("aarch64"), work / "build")
         machine = machine_of((build / "program/vigil").read_bytes())
-        _check_runs_in(root, machine, check_build(build, machine))
+        _require_compatible(root, machine, check_build(build, machine))
 
-        tree = _installed(build, root, work)
+        tree = _install_to_tree(build, root, work)
         for path, (text, mode) in changes.root.items():
             (tree / path[1:]).parent.mkdir(parents=True, exist_ok=True)
             (tree / path[1:]).write_text(text)
@@ -62,8 +65,8 @@ def make_image(base: Path, out: Path, archive: Path | None = None, access: Acces
         put_together(parts).replace(out.resolve())
 
 
-def _check_tools(will_freeze: bool) -> None:
-    """All at the start, rather than after a build of several minutes."""
+def _require_tools(will_freeze: bool) -> None:
+    """Require every system tool at the start, rather than fail after a build of several minutes."""
     emulator = ["qemu-aarch64-static"] if platform.machine() != "aarch64" else []
     for name in ["debugfs", "e2fsck", "resize2fs", "mcopy", "tar", *(["mmdebstrap", "proot", *emulator] * will_freeze)]:
         find_tool(name)
@@ -71,19 +74,19 @@ def _check_tools(will_freeze: bool) -> None:
 
 
 def _mtools(parts: Parts, tool: str, *arguments: str) -> str:
-    """On the boot partition, from the folder that it lies in."""
+    """Run one of the mtools on the boot partition, from the folder that holds the image's parts."""
     image = f"{parts.head.name}@@{parts.boot_offset}"
     return run(tool, "-i", image, *arguments, cwd=parts.head.parent, MTOOLS_SKIP_CHECK="1")
 
 
-def _cmdline(parts: Parts) -> str:
+def _read_cmdline(parts: Parts) -> str:
     try:
         return _mtools(parts, "mtype", "::cmdline.txt")
     except DeployError:
         return ""
 
 
-def _unpacked(archive: Path, folder: Path) -> Path:
+def _unpack(archive: Path, folder: Path) -> Path:
     folder.mkdir()
     run("tar", "-x", "--strip-components=1", "--no-same-owner", "-f", archive.resolve(), "-C", folder)
     if not (folder / "program/vigil").is_file():
@@ -91,7 +94,8 @@ def _unpacked(archive: Path, folder: Path) -> Path:
     return folder
 
 
-def _check_runs_in(root: Ext4, machine: str, glibc: tuple[int, int]) -> None:
+def _require_compatible(root: Ext4, machine: str, glibc: tuple[int, int]) -> None:
+    """Raise DeployError if the image is for another architecture, or its glibc is older than `glibc`."""
     advice = "use the 64-bit Raspberry Pi OS 12 or newer, or install from the wheel as docs/installing.md says"
     program = root.read("/usr/bin/env")
     if program.startswith(MAGIC) and machine_of(program) != machine:
@@ -101,8 +105,11 @@ def _check_runs_in(root: Ext4, machine: str, glibc: tuple[int, int]) -> None:
         raise DeployError(f"the image's glibc is older than the build's {glibc[0]}.{glibc[1]}: {advice}")
 
 
-def _installed(build: Path, root: Ext4, work: Path) -> Path:
-    """What the installer makes, as a tree. The config moves to `work`, and a link to the boot partition replaces it."""
+def _install_to_tree(build: Path, root: Ext4, work: Path) -> Path:
+    """Run the installer into a folder, and return that tree.
+
+    The config is moved to `work`, and a link to the boot partition takes its place.
+    """
     tree = work / "tree"
     (tree / "etc").mkdir(parents=True)
     (tree / "etc/group").write_bytes(root.read("/etc/group"))

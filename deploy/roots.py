@@ -1,4 +1,4 @@
-"""A small Debian system of either architecture, in a folder, and running programs in it without privileges."""
+"""Small Debian root file systems of either architecture, in which programs run without privileges."""
 
 import os
 import platform
@@ -11,7 +11,7 @@ from deploy.tools import find_tool, run
 SUITE, PYTHON, GLIBC = "bookworm", "3.11", (2, 36)
 DEBIAN_NAMES = {"x86_64": "amd64", "aarch64": "arm64"}
 _ESSENTIAL = ("base-files", "bash", "coreutils", "dash", "libc-bin")
-# PyInstaller finds libraries with ldd, whose check that a file is readable uses a system call that proot lacks.
+# PyInstaller finds libraries with ldd, whose test that a file is readable uses a system call that proot lacks.
 _LDD = '#!/bin/sh\nexec /lib/*-linux-gnu/ld-linux-*.so.? --list "$@"\n'
 # onnxruntime reads this file, and crashes on an x86 one under emulation.
 _ARM_CPUINFO = """processor\t: 0
@@ -27,7 +27,7 @@ CPU revision\t: 3
 
 
 def make_root(folder: Path, machine: str, packages: Iterable[str]) -> Path:
-    """Unpack those packages and what they need, unless the folder is there already. DEBIAN_MIRROR names a mirror."""
+    """Unpack `packages` and their dependencies into `folder`, unless it exists. DEBIAN_MIRROR names a mirror."""
     if not folder.exists():
         partial = folder.with_name(f"{folder.name}.partial")
         shutil.rmtree(partial, ignore_errors=True)
@@ -45,7 +45,7 @@ def make_root(folder: Path, machine: str, packages: Iterable[str]) -> Path:
 
 
 def inside(root: Path, machine: str, binds: Mapping[Path, str]) -> list[str]:
-    """The start of a command line that runs in `root`, under qemu for a foreign machine, and sees `binds` there."""
+    """Return the prefix of a command that runs in `root` with `binds` mounted, under qemu for a foreign machine."""
     line = [find_tool("proot"), "-r", str(root), "-w", "/", "-b", "/dev", "-b", "/proc", "-b", "/sys"]
     if machine != platform.machine():
         line += ["-q", f"{find_tool(f'qemu-{machine}-static')}{' -cpu cortex-a72' if machine == 'aarch64' else ''}"]

@@ -1,4 +1,4 @@
-"""Running the system tools that builds and images need."""
+"""Helpers that find and run the system tools for builds and images."""
 
 import os
 import shutil
@@ -17,22 +17,22 @@ _PACKAGES = {
 
 
 class DeployError(Exception):
-    """The message names the cause and the fix."""
+    """Failure of a build or an image, whose message names the cause and the fix."""
 
 
 def find_tool(name: str) -> str:
-    found = shutil.which(name, path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"]))
-    if not found:
+    path = shutil.which(name, path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"]))
+    if not path:
         raise DeployError(f"this needs {name}: sudo apt install {_PACKAGES.get(name, name)}")
-    return found
+    return path
 
 
 def run(*command: str | Path, cwd: Path | None = None, stdin: str = "", **variables: str) -> str:
-    """The command's standard output. `variables` are added to its environment."""
+    """Run a command, and return its standard output. `variables` are added to its environment."""
     line = [find_tool(str(command[0])), *map(str, command[1:])]
-    done = subprocess.run(
+    result = subprocess.run(
         line, cwd=cwd, input=stdin, env=os.environ | variables, capture_output=True, text=True, errors="replace"
     )
-    if done.returncode:
-        raise DeployError(f"{Path(line[0]).name} failed:\n{(done.stdout + done.stderr)[-2000:]}")
-    return done.stdout
+    if result.returncode:
+        raise DeployError(f"{Path(line[0]).name} failed:\n{(result.stdout + result.stderr)[-2000:]}")
+    return result.stdout

@@ -393,7 +393,7 @@ def test_the_images_login_works_in_sshd_and_its_network_in_network_manager(tmp_p
 
 
 def install(source, tmp_path, after_venv=""):
-    """From a wheel or a checkout. `after_venv` is shell code that is run on the new environment, `$3`."""
+    """Install from a wheel or a checkout. `after_venv` is shell code that is run on the new environment, `$3`."""
     (tmp_path / "python3").write_text(f'#!/bin/sh -e\n{sys._base_executable} "$@"\nshift\n{after_venv}\n')
     (tmp_path / "python3").chmod(0o755)
     variables = {"DESTDIR": str(tmp_path / "root"), "PATH": f"{tmp_path}:{os.environ['PATH']}"}

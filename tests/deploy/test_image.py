@@ -1,4 +1,4 @@
-"""With a stand-in for the program. test_device.py runs the real one from an image."""
+"""SD card images, with a stand-in for the program. test_device.py runs the real one from an image."""
 
 import lzma
 import os

@@ -45,7 +45,7 @@ def test_an_upgrade_is_on_the_card_before_the_link_moves_and_before_the_old_rele
 
 
 def install(build, root, name):
-    """A release that differs from the others in its program and its unit."""
+    """Install a release that differs from the others in its program and its unit."""
     (build / "program/name").write_text(name)
     with (build / "vigil.service").open("a") as unit:
         unit.write(f"# {name}\n")
