@@ -1,7 +1,7 @@
-"""The `vigil` command line, and the Python API.
+"""The `vigil` command line and the Python API.
 
-Start at `cli`, which runs one of the `commands`, or at `api`. A command that needs more than a file has a private
-package beside them.
+Start at `cli`, which runs one of the `commands`, or at `api`. Code that a command needs beyond its own file is in
+`scoring`, `report` and the private modules.
 """
 
 import importlib
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 __version__: str
 __all__ = ["Alert", "AlertSettings", "Estimate", "Event", "InputError", "Scorer", "Status", "features", "score_file"]
-_HOMES = {"__version__": "edge", "AlertSettings": "edge.alerts", "InputError": "edge.errors"}
-_HOMES |= dict.fromkeys(("Scorer", "features", "score_file"), "vigil.api")
+_MODULE_BY_NAME = {"__version__": "edge", "AlertSettings": "edge.alerts", "InputError": "edge.errors"}
+_MODULE_BY_NAME |= dict.fromkeys(("Scorer", "features", "score_file"), "vigil.api")
 
 
 def __dir__() -> list[str]:
@@ -24,11 +24,11 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> Any:
-    """Imported when first used, so that a command loads only what it needs."""
+    """Import a public name on first use, so that a command loads only what it needs."""
     if name not in __dir__():
         raise AttributeError(f"module 'vigil' has no attribute '{name}'")
     from vigil._shadowing import ALWAYS_NEEDED, shadowing_problem
 
     if problem := next(filter(None, map(shadowing_problem, ALWAYS_NEEDED)), None):
         raise ImportError(problem)
-    return getattr(importlib.import_module(_HOMES.get(name, "edge.records")), name)
+    return getattr(importlib.import_module(_MODULE_BY_NAME.get(name, "edge.records")), name)

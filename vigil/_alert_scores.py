@@ -1,4 +1,4 @@
-"""Scoring a drive against its labels, and saying the result in words."""
+"""Scores of a drive's estimates and alerts against its labels, and their wording for people."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +13,10 @@ from vigil.story import Story
 
 
 def tally_story(story: Story, labels: Labels | float) -> AlertTally:
-    """Against labels that fit the drive, or one PERCLOS for all of it. Commands and reports all go by this."""
+    """Score a drive against labels that are aligned with it, or against one PERCLOS for the whole drive.
+
+    Commands and reports all use this function, so their figures agree.
+    """
     records: list[Estimate | Alert] = [*(Estimate(row.t, row.perclos) for row in story.rows), *story.alerts]
     if isinstance(labels, Closures):
         return against_closures(records, labels.marks.closed, labels.marks.unsure)
@@ -21,12 +24,12 @@ def tally_story(story: Story, labels: Labels | float) -> AlertTally:
 
 
 def labels_by_window(labels: Labels | float | None, windows: int) -> np.ndarray:
-    """PERCLOS (windows,), with NaN where there is none."""
+    """Return the labelled PERCLOS (windows,), with NaN for a window that has no label."""
     return labels.by_window(windows) if isinstance(labels, Labels) else np.full(windows, labels, dtype=float)
 
 
 def describe_alert_scores(figures: dict[str, Any]) -> Iterable[tuple[str, str]]:
-    """Each of `AlertTally.figures` that has a value, as a name and a reading."""
+    """Yield a name and a formatted value for each figure of `AlertTally.figures` that is not None."""
     for key in ("rmse", "cor"):
         if figures[key] is not None:
             yield f"{key.upper()} of Vigil's estimate", f"{figures[key]:.3f}"

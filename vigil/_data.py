@@ -1,4 +1,4 @@
-"""Opening what a command is given as DATA: a recording, a folder of them, a manifest, or a public data set."""
+"""Opener for a command's DATA: a recording, a folder of recordings, a manifest or a public data set."""
 
 import re
 from pathlib import Path
@@ -13,12 +13,15 @@ from vigil.scoring.finding import recordings_in
 
 
 def open_any(path: Path, options: ReadOptions, labels: Path | None = None, raw: bool = False) -> DataSet:
-    """Recordings come as a manifest in which each is a person. `options` and a table of `labels` are only for those."""
+    """Open DATA as a data set. Loose recordings become a manifest in which each is its own subject.
+
+    `options` and the table of `labels` apply only to loose recordings.
+    """
     if is_folder_of_recordings(path):
-        found = {Path(name).relative_to(path).as_posix(): Path(name) for name in recordings_in(path)}
-        if labels and len(found) > 1 and not _names_files(labels):
+        recordings = {Path(name).relative_to(path).as_posix(): Path(name) for name in recordings_in(path)}
+        if labels and len(recordings) > 1 and not _has_file_column(labels):
             raise InputError(f"{labels} has no column 'file', so it cannot label several recordings: use a manifest")
-        return Manifest.of_recordings(path, found, options, labels)
+        return Manifest.of_recordings(path, recordings, options, labels)
     if not is_data_set(path):
         return Manifest.of_recordings(path, {str(path): path}, options, labels)
     if options != ReadOptions() or labels:
@@ -30,6 +33,6 @@ def is_folder_of_recordings(path: Path) -> bool:
     return path.is_dir() and not any((path / name).exists() for name in ("manifest.csv", "perclos_labels"))
 
 
-def _names_files(table: Path) -> bool:
+def _has_file_column(table: Path) -> bool:
     with open_text(table) as file:
         return "file" in re.findall(r"\w+", file.readline(4096).lower())

@@ -1,8 +1,7 @@
-"""Each window's features or model inputs, a recording at a time.
+"""Table of each window's features or model inputs, as CSV, as NumPy's .npz, or as a dict of columns.
 
-Writing windows as CSV or as NumPy's .npz. Their values wait on disk, so a long recording needs no more memory.
-
-Windows as a dict of columns, for Python.
+Recordings are read one at a time, and the values are buffered on disk, so writing a long recording's table takes
+little more memory than a short one's.
 """
 
 import io
@@ -38,14 +37,14 @@ from train.inputs import INPUTS, build_recipe, recipe_for_signal
 from vigil._data import open_any
 from vigil.output import USER_ERRORS
 
-KEYS = ("file", "subject", "t", "label", "reason")
-"""The columns before the features."""
+KEY_COLUMNS = ("file", "subject", "t", "label", "reason")
+"""Names of the columns that precede the features."""
 
-_ROWS_AT_ONCE = 64
+_BLOCK_ROWS = 64
 
 
-class Row(NamedTuple):
-    """The window that ends at `t` seconds: its `values` (width,), which are NaN if there is a `reason`."""
+class FeatureRow(NamedTuple):
+    """One window, which ends at `t` seconds. Its `values` (width,) are NaN if it has a `reason` for being bad."""
 
     t: float
     reason: str
@@ -53,25 +52,25 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
-    """One drive. Once its `rows` have been read, `labels` gives PERCLOS (n,) for so many, or NaN."""
+class DriveRows:
+    """One drive's lazily computed rows. After they are read, `labels(n)` gives PERCLOS (n,), with NaN for none."""
 
     name: str
     subject: str
-    rows: Iterator[Row]
+    rows: Iterator[FeatureRow]
     labels: Callable[[int], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What a row holds: a `recipe`'s inputs, or else the DE of so many `channels` and the eye features."""
+    """Contents of a row: a `recipe`'s inputs, or else the DE of `channels` channels and the eye features."""
 
     recipe: Recipe | None
     channels: int = 0
 
     @property
     def names(self) -> list[str]:
-        """Of the features, or of a waveform's channels."""
+        """Names of the features, or of a waveform's channels."""
         if not self.recipe:
             return [*band_columns("raw.de", FIVE_BANDS, self.channels), *eye_columns("minus")]
         waveform = self.recipe.waveform
@@ -79,24 +78,24 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(features,), or a waveform's (channels, samples)."""
+        """Shape of one window's values: (features,), or (channels, samples) for a waveform."""
         return self.recipe.shape[-2:] if self.recipe else (len(self.names),)
 
     @property
     def columns(self) -> list[str]:
-        """A name for each number."""
+        """Column name of each value in a flattened row."""
         if len(self.shape) == 1:
             return self.names
         return [f"{name}.{sample + 1}" for name in self.names for sample in range(self.shape[1])]
 
     @property
     def dtype(self) -> np.dtype:
-        """A graph is given float32."""
+        """Type of the values: float32 for a model's inputs, as its graph gets them, and otherwise float64."""
         return np.dtype("<f4" if self.recipe else "<f8")
 
 
 def layout_for(data: DataSet, inputs: str | None, features: str | None = None, causal: bool = False) -> Layout:
-    """For one of the sets of `inputs`, or with None for the plain features."""
+    """Return the layout of the named set of `inputs`, or of the plain DE and eye features if that is None."""
     if inputs == "waveform" and features in ("eog", "eeg"):
         raise InputError(f"a waveform holds both eyes and EEG: leave out --features {features}")
     if not inputs and (features or causal or not isinstance(data, Manifest)):
@@ -105,66 +104,72 @@ def layout_for(data: DataSet, inputs: str | None, features: str | None = None, c
         return Layout(build_recipe(data, str(inputs), features or "fusion", causal))
     channels = []
     for name, *_ in data.labelled_files():
-        with suppress(*USER_ERRORS):  # It is named when its turn comes.
+        with suppress(*USER_ERRORS):  # The error is reported when the file's rows are read.
             channels.append(len(data.recording(name).electrodes.montage.forehead))
     if inputs:
         return Layout(recipe_for_signal(inputs, min(channels, default=1), features or "fusion"))
     return Layout(None, max(channels, default=1))
 
 
-def parts_of(data: DataSet, layout: Layout) -> Iterator[Part]:
-    """A recording's rows are made as they are read, and raise its errors. Other data have only their good windows."""
+def rows_by_drive(data: DataSet, layout: Layout) -> Iterator[DriveRows]:
+    """Yield the rows of each drive in `data`.
+
+    A recording's rows are computed as they are read, so its errors are raised then. Other data sets have only their
+    good windows.
+    """
     if isinstance(data, Manifest):
         for (name, *_), subject in zip(data.labelled_files(), data.subjects(), strict=True):
-            yield part_of(name, subject, partial(data.recording, name), partial(data.by_window, name), layout)
+            yield _lazy_rows(name, subject, partial(data.recording, name), partial(data.by_window, name), layout)
     else:
         assert layout.recipe
-        yield from (_part_of_drive(drive, layout) for drive in load_drives(data, layout.recipe))
+        yield from (_loaded_rows(drive, layout) for drive in load_drives(data, layout.recipe))
 
 
-def part_of(
+def _lazy_rows(
     name: str,
     subject: str,
     opener: Callable[[], Recording],
     labels: Callable[[float, int], np.ndarray],
     layout: Layout,
-) -> Part:
-    """`labels` gives those of a recording of so many seconds and windows."""
+) -> DriveRows:
+    """Return the rows of the recording that `opener` opens. `labels(seconds, windows)` gives its PERCLOS."""
     seconds = 0.0
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[FeatureRow]:
         nonlocal seconds
-        timed = Stopwatch(opener())
-        yield from _rows(timed.recording, layout)
-        seconds = timed.seconds
+        stopwatch = Stopwatch(opener())
+        yield from _compute_rows(stopwatch.recording, layout)
+        seconds = stopwatch.seconds
 
-    return Part(name, subject, rows(), lambda windows: labels(seconds, windows))
+    return DriveRows(name, subject, rows(), lambda windows: labels(seconds, windows))
 
 
-def _rows(recording: Recording, layout: Layout) -> Iterator[Row]:
+def _compute_rows(recording: Recording, layout: Layout) -> Iterator[FeatureRow]:
     recipe, montage, names = layout.recipe, recording.electrodes.montage, layout.names
     stream = recipe and InputStream(recipe, recording.rate, montage)
     columns = recipe.columns if recipe else Layout(None, len(montage.forehead)).names
-    path, bad = (
+    path, blank = (
         SignalPath(recording.rate, recording.electrodes, columns, edge_rules=False),
         np.full(layout.shape, np.nan),
     )
     for window in (item for chunk in recording.chunks for item in path.push(*chunk) if isinstance(item, Window)):
         if stream:
             values = stream.push(window)
-        else:  # Among recordings of several montages, a smaller one lacks some channels.
+        else:  # With mixed montages, a smaller one lacks some channels.
             values = np.array([window.values.get(name, np.nan) for name in names]) if window.values else None
-        yield Row(window.t, window.reason or "", (bad if values is None else values).ravel().astype(layout.dtype))
+        yield FeatureRow(
+            window.t, window.reason or "", (blank if values is None else values).ravel().astype(layout.dtype)
+        )
 
 
-def _part_of_drive(drive: Drive, layout: Layout) -> Part:
+def _loaded_rows(drive: Drive, layout: Layout) -> DriveRows:
     ends = ((drive.index + 1) * WINDOW_SECONDS).tolist()
-    rows = (Row(t, "", values.astype(layout.dtype)) for t, values in zip(ends, drive.inputs, strict=True))
-    return Part(drive.name, drive.subject, rows, lambda _: drive.labels)
+    rows = (FeatureRow(t, "", values.astype(layout.dtype)) for t, values in zip(ends, drive.inputs, strict=True))
+    return DriveRows(drive.name, drive.subject, rows, lambda _: drive.labels)
 
 
-class Key(NamedTuple):
-    """A window's KEYS, and whether it `is_usable`: its signal is good, and it has a label if its drive has any."""
+class WindowKey(NamedTuple):
+    """A window's `KEY_COLUMNS`. It `is_usable` if its signal is good and, in a labelled drive, it has a label."""
 
     file: str
     subject: str
@@ -174,53 +179,53 @@ class Key(NamedTuple):
     is_usable: bool
 
 
-class Table:
-    """The windows of several drives. Close it to free its temporary file."""
+class FeatureTable:
+    """Windows of several drives, with their values in a temporary file. Close the table to free that file."""
 
     def __init__(self, layout: Layout) -> None:
-        self.keys: list[Key] = []
+        self.keys: list[WindowKey] = []
         self._layout, self._width = layout, len(layout.columns)
         self._values = tempfile.TemporaryFile()  # noqa: SIM115
 
-    def add(self, part: Part) -> None:
-        """A drive that raises adds nothing."""
+    def add(self, drive: DriveRows) -> None:
+        """Append one drive's windows. If reading the drive raises, nothing is added."""
         self._values.seek(len(self.keys) * self._width * self._layout.dtype.itemsize)
         windows = []
-        for t, reason, values in part.rows:
+        for t, reason, values in drive.rows:
             self._values.write(values.tobytes())
             windows.append((t, reason))
-        labels = part.labels(len(windows))
+        labels = drive.labels(len(windows))
         is_labelled = np.isfinite(labels) | np.isnan(labels).all()
         for (t, reason), label, has_label in zip(windows, labels.tolist(), is_labelled.tolist(), strict=True):
-            self.keys.append(Key(part.name, part.subject, t, label, reason, has_label and not reason))
+            self.keys.append(WindowKey(drive.name, drive.subject, t, label, reason, has_label and not reason))
 
-    def blocks(self) -> Iterator[tuple[list[Key], np.ndarray]]:
-        """The keys in order, a few at a time, with their values (n, width)."""
+    def blocks(self) -> Iterator[tuple[list[WindowKey], np.ndarray]]:
+        """Yield the windows in order, in blocks of keys and values (n, width)."""
         self._values.seek(0)
-        for start in range(0, len(self.keys), _ROWS_AT_ONCE):
-            keys, dtype = self.keys[start : start + _ROWS_AT_ONCE], self._layout.dtype
+        for start in range(0, len(self.keys), _BLOCK_ROWS):
+            keys, dtype = self.keys[start : start + _BLOCK_ROWS], self._layout.dtype
             content = self._values.read(len(keys) * self._width * dtype.itemsize)
             yield keys, np.frombuffer(content, dtype).reshape(len(keys), -1)
 
-    def sample(self, most: int) -> np.ndarray:
-        """The values (n, width) of at most so many evenly spaced windows whose signal is good."""
-        step = max(1, math.ceil(sum(not key.reason for key in self.keys) / most))
+    def sample(self, max_windows: int) -> np.ndarray:
+        """Return the values (n, width) of up to `max_windows` evenly spaced windows with good signal."""
+        step = max(1, math.ceil(sum(not key.reason for key in self.keys) / max_windows))
         good = (row for keys, values in self.blocks() for key, row in zip(keys, values, strict=True) if not key.reason)
         return np.array([row.copy() for row in islice(good, 0, None, step)])
 
     def write_csv(self, file: IO[bytes]) -> None:
-        """Every window. A number that is missing is an empty cell, and the others lose no precision."""
+        """Write every window as CSV, at full precision. A missing number is an empty cell."""
         digits = 9 if self._layout.recipe else 17
-        form = ",".join([f"%.{digits}g"] * self._width)
-        file.write(csv_text([*KEYS, *self._layout.columns], []).encode())
+        template = ",".join([f"%.{digits}g"] * self._width)
+        file.write(csv_text([*KEY_COLUMNS, *self._layout.columns], []).encode())
         for keys, values in self.blocks():
             for key, row in zip(keys, values.tolist(), strict=True):
-                cells = key._replace(label="" if np.isnan(key.label) else key.label)[: len(KEYS)]  # type: ignore[arg-type]
-                start = csv_text((), [cells]).strip("\n")
-                file.write(f"{start},{(form % tuple(row)).replace('nan', '')}\n".encode(errors="backslashreplace"))
+                cells = key._replace(label="" if np.isnan(key.label) else key.label)[: len(KEY_COLUMNS)]  # type: ignore[arg-type]
+                prefix = csv_text((), [cells]).strip("\n")
+                file.write(f"{prefix},{(template % tuple(row)).replace('nan', '')}\n".encode(errors="backslashreplace"))
 
     def write_npz(self, file: IO[bytes]) -> None:
-        """The usable windows."""
+        """Write the usable windows as NumPy's .npz."""
         layout, usable = self._layout, [key for key in self.keys if key.is_usable]
         arrays = {
             "labels": np.array([key.label for key in usable]),
@@ -243,26 +248,28 @@ class Table:
         self._values.close()
 
 
-def columns_of(source: Any, inputs: str | None, options: ReadOptions) -> dict[str, np.ndarray]:
-    """For a path or an MNE `Raw`."""
+def feature_columns(source: Any, inputs: str | None, options: ReadOptions) -> dict[str, np.ndarray]:
+    """Return the table of a path or an MNE `Raw`, as one array (windows,) for each column name."""
     if inputs not in (None, *INPUTS):
         raise InputError(f"inputs must be one of {', '.join(INPUTS)}, not {inputs!r}")
     if isinstance(source, str | os.PathLike):
         layout = layout_for(data := open_any(Path(source), options), inputs)
-        parts = parts_of(data, layout)
+        drives = rows_by_drive(data, layout)
     else:
         recording = open_recording(source, options)
         channels = len(recording.electrodes.montage.forehead)
         layout = Layout(recipe_for_signal(inputs, channels) if inputs else None, channels)
-        parts = iter([part_of("", "", lambda: recording, lambda _, windows: _labels_of(source, windows), layout)])
-    with closing(Table(layout)) as table:
-        for part in parts:
-            table.add(part)
+        drives = iter(
+            [_lazy_rows("", "", lambda: recording, lambda _, windows: _annotated_labels(source, windows), layout)]
+        )
+    with closing(FeatureTable(layout)) as table:
+        for drive in drives:
+            table.add(drive)
         values = np.vstack([block for _, block in table.blocks()])
-    keys = {name: np.array([getattr(key, name) for key in table.keys]) for name in KEYS}
+    keys = {name: np.array([getattr(key, name) for key in table.keys]) for name in KEY_COLUMNS}
     return keys | dict(zip(layout.columns, values.T, strict=True))
 
 
-def _labels_of(raw: Any, windows: int) -> np.ndarray:
+def _annotated_labels(raw: Any, windows: int) -> np.ndarray:
     closures = closures_in(notes_of_raw(raw), "the Raw")
     return closures.by_window(windows) if closures else np.full(windows, np.nan)

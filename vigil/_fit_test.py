@@ -1,6 +1,7 @@
-"""The fit test, live or from a recording with marks.
+"""The fit test of `vigil calibrate`, led live from a terminal or run on a recording with marked closures.
 
-Leading the fit test from a terminal, with sounds.
+Live, the cues sound through the buzzer or the speaker, or ring the terminal's bell if there is neither. The test stops
+after 16 s if the signal has been bad throughout.
 """
 
 import argparse
@@ -45,21 +46,21 @@ The fit test takes three and a half minutes. Do it parked and rested, and sit as
   One long beep:    open your eyes.
   A short purr:     blink once, at once.
 """
-_BELLS = {"close": 2, "sink": 4}
+_BELL_COUNTS = {"close": 2, "sink": 4}
 _BELL_SECONDS = 0.2
 _FIRST_WINDOWS = 2
-"""If none of them is good, the rest of the test would be wasted."""
+"""The test is abandoned if this many windows at its start are all bad, since the rest would be wasted."""
 
-MOST_HOURS = 2
-"""A recording is held in memory, and played several times."""
-_NEAR_SECONDS = 2.0
-_CUED = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
+MAX_HOURS = 2
+"""Longest recording that is accepted, since it is held in memory and replayed several times."""
+_TOLERANCE_SECONDS = 2.0
+_CUED_CLOSURES = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
 
 log = logging.getLogger(__name__)
 
 
 class CuePlayer:
-    """The config's buzzer and speaker. If it has neither, the system's speaker, or else the terminal's bell."""
+    """Player of cues on the config's buzzer and speaker, or else on the system's speaker or the terminal's bell."""
 
     def __init__(self, config: Config) -> None:
         self._outputs: list[Output[Update]] = []
@@ -81,17 +82,17 @@ class CuePlayer:
             output.send(Update(State(calibrating=True, cue=cue)))
         on, off, count = CUES.get(cue, (0, 0, 0))
         self._ends_at = time.monotonic() + (on + off) * (count or 0) + _BELL_SECONDS
-        for number in range(0 if self._outputs else _BELLS.get(cue, 1)):
+        for number in range(0 if self._outputs else _BELL_COUNTS.get(cue, 1)):
             time.sleep(_BELL_SECONDS * bool(number))
             print("\a", end="", file=sys.stderr, flush=True)
 
-    def play_out(self, cue: str) -> None:
-        """The same, and wait for its end."""
+    def play_and_wait(self, cue: str) -> None:
+        """Play a cue, and wait for its end."""
         self.play(cue)
         self.wait()
 
     def wait(self) -> None:
-        """Wait for the end of the last cue, which the next one would cut short and run into."""
+        """Wait for the end of the last cue, so that the next one does not cut it short."""
         time.sleep(max(0, self._ends_at - time.monotonic()) if self._outputs else 0)
 
     def close(self) -> None:
@@ -99,51 +100,52 @@ class CuePlayer:
             output.close()
 
 
-def play_routine(chunks: Iterable[Chunk], rate: float, electrodes: Electrodes, sounds: CuePlayer) -> Chunk:
-    """Give the cues, and take the signal of the whole test. Raises CheckError if it is bad from the start."""
+def play_routine(chunks: Iterable[Chunk], rate: float, electrodes: Electrodes, player: CuePlayer) -> Chunk:
+    """Play the cues, and return the whole test's signal. Raises CheckError if it is bad from the start."""
     print(_INTRODUCTION, file=sys.stderr, flush=True)
-    leader, path, windows = CueSequencer(FIT_TEST, rate), SignalPath(rate, electrodes, []), list[Window]()
+    sequencer, path, windows = CueSequencer(FIT_TEST, rate), SignalPath(rate, electrodes, []), list[Window]()
     try:
         for chunk in chunks:
-            leader.push(chunk)
+            sequencer.push(chunk)
             if len(windows) < _FIRST_WINDOWS:
                 windows += [item for item in path.push(*chunk) if isinstance(item, Window)]
                 if len(windows) >= _FIRST_WINDOWS and all(window.values is None for window in windows):
                     raise CheckError(f"the signal is bad ({windows[-1].reason}): check the electrodes, and try again")
-            for cue in leader.due():
-                left = round(cue_starts(FIT_TEST)[-1] - leader.seconds)
-                print(f"{left:3} s to go  {cue.words}", file=sys.stderr, flush=True)
-                sounds.play(cue.act)
-            if leader.has_ended:
+            for cue in sequencer.due():
+                seconds_left = round(cue_starts(FIT_TEST)[-1] - sequencer.seconds)
+                print(f"{seconds_left:3} s to go  {cue.words}", file=sys.stderr, flush=True)
+                player.play(cue.act)
+            if sequencer.has_ended:
                 break
     except BaseException:
         with contextlib.suppress(OSError):  # The driver's eyes may be shut, and they would wait for ever.
-            sounds.play_out("open")
+            player.play_and_wait("open")
         raise
-    return leader.signal()
+    return sequencer.signal()
 
 
 def read_marks(args: argparse.Namespace) -> Closures | None:
-    """Those of the recording, or None if it is one of the short routine."""
+    """Return the closures to test `--recording` on, or None if it is to be read as the short routine."""
     table = getattr(args, "labels", None)
-    found = find_labels(args.recording, table, read_options(args))
-    closures = found if isinstance(found, Closures) and found.marks.closed else None
+    labels = find_labels(args.recording, table, read_options(args))
+    closures = labels if isinstance(labels, Closures) and labels.marks.closed else None
     if table and not closures:
         raise InputError(f"{table} lists no closures: it needs rows under start,end or onset,duration")
     if table or getattr(args, "fit_test", False):
-        return closures or _CUED
+        return closures or _CUED_CLOSURES
     closed = closures.marks.closed if closures else []
-    is_short = len(closed) == 1 and np.allclose(closed, cue_spans(SHORT, "close"), atol=_NEAR_SECONDS)
+    is_short = len(closed) == 1 and np.allclose(closed, cue_spans(SHORT, "close"), atol=_TOLERANCE_SECONDS)
     return None if is_short else closures
 
 
 def fit_test_on_recording(args: argparse.Namespace, settings: PipelineSettings, closures: Closures) -> Verdict:
+    """Run the fit test on the marked `closures` of `--recording`."""
     recording = open_recording(args.recording, read_options(args))
     check_runs_on(settings.model, recording.electrodes)
-    signal = _whole(recording, args.recording)
+    signal = _read_all(recording, args.recording)
     seconds = len(signal.lost) / recording.rate
     # Earlier releases' tests end before the checks.
-    if closures is _CUED and seconds < (needed := cue_spans(FIT_TEST, "open")[-2][1]) - _NEAR_SECONDS:
+    if closures is _CUED_CLOSURES and seconds < (needed := cue_spans(FIT_TEST, "open")[-2][1]) - _TOLERANCE_SECONDS:
         raise InputError(
             f"{args.recording} marks no closures, and its {seconds:.0f} s are not the {needed:.0f} s of the fit test: "
             "give the times of the closures with --labels"
@@ -151,24 +153,25 @@ def fit_test_on_recording(args: argparse.Namespace, settings: PipelineSettings, 
     marks = fit(closures, seconds).marks
     if max(end - start for start, end in marks.closed) < SHORTEST_SECONDS:
         raise InputError(f"no marked closure lasts {SHORTEST_SECONDS:g} s, so there is nothing to learn from")
-    return _judge(args, settings, recording.rate, recording.electrodes, signal, marks)
+    return _evaluate(args, settings, recording.rate, recording.electrodes, signal, marks)
 
 
 def live_fit_test(args: argparse.Namespace, settings: PipelineSettings, config: Config) -> Verdict:
+    """Lead the fit test on the config's headset, and sound the verdict."""
     use_brainflow_library(config)
     source = find_source(config)
     check_runs_on(settings.model, source.electrodes)
-    with contextlib.closing(CuePlayer(config)) as sounds:
+    with contextlib.closing(CuePlayer(config)) as player:
         with stream(config.address, source.electrodes.rows, source.board_rate, convert=source.converter()) as chunks:
-            signal = play_routine(chunks, source.rate, source.electrodes, sounds)
-        verdict = _judge(args, settings, source.rate, source.electrodes, signal, Marks.of(FIT_TEST))
-        with contextlib.suppress(OSError):  # The words will do.
-            sounds.wait()
-            sounds.play_out("passed" if verdict.profile else "failed")
+            signal = play_routine(chunks, source.rate, source.electrodes, player)
+        verdict = _evaluate(args, settings, source.rate, source.electrodes, signal, Marks.of(FIT_TEST))
+        with contextlib.suppress(OSError):  # The verdict is printed too.
+            player.wait()
+            player.play_and_wait("passed" if verdict.profile else "failed")
     return verdict
 
 
-def _judge(
+def _evaluate(
     args: argparse.Namespace,
     settings: PipelineSettings,
     rate: float,
@@ -176,16 +179,17 @@ def _judge(
     signal: Chunk,
     marks: Marks,
 ) -> Verdict:
-    trial = evaluate_fit(settings, rate, electrodes, signal, marks)
+    """Return the verdict on a test's signal, and export that signal if `--keep` is given."""
+    evaluation = evaluate_fit(settings, rate, electrodes, signal, marks)
     if path := getattr(args, "keep", None):
-        export_edf(path, signal, rate, electrodes, trial, marks)
-    return make_verdict(trial)
+        export_edf(path, signal, rate, electrodes, evaluation, marks)
+    return make_verdict(evaluation)
 
 
-def _whole(recording: Recording, path: Path) -> Chunk:
+def _read_all(recording: Recording, path: Path) -> Chunk:
     chunks, count = [], 0
     for chunk in recording.chunks:
         chunks.append(chunk)
-        if (count := count + len(chunk.lost)) > MOST_HOURS * 3600 * recording.rate:
-            raise InputError(f"{path} is over the {MOST_HOURS} hours that can be learned from: cut out a part of it")
+        if (count := count + len(chunk.lost)) > MAX_HOURS * 3600 * recording.rate:
+            raise InputError(f"{path} is over the {MAX_HOURS} hours that can be learned from: cut out a part of it")
     return joined(chunks)

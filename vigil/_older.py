@@ -1,4 +1,4 @@
-"""Released names that something else has replaced. Each is reached from its old path, and Vigil uses none of them."""
+"""Superseded released names. Each is still importable from its old path, and Vigil itself uses none of them."""
 
 import argparse
 import logging
@@ -45,7 +45,7 @@ def with_alerts(records: Iterable[Record], policy: AlertPolicy) -> Iterator[Reco
 
 
 def follow(monitor: Monitor, chunks: Iterable[Chunk], show: Show, view: "LiveView | None" = None) -> None:
-    pipeline = pipeline_around(monitor, rate=1.0)  # Nothing here asks it the time.
+    pipeline = pipeline_around(monitor, rate=1.0)  # The rate only sets its clock, which is not read here.
     for chunk in chunks:
         if view:
             view.push(chunk)
@@ -64,18 +64,18 @@ def follow_live(
     show: Show,
     view: "LiveView | None" = None,
 ) -> None:
-    """Runs for `seconds` of signal, gaps included, or until SIGINT or SIGTERM. Either way the board is released."""
+    """Monitor a board for `seconds` of signal, gaps included, or until SIGINT or SIGTERM, and then release it."""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with stream(address, electrodes.rows, rate) as chunks:
-            follow(monitor, chunks if seconds is None else _first(chunks, round(seconds * rate)), show, view)
+            follow(monitor, chunks if seconds is None else _first_samples(chunks, round(seconds * rate)), show, view)
     except KeyboardInterrupt:
         log.info("stopped")
     finally:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _first(chunks: Iterable[Chunk], count: int) -> Iterator[Chunk]:
+def _first_samples(chunks: Iterable[Chunk], count: int) -> Iterator[Chunk]:
     for samples, lost in chunks:
         yield Chunk(samples[:, :count], lost[:count])
         count -= len(lost)
@@ -84,7 +84,7 @@ def _first(chunks: Iterable[Chunk], count: int) -> Iterator[Chunk]:
 
 
 def live_source(args: argparse.Namespace) -> tuple[Address, float, Electrodes]:
-    """The board that the flags name, its rate in Hz, and the electrodes on it."""
+    """Return the address of the board that the flags name, its rate in Hz, and its electrodes."""
     from edge.service.setup import find_source
 
     source = find_source(config := config_of(args))

@@ -1,9 +1,4 @@
-"""From the flags to the recordings and settings with which a tracker is trained.
-
-vigil train --model eyelids
-
-vigil evaluate --model eyelids: what people who were left out of training would have heard.
-"""
+"""Training and evaluation of the eyelid tracker, for `vigil train` and `vigil evaluate` with `--model eyelids`."""
 
 import argparse
 import logging
@@ -37,30 +32,32 @@ from vigil.training import TRACKER
 
 _OTHER_MODELS_FLAGS = ("features", "inputs", "raw", "target")
 
-_NOTES = {
+_NOTE_BY_START = {
     "shipped": "It starts from the shipped weights, and carries their terms. For your own alone: --set start=random.",
     "random": "A tracker from a few people misses more closures than the shipped one: check it with vigil evaluate.",
 }
 
-FOLDS = 4
-_CAVEAT = "Nothing looks ahead. The estimates are those of the shipped model with this tracker, in float."
+_MAX_FOLDS = 4
+_EVALUATION_NOTE = "Nothing looks ahead. The estimates are those of the shipped model with this tracker, in float."
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class TrackerJob:
+    """The recordings and settings with which a tracker is trained."""
+
     manifest: Manifest
     recordings: list[LabelledRecording]
     settings: Settings
 
     def fit(self, recordings: Sequence[LabelledRecording]) -> TrackerCheckpoint:
-        """One that starts from the shipped weights names their data and terms too."""
+        """Train a tracker on `recordings`. One that starts from the shipped weights also names their data and terms."""
         training: dict[str, Any] = {
             "data": self.manifest.name,
             "terms": self.manifest.terms,
-            "subjects": len({marked.subject for marked in recordings}),
-            "closures": sum(len(marked.marks.closed) for marked in recordings),
+            "subjects": len({recording.subject for recording in recordings}),
+            "closures": sum(len(recording.marks.closed) for recording in recordings),
             "settings": asdict(self.settings) | {"steps": self.settings.steps_taken},
         }
         if shipped := read_bundle().tracker if self.settings.start == "shipped" else None:
@@ -70,6 +67,7 @@ class TrackerJob:
 
 
 def prepare_job(args: argparse.Namespace) -> TrackerJob:
+    """Validate the flags, and load the manifest's labelled recordings."""
     if given := [flag for flag in _OTHER_MODELS_FLAGS if getattr(args, flag, None)]:
         raise InputError(f"{TRACKER} has inputs of its own: leave out --{given[0]}")
     model: Any = SimpleNamespace(
@@ -83,8 +81,9 @@ def prepare_job(args: argparse.Namespace) -> TrackerJob:
 
 
 def train_tracker(args: argparse.Namespace) -> int:
+    """Train a tracker on all the recordings, write its checkpoint, and return the exit code."""
     job = prepare_job(args)
-    log.info("%s", _NOTES[job.settings.start])
+    log.info("%s", _NOTE_BY_START[job.settings.start])
     checkpoint = job.fit(job.recordings)
     write_tracker(checkpoint, args.out)
     if args.json:
@@ -95,64 +94,73 @@ def train_tracker(args: argparse.Namespace) -> int:
     return 0
 
 
-class _Played(NamedTuple):
-    """The `drive`'s one input is the estimate."""
+class _Replay(NamedTuple):
+    """One replayed recording and its alert scores. The only input column of `drive` is Vigil's estimate."""
 
     drive: Drive
     tally: AlertTally
 
 
 def evaluate_tracker(args: argparse.Namespace) -> int:
+    """Score the alerts that held-out people would have heard, beside those of the shipped tracker."""
     if args.protocol != "cross-subject":
         raise InputError(f"{TRACKER} is scored on people who were left out: use --protocol cross-subject")
     job, shipped = prepare_job(args), read_bundle()
-    played = _left_out(job, shipped)
-    drives = [each.drive for each in played if len(each.drive.labels)]
+    replays = _cross_validate(job, shipped)
+    drives = [replay.drive for replay in replays if len(replay.drive.labels)]
     if not drives:
         raise InputError(f"{job.manifest.name} has no window with an estimate: see what `vigil score` says of it")
     scores = score(drives, predictions := [drive.inputs[:, 0] for drive in drives])
-    heard, before = _figures(played), _figures([_play(marked, shipped) for marked in job.recordings])
+    figures, shipped_figures = (
+        _total_figures(replays),
+        _total_figures([_replay(recording, shipped) for recording in job.recordings]),
+    )
 
     title = f"{TRACKER}, cross-subject, from {job.settings.start} weights, on {job.manifest.name}"
-    earlier = dict(describe_alert_scores(before))
+    shipped_readings = dict(describe_alert_scores(shipped_figures))
     lines = [
-        f"{name}: {reading}. Shipped tracker: {earlier.get(name, 'none')}"
-        for name, reading in describe_alert_scores(heard)
+        f"{name}: {reading}. Shipped tracker: {shipped_readings.get(name, 'none')}"
+        for name, reading in describe_alert_scores(figures)
     ]
     if args.json:
-        chosen = {"model": TRACKER, "protocol": args.protocol, "data": job.manifest.name, "looks_ahead": False}
-        print_json({**chosen, **scores, "alerts": heard, "shipped_alerts": before})
+        metadata = {"model": TRACKER, "protocol": args.protocol, "data": job.manifest.name, "looks_ahead": False}
+        print_json({**metadata, **scores, "alerts": figures, "shipped_alerts": shipped_figures})
     else:
-        print(printable(title), *lines, describe(scores), _CAVEAT, sep="\n")
+        print(printable(title), *lines, describe(scores), _EVALUATION_NOTE, sep="\n")
     if args.predictions:
         write_whole(args.predictions, predictions_csv(drives, predictions).encode())
     if args.report:
         sections = labelled_sections(job.manifest, drives, predictions, "held-out estimate")
-        write_whole(args.report, evaluate_page([title, *lines, _CAVEAT], scores, sections))
+        write_whole(args.report, evaluate_page([title, *lines, _EVALUATION_NOTE], scores, sections))
     return 0
 
 
-def _left_out(job: TrackerJob, shipped: Bundle) -> list[_Played]:
-    subjects = list(dict.fromkeys(marked.subject for marked in job.recordings))
+def _cross_validate(job: TrackerJob, shipped: Bundle) -> list[_Replay]:
+    """Replay each recording with a tracker that was trained without its subject."""
+    subjects = list(dict.fromkeys(recording.subject for recording in job.recordings))
     if len(subjects) < 2:
         raise InputError(f"leaving people out takes at least two, and {job.manifest.name} has only {subjects[0]}")
-    played, folds = dict[str, _Played](), min(FOLDS, len(subjects))
+    replays, folds = dict[str, _Replay](), min(_MAX_FOLDS, len(subjects))
     for fold in range(folds):
         log.info("fold %d of %d", fold + 1, folds)
-        held = subjects[fold::folds]
-        checkpoint = job.fit([marked for marked in job.recordings if marked.subject not in held])
+        held_out = subjects[fold::folds]
+        checkpoint = job.fit([recording for recording in job.recordings if recording.subject not in held_out])
         bundle = replace(shipped, tracker=float_tracker(checkpoint.network))
-        played |= {marked.name: _play(marked, bundle) for marked in job.recordings if marked.subject in held}
-    return [played[marked.name] for marked in job.recordings]
+        replays |= {
+            recording.name: _replay(recording, bundle) for recording in job.recordings if recording.subject in held_out
+        }
+    return [replays[recording.name] for recording in job.recordings]
 
 
-def _play(marked: LabelledRecording, bundle: Bundle) -> _Played:
-    records = Pipeline(PipelineSettings(bundle, "onnx", "float"), marked.rate, marked.electrodes).push(*marked.signal)
+def _replay(recording: LabelledRecording, bundle: Bundle) -> _Replay:
+    records = Pipeline(PipelineSettings(bundle, "onnx", "float"), recording.rate, recording.electrodes).push(
+        *recording.signal
+    )
     estimates = np.array([record.perclos for record in records if isinstance(record, Estimate)], dtype=float)
-    labels = Closures(marked.marks, marked.name).by_window(len(estimates))
-    tally = against_closures(records, marked.marks.closed, marked.marks.unsure)
-    return _Played(usable_drive(marked.name, marked.subject, estimates[:, None], labels), tally)
+    labels = Closures(recording.marks, recording.name).by_window(len(estimates))
+    tally = against_closures(records, recording.marks.closed, recording.marks.unsure)
+    return _Replay(usable_drive(recording.name, recording.subject, estimates[:, None], labels), tally)
 
 
-def _figures(played: Sequence[_Played]) -> dict[str, object]:
-    return sum((each.tally for each in played), AlertTally()).figures()
+def _total_figures(replays: Sequence[_Replay]) -> dict[str, object]:
+    return sum((replay.tally for replay in replays), AlertTally()).figures()

@@ -1,4 +1,4 @@
-"""Vigil from Python: push samples, get records. docs/python.md describes it."""
+"""The Python API: samples or recordings in, records out. docs/commands.md describes it."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -26,10 +26,10 @@ log = logging.getLogger(__name__)
 
 
 class Scorer:
-    """Follows one drive at `rate` Hz, whose channels are called `labels` ("" where unnamed) and come in `unit`.
+    """Streaming scorer for one drive, sampled at `rate` Hz.
 
-    `alerts` is the config's section of that name.
-    The other arguments are the flags of `vigil score`. Bad ones raise InputError.
+    `labels` names the channels ("" where unnamed), whose samples are in `unit`. `alerts` is the config's section of
+    that name. The other arguments are the flags of `vigil score`. Invalid arguments raise InputError.
     """
 
     def __init__(
@@ -46,16 +46,18 @@ class Scorer:
         profile: str | Path | None = None,
         alerts: AlertSettings | None = None,
     ) -> None:
-        self.electrodes = choose_electrodes(labels, _names(channels), montage)
+        self.electrodes = choose_electrodes(labels, _channel_names(channels), montage)
         self._labels, self._scale = len(labels), microvolts_in(unit)
-        settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
+        settings = PipelineSettings.read(
+            model, profile, runtime=runtime, precision=precision, alerts=_validated_alerts(alerts)
+        )
         factor = decimation_factor(rate)
         self._pipeline, self._decimate = Pipeline(settings, rate / factor, self.electrodes), Decimator(factor)
         if self.electrodes.caution:
             log.warning("%s.", self.electrodes.caution)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record | Alert]:
-        """Take the next (len(labels), n) samples. `lost` (n,) marks the places of any that never arrived."""
+        """Score the next samples (len(labels), n), and return the new records. `lost` (n,) marks missing samples."""
         samples = np.asarray(samples)
         if samples.ndim != 2 or len(samples) != self._labels:
             raise InputError(f"samples must have a row for each label, ({self._labels}, n), not {samples.shape}")
@@ -66,15 +68,15 @@ class Scorer:
         return self._pipeline.push(*self._decimate(chunk))
 
     def acknowledge(self) -> list[Alert]:
-        """The driver presses the button, which answers the alert that stands, or ends a pause."""
+        """Press the driver's button, which answers the current alert or ends a pause."""
         return self._pipeline.acknowledge()
 
     def pause(self) -> list[Record | Alert]:
-        """The driver stops to rest. It ends when the headset is worn again, or after a minute if it stays on."""
+        """Pause for a rest, until the headset is worn again, or for a minute if it stays on."""
         return self._pipeline.take_break()
 
     def set_parked(self, parked: bool) -> list[Record | Alert]:
-        """Say that the vehicle is parked, which pauses until it is not. Say False also when you no longer know."""
+        """Set whether the vehicle is parked, which pauses monitoring. Pass False also when you no longer know."""
         if not isinstance(parked, bool | np.bool_):
             raise InputError(f"parked must be True or False, not {parked!r}")
         return self._pipeline.set_parked(bool(parked))
@@ -91,13 +93,15 @@ def score_file(
     alerts: AlertSettings | None = None,
     **reading: Any,
 ) -> Iterator[Record | Alert]:
-    """The records of a recording or an MNE `Raw`, as it is read.
+    """Return an iterator over the records of a recording or an MNE `Raw`, which is scored as it is read.
 
-    `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`. A device's raw log is replayed with the
-    device's own bundle, profile and alert settings, but for those that are given here.
+    `reading` may hold `montage`, `rate`, `board`, `unit` and `stream`. A device's raw log is replayed with the device's
+    own bundle, profile and alert settings, except for those that are given here.
     """
-    recording = open_recording(path, ReadOptions(_names(channels), **reading))
-    settings = PipelineSettings.read(model, profile, runtime=runtime, precision=precision, alerts=_checked(alerts))
+    recording = open_recording(path, ReadOptions(_channel_names(channels), **reading))
+    settings = PipelineSettings.read(
+        model, profile, runtime=runtime, precision=precision, alerts=_validated_alerts(alerts)
+    )
     if recording.header is not None:
         given = {"model": model != SHIPPED, "precision": precision != "int8", "runtime": runtime}
         chosen = [name for name, value in (given | {"profile": profile, "alerts": alerts}).items() if value]
@@ -111,20 +115,20 @@ def score_file(
 def features(
     data: str | Path | Any, *, inputs: str | None = None, channels: Channels = (), **reading: Any
 ) -> dict[str, np.ndarray]:
-    """The table of `vigil features` as a column (windows,) by name, which `pandas.DataFrame` takes as it is.
+    """Return the table of `vigil features` as one array (windows,) for each column, ready for `pandas.DataFrame`.
 
     `data` is an MNE `Raw`, or the path of a recording, a folder or a manifest. `reading` is as for `score_file`.
     """
-    from vigil._features import columns_of  # Late, so that scoring starts without training's code.
+    from vigil._features import feature_columns  # Late, so that scoring starts without training's code.
 
-    return columns_of(data, inputs, ReadOptions(_names(channels), **reading))
+    return feature_columns(data, inputs, ReadOptions(_channel_names(channels), **reading))
 
 
-def _names(channels: Channels) -> tuple[str, ...]:
+def _channel_names(channels: Channels) -> tuple[str, ...]:
     return tuple(str(name).strip() for name in (channels.split(",") if isinstance(channels, str) else channels))
 
 
-def _checked(alerts: AlertSettings | None) -> AlertSettings:
+def _validated_alerts(alerts: AlertSettings | None) -> AlertSettings:
     if not isinstance(alerts, AlertSettings | None):
         raise InputError(f"alerts must be a vigil.AlertSettings, not a {type(alerts).__name__}")
     return alerts or AlertSettings()

@@ -1,7 +1,4 @@
-"""Finds the command, runs it, and turns its errors into a message and an exit code.
-
-What `vigil COMMAND --help` says above and below the flags: what the command is for, and examples.
-"""
+"""The command line's entry point, which runs a command and turns its errors into a message and an exit code."""
 
 import argparse
 import atexit
@@ -109,6 +106,7 @@ HELP = {
         {"Show each model's settings too": "vigil models --json"},
     ),
 }
+"""Each command's description and examples, which `vigil COMMAND --help` prints above and below the flags."""
 
 COMMANDS = {
     "demo": "Play a simulated drive, with no headset.",
@@ -124,14 +122,15 @@ COMMANDS = {
     "validate": "Check a bundle on this machine, or against labels.",
     "models": "List the models.",
 }
-_EXTRAS = dict.fromkeys(
+"""Each command's summary in `vigil --help`."""
+_EXTRA_BY_MODULE = dict.fromkeys(
     ("ai_edge_litert", "flatbuffers", "onnx", "pyriemann", "scipy", "sklearn", "threadpoolctl"), "train"
 )
-_EXTRAS["torch"] = "train,torch"
+_EXTRA_BY_MODULE["torch"] = "train,torch"
 
 
-def described(command: str) -> tuple[str, str]:
-    """The text above the command's flags, and the text below them."""
+def _help_text(command: str) -> tuple[str, str]:
+    """Return the description and the epilog of a command's help."""
     purpose, examples = HELP[command]
     return purpose, "examples:\n" + "\n".join(f"  {what}:\n    {line}" for what, line in examples.items())
 
@@ -142,7 +141,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """0: done. 1: a check failed. 2: bad input or usage."""
+    """Run a command. Return 0 on success, 1 if a test or diagnostic failed, and 2 for bad input or usage."""
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
         argv = list(sys.argv[1:] if argv is None else argv)
@@ -159,7 +158,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except ModuleNotFoundError as error:
-        extra = _EXTRAS.get(str(error.name).partition(".")[0])
+        extra = _EXTRA_BY_MODULE.get(str(error.name).partition(".")[0])
         if not extra:
             raise
         return complain(f"this needs {error.name}: {how_to_add(extra)}")
@@ -171,19 +170,19 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _tune_process() -> None:
-    """For the commands that must be light. It has to come before numpy is imported."""
+    """Cut the CPU cost of the commands that must be light. Call this before numpy is imported."""
     _use_one_blas_thread()
     _reuse_freed_memory()
     atexit.register(gc.freeze)  # Or Python would search every object for cycles, only to exit.
 
 
 def _use_one_blas_thread() -> None:
-    """Our products are too small for more threads, which would spin between them and take a core from others."""
+    """Limit BLAS to one thread. Our products are small, and more threads would spin and take others' cores."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _reuse_freed_memory() -> None:
-    """Once glibc has freed a block this large, it keeps smaller ones for reuse rather than mapping each anew."""
+    """Allocate and free 16 MiB, after which glibc reuses smaller blocks rather than mapping each anew."""
     bytes(16 * 2**20)
 
 
@@ -196,9 +195,13 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"vigil {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        above, below = described(name)
+        description, epilog = _help_text(name)
         command = commands.add_parser(
-            name, help=summary, description=above, epilog=below, formatter_class=argparse.RawDescriptionHelpFormatter
+            name,
+            help=summary,
+            description=description,
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         if argv[:1] == [name]:
             module = importlib.import_module(f"vigil.commands.{name}")

@@ -1,4 +1,4 @@
-"""`vigil run` in a terminal: one line that is kept up to date, below a history of alerts and changes of signal."""
+"""Terminal display of `vigil run`: a live status line, below a history of alerts and signal changes."""
 
 import os
 from collections import deque
@@ -24,18 +24,22 @@ def has_colour(stream: TextIO) -> bool:
 
 
 def coloured(text: str, kind: str) -> str:
-    """`kind` is a state, a level of alert, or a `scene` of the demo."""
+    """Wrap text in the ANSI style of `kind`, which is a state, an alert level, or "scene" for the demo."""
     return f"\x1b[{_STYLES[kind]}m{text}\x1b[0m"
 
 
 class Display:
-    """An output. It writes past `terminal`'s buffer, whose lock a stalled terminal would otherwise hold at exit.
+    """Output that draws the status line and the history in a terminal.
 
-    If the terminal `has_keys`, it names the space bar where an alert names the button.
+    It bypasses `terminal`'s buffer, whose lock a stalled terminal would otherwise hold at exit. With `has_keys`, it
+    names the space bar where an alert names the button.
     """
 
     def __init__(self, terminal: TextIO, *, has_keys: bool = False) -> None:
-        self._descriptor, self._press = terminal.fileno(), "press the space bar" if has_keys else "press the button"
+        self._descriptor, self._press_hint = (
+            terminal.fileno(),
+            "press the space bar" if has_keys else "press the button",
+        )
         self._coloured = not os.environ.get("NO_COLOR")
         self._blinks: deque[float] = deque(maxlen=600)
         self._reason = "waiting for the first 8 s"
@@ -46,15 +50,15 @@ class Display:
             self._blinks.append(record["end"])
         if record.get("type") in ("estimate", "status"):
             self._reason = record.get("reason", "")
-        text = _history(record).replace("press the button", self._press)
+        text = _history_text(record).replace("press the button", self._press_hint)
         history = f"{clock(record['t'])}  {printable(text)}\n" if text else ""
-        self._write(f"{ERASE_LINE}{history}{self._line(update.state)}")
+        self._write(f"{ERASE_LINE}{history}{self._status_line(update.state)}")
 
     def close(self) -> None:
-        """The last state must not stay on the screen as if it were live."""
+        """Erase the status line, so that the last state does not stay on the screen as if it were live."""
         self._write(ERASE_LINE)
 
-    def _line(self, state: State) -> str:
+    def _status_line(self, state: State) -> str:
         alert = "" if state.level == "none" else f"{state.level.upper()}{' (quiet)' if state.acknowledged else ''}  "
         alert = "PAUSED  " if state.paused else alert
         if state.perclos is None:
@@ -74,7 +78,7 @@ class Display:
         os.write(self._descriptor, text.encode(errors="replace"))
 
 
-def _history(record: dict[str, Any]) -> str:
+def _history_text(record: dict[str, Any]) -> str:
     if "profile" in record:
         return str(record["reason"])
     if record.get("type") == "status":

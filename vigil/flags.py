@@ -1,4 +1,4 @@
-"""The flags that commands share, and what they stand for."""
+"""Flags that several commands share, and their conversion to settings."""
 
 import argparse
 import math
@@ -55,13 +55,13 @@ _CONNECTION_HELP = {
 
 
 def positive(text: str) -> float:
-    """An argparse type."""
+    """Parse a finite number above 0, as an argparse type."""
     if not 0 < float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"{text} is not a number above 0")
     return float(text)
 
 
-def _names(text: str) -> tuple[str, ...]:
+def _split_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
@@ -74,15 +74,20 @@ def add_bundle_flag(parser: argparse.ArgumentParser) -> None:
 def add_providers_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--providers",
-        type=_names,
+        type=_split_names,
         default=(),
-        help="Give onnxruntime's execution providers in order of preference. The default is the CPU.",
+        help="Give onnxruntime's execution providers in order of preference, such as CUDAExecutionProvider. One that "
+        "your build lacks is refused, and the CPU does whatever they cannot. Only the CPU, the default, is tested.",
     )
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add_bundle_flag(parser)
-    parser.add_argument("--runtime", choices=MODULES, help="The default is tflite if it is installed, or else onnx.")
+    parser.add_argument(
+        "--runtime",
+        choices=MODULES,
+        help="Choose the runtime. The default is the faster tflite if ai-edge-litert is installed, or else onnx.",
+    )
     add_providers_flag(parser)
     parser.add_argument(
         "--precision", choices=PRECISIONS, default="int8", help="Run the int8 graphs, as by default, or the float ones."
@@ -91,7 +96,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_pipeline_flags(parser: argparse.ArgumentParser, config_help: str) -> None:
-    """The model's flags, and --config. A flag that is not given is None, so that the config's stands."""
+    """Add --config and the model's flags. An absent flag is None, so that the config's value applies."""
     parser.add_argument("--config", type=Path, metavar="FILE.toml", help=config_help)
     add_model_flags(parser)
     add_sensitivity_flag(parser)
@@ -109,9 +114,10 @@ def add_sensitivity_flag(parser: argparse.ArgumentParser) -> None:
 def add_signal_flags(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--channels",
-        type=_names,
+        type=_split_names,
         default=(),
-        help="Give one to four names, or numbers from 1, such as 1,2,3,4. The default is to find the forehead by name.",
+        help="Give one to four names, or numbers from 1, such as 1,2,3,4. The default is to find the forehead by name. "
+        "On a Cyton, inputs 1 and 2 are called Fp1 and Fp2.",
     )
     parser.add_argument(
         "--montage",
@@ -135,7 +141,7 @@ def add_file_flags(parser: argparse._ActionsContainer) -> None:
 
 
 def add_recording_flags(parser: argparse.ArgumentParser) -> None:
-    """For DATA that may be recordings, in place of a manifest that says these things."""
+    """Add the flags that describe loose recordings in DATA, as a manifest's columns otherwise would."""
     group = parser.add_argument_group("when the data are a recording or a folder of them")
     group.add_argument(
         "--labels", type=Path, metavar="CSV", help="Read the PERCLOS (t,perclos) or the closures (start,end) from this."
@@ -146,7 +152,7 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_input_flags(parser: argparse.ArgumentParser, inputs_help: str) -> None:
-    """Those that choose a model's inputs."""
+    """Add the flags that choose a model's inputs."""
     from train.inputs import FEATURES, INPUTS  # Late, so that `score` starts without training's code.
 
     parser.add_argument("--inputs", choices=INPUTS, help=inputs_help)
@@ -228,14 +234,19 @@ def add_connection_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_config_flags(parser: argparse.ArgumentParser) -> None:
-    """--sound, and what a config holds outside its sections. A flag not given is None, so the config's stands."""
+    """Add --config, --sound and a flag for each top-level setting of a config.
+
+    An absent flag is None, so that the config's value applies.
+    """
     parser.add_argument(
         "--config",
         type=Path,
         metavar="FILE.toml",
         help="Read the settings and outputs from this file. Flags override it.",
     )
-    parser.add_argument("--board", help="Name the kind of headset, such as cyton, ganglion or muse_2.")
+    parser.add_argument(
+        "--board", help="Give BrainFlow's name for the headset, such as cyton, cyton_daisy, ganglion or muse_2."
+    )
     add_lsl_flag(parser)
     parser.add_argument("--unit", metavar="V|mV|uV|nV", help="Use this unit in place of the stated one.")
     parser.add_argument(
@@ -251,22 +262,23 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def config_of(args: argparse.Namespace) -> "Config":
+    """Return the config of `--config`, or the default one, with the flags that were given applied to it."""
     from edge.service.config import Config, read_config  # Late, so that `score` starts without the service.
 
     path = getattr(args, "config", None)
     config = read_config(path) if path else Config(wait="NOTIFY_SOCKET" in os.environ)
-    given = _given(args, Config)
+    given = _given_fields(args, Config)
     if (stream := getattr(args, "lsl", None)) is not None:  # A flag's source takes the place of the config's.
         given = {"board": "", **given, "lsl": stream}
     elif "board" in given:
         given["lsl"] = None
     if folder := getattr(args, "log_folder", None):
-        given["log"] = _raw_log(folder, config.log)
+        given["log"] = _raw_log_settings(folder, config.log)
     return replace(config, **given)
 
 
-def _raw_log(folder: Path, configured: "LogSettings | None") -> "LogSettings":
-    """For --log. Any config's budgets stand."""
+def _raw_log_settings(folder: Path, configured: "LogSettings | None") -> "LogSettings":
+    """Return the log settings for `--log`, which keep any size budgets of the config."""
     from edge.service.logs import LogSettings
 
     nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
@@ -275,28 +287,31 @@ def _raw_log(folder: Path, configured: "LogSettings | None") -> "LogSettings":
     return replace(configured or LogSettings(folder), folder=folder, raw=True)
 
 
-def _given(source: object, settings: Any) -> dict[str, Any]:
-    """The fields of that dataclass which flags or a config give."""
+def _given_fields(source: object, settings: Any) -> dict[str, Any]:
+    """Return the fields of the dataclass `settings` that are set in `source`, which is flags or a config."""
     given = {f.name: value for f in fields(settings) if (value := getattr(source, f.name, None))}
     sensitivity = getattr(source, "sensitivity", None)
     return given | ({"alerts": AlertSettings(sensitivity=sensitivity)} if sensitivity else {})
 
 
 def pipeline_settings(args: argparse.Namespace, bundle: Bundle | None = None) -> PipelineSettings:
-    """From the flags, and from any --config where they are silent. `bundle` is the model, if it has been read."""
+    """Return the settings from the flags, and else from any --config. `bundle` is the model, if already read."""
     source = config_of(args) if getattr(args, "config", None) else args
-    chosen = _given(source, PipelineSettings)
+    chosen = _given_fields(source, PipelineSettings)
     if bundle:
         chosen["model"] = bundle
     return PipelineSettings.read(**chosen)
 
 
 def chosen_settings(args: argparse.Namespace) -> set[str]:
-    """The fields of PipelineSettings that the flags set. A config speaks for its bundle and its alert settings."""
+    """Return the names of the PipelineSettings fields that the user set, by a flag or in a config.
+
+    A config always sets the alert settings, and sets the model unless that is the shipped one.
+    """
     if not getattr(args, "config", None):
-        return set(_given(args, PipelineSettings))
+        return set(_given_fields(args, PipelineSettings))
     config = config_of(args)
-    return set(_given(config, PipelineSettings)) - ({"model"} if config.model == SHIPPED else set())
+    return set(_given_fields(config, PipelineSettings)) - ({"model"} if config.model == SHIPPED else set())
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

@@ -1,4 +1,4 @@
-"""For older programs, which make a monitor themselves. Vigil uses none of this: see edge.pipeline."""
+"""Released names for older programs that build a monitor themselves. New code uses edge.pipeline."""
 
 from vigil._older import Show as Show
 from vigil._older import follow, follow_live, live_source, make_monitor, with_alerts

@@ -1,4 +1,4 @@
-"""Printing results and errors."""
+"""Terminal and JSON output of records, summaries and errors."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ from firmware_bridge.errors import BoardError
 
 USER_ERRORS = (InputError, BoardError, OSError)
 BAR_WIDTH = 20
-_MOST_TIMES = 5
+_MAX_TIMES_SHOWN = 5
 _to_json = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -22,7 +22,7 @@ def printable(text: str) -> str:
 
 
 def clock(t: float) -> str:
-    """Seconds as h:mm:ss."""
+    """Format seconds as h:mm:ss."""
     return f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}"
 
 
@@ -37,11 +37,11 @@ def alert_text(level: str, reason: str, acknowledged: bool) -> str:
 
 
 def summary_in_words(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """A summary record, as names and readings."""
+    """Return a summary record as pairs of a name and a formatted value."""
     states = ", ".join(f"{state} {clock(seconds)}" for state, seconds in summary["state_seconds"].items() if seconds)
     longest = f", the longest {summary['longest_closure']:.1f} s" if summary["closures"] else ""
     unsure = f"; and {count} unsure" if (count := summary.get("unsure_closures")) else ""
-    count, times = summary["sounded"], [clock(t) for t in summary["sounded_at"][:_MOST_TIMES]]
+    count, times = summary["sounded"], [clock(t) for t in summary["sounded_at"][:_MAX_TIMES_SHOWN]]
     when = f", at {', '.join(times)}" + " and later" * (count > len(times)) if count else ""
     paused = f", and {clock(seconds)} was paused" if (seconds := summary.get("paused_seconds")) else ""
     soft = ["checks", "advisories", "faults", *["learning"] * bool(summary.get("learning"))]
@@ -55,13 +55,14 @@ def summary_in_words(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def cause(problem: Exception | str) -> str:
+    """Return an error's message, which for an OSError starts with its file name."""
     return (
         f"{problem.filename}: {problem.strerror}" if isinstance(problem, OSError) and problem.filename else str(problem)
     )
 
 
 def complain(problem: Exception | str) -> int:
-    """Print one line on standard error, and give the exit code for bad input."""
+    """Print one line on standard error, and return the exit code for bad input."""
     print(f"vigil: {printable(cause(problem))}", file=sys.stderr)
     return 2
 
@@ -71,7 +72,7 @@ def print_json(value: Any) -> None:
 
 
 class RecordPrinter:
-    """For programs, each record with `extra` fields. For people, a line a window that counts its eye events."""
+    """Printer of records: as JSON with `extra` fields, or as text in which a window's line counts its eye events."""
 
     def __init__(self, as_json: bool, **extra: Any) -> None:
         self._as_json, self._extra = as_json, extra
@@ -79,7 +80,7 @@ class RecordPrinter:
         self._now = 0.0
 
     def end(self, summary: dict[str, Any], as_record: bool) -> None:
-        """People always get the drive's summary, and programs only if they ask for it `as_record`."""
+        """Print the drive's summary. As JSON it is printed only if `as_record` is set."""
         if not self._as_json:
             self._write("\n".join(["", *(f"{name:12}{text}" for name, text in summary_in_words(summary))]))
         elif as_record:
@@ -89,30 +90,32 @@ class RecordPrinter:
         if self._as_json:
             self._write(_to_json(record.to_dict() | self._extra))
         elif isinstance(record, Estimate):
-            self._line(record.t, f"{record.state:8} {record.reason or self._reading(record.perclos or 0)}")
+            self._write_timed(
+                record.t, f"{record.state:8} {record.reason or self._format_estimate(record.perclos or 0)}"
+            )
             self._events.clear()
         elif isinstance(record, Status) and record.profile:
-            self._line(record.t, str(record.reason))
+            self._write_timed(record.t, str(record.reason))
         elif isinstance(record, Status):
-            self._line(record.t, f"signal {record.signal}" + (f": {record.reason}" if record.without else ""))
+            self._write_timed(record.t, f"signal {record.signal}" + (f": {record.reason}" if record.without else ""))
         elif isinstance(record, Alert):
-            self._line(record.t, alert_text(record.level, record.reason, record.acknowledged))
+            self._write_timed(record.t, alert_text(record.level, record.reason, record.acknowledged))
         elif record.kind == "closure":
-            self._line(
+            self._write_timed(
                 record.end, "eyes may be shut (unsure): nobody answered the check" if record.unsure else "EYES SHUT"
             )
         elif record.kind == "reopening":
-            self._line(
+            self._write_timed(
                 record.end, f"eyes open again after {record.end - record.start:.1f} s" + " (unsure)" * record.unsure
             )
         else:
             self._events.append(record.kind)
 
-    def _reading(self, perclos: float) -> str:
+    def _format_estimate(self, perclos: float) -> str:
         counts = "  ".join(f"{kind}s {self._events.count(kind):2}" for kind in ("blink", "saccade"))
         return f"PERCLOS {perclos:.2f} {bar(perclos, BAR_WIDTH)}  {counts}"
 
-    def _line(self, t: float, text: str) -> None:
+    def _write_timed(self, t: float, text: str) -> None:
         self._now = max(self._now, t)  # A reopening is known only a moment after it happened.
         self._write(f"{clock(self._now)}  {printable(text)}")
 
@@ -121,7 +124,7 @@ class RecordPrinter:
 
 
 class RecordLines(RecordPrinter):
-    """Keeps the lines until they are taken, so that many can be written at once."""
+    """Record printer that buffers its lines until `take`, so that many can be written at once."""
 
     def __init__(self, as_json: bool, **extra: Any) -> None:
         super().__init__(as_json, **extra)

@@ -1,4 +1,4 @@
-"""What happened in one drive, a row a window: for summaries, CSV files and reports."""
+"""History of one drive, with a row for each window, for summaries, CSV files and reports."""
 
 import math
 from collections import Counter
@@ -12,10 +12,11 @@ from vigil.output import clock
 
 
 class Row(NamedTuple):
-    """The window that ends at `t`. `alert` is the most urgent level that stood in it, or that it gave rise to.
+    """One window, which ends at `t` seconds.
 
-    It has the mean and the peak of the tracker's probability that the eyes were shut. `closures` leaves out those of
-    which the tracker never became sure.
+    `alert` is the most urgent level that was active in the window, or that the window caused. `shut_probability` and
+    `peak_shut_probability` are the mean and the maximum of the tracker's probability of closed eyes. `closures` leaves
+    out those of which the tracker never became sure.
     """
 
     t: float
@@ -34,6 +35,8 @@ class Row(NamedTuple):
 
 @dataclass
 class Story:
+    """Accumulator of a drive's records: its windows, alerts, eye events, signal changes and totals."""
+
     rows: list[Row] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     closures: list[Event] = field(default_factory=list)
@@ -47,7 +50,7 @@ class Story:
     end: float = field(default=0.0, compare=False)
     """The recording's length in seconds, where that is known. It may go on past the last record."""
     _closure_row: int = 0
-    """That in which the latest closure is counted."""
+    """Index of the row in which the latest closure is counted."""
 
     def add(self, record: Record | Alert) -> None:
         self.totals.add(record.to_dict())
@@ -62,9 +65,9 @@ class Story:
         self._window_just_ended = isinstance(record, Estimate)
 
     def summary(self) -> str:
-        """Such as '0:06:00, mean PERCLOS 0.48 (awake 60%, drowsy 40%), closures 31, alerts 4'.
+        """Return a line such as '0:06:00, mean PERCLOS 0.48 (awake 60%, drowsy 40%), closures 31, alerts 4'.
 
-        An alert is one time that the buzzer began to sound loudly.
+        An alert is counted each time that the buzzer began to sound loudly.
         """
         known = [row.perclos for row in self.rows if row.perclos is not None]
         mean = f"{sum(known) / len(known):.2f}" if known else "none"
@@ -76,7 +79,7 @@ class Story:
         return f"{length}, mean PERCLOS {mean} ({shares}), closures {closures}, alerts {totals['sounded']}"
 
     def _only_begins_a_pause(self, estimate: Estimate) -> bool:
-        """Such an estimate ends no window."""
+        """Return whether an estimate only marks the start of a pause, and so ends no window."""
         return estimate.paused and estimate.t < (self.rows[-1].t if self.rows else 0) + WINDOW_SECONDS
 
     def _add_event(self, event: Event) -> None:
@@ -91,6 +94,7 @@ class Story:
             self.closures[-1:] = [event]
 
     def _count_as_sure(self) -> None:
+        """Move the latest closure from its row's unsure count to its sure count."""
         if self._closure_row == len(self.rows):
             self._events.update({"unsure": -1, "closure": 1})
         else:
@@ -103,10 +107,14 @@ class Story:
         signal = self.statuses[-1].signal if self.statuses else ""
         counts = self._events["blink"], self._events["saccade"], self._events["closure"]
         self.shut_traces += filter(None, [trace := estimate.shut_trace])
-        seen = [value for value in (trace.probability if trace else ()) if not math.isnan(value)]
-        shut = (round(sum(seen) / len(seen), 4), round(max(seen), 4)) if seen else (None, None)
+        probabilities = [value for value in (trace.probability if trace else ()) if not math.isnan(value)]
+        mean_and_peak = (
+            (round(sum(probabilities) / len(probabilities), 4), round(max(probabilities), 4))
+            if probabilities
+            else (None, None)
+        )
         reason = estimate.reason or ""
-        row = Row(estimate.t, estimate.perclos, estimate.state, reason, signal, self._worst, *counts, *shut)
+        row = Row(estimate.t, estimate.perclos, estimate.state, reason, signal, self._worst, *counts, *mean_and_peak)
         self.rows.append(row._replace(unsure_closures=self._events["unsure"]))
         self._events.clear()
         self._worst = self.alerts[-1].level if self.alerts else "none"

@@ -1,4 +1,4 @@
-"""What `train` and `evaluate` share."""
+"""Flags and data loading that `vigil train` and `vigil evaluate` share."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ from train.fitting import Fitted
 from train.models.base import needs_whole_batch
 from train.models.registry import find_model
 from train.settings import parse_settings
-from vigil._compare.plan import ModelRequest, check_flags, make_plan
+from vigil._compare.plan import ModelRequest, make_plan, validate_flags
 from vigil.flags import add_input_flags
 
 TRACKER = "eyelids"
@@ -23,6 +23,8 @@ TRACKER = "eyelids"
 
 @dataclass(frozen=True)
 class Job:
+    """A data set's loaded drives, and the function that fits the chosen model to some of them."""
+
     data: DataSet
     inputs: str
     features: str
@@ -47,16 +49,18 @@ def add_training_flags(parser: argparse.ArgumentParser, default_inputs: str) -> 
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="Fix one of the model's settings. Repeat this for more.",
+        help="Fix one of the settings that `vigil models --json` lists. Repeat this for more. When `vigil evaluate` "
+        "compares several models, it goes to those that have the setting.",
     )
 
 
 def prepare(args: argparse.Namespace, inputs_on_published: str) -> Job:
+    """Validate the flags and load the data. `inputs_on_published` is the default set for SEED-VIG's tables."""
     model = find_model(args.model)
     settings = parse_settings(model, args.set)
-    check_flags(model, asked := ModelRequest(args.inputs, args.features, args.causal, inputs_on_published))
+    validate_flags(model, request := ModelRequest(args.inputs, args.features, args.causal, inputs_on_published))
     data = open_data(args.data, args.raw)
-    plan = make_plan(model, settings, data, asked)
+    plan = make_plan(model, settings, data, request)
     threadpool_limits(1)  # The matrices are small: more threads only wait for each other.
     drives = load_drives(data, plan.recipe)
     return Job(

@@ -52,7 +52,7 @@ STARTS = dict(zip(SCENES, np.cumsum([0] + [part.shape[1] / RATE for part in SCEN
 
 
 class Day:
-    """Between two steps the driver's time all but stands still, so that a busy machine changes nothing."""
+    """Simulated day whose time all but stands still between steps, so that a busy machine changes nothing."""
 
     def __init__(self, speaker):
         self.band = Band(packets_of(np.hstack(list(SCENES.values()))), speed=16, battery=64, pause_at=0)
@@ -63,7 +63,7 @@ class Day:
         eventually(lambda: self.band.sent >= self.band.pause_at, 90)
 
     def blink_again(self):
-        """For the rest of the stare."""
+        """Replace the rest of the stare with signal that has blinks."""
         start, end = self.band.sent + 2, round(STARTS["doze"] * PACKETS_A_SECOND)
         self.band.packets[start:end] = packets_of(doing(("look", 34)), start)[: end - start]
 
@@ -73,7 +73,7 @@ class Day:
             return json.load(answer)
 
     def until_heard(self, rhythm):
-        """It must be the latest sound, and whole."""
+        """Wait until the latest sound is this one, played whole."""
         eventually(lambda: [found[: len(rhythm)] for found in self.speaker.rhythms()[-1:]] == [rhythm])
 
 

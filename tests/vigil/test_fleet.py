@@ -115,7 +115,7 @@ def logged(trained, tmp_path_factory):
     return folder / "log", given
 
 
-def heard_of(lines):
+def decisions(lines):
     return [{k: v for k, v in line.items() if k != "file"} for line in lines if line["type"] in ("estimate", "alert")]
 
 
@@ -123,8 +123,8 @@ def test_a_replay_uses_the_devices_own_settings_or_else_warns(logged, tmp_path):
     folder, given = shutil.copytree(logged[0], tmp_path / "a/copy"), logged[1]
     raw = folder / "raw-000001.vraw"
     done = vigil("score", folder, "--json")
-    assert (heard_of(map(json.loads, done.stdout.splitlines())), "differ" in done.stderr) == (heard_of(given), False)
-    assert heard_of(record.to_dict() for record in score_file(raw)) == heard_of(given)
+    assert (decisions(map(json.loads, done.stdout.splitlines())), "differ" in done.stderr) == (decisions(given), False)
+    assert decisions(record.to_dict() for record in score_file(raw)) == decisions(given)
     its = read_raw_header(raw)["bundle"]
     assert f"ran the bundle {its}, but" in vigil("score", raw, "--model", SHIPPED).stderr
     assert "other alert settings" in vigil("score", raw, "--sensitivity", "low").stderr
@@ -156,7 +156,7 @@ def test_a_log_with_no_signal_gives_each_drives_summary_and_a_report_of_what_was
     assert all(
         (line | {"id": summary["id"], "drive": summary["drive"]}).items() >= summary.items() for line in summaries[:2]
     )
-    assert heard_of(lines)[: 2 * len(heard_of(logged[1]))] == 2 * heard_of(logged[1])
+    assert decisions(lines)[: 2 * len(decisions(logged[1]))] == 2 * decisions(logged[1])
     page = (tmp_path / "r.html").read_text()
     assert (page.count("what the device logged"), header["bundle"] in page, "reference outputs" in page) == (
         4,

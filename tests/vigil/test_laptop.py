@@ -29,7 +29,7 @@ ROW = ("--board=cyton", "--channels=1,2,3,4", "--montage=row")
 
 def test_a_p_pauses_only_when_it_cannot_be_an_answer_or_a_key_held_down():
     keys = Keys(requests := Mock())
-    keys.sound(0)
+    keys.note_sounding(0)
     for key, now in [("p", 1), ("x", 2), (" ", 5), ("P", 9), *(("p", 9.5 + k) for k in range(100)), ("\n", 200)]:
         keys.press(key, now)
     assert [call[0] for call in requests.mock_calls] == ["acknowledge", "acknowledge", "pause", "acknowledge"]
@@ -79,7 +79,7 @@ def test_a_log_folder_that_cannot_be_made_is_refused(tmp_path):
 
 @contextlib.contextmanager
 def logind(address):
-    """Its Inhibit gives out a pipe, and the lock lasts until that is closed. Gives each lock's terms and other end."""
+    """Stand-in for logind, whose lock lasts until its pipe is closed. Gives each lock's arguments and pipe."""
     locks, loop = [], asyncio.new_event_loop()
 
     def answer(message):

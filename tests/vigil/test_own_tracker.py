@@ -1,4 +1,4 @@
-"""Training, scoring and exporting an eyelid tracker from a user's own marked recordings, all simulated."""
+"""Training, scoring and export of an eyelid tracker from a user's own marked recordings, all simulated."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ EYELIDS = ("--model", "eyelids")
 
 @pytest.fixture(scope="module")
 def own(tmp_path_factory):
-    """Three people, the second on an amplifier of the other sign. The last line has no line end."""
+    """Manifest of three people, the second with inverted polarity. Its last line has no line end."""
     folder = tmp_path_factory.mktemp("own")
     for number, sign in enumerate((1, -1, 1)):
         samples, closures = driver(montage="row", seed=number)
@@ -72,7 +72,7 @@ def test_on_top_of_the_shipped_weights_it_stays_near_them_and_names_their_terms(
 
 @pytest.mark.slow
 def test_evaluate_scores_each_person_with_a_tracker_that_never_saw_them(own, tmp_path, monkeypatch, capsys):
-    train, seen = _tracker.train_own, []
+    train, seen = _tracker.train_on_user_data, []
 
     def watched(*arguments):
         network, examples = train(*arguments)

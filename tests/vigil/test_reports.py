@@ -107,7 +107,7 @@ def test_misses_and_false_alerts_are_drawn_and_listed(browser, recording, tmp_pa
 
 
 def test_a_long_drive_lists_every_alert_and_draws_the_worst(shipped, recording, monkeypatch):
-    monkeypatch.setattr(_section, "MOST_CLOSE_UPS", 2)
+    monkeypatch.setattr(_section, "MAX_CLOSE_UPS", 2)
     opened, story = open_recording(recording), Story()
     watcher = Watcher(shipped, opened, (), None)
     pipeline = Pipeline(PipelineSettings(shipped), opened.rate, opened.electrodes, watcher)
@@ -197,7 +197,7 @@ def test_a_miss_says_why(records, why):
         story.add(record)
     probability = Trace(np.arange(0, 16, 0.25), np.full(64, 0.12))
     moments = find_close_ups(story, against_closures(story.alerts, [(10, 16)]), [(10, 16)], probability)
-    assert [why in moment.words for moment in moments if moment.kind == "miss"] == [True]
+    assert [why in moment.description for moment in moments if moment.kind == "miss"] == [True]
 
 
 def test_a_real_dozers_report_agrees_with_itself(browser, data, tmp_path):

@@ -1,4 +1,4 @@
-"""`vigil evaluate` with several models: one table, one report."""
+"""Table, JSON, CSV and report of `vigil evaluate` with several models."""
 
 import argparse
 import os
@@ -20,20 +20,22 @@ _MEASURES = {"accuracy": "Accuracy", "rmse": "RMSE", "cor": "COR"}
 
 
 def compare(args: argparse.Namespace, inputs_on_published: str) -> int:
-    """Exit code 1 means that a model which was asked for by name has no result."""
+    """Compare the models of `--model`. Return the exit code, which is 1 if one that was named has no result."""
     names = [name.strip() for name in args.model.split(",") if name.strip()]
-    data, kept = open_data(args.data, args.raw), getattr(args, "cache", None)
-    contest = Benchmark(data, args.protocol, ModelRequest(args.inputs, args.features, args.causal, inputs_on_published))
-    folder = kept or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "vigil", "folds")
+    data, cache = open_data(args.data, args.raw), getattr(args, "cache", None)
+    benchmark = Benchmark(
+        data, args.protocol, ModelRequest(args.inputs, args.features, args.causal, inputs_on_published)
+    )
+    folder = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "vigil", "folds")
     workers = max(1, int(getattr(args, "jobs", None) or cores()))
-    comparison = contest.compare(names, args.set, folder, workers, keep=bool(kept))
+    comparison = benchmark.compare(names, args.set, folder, workers, keep=bool(cache))
 
     rows = [_row(result, comparison) for result in comparison.results]
     rows.sort(key=lambda row: row["rmse"] if "rmse" in row else -row["accuracy"])
     title, table, notes = f"{args.protocol}, on {data.name}", _table(rows), _notes(comparison)
     if args.json:
-        about = {"protocol": args.protocol, "data": data.name, "baseline": BASELINE}
-        print_json({**about, "models": rows, "left_out": comparison.left_out})
+        metadata = {"protocol": args.protocol, "data": data.name, "baseline": BASELINE}
+        print_json({**metadata, "models": rows, "left_out": comparison.left_out})
     else:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = (
@@ -48,7 +50,7 @@ def compare(args: argparse.Namespace, inputs_on_published: str) -> int:
 
 
 def _row(result: Result, comparison: Comparison) -> dict[str, Any]:
-    """What `evaluate --json` prints for that model alone, and its difference from the baseline."""
+    """Return one model's JSON object: its scores as in `evaluate --json`, and its difference from the baseline."""
     plan = result.plan
     baseline = comparison.baselines[result.protocol]
     against = None if plan.model == BASELINE else paired_difference(result.predicted, baseline.predicted)
@@ -65,20 +67,20 @@ def _row(result: Result, comparison: Comparison) -> dict[str, Any]:
 
 
 def _table(rows: list[dict[str, Any]]) -> list[list[str]]:
-    """With its header."""
+    """Return the cells of the comparison table, with the header as the first row."""
     measures = [measure for measure in _MEASURES if measure in rows[0]]
-    against = f"{_MEASURES[measures[0]]} less {BASELINE}'s (95% interval)"
-    table = [["Model", "Inputs", "Looks ahead", *(_MEASURES[measure] for measure in measures), against]]
+    difference_header = f"{_MEASURES[measures[0]]} less {BASELINE}'s (95% interval)"
+    table = [["Model", "Inputs", "Looks ahead", *(_MEASURES[measure] for measure in measures), difference_header]]
     for row in rows:
         name = " ".join([row["model"], *(f"{name}={value}" for name, value in row["settings"].items())])
         figures = ["none" if row.get(measure) is None else f"{row[measure]:.3f}" for measure in measures]
         looks_ahead = "yes" if row["looks_ahead"] else "no"
-        table.append([name, row["inputs"], looks_ahead, *figures, _difference(row["against_baseline"])])
+        table.append([name, row["inputs"], looks_ahead, *figures, _difference_cell(row["against_baseline"])])
     return table
 
 
-def _difference(against: dict[str, Any] | None) -> str:
-    return difference_in_words(against) if against else "baseline"
+def _difference_cell(difference: dict[str, Any] | None) -> str:
+    return difference_in_words(difference) if difference else "baseline"
 
 
 def _notes(comparison: Comparison) -> list[str]:
@@ -104,13 +106,13 @@ def _predictions_csv(comparison: Comparison) -> str:
 
 def _report(title: str, table: list[list[str]], notes: list[str], rows: list[dict[str, Any]]) -> bytes:
     key, unit, measure = ("subjects", "subject", "accuracy") if "subjects" in rows[0] else ("drives", "drive", "rmse")
-    figures = [{each[unit]: each[measure] for each in row.get(key, [])} for row in rows]
-    names = dict.fromkeys(name for own in figures for name in own)
+    figures = [{entry[unit]: entry[measure] for entry in row.get(key, [])} for row in rows]
+    names = dict.fromkeys(name for by_name in figures for name in by_name)
     header = [unit.capitalize(), *(row["model"] for row in rows)]
-    each = page.table(header, ([name, *(own.get(name) for own in figures)] for name in names))
+    breakdown = page.table(header, ([name, *(by_name.get(name) for by_name in figures)] for name in names))
     parts = [
         page.paragraph(title),
         page.section("Scores", [page.table(table[0], table[1:]), *map(page.paragraph, notes)]),
-        page.section(f"{_MEASURES[measure]} for each {unit}", [each]),
+        page.section(f"{_MEASURES[measure]} for each {unit}", [breakdown]),
     ]
     return page.page("Vigil: comparison of models", parts)

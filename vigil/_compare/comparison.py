@@ -1,4 +1,4 @@
-"""Several models on the same folds, each set against ridge regression."""
+"""Benchmark of several models on the same folds, with ridge regression as the baseline."""
 
 import importlib.util
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ BASELINE, EVERY_MODEL = "ridge", "all"
 
 @dataclass(frozen=True)
 class Result:
-    """`drives` are the parts that were tested, with a prediction for each of their windows."""
+    """One model's held-out predictions. `drives` are the parts that were tested, with a prediction for each window."""
 
     plan: Plan
     protocol: str
@@ -40,7 +40,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`baselines` are by protocol. `left_out` gives the reason for each model that has no result."""
+    """Results of all models, the baseline's result by protocol, and the reason why any model was `left_out`."""
 
     results: list[Result]
     baselines: dict[str, Result]
@@ -48,23 +48,26 @@ class Comparison:
 
 
 class Benchmark:
-    """Makes each model's run. Models that have the same inputs share them."""
+    """Evaluator of several models on one data set. Models with the same recipe share their loaded inputs."""
 
-    def __init__(self, data: DataSet, protocol: str, asked: ModelRequest) -> None:
-        self._data, self._protocol, self._asked = data, protocol, asked
+    def __init__(self, data: DataSet, protocol: str, request: ModelRequest) -> None:
+        self._data, self._protocol, self._request = data, protocol, request
         self._drives: dict[Recipe, list[Drive]] = {}
 
     def compare(
         self, names: Sequence[str], assignments: Sequence[str], folder: Path, workers: int, keep: bool
     ) -> Comparison:
-        """Among `all`, a model that cannot take the data is left out. One that is named raises InputError at once."""
+        """Evaluate the named models and the baseline, with each fold's predictions cached in `folder`.
+
+        With `all`, a model that cannot take the data is left out. One that is given by name raises InputError at once.
+        """
         is_all = list(names) == [EVERY_MODEL]
         models = list(MODELS.values()) if is_all else [find_model(name) for name in dict.fromkeys(names)]
-        settings = _settings(models, assignments)
+        settings = _settings_by_model(models, assignments)
         runs, left_out = {}, {}
         for model in models:
             try:
-                run = self._run(model, settings[model.name], self._asked)
+                run = self._make_run(model, settings[model.name], self._request)
                 runs[model.name, run.protocol] = run
             except InputError as error:
                 if not is_all:
@@ -72,10 +75,12 @@ class Benchmark:
                 left_out[model.name] = str(error)
         if not runs:
             raise InputError(f"no model takes these data and flags: {left_out[BASELINE]}")
-        # Ridge takes no waveform, so against models of that it has its usual inputs.
-        plain = replace(self._asked, inputs=None) if self._asked.inputs == "waveform" else self._asked
+        # Ridge takes no waveform, so it keeps its usual inputs when the other models are given one.
+        baseline_request = replace(self._request, inputs=None) if self._request.inputs == "waveform" else self._request
         for protocol in {self._protocol, *(protocol for _, protocol in runs)}:
-            runs[BASELINE, protocol] = self._run(MODELS[BASELINE], settings.get(BASELINE, {}), plain, protocol)
+            runs[BASELINE, protocol] = self._make_run(
+                MODELS[BASELINE], settings.get(BASELINE, {}), baseline_request, protocol
+            )
 
         results = {}
         for key, outputs in zip(runs, predict_all(list(runs.values()), folder, workers, keep), strict=True):
@@ -90,8 +95,10 @@ class Benchmark:
         others = [result for (name, _), result in results.items() if name != BASELINE]
         return Comparison([baselines[self._protocol], *others], baselines, left_out)
 
-    def _run(self, model: Model, settings: dict[str, Any], asked: ModelRequest, protocol: str | None = None) -> Run:
-        plan = make_plan(model, settings, self._data, asked)
+    def _make_run(
+        self, model: Model, settings: dict[str, Any], request: ModelRequest, protocol: str | None = None
+    ) -> Run:
+        plan = make_plan(model, settings, self._data, request)
         if plan.recipe.waveform and "statistics" in model.settings and not importlib.util.find_spec("torch"):
             raise InputError(f"it needs torch: {how_to_add('train,torch')}")
         if plan.recipe not in self._drives:
@@ -100,14 +107,17 @@ class Benchmark:
         return Run(plan, protocol, drives := self._drives[plan.recipe], folds_of(drives, protocol))
 
 
-def _settings(models: Sequence[Model], assignments: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Each assignment goes to those of the models that have such a setting."""
+def _settings_by_model(models: Sequence[Model], assignments: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Return the settings by model name. Each `NAME=VALUE` applies to every model that has that setting."""
 
-    def has(model: Model, assignment: str) -> bool:
+    def has_setting(model: Model, assignment: str) -> bool:
         return assignment.partition("=")[0] in {*model.settings, *model.grid}
 
-    if unused := [text for text in assignments if not any(has(model, text) for model in models)]:
+    if unused := [text for text in assignments if not any(has_setting(model, text) for model in models)]:
         raise InputError(
             f"none of these models has the setting '{unused[0].partition('=')[0]}': see vigil models --json"
         )
-    return {model.name: parse_settings(model, [text for text in assignments if has(model, text)]) for model in models}
+    return {
+        model.name: parse_settings(model, [text for text in assignments if has_setting(model, text)])
+        for model in models
+    }

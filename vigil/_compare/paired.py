@@ -1,4 +1,4 @@
-"""The difference between two sets of predictions for the same people."""
+"""Paired difference between two sets of predictions for the same people."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,13 +13,15 @@ Predicted = Sequence[tuple[Drive, np.ndarray]]
 
 
 def paired_difference(predicted: Predicted, baseline: Predicted) -> dict[str, Any]:
-    """Its score less the baseline's on the windows that both have, over people, with Student's 95% interval.
+    """Return the mean over people of the score minus the baseline's, with Student's 95% interval.
 
-    One person's drives are not independent, so each person counts once.
+    Only windows that both have count. One person's drives are not independent, so each person counts once.
     """
     from scipy.stats import t as student  # Late, so that `validate` needs it only to compare.
 
-    ours, theirs = (_by_person(_shared(one, other)) for one, other in ((predicted, baseline), (baseline, predicted)))
+    ours, theirs = (
+        _scores_by_person(_common_windows(one, other)) for one, other in ((predicted, baseline), (baseline, predicted))
+    )
     differences = np.array([ours[1][person] - theirs[1][person] for person in ours[1]])
     mean, interval = float(differences.mean()), None
     if (count := len(differences)) > 1:
@@ -33,14 +35,15 @@ def difference_in_words(difference: dict[str, Any]) -> str:
     return f"{difference['difference']:+.3f} ({interval})"
 
 
-def _shared(predicted: Predicted, other: Predicted) -> Predicted:
-    theirs = {drive.name: drive.index for drive, _ in other}
-    masks = ((drive, values, np.isin(drive.index, theirs.get(drive.name, []))) for drive, values in predicted)
+def _common_windows(predicted: Predicted, other: Predicted) -> Predicted:
+    """Return `predicted`, restricted to the windows that `other` has too."""
+    other_index = {drive.name: drive.index for drive, _ in other}
+    masks = ((drive, values, np.isin(drive.index, other_index.get(drive.name, []))) for drive, values in predicted)
     return [(drive.part(both), values[both]) for drive, values, both in masks if both.any()]
 
 
-def _by_person(predicted: Predicted) -> tuple[str, dict[str, float]]:
-    """The measure's name, and each person's."""
+def _scores_by_person(predicted: Predicted) -> tuple[str, dict[str, float]]:
+    """Return the name of the measure, "accuracy" or "rmse", and its value for each person."""
     drives = [drive for drive, _ in predicted]
     scores = score(drives, [values for _, values in predicted])
     if "subjects" in scores:
@@ -48,4 +51,4 @@ def _by_person(predicted: Predicted) -> tuple[str, dict[str, float]]:
     errors: dict[str, list[float]] = {}
     for drive, row in zip(drives, scores["drives"], strict=True):
         errors.setdefault(drive.subject, []).append(row["rmse"])
-    return "rmse", {person: float(np.mean(own)) for person, own in errors.items()}
+    return "rmse", {person: float(np.mean(drive_errors)) for person, drive_errors in errors.items()}

@@ -1,4 +1,4 @@
-"""Fitting many folds on all cores. Each is saved as it ends, so that a run that was interrupted goes on from there."""
+"""Parallel fitting of folds. Each fold's predictions are saved as it ends, so that an interrupted run can resume."""
 
 import hashlib
 import io
@@ -28,14 +28,18 @@ from train.protocols import predict_parts
 from vigil._compare.plan import Plan
 
 # One thread a worker. glibc otherwise hands torch's buffers back to the kernel at each step, which doubles the time.
-_WORKERS = {"OMP_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**31)}
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**31),
+}
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Run:
-    """One model under one protocol. `folds` are made from `drives`."""
+    """One model's evaluation under one protocol. `folds` are splits of `drives`."""
 
     plan: Plan
     protocol: str
@@ -43,7 +47,7 @@ class Run:
     folds: Sequence[Split]
 
     def files(self, folder: Path) -> list[Path]:
-        """One for each fold. Any change to the data, the settings or the training code gives other names."""
+        """Return each fold's cache file. The names change with the data, the settings and the training code."""
         digest = hashlib.sha256(repr((self.plan, self.protocol)).encode())
         for source in sorted(path for file in (train.__file__, __file__) for path in Path(file).parent.rglob("*.py")):
             digest.update(source.read_bytes())
@@ -55,46 +59,50 @@ class Run:
 
 
 def predict_all(runs: Sequence[Run], folder: Path, workers: int, keep: bool) -> list[list[np.ndarray] | InputError]:
-    """For each run, the predictions for each of its folds' held-out windows; or why its model refused them.
+    """Return each run's held-out predictions by fold, or the InputError with which its model refused the data.
 
-    Unless told to `keep` them, the files in `folder` are removed once all have been read.
+    Unless `keep` is set, the cache files in `folder` are removed once all have been read.
     """
     files = [run.files(folder) for run in runs]
     folder.mkdir(parents=True, exist_ok=True)
     total = sum(map(len, files))
-    due = [(number, k) for number, own in enumerate(files) for k, file in enumerate(own) if not file.exists()]
-    if len(due) < total:
-        log.info("%d of %d folds were done before, and are taken from %s", total - len(due), total, folder)
-    # The models take turns, so that the estimate of the time left soon holds.
-    due.sort(key=lambda task: task[1] / len(files[task[0]]))
+    pending = [
+        (number, k) for number, run_files in enumerate(files) for k, file in enumerate(run_files) if not file.exists()
+    ]
+    if len(pending) < total:
+        log.info("%d of %d folds were done before, and are taken from %s", total - len(pending), total, folder)
+    # Interleave the models, so that the estimate of the time left soon becomes accurate.
+    pending.sort(key=lambda task: task[1] / len(files[task[0]]))
 
-    refusals: dict[int, InputError] = {}
-    with _pool(min(workers, len(due) or 1)) as pool, _progress(len(due)) as bar:
-        futures = {pool.submit(_work, runs[n].plan, runs[n].folds[k], files[n][k]): n for n, k in due}
+    errors: dict[int, InputError] = {}
+    with _pool(min(workers, len(pending) or 1)) as pool, _progress_bar(len(pending)) as bar:
+        futures = {pool.submit(_fit_fold, runs[n].plan, runs[n].folds[k], files[n][k]): n for n, k in pending}
         for future in as_completed(futures):
             bar.update()
             try:
                 future.result()
             except InputError as error:
-                refusals.setdefault(futures[future], error)
-    results = [refusals.get(number) or [np.load(file) for file in own] for number, own in enumerate(files)]
+                errors.setdefault(futures[future], error)
+    results = [errors.get(number) or [np.load(file) for file in run_files] for number, run_files in enumerate(files)]
     if not keep:
-        for file in (file for own in files for file in own):
+        for file in (file for run_files in files for file in run_files):
             file.unlink(missing_ok=True)
     return results
 
 
-def _progress(folds: int) -> "tqdm[NoReturn]":
-    """In a terminal it is redrawn, and in a log it adds a line a minute."""
+def _progress_bar(folds: int) -> "tqdm[NoReturn]":
+    """Return a progress bar that is redrawn in a terminal, and adds one line a minute to a log."""
     is_terminal = os.isatty(2)
-    form = "{n} of {total} folds fitted, about {remaining} left" + ("" if is_terminal else "\n")
-    return tqdm(total=folds, bar_format=form, smoothing=0, mininterval=0.5 if is_terminal else 60, disable=not folds)
+    bar_format = "{n} of {total} folds fitted, about {remaining} left" + ("" if is_terminal else "\n")
+    return tqdm(
+        total=folds, bar_format=bar_format, smoothing=0, mininterval=0.5 if is_terminal else 60, disable=not folds
+    )
 
 
 @contextmanager
 def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    """Its processes are new ones, since a fork of a process that has used torch can hang."""
-    os.environ.update({name: value for name, value in _WORKERS.items() if name not in os.environ})
+    """Open a pool of spawned processes. They are not forked, since a fork can hang once torch has been used."""
+    os.environ.update({name: value for name, value in _WORKER_ENVIRONMENT.items() if name not in os.environ})
     pool = ProcessPoolExecutor(workers, get_context("spawn"), initializer=_start_worker)
     try:
         yield pool
@@ -119,6 +127,6 @@ def _start_worker() -> None:
     threadpool_limits(1)
 
 
-def _work(plan: Plan, fold: Split, file: Path) -> None:
+def _fit_fold(plan: Plan, fold: Split, file: Path) -> None:
     np.save(content := io.BytesIO(), np.concatenate(predict_parts(plan.fit(fold[0]), fold[1])))
     write_whole(file, content.getvalue())

@@ -1,4 +1,4 @@
-"""A model with its settings and its inputs, for one data set."""
+"""Training plan: a model with its settings and its inputs, for one data set."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from train.models.registry import find_model
 
 @dataclass(frozen=True)
 class ModelRequest:
-    """The flags that choose a model's inputs. `on_published` is the usual set for SEED-VIG's tables."""
+    """The flags that choose a model's inputs. `on_published` is the default set for SEED-VIG's tables."""
 
     inputs: str | None
     features: str | None
@@ -25,7 +25,7 @@ class ModelRequest:
 
 @dataclass(frozen=True)
 class Plan:
-    """It names its model, so that it can be sent to another process."""
+    """A model, its settings and its input recipe. The model is held by name, so that a plan can be pickled."""
 
     model: str
     settings: dict[str, Any]
@@ -41,15 +41,19 @@ class Plan:
         return fit(find_model(self.model), self.recipe, drives, self.settings)
 
 
-def check_flags(model: Model, asked: ModelRequest) -> None:
-    for flag, own, given in (("inputs", model.inputs, asked.inputs), ("features", model.features, asked.features)):
-        if own and given and own != given:
-            raise InputError(f"the model {model.name} always has --{flag} {own}: leave the flag out, or pick another")
+def validate_flags(model: Model, request: ModelRequest) -> None:
+    """Raise InputError if `--inputs` or `--features` contradicts what the model always uses."""
+    for flag, fixed, given in (
+        ("inputs", model.inputs, request.inputs),
+        ("features", model.features, request.features),
+    ):
+        if fixed and given and fixed != given:
+            raise InputError(f"the model {model.name} always has --{flag} {fixed}: leave the flag out, or pick another")
 
 
-def make_plan(model: Model, settings: dict[str, Any], data: DataSet, asked: ModelRequest) -> Plan:
-    check_flags(model, asked)
-    inputs = choose_inputs(model, data, asked.inputs, asked.features, asked.on_published)
-    features = model.features or asked.features or "fusion"
-    recipe = decomposed(build_recipe(data, inputs, features, asked.causal), model, settings)
+def make_plan(model: Model, settings: dict[str, Any], data: DataSet, request: ModelRequest) -> Plan:
+    validate_flags(model, request)
+    inputs = choose_inputs(model, data, request.inputs, request.features, request.on_published)
+    features = model.features or request.features or "fusion"
+    recipe = decomposed(build_recipe(data, inputs, features, request.causal), model, settings)
     return Plan(model.name, settings, inputs, features, recipe)

@@ -1,1 +1,1 @@
-"""The side of `vigil run` and `vigil demo` that faces a terminal or systemd. Start at `device`."""
+"""Terminal and systemd front end of `vigil run` and `vigil demo`. Start at `device`."""

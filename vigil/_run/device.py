@@ -1,4 +1,4 @@
-"""Running a device from a terminal or systemd, for `run` and `demo`."""
+"""Entry points that run a device from a terminal or under systemd, for `vigil run` and `vigil demo`."""
 
 import argparse
 import logging
@@ -38,76 +38,88 @@ def run_device(
     show: Callable[[Record | Alert], None] | None = None,
     summary: bool = False,
 ) -> None:
-    """Until the duration is over, or SIGINT or SIGTERM. It prints each record, or keeps `one_line` up to date.
+    """Run a device until its duration is over, or until SIGINT or SIGTERM.
 
-    `path` is the config's. `show` takes the records in place of the printer. With `summary`, JSON ends with one too.
+    It prints each record, or with `one_line` keeps a status line up to date. `path` is the config file. `show` receives
+    the records in place of the printer. With `summary`, JSON output also ends with the drive's summary.
     """
     requests = Requests()
     keyboard = partial(Keyboard, requests) if not simulated and os.isatty(0) else None
-    start = partial(Device, config, simulated=simulated, report=partial(write_verdict_file, path), keyboard=keyboard)
+    make_device = partial(
+        Device, config, simulated=simulated, report=partial(write_verdict_file, path), keyboard=keyboard
+    )
     prefix = ERASE_LINE if one_line and sys.stderr.isatty() else ""
     with (
         _stopping_on_signals(requests),
-        _logging_aside(prefix),
+        _background_logging(prefix),
         log_warnings_to_file(None if simulated else config.log),
     ):
         printer = RecordPrinter(config.json, **({"simulated": True} if simulated else {}))
         if one_line:
-            device = start(lambda _: None, requests, partial(Display, sys.stdout, has_keys=bool(keyboard)))
+            device = make_device(lambda _: None, requests, partial(Display, sys.stdout, has_keys=bool(keyboard)))
         else:
-            device = start(show or printer, requests)
+            device = make_device(show or printer, requests)
         if keyboard:
             log.info(HINT)
         with nullcontext() if simulated else keep_awake():
-            _run(device, requests, partial(printer.end, as_record=summary))
+            _run_to_end(device, requests, partial(printer.end, as_record=summary))
 
 
 def run_service(flags: argparse.Namespace) -> int:
-    """The same under systemd. Gives the exit code.
+    """Run a device under systemd, and return the exit code.
 
-    If it cannot start, it signals a fault until that changes, and leaves the reason beside the config.
+    If it cannot start, it writes the reason beside the config, and signals a fault until the problem changes.
     """
-    path, read = getattr(flags, "config", None), partial(config_of, flags)
+    path, load_config = getattr(flags, "config", None), partial(config_of, flags)
     requests = Requests()
     outputs = salvage_outputs(path, getattr(flags, "sound", None))
-    with _stopping_on_signals(requests), _logging_aside(""), log_warnings_to_file(outputs.log):
+    with _stopping_on_signals(requests), _background_logging(""), log_warnings_to_file(outputs.log):
         try:
-            config = read()
-            tell, report = partial(write_problem_file, path), partial(write_verdict_file, path)
+            config = load_config()
+            report_problems, report_verdict = partial(write_problem_file, path), partial(write_verdict_file, path)
             printer = RecordPrinter(config.json)
             device = Device(
-                config, printer, requests, tell=tell, report=report, on_address=partial(write_address_files, path)
+                config,
+                printer,
+                requests,
+                tell=report_problems,
+                report=report_verdict,
+                on_address=partial(write_address_files, path),
             )
             if not config.web:
                 write_address_files(path, [])
         except Exception as error:  # Whatever it is, the device must not be left dark and silent.
             log.error("vigil: %s", problem := printable(cause(error) or repr(error)))
             write_problem_file(path, [problem])
-            signal_fault(problem, outputs, RecordPrinter(flags.json), requests, partial(_what_is_wrong, read))
+            signal_fault(problem, outputs, RecordPrinter(flags.json), requests, partial(_config_error, load_config))
             return 0 if requests.stop else 2
-        _run(device, requests, partial(printer.end, as_record=getattr(flags, "summary", False)))
+        _run_to_end(device, requests, partial(printer.end, as_record=getattr(flags, "summary", False)))
     return 0
 
 
-def _what_is_wrong(read: Callable[[], Config]) -> str | None:
-    """It logs nothing, since all of that was said at the start. The outputs' threads still may."""
+def _config_error(load_config: Callable[[], Config]) -> str | None:
+    """Return the error that the config now raises, or None if it is valid.
 
-    def others(record: logging.LogRecord) -> bool:
+    The main thread's logging is muted meanwhile, since it would repeat the messages of the start. The outputs' threads
+    can still log.
+    """
+
+    def is_from_other_thread(record: logging.LogRecord) -> bool:
         return record.thread != threading.main_thread().ident
 
     for handler in (handlers := logging.getLogger().handlers):
-        handler.addFilter(others)
+        handler.addFilter(is_from_other_thread)
     try:
-        check_settings(read())
+        check_settings(load_config())
     except Exception as error:
         return repr(error)
     finally:
         for handler in handlers:
-            handler.removeFilter(others)
+            handler.removeFilter(is_from_other_thread)
     return None
 
 
-def _run(device: Device, requests: Requests, end: Callable[[dict[str, Any]], None]) -> None:
+def _run_to_end(device: Device, requests: Requests, print_summary: Callable[[dict[str, Any]], None]) -> None:
     try:
         device.run()
     finally:
@@ -116,7 +128,7 @@ def _run(device: Device, requests: Requests, end: Callable[[dict[str, Any]], Non
     if requests.stop:
         log.info("stopped")
     if device.summary:
-        end(device.summary)
+        print_summary(device.summary)
     sys.stdout.flush()  # So that a closed pipe is met here, and not as Python exits.
 
 
@@ -133,7 +145,9 @@ def _stopping_on_signals(requests: Requests) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-class _Aside(logging.Handler):
+class _BackgroundHandler(logging.Handler):
+    """Logging handler that writes to standard error from a thread of its own."""
+
     def __init__(self, prefix: str) -> None:
         super().__init__()
         self._prefix = prefix
@@ -145,13 +159,13 @@ class _Aside(logging.Handler):
 
 
 @contextmanager
-def _logging_aside(prefix: str) -> Iterator[None]:
-    """Standard error can stall too, and the loop must not wait for it."""
-    root, aside = logging.getLogger(), _Aside(prefix)
-    previous, root.handlers = root.handlers, [aside]
+def _background_logging(prefix: str) -> Iterator[None]:
+    """Log through a background thread, since standard error can stall and the loop must not wait for it."""
+    root, handler = logging.getLogger(), _BackgroundHandler(prefix)
+    previous, root.handlers = root.handlers, [handler]
     try:
         yield
     finally:
-        aside.worker.finish()
-        aside.worker.has_finished(1.0)
+        handler.worker.finish()
+        handler.worker.has_finished(1.0)
         root.handlers = previous

@@ -1,6 +1,7 @@
-"""A service that cannot monitor says so on its outputs, since its owner has no screen.
+"""Fault signalling for a service that cannot start, whose owner has no screen on which to read why.
 
-The outputs that can still be made out in a config that is wrong.
+The fault goes to whichever outputs can be salvaged from the invalid config. Of `[gpio]` and `[sound]`, every line that
+can be read is used. Any other section is used only if all of it is valid.
 """
 
 import contextlib
@@ -34,11 +35,11 @@ from firmware_bridge.outputs.worker import Calling, Worker, finish_all
 RECHECK_SECONDS = 5.0
 
 IMAGE_PINS = GpioSettings(buzzer=17, led=27, button=22)
-"""As in deploy/files/vigil.toml."""
-_WHOLE = ("mqtt", "log", "web", "serial", "lsl_out")
-"""Without one of its lines, such a section could send data elsewhere, or unprotected."""
-_BY_LINE = ("gpio", "sound")
-_MOST_LINES = 50
+"""Pins of the SD card image, as in deploy/files/vigil.toml."""
+_ALL_OR_NOTHING_SECTIONS = ("mqtt", "log", "web", "serial", "lsl_out")
+"""Sections that are used whole or not at all. With a line missing, one could send data elsewhere, or unprotected."""
+_LINE_BY_LINE_SECTIONS = ("gpio", "sound")
+_MAX_LINES = 50
 _HEADER = re.compile(r"""\s*\[+[\s"']*([\w.-]*)""")
 
 log = logging.getLogger(__name__)
@@ -49,11 +50,11 @@ def signal_fault(
     outputs: Config,
     show: Callable[[Record | Alert], None],
     requests: Requests,
-    check: Callable[[], str | None],
+    find_error: Callable[[], str | None],
 ) -> None:
-    """Keep a fault standing on `outputs`, until a stop, or until `check` finds nothing or something else wrong."""
+    """Hold a fault on `outputs` until a stop is requested, or `find_error` returns None or a different error."""
     reason = f"cannot start: {problem}"
-    workers, view = _open(outputs, requests, partial(describe, outputs, None, problems=[reason]))
+    workers, view = _open_outputs(outputs, requests, partial(describe, outputs, None, problems=[reason]))
     printer: Worker[Record | Alert] = Worker("standard", partial(Calling, show))
     state = State(level="fault")
 
@@ -67,7 +68,7 @@ def signal_fault(
     send(Status(0.0, "lost", reason))
     send(Alert(0.0, "fault", reason))
     notify("READY=1")
-    found, recheck_at = check(), time.monotonic() + RECHECK_SECONDS
+    first_error, recheck_at = find_error(), time.monotonic() + RECHECK_SECONDS
     while not requests.stop:
         notify("WATCHDOG=1", f"STATUS={reason}")
         requests.sleep(HEARTBEAT_SECONDS)
@@ -77,7 +78,7 @@ def signal_fault(
         for worker in workers:
             worker.put(Update(state))
         if time.monotonic() > recheck_at:
-            if not found or check() != found:
+            if not first_error or find_error() != first_error:
                 log.info("The settings have changed, so Vigil starts again.")
                 break
             recheck_at = time.monotonic() + RECHECK_SECONDS
@@ -85,11 +86,15 @@ def signal_fault(
     finish_all([*workers, printer])
 
 
-def _open(outputs: Config, requests: Requests, about: Describe) -> tuple[list[Worker[Update]], LiveView | None]:
+def _open_outputs(
+    outputs: Config, requests: Requests, describe_device: Describe
+) -> tuple[list[Worker[Update]], LiveView | None]:
     try:
-        openers = output_openers(outputs, requests.acknowledge, describe=about)
+        openers = output_openers(outputs, requests.acknowledge, describe=describe_device)
     except InputError:  # One of MQTT's files is missing, or pylsl is.
-        openers = output_openers(replace(outputs, mqtt=None, lsl_out=None), requests.acknowledge, describe=about)
+        openers = output_openers(
+            replace(outputs, mqtt=None, lsl_out=None), requests.acknowledge, describe=describe_device
+        )
     view = None
     if outputs.web:
         with contextlib.suppress(InputError):
@@ -102,18 +107,25 @@ def _open(outputs: Config, requests: Requests, about: Describe) -> tuple[list[Wo
 
 
 def salvage_outputs(path: Path | None, sound: SoundSettings | None = None) -> Config:
-    """A config of outputs alone, with any `sound` from a flag. If none could be heard, it has the image's pins."""
-    sections, folder = _sections(path), path.resolve().parent if path else Path()
-    found = {name: _section(name, sections[name], folder) for name in _WHOLE if name in sections}
-    for name in _BY_LINE:
+    """Return a config of the outputs that can be read from `path`, with any `sound` from a flag.
+
+    If none of them is audible, or the buzzer's line is invalid, it falls back on the image's pins.
+    """
+    sections, folder = _split_sections(path), path.resolve().parent if path else Path()
+    outputs = {
+        name: _parse_section(name, sections[name], folder) for name in _ALL_OR_NOTHING_SECTIONS if name in sections
+    }
+    for name in _LINE_BY_LINE_SECTIONS:
         if name in sections:
-            found[name] = _section(name, _good_lines(name, sections[name], folder), folder)
-    found["sound"] = sound or found.get("sound")
-    kept = [line for line in sections[""] if re.match(r"\s*state[-_]dir\b", line, re.IGNORECASE)]
-    config = Config(**found, state_dir=_setting("state_dir", kept, folder))  # The phone's address has to go on working.
+            outputs[name] = _parse_section(name, _valid_lines(name, sections[name], folder), folder)
+    outputs["sound"] = sound or outputs.get("sound")
+    state_dir_lines = [line for line in sections[""] if re.match(r"\s*state[-_]dir\b", line, re.IGNORECASE)]
+    config = Config(
+        **outputs, state_dir=_parse_setting("state_dir", state_dir_lines, folder)
+    )  # The phone's address has to go on working.
 
     # A board would take frames as commands, so a port that is named anywhere else may be the headset's.
-    if config.serial and any(_names_port(line, config.serial.port) for line in sections[""]):
+    if config.serial and any(_mentions_port(line, config.serial.port) for line in sections[""]):
         config = replace(config, serial=None)
     if config.gpio and config.gpio.buzzer is not None:
         return config
@@ -121,14 +133,18 @@ def salvage_outputs(path: Path | None, sound: SoundSettings | None = None) -> Co
     if (config.sound or config.serial) and not names_buzzer:
         return config
     with contextlib.suppress(ValueError):  # Its own LED or button may sit on the image's buzzer pin.
-        own = config.gpio or GpioSettings()
-        pins = replace(IMAGE_PINS, active_high=own.active_high) if own.led is own.button is None else own
+        configured = config.gpio or GpioSettings()
+        pins = (
+            replace(IMAGE_PINS, active_high=configured.active_high)
+            if configured.led is configured.button is None
+            else configured
+        )
         config = replace(config, gpio=replace(pins, buzzer=IMAGE_PINS.buzzer))
     return config
 
 
-def _sections(path: Path | None) -> dict[str, list[str]]:
-    """The lines under each header, without comments. Those above the first are under ""."""
+def _split_sections(path: Path | None) -> dict[str, list[str]]:
+    """Return the config's lines by section name, without comments. Lines above the first header are under ""."""
     sections: dict[str, list[str]] = {"": []}
     lines, text = sections[""], ""
     if path:
@@ -142,25 +158,26 @@ def _sections(path: Path | None) -> dict[str, list[str]]:
     return sections
 
 
-def _section(name: str, lines: list[str], folder: Path) -> Any:
-    """Its settings, or None."""
-    return _setting(name, [f"[{name}]", *lines], folder)
+def _parse_section(name: str, lines: list[str], folder: Path) -> Any:
+    """Return the settings of one section, or None if its lines are invalid."""
+    return _parse_setting(name, [f"[{name}]", *lines], folder)
 
 
-def _setting(name: str, lines: list[str], folder: Path) -> Any:
+def _parse_setting(name: str, lines: list[str], folder: Path) -> Any:
     try:
         return getattr(from_table(Config, parse_toml("\n".join([*lines, ""]), ()), folder), name)
     except Exception:  # Whatever broke the config may well break this too.
         return None
 
 
-def _good_lines(name: str, lines: list[str], folder: Path) -> list[str]:
-    good: list[str] = []
-    for line in lines[:_MOST_LINES]:
-        if _section(name, [*good, line], folder):
-            good.append(line)
-    return good
+def _valid_lines(name: str, lines: list[str], folder: Path) -> list[str]:
+    """Return the lines of a section that are valid together with the valid lines before them."""
+    valid: list[str] = []
+    for line in lines[:_MAX_LINES]:
+        if _parse_section(name, [*valid, line], folder):
+            valid.append(line)
+    return valid
 
 
-def _names_port(line: str, port: str) -> bool:
+def _mentions_port(line: str, port: str) -> bool:
     return any(Path(word).resolve() == Path(port).resolve() for word in re.findall(r"[^\s\"'=\0]{1,255}", line))

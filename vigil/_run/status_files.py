@@ -1,9 +1,9 @@
-"""Files beside the config, which the owner of a device with no screen can read on any computer.
+"""Status files that the owner of a device with no screen can read on any computer.
 
-Keeping warnings in the log folder. Raspberry Pi OS has its journal in memory, and a car cuts the power.
+Start-up problems, the fit test's verdict and the live page's address go beside the config. Warnings go to the log
+folder, since Raspberry Pi OS keeps its journal in memory and a car cuts the power.
 """
 
-import contextlib
 import html
 import logging
 import os
@@ -22,12 +22,12 @@ from edge.service.rotation import RotatingFiles
 from edge.web.settings import is_loopback
 from firmware_bridge.outputs.worker import Worker, finish_all
 
-PROBLEM, VERDICT, ADDRESS = "vigil-problem.txt", "vigil-fit-test.txt", "vigil-page.html"
-_MOST_ADDRESSES = 4
-"""vigil-problem.service copies 16 KiB of a file, and each QR code takes up to 3."""
+PROBLEM_FILE, VERDICT_FILE, ADDRESS_FILE = "vigil-problem.txt", "vigil-fit-test.txt", "vigil-page.html"
+_MAX_ADDRESSES = 4
+"""Limit on QR codes, since vigil-problem.service copies 16 KiB of a file and each code takes up to 3 KiB."""
 _MAX_PROBLEM_LENGTH = 1000
 
-_BUDGET_BYTES = 2**20
+_WARNINGS_BUDGET_BYTES = 2**20
 _MAX_WARNING_LENGTH = 1000
 
 
@@ -35,25 +35,25 @@ def write_problem_file(config: Path | None, problems: Sequence[str]) -> None:
     """Write what kept a service from working, or remove the file if nothing did."""
     lines = ["Vigil had a problem when it last started:", "", *(text[:_MAX_PROBLEM_LENGTH] for text in problems), ""]
     lines += ["This file is removed when Vigil starts without one.", ""]
-    _leave(config, PROBLEM, lines if problems else [])
+    _write_beside_config(config, PROBLEM_FILE, lines if problems else [])
 
 
 def write_verdict_file(config: Path | None, verdict: str) -> None:
-    """Write how the fit test went."""
+    """Write the verdict of the latest fit test."""
     lines = textwrap.wrap(verdict, 100, break_long_words=False, break_on_hyphens=False)
-    _leave(config, VERDICT, ["The latest fit test:", "", *lines, ""])
+    _write_beside_config(config, VERDICT_FILE, ["The latest fit test:", "", *lines, ""])
 
 
 def write_address_files(config: Path | None, urls: Sequence[str]) -> None:
     """Write the live page's addresses with their QR codes, or remove the file if no phone could use them."""
     if not urls or is_loopback(urlsplit(urls[0]).hostname or ""):
-        return _leave(config, ADDRESS, [])
+        return _write_beside_config(config, ADDRESS_FILE, [])
     # Wi-Fi comes after each start. Until then the last drive's addresses say more, and the card is spared a write.
-    with contextlib.suppress(OSError):
+    with suppress(OSError):
         if (
             config
             and len(urls) == 1
-            and html.escape(urls[0]).encode() in config.resolve().with_name(ADDRESS).read_bytes()
+            and html.escape(urls[0]).encode() in config.resolve().with_name(ADDRESS_FILE).read_bytes()
         ):
             return
     import segno
@@ -64,38 +64,40 @@ def write_address_files(config: Path | None, urls: Sequence[str]) -> None:
     ]
     if not urlsplit(urls[0]).query:
         lines += ["<p>End the address with <code>?token=</code> and the text of your token_file.</p>"]
-    for url in urls[:_MOST_ADDRESSES]:
+    for url in urls[:_MAX_ADDRESSES]:
         code, link = segno.make_qr(url).svg_inline(scale=6, light="#fff"), html.escape(url)
         lines += [f'<p><a href="{link}">{link}</a><br>{code}</p>']
-    _leave(config, ADDRESS, [*lines, ""], mode=0o600)
+    _write_beside_config(config, ADDRESS_FILE, [*lines, ""], mode=0o600)
 
 
-def _leave(config: Path | None, name: str, lines: Sequence[str], mode: int = 0o666) -> None:
-    """It never raises.
+def _write_beside_config(config: Path | None, name: str, lines: Sequence[str], mode: int = 0o666) -> None:
+    """Write a file beside the config, or remove it if there are no `lines`. Failures are ignored.
 
     The unit may not write there, so a copy goes to its runtime folder, from which vigil-problem.service takes it.
     """
     content = "\r\n".join(lines).encode(errors="replace")
     if config:
-        with contextlib.suppress(InputError, OSError):
+        with suppress(InputError, OSError):
             beside = config.resolve().with_name(name)
             if not content:
                 beside.unlink(missing_ok=True)
             elif not beside.exists() or beside.read_bytes() != content:
                 write_whole(beside, content, mode)
     if runtime := os.environ.get("RUNTIME_DIRECTORY"):
-        with contextlib.suppress(InputError, OSError):
+        with suppress(InputError, OSError):
             write_whole(Path(runtime, name), content)
 
 
-class _Files:
+class _WarningFiles:
+    """Output that appends lines to rotating files, of which the first is opened with the first line."""
+
     def __init__(self, settings: LogSettings) -> None:
         self._folder = settings.folder
         self._files: RotatingFiles | None = None
 
     def send(self, line: bytes) -> None:
         with suppress(OSError):  # The log's own output says what is wrong with the folder.
-            self._files = files = self._files or RotatingFiles(self._folder, "warnings", ".log", _BUDGET_BYTES)
+            self._files = files = self._files or RotatingFiles(self._folder, "warnings", ".log", _WARNINGS_BUDGET_BYTES)
             (files.start if files.needs_file else files.write)(line)
             files.sync()
 
@@ -104,25 +106,25 @@ class _Files:
             self._files.close()
 
 
-class _Handler(logging.Handler):
+class _WarningHandler(logging.Handler):
     def __init__(self, worker: Worker[bytes]) -> None:
         super().__init__(logging.WARNING)
         self._worker = worker
 
     def emit(self, record: logging.LogRecord) -> None:
-        clock = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        timestamp = datetime.now(timezone.utc).isoformat(timespec="seconds")
         text = "".join(c if c.isprintable() else " " for c in record.getMessage()[:_MAX_WARNING_LENGTH])
-        self._worker.put(f"{clock}  {text}\n".encode(errors="replace"))
+        self._worker.put(f"{timestamp}  {text}\n".encode(errors="replace"))
 
 
 @contextmanager
 def log_warnings_to_file(settings: LogSettings | None) -> Iterator[None]:
-    """Each is on the disk at once. A run that has none makes no file."""
+    """Copy warnings to the log folder, and sync each at once. A run with no warning makes no file."""
     if not settings:
         yield
         return
-    worker: Worker[bytes] = Worker("warnings", partial(_Files, settings))
-    logging.getLogger().addHandler(handler := _Handler(worker))
+    worker: Worker[bytes] = Worker("warnings", partial(_WarningFiles, settings))
+    logging.getLogger().addHandler(handler := _WarningHandler(worker))
     try:
         yield
     finally:

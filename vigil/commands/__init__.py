@@ -1,1 +1,1 @@
-"""One file a command, each with `configure(parser)` and `main(args)`. `score` is a good one to start at."""
+"""The commands, each a module with `configure(parser)` and `main(args)`. Start at `score`."""

@@ -1,4 +1,4 @@
-"""vigil calibrate"""
+"""The `vigil calibrate` command: the fit test, and the older short routine and personal fit."""
 
 import argparse
 import logging
@@ -36,7 +36,7 @@ from vigil.flags import (
 )
 from vigil.output import print_json, printable
 
-_WROTE = "wrote {}: pass it to run or score as --profile"
+_SAVED_MESSAGE = "wrote {}: pass it to run or score as --profile"
 
 log = logging.getLogger(__name__)
 
@@ -52,10 +52,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep", type=Path, metavar="FILE.edf", help="Keep the fit test's signal and marks, with no name or date."
     )
-    parser.add_argument("--board", help="Name the kind of headset, such as cyton, ganglion or muse_2.")
+    parser.add_argument(
+        "--board", help="Give BrainFlow's name for the headset, such as cyton, cyton_daisy, ganglion or muse_2."
+    )
     add_lsl_flag(parser)
     parser.add_argument(
-        "--config", type=Path, metavar="FILE.toml", help="Take the headset, the model and the sounds from this file."
+        "--config",
+        type=Path,
+        metavar="FILE.toml",
+        help="Take the headset, the model, the sensitivity and the buzzer or speaker from this file.",
     )
     add_sound_flag(parser)
     source = parser.add_mutually_exclusive_group()
@@ -63,7 +68,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--recording",
         type=Path,
         metavar="FILE",
-        help="Do the fit test on this recording's marked closures. One with no marks is read as the older routine.",
+        help="Do the fit test on the marked closures of this recording, of up to two hours. With --fit-test, one with "
+        "no marks is taken to start at the test's first cue, and may end before the checks. Without, it is read as "
+        "the older routine.",
     )
     source.add_argument(
         "--data",
@@ -81,7 +88,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    config_path, kept, labels = (getattr(args, flag, None) for flag in ("config", "keep", "labels"))
+    config_path, edf_path, labels = (getattr(args, flag, None) for flag in ("config", "keep", "labels"))
     if not (args.board or args.recording or args.data or config_path) and getattr(args, "lsl", None) is None:
         raise InputError("give --board, --lsl or --config for a headset, --recording for a file, or --data")
     if labels and not args.recording:
@@ -89,33 +96,36 @@ def main(args: argparse.Namespace) -> int:
     config = config_of(args) if config_path else None
     model = args.model or (config.model if config else SHIPPED)
     sources = (args.recording, args.data, model, config_path, labels)
-    check_all_writable([args.out, kept], inputs=[Path(source) for source in sources if source])
+    check_all_writable([args.out, edf_path], inputs=[Path(source) for source in sources if source])
 
     marks = read_marks(args) if args.recording else None
     is_fit_test = bool(marks or getattr(args, "fit_test", False))
     if is_fit_test and args.data:
         raise InputError("the fit test takes a headset or a --recording, not --data")
-    if kept and not is_fit_test:
+    if edf_path and not is_fit_test:
         raise InputError("--keep keeps the signal of a fit test: add --fit-test")
     if not is_fit_test:
-        return _save(args, *(_from_drives if args.data else _from_routine)(args, read_bundle(model)))
+        return _save_profile(
+            args, *(_calibrate_by_personal_fit if args.data else _calibrate_by_routine)(args, read_bundle(model))
+        )
     settings = PipelineSettings.read(model, alerts=config.alerts if config else AlertSettings())
     if marks:
-        return _tell(args, fit_test_on_recording(args, settings, marks))
-    return _tell(args, live_fit_test(args, settings, config or config_of(args)))
+        return _report_verdict(args, fit_test_on_recording(args, settings, marks))
+    return _report_verdict(args, live_fit_test(args, settings, config or config_of(args)))
 
 
-def _save(args: argparse.Namespace, profile: Profile, figures: dict[str, Any]) -> int:
+def _save_profile(args: argparse.Namespace, profile: Profile, figures: dict[str, Any]) -> int:
     write_profile(profile, args.out)
     if args.json:
         print_json({"profile": str(args.out), **figures})
     else:
         print(", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in figures.items()))
-        print(printable(_WROTE.format(args.out)))
+        print(printable(_SAVED_MESSAGE.format(args.out)))
     return 0
 
 
-def _tell(args: argparse.Namespace, verdict: Verdict) -> int:
+def _report_verdict(args: argparse.Namespace, verdict: Verdict) -> int:
+    """Print the fit test's verdict, and save its profile. Raises CheckError if the test failed."""
     if verdict.profile:
         write_profile(verdict.profile, args.out)
     if args.json:
@@ -125,11 +135,12 @@ def _tell(args: argparse.Namespace, verdict: Verdict) -> int:
     if not verdict.profile:
         raise CheckError("the fit test failed, so no profile was saved")
     if not args.json:
-        print(printable(_WROTE.format(args.out)))
+        print(printable(_SAVED_MESSAGE.format(args.out)))
     return 0
 
 
-def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
+def _calibrate_by_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
+    """Return the profile and the figures of the short routine, live or from a recording."""
     if args.recording:
         recording = open_recording(args.recording, read_options(args))
         rate, electrodes = recording.rate, recording.electrodes
@@ -145,13 +156,14 @@ def _from_routine(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, di
     return outcome.profile, figures | {"eyes_open": outcome.eyes_open, "eyes_closed": outcome.eyes_closed}
 
 
-def _from_drives(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
+def _calibrate_by_personal_fit(args: argparse.Namespace, bundle: Bundle) -> tuple[Profile, dict[str, Any]]:
+    """Return the profile and the figures of a personal fit to one person's labelled drives."""
     if len(bundle.recipe.shape) > 1:
         raise InputError(f"a personal fit needs a model of features, and {bundle.model} takes the signal: use --board")
-    everyone = load_drives(open_data(args.data), bundle.recipe)
-    drives = [drive for drive in everyone if args.subject is None or drive.subject == args.subject.casefold()]
+    all_drives = load_drives(open_data(args.data), bundle.recipe)
+    drives = [drive for drive in all_drives if args.subject is None or drive.subject == args.subject.casefold()]
     if len(subjects(drives)) != 1:
-        raise InputError(f"a profile is one driver's: pass --subject with one of {', '.join(subjects(everyone))}")
+        raise InputError(f"a profile is one driver's: pass --subject with one of {', '.join(subjects(all_drives))}")
     predict = load_graph(bundle.graph(default_runtime(bundle.runtimes), "int8"), bundle.recipe.width)
     fit = fit_personal(predict, bundle.fingerprint, drives)
     if fit.rmse_after >= fit.rmse_before:

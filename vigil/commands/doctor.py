@@ -1,7 +1,4 @@
-"""vigil doctor
-
-The headsets and streams that could be used now, each with the command that reads it.
-"""
+"""The `vigil doctor` command: diagnostics of this machine, a config or a headset, and a scan for headsets."""
 
 import argparse
 import shlex
@@ -22,33 +19,37 @@ _DONGLES = {
     (0x0403, 0x6015): ("an FTDI FT231X, as in a Cyton's dongle", "cyton"),
     (0x2458, 0x0001): ("a BLED112, as in a Ganglion's dongle", "ganglion"),
 }
-"""By USB vendor and product."""
+"""Description and board name of each known dongle, by USB vendor and product id."""
 
 
-def scan() -> Iterator[Finding]:
-    """Finding nothing is only a warning, since nobody needs all three kinds."""
-    for kind, look in (("serial", _dongles), ("bluetooth", _muses), ("lsl", _streams)):
+def _scan() -> Iterator[Finding]:
+    """Yield the dongles, Muses and LSL streams in reach, each with the command that reads it.
+
+    Finding none of a kind is only a warning, since nobody needs all three kinds.
+    """
+    for kind, find in (("serial", _find_dongles), ("bluetooth", _find_muses), ("lsl", _find_streams)):
         try:
             yield from (
-                Finding(kind, "ok", f"{what}: {shlex.join(['vigil', 'run', *flags])}") for what, flags in look()
+                Finding(kind, "ok", f"{description}: {shlex.join(['vigil', 'run', *flags])}")
+                for description, flags in find()
             )
         except BoardError as error:
             yield Finding(kind, "warn", str(error))
 
 
-def _dongles() -> Iterator[tuple[str, list[str]]]:
+def _find_dongles() -> Iterator[tuple[str, list[str]]]:
     from serial.tools.list_ports import comports
 
     ports = sorted(port for port in comports() if port.vid is not None)
-    known = [(port.device, *found) for port in ports if (found := _DONGLES.get((port.vid or 0, port.pid or 0)))]
+    known = [(port.device, *dongle) for port in ports if (dongle := _DONGLES.get((port.vid or 0, port.pid or 0)))]
     if not known:
         others = f" (only {', '.join(port.device for port in ports)})" if ports else ""
         raise BoardError(f"no headset's dongle is plugged in{others}")
-    for device, what, board in known:
-        yield what, ["--board", board, "--serial-port", device, "--channels", "1,2,3,4"]
+    for device, description, board in known:
+        yield description, ["--board", board, "--serial-port", device, "--channels", "1,2,3,4"]
 
 
-def _muses() -> Iterator[tuple[str, list[str]]]:
+def _find_muses() -> Iterator[tuple[str, list[str]]]:
     from firmware_bridge.nearby import NOT_FOUND, bands_in_range
 
     if not (bands := bands_in_range()):
@@ -58,24 +59,26 @@ def _muses() -> Iterator[tuple[str, list[str]]]:
         yield band.name or "a Muse", ["--board", board, "--mac-address", band.address]
 
 
-def _streams() -> Iterator[tuple[str, list[str]]]:
+def _find_streams() -> Iterator[tuple[str, list[str]]]:
     from firmware_bridge.nearby import describe_stream, streams_in_reach, why_no_signal
 
     if not (streams := [stream for stream in streams_in_reach() if not why_no_signal(stream)]):
         raise BoardError("no LSL stream of samples is in reach")
     for stream in streams:
-        what = f"{stream.type() or 'a stream'} of {stream.channel_count()} channels at {stream.nominal_srate():g} Hz"
+        description = (
+            f"{stream.type() or 'a stream'} of {stream.channel_count()} channels at {stream.nominal_srate():g} Hz"
+        )
         flags = [f"--lsl={stream.name()}"] if stream.name().startswith("-") else ["--lsl", stream.name()]
         try:
             choose_electrodes(describe_stream(stream).labels)
         except (BoardError, InputError):
-            what += ", with none named as a forehead site, so check the channels"
+            description += ", with none named as a forehead site, so check the channels"
             flags += ["--channels", ",".join("1234"[: stream.channel_count()])]
-        yield what, flags
+        yield description, flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--offline", action="store_true", help="Check the settings, but open no headset or output.")
+    parser.add_argument("--offline", action="store_true", help="Validate the settings, but open no headset or output.")
     parser.add_argument(
         "--scan", action="store_true", help="List the dongles, Muses and LSL streams that could be used now."
     )
@@ -84,8 +87,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     findings = []
-    checks = diagnose(config_of(args), listen=not args.offline, must_start=bool(args.config))
-    for finding in chain(checks, scan() if getattr(args, "scan", False) else ()):
+    diagnostics = diagnose(config_of(args), listen=not args.offline, must_start=bool(args.config))
+    for finding in chain(diagnostics, _scan() if getattr(args, "scan", False) else ()):
         findings.append(finding)
         if not args.json:
             print(printable(f"{finding.result:5}{finding.check:10}{finding.message}"), flush=True)

@@ -1,4 +1,4 @@
-"""vigil evaluate"""
+"""The `vigil evaluate` command: scores of one or several models on held-out data."""
 
 import argparse
 from pathlib import Path
@@ -26,7 +26,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     several.add_argument(
         "--jobs", type=positive, metavar="N", help="Fit this many folds at once. The default is one a core."
     )
-    several.add_argument("--cache", type=Path, metavar="DIR", help="Keep each fold's result here, and use it again.")
+    several.add_argument(
+        "--cache",
+        type=Path,
+        metavar="DIR",
+        help="Keep each fold's result here, so that only a model that you add is fitted. Without this, results wait "
+        "in ~/.cache/vigil until all are done, so that an interrupted command can resume.",
+    )
 
 
 def main(args: argparse.Namespace) -> int:
@@ -61,9 +67,9 @@ def main(args: argparse.Namespace) -> int:
             "which are never test windows."
         )
     if args.json:
-        chosen = {"model": args.model, "protocol": args.protocol, "inputs": job.inputs, "features": job.features}
-        chosen["uses_target_labels"] = adapted or args.protocol == "within"
-        print_json({**chosen, "data": job.data.name, "looks_ahead": looks_ahead, **scores})
+        metadata = {"model": args.model, "protocol": args.protocol, "inputs": job.inputs, "features": job.features}
+        metadata["uses_target_labels"] = adapted or args.protocol == "within"
+        print_json({**metadata, "data": job.data.name, "looks_ahead": looks_ahead, **scores})
     else:
         print(printable(title), describe(scores), caveat, sep="\n")
     if args.report:

@@ -1,4 +1,4 @@
-"""vigil export"""
+"""The `vigil export` command: a bundle from a checkpoint, an eyelid tracker or a user's own ONNX model."""
 
 import argparse
 import logging
@@ -15,14 +15,14 @@ from export.own_model import OwnModel
 from train.checkpoint import most_examples, read_checkpoint
 from train.data.manifest import Manifest
 from vigil._data import open_any
-from vigil._features import Table, layout_for, parts_of
+from vigil._features import FeatureTable, layout_for, rows_by_drive
 from vigil.flags import add_input_flags, add_recording_flags, read_options
 from vigil.output import print_json, printable
 
-_OF_OWN_MODELS = ("inputs", "data", "features", "causal", "raw", "clip", "terms", "channels", "montage")
-_FEWEST_WINDOWS = 4
-_WITHOUT = {"tflite": "A device needs onnxruntime for this bundle.", "int8": "The model runs in float."}
-_SHIPPED_TRACKER = (
+_ONNX_ONLY_FLAGS = ("inputs", "data", "features", "causal", "raw", "clip", "terms", "channels", "montage")
+_MIN_WINDOWS = 4
+_MISSING_GRAPH_NOTES = {"tflite": "A device needs onnxruntime for this bundle.", "int8": "The model runs in float."}
+_SHIPPED_TRACKER_NOTE = (
     "The bundle has the shipped eyelid tracker, whose training data are for research only. "
     "--no-tracker leaves it out, and Vigil then misses most dozes."
 )
@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     tracker.add_argument(
         "--no-tracker",
         action="store_true",
-        help="Leave out the eyelid tracker. The edge rules then find closures alone.",
+        help="Leave out the eyelid tracker. Simple rules then find closures, and miss most real dozes.",
     )
     parser.add_argument(
         "--data",
@@ -65,8 +65,8 @@ def main(args: argparse.Namespace) -> int:
         raise InputError("give a checkpoint from vigil train, or --tracker, or both")
     check_writable(args.out, inputs=filter(None, [args.checkpoint, tracker, getattr(args, "data", None)]))
     if args.checkpoint and args.checkpoint.suffix.lower() == ".onnx":
-        bundle = _of_own_model(args)
-    elif given := [flag for flag in _OF_OWN_MODELS if getattr(args, flag, None)]:
+        bundle = _bundle_onnx_model(args)
+    elif given := [flag for flag in _ONNX_ONLY_FLAGS if getattr(args, flag, None)]:
         raise InputError(f"--{given[0]} goes with a model that ends in .onnx: a checkpoint knows its inputs")
     else:
         bundle = make_bundle(read_checkpoint(args.checkpoint)) if args.checkpoint else read_bundle()
@@ -75,38 +75,41 @@ def main(args: argparse.Namespace) -> int:
     elif not args.no_tracker:
         bundle = with_shipped_tracker(bundle)
     write_bundle(bundle, args.out)
-    own = bundle.tracker.training["gate"] if tracker and bundle.tracker else []
+    tracker_tests = bundle.tracker.training["gate"] if tracker and bundle.tracker else []
     left_out, has_shipped_tracker = bundle.scores.get("left_out", {}), bool(bundle.tracker) and not tracker
     for form, reason in left_out.items():
-        log.warning("There is no %s graph, since %s. %s", form, printable(reason), _WITHOUT[form])
+        log.warning("There is no %s graph, since %s. %s", form, printable(reason), _MISSING_GRAPH_NOTES[form])
     if has_shipped_tracker:
-        log.info(_SHIPPED_TRACKER)
+        log.info(_SHIPPED_TRACKER_NOTE)
     if args.json:
         result = {"bundle": str(args.out), "graphs": bundle.scores["gate"], "left_out": left_out}
-        print_json(result | {"shipped_tracker": has_shipped_tracker} | ({"tracker": own} if own else {}))
+        print_json(
+            result | {"shipped_tracker": has_shipped_tracker} | ({"tracker": tracker_tests} if tracker_tests else {})
+        )
         return 0
-    for graph, check in zip(bundle.graphs, bundle.scores["gate"], strict=True):
-        kept = f"; kept in float: {', '.join(graph.float_layers)}" if graph.float_layers else ""
-        print(f"{GraphCheck(**check)}{kept}")
-    for check in own:
-        print(f"eyelid tracker, {GraphCheck(**check)}")
+    for graph, test in zip(bundle.graphs, bundle.scores["gate"], strict=True):
+        float_note = f"; kept in float: {', '.join(graph.float_layers)}" if graph.float_layers else ""
+        print(f"{GraphCheck(**test)}{float_note}")
+    for test in tracker_tests:
+        print(f"eyelid tracker, {GraphCheck(**test)}")
     print(printable(f"wrote {args.out}"))
     return 0
 
 
-def _of_own_model(args: argparse.Namespace) -> Bundle:
+def _bundle_onnx_model(args: argparse.Namespace) -> Bundle:
+    """Return a bundle of the user's ONNX model, with int8 calibrated on the good windows of `--data`."""
     if not (args.inputs and args.data):
         raise InputError("an ONNX model needs --inputs and --data, as they were given to `vigil features`")
     model, data = OwnModel(args.checkpoint), open_any(args.data, read_options(args), args.labels, args.raw)
     layout = layout_for(data, args.inputs, args.features, args.causal)
     check_writable(args.out, data.files() if isinstance(data, Manifest) else ())
-    with closing(Table(layout)) as table:
-        for part in parts_of(data, layout):
-            table.add(part)
+    with closing(FeatureTable(layout)) as table:
+        for drive in rows_by_drive(data, layout):
+            table.add(drive)
         good = [key for key in table.keys if not key.reason]
         examples = table.sample(most_examples(len(layout.columns)))
-    if len(good) < _FEWEST_WINDOWS:
-        raise InputError(f"{args.data} has {len(good)} good windows, and int8 needs {_FEWEST_WINDOWS}: give more data")
+    if len(good) < _MIN_WINDOWS:
+        raise InputError(f"{args.data} has {len(good)} good windows, and int8 needs {_MIN_WINDOWS}: give more data")
     training = {
         "data": data.name,
         "terms": args.terms or data.terms,

@@ -1,4 +1,4 @@
-"""vigil features"""
+"""The `vigil features` command: a table of each window's features or model inputs."""
 
 import argparse
 from contextlib import closing
@@ -8,7 +8,7 @@ from edge.errors import InputError
 from edge.files import check_writable, replacing
 from train.data.manifest import Manifest
 from vigil._data import is_folder_of_recordings, open_any
-from vigil._features import Table, layout_for, parts_of
+from vigil._features import FeatureTable, layout_for, rows_by_drive
 from vigil.flags import add_input_flags, add_recording_flags, read_options
 from vigil.output import USER_ERRORS, complain, print_json, printable
 
@@ -34,15 +34,15 @@ def main(args: argparse.Namespace) -> int:
     data = open_any(args.data, read_options(args), args.labels, args.raw)
     check_writable(args.out, [args.data, *(data.files() if isinstance(data, Manifest) else ())])
     layout, status = layout_for(data, args.inputs, args.features, args.causal), 0
-    with closing(Table(layout)) as table:
-        for part in parts_of(data, layout):
+    with closing(FeatureTable(layout)) as table:
+        for drive in rows_by_drive(data, layout):
             try:
-                table.add(part)
+                table.add(drive)
             except USER_ERRORS as error:
                 if not is_folder_of_recordings(args.data):
                     raise
                 status = complain(error)
-        if not table.keys:  # Earlier results are not replaced by none.
+        if not table.keys:  # Do not overwrite earlier results with an empty table.
             return status
         with replacing(args.out) as file:
             (table.write_csv if kind == ".csv" else table.write_npz)(file)

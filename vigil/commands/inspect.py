@@ -1,8 +1,6 @@
-"""vigil inspect
+"""The `vigil inspect` command: how Vigil reads a recording, or what a bundle holds.
 
-What Vigil takes a recording for, found by reading all of it and scoring none.
-
-What a bundle holds, for `vigil inspect`.
+A recording is read to its end, but is not scored.
 """
 
 import argparse
@@ -28,52 +26,61 @@ from vigil.output import clock, complain, print_json, printable
 
 __all__ = ["configure", "main"]
 
-MOST_GAPS_LISTED = 1000
-FLAGS = {"rate": "--rate", "unit": "--unit", "electrodes": "--channels", "montage": "--montage", "labels": "--labels"}
+_MAX_GAPS_IN_JSON = 1000
+_OVERRIDE_FLAGS = {
+    "rate": "--rate",
+    "unit": "--unit",
+    "electrodes": "--channels",
+    "montage": "--montage",
+    "labels": "--labels",
+}
 
-_MOST_GAPS_SHOWN = 10
+_MAX_GAPS_IN_TEXT = 10
 
 log = logging.getLogger(__name__)
 
 
 def inspect_file(path: Path, options: ReadOptions, table: Path | None = None) -> dict[str, Any]:
-    """As `vigil inspect --json` prints it. Raises InputError if not even its columns can be made out."""
+    """Return a recording's fields for `vigil inspect --json`. Raises InputError if even its columns are unreadable."""
     with _collecting_notes() as notes:
-        recording, problem = _open(path, options)
+        recording, problem = _open_leniently(path, options)
         has_electrodes = not problem
-        length, late_problem = _length_and_gaps(recording)
-        labels, misfit = _labels(path, table, options, length["seconds"])
-    account, electrodes = recording.account, recording.electrodes
-    assert account
+        length, read_problem = _length_and_gaps(recording)
+        labels, labels_problem = _describe_labels(path, table, options, length["seconds"])
+    info, electrodes = recording.account, recording.electrodes
+    assert info
     if length["seconds"] < WINDOW_SECONDS:
-        late_problem = late_problem or f"{path}: it is shorter than one window of {WINDOW_SECONDS:g} s"
+        read_problem = read_problem or f"{path}: it is shorter than one window of {WINDOW_SECONDS:g} s"
     used = [row + 1 for row in electrodes.rows] * has_electrodes
     return {
         "file": str(path),
-        "format": account.format,
+        "format": info.format,
         **length,
-        "rate": account.rate,
-        "rate_from": account.rate_from,
+        "rate": info.rate,
+        "rate_from": info.rate_from,
         "scored_rate": recording.rate,
-        "unit": ", ".join(dict.fromkeys(account.units)),
-        "unit_from": account.unit_from,
+        "unit": ", ".join(dict.fromkeys(info.units)),
+        "unit_from": info.unit_from,
         "electrodes": list(electrodes.names) * has_electrodes,
         "montage": electrodes.montage.name if has_electrodes else None,
         "columns": [
-            {"column": place, "name": c.name, "role": c.role, "channel": c.channel, "used": c.channel in used}
-            for place, c in enumerate(account.columns, start=1)
+            {"column": number, "name": c.name, "role": c.role, "channel": c.channel, "used": c.channel in used}
+            for number, c in enumerate(info.columns, start=1)
         ],
-        "highpass_hz": account.highpass_hz,
+        "highpass_hz": info.highpass_hz,
         "highpass": next(iter(recording.warnings), None),
         "labels": labels,
         "notes": list(dict.fromkeys(notes)),
-        "flags": FLAGS,
-        "problem": problem or late_problem or misfit,
+        "flags": _OVERRIDE_FLAGS,
+        "problem": problem or read_problem or labels_problem,
     }
 
 
-def _open(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
-    """Where no electrodes can be chosen, the first channel stands in, so that the user sees what there is to choose."""
+def _open_leniently(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
+    """Open a recording, and return it with the reason why no electrodes could be chosen, or with None.
+
+    In that case the first channel stands in, so that the user still sees which columns there are to choose from.
+    """
     try:
         return open_of_any_length(path, options), None
     except InputError as error:
@@ -83,11 +90,16 @@ def _open(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
             raise error from None
 
 
-def _labels(path: Path, table: Path | None, options: ReadOptions, seconds: float) -> tuple[str | None, str | None]:
-    """What was understood of them, or why the `table` does not fit. Unfit annotations do not stop `score`."""
+def _describe_labels(
+    path: Path, table: Path | None, options: ReadOptions, seconds: float
+) -> tuple[str | None, str | None]:
+    """Return a description of the labels, and the reason why `table` does not match the recording. Either may be None.
+
+    Invalid annotations in the recording itself are only logged, since they do not stop `vigil score`.
+    """
     try:
-        found = find_labels(path, table, options)
-        return str(fit(found, seconds, quietly=True)) if found else None, None
+        labels = find_labels(path, table, options)
+        return str(fit(labels, seconds, quietly=True)) if labels else None, None
     except InputError as error:
         if not table:
             log.warning("%s", error)
@@ -95,14 +107,14 @@ def _labels(path: Path, table: Path | None, options: ReadOptions, seconds: float
 
 
 def _length_and_gaps(recording: Recording) -> tuple[dict[str, Any], str | None]:
-    """Also why it could not be read to its end, if so."""
-    edges: list[int] = []
+    """Read a whole recording. Return its length and gaps in seconds, and any error that ended the reading."""
+    boundaries: list[int] = []
     count = lost = gap_count = 0
     was_lost, problem = False, None
     try:
         for chunk in recording.chunks:
             missing = np.r_[was_lost, chunk.lost | np.isnan(chunk.samples).all(axis=0)]
-            edges += (count + np.flatnonzero(np.diff(missing)))[: 2 * MOST_GAPS_LISTED - len(edges)].tolist()
+            boundaries += (count + np.flatnonzero(np.diff(missing)))[: 2 * _MAX_GAPS_IN_JSON - len(boundaries)].tolist()
             gap_count += int(np.count_nonzero(missing[1:] > missing[:-1]))
             count, lost, was_lost = count + len(chunk.lost), lost + int(missing[1:].sum()), missing[-1]
     except InputError as error:
@@ -111,14 +123,14 @@ def _length_and_gaps(recording: Recording) -> tuple[dict[str, Any], str | None]:
     def seconds(samples: int) -> float:
         return round(samples / recording.rate, 3)
 
-    spans = zip(edges[::2], [*edges[1::2], count], strict=False)
+    spans = zip(boundaries[::2], [*boundaries[1::2], count], strict=False)
     gaps = [{"start": seconds(start), "seconds": seconds(end - start)} for start, end in spans]
     return {"seconds": seconds(count), "lost_seconds": seconds(lost), "gap_count": gap_count, "gaps": gaps}, problem
 
 
 @contextmanager
 def _collecting_notes() -> Iterator[list[str]]:
-    """What the readers log meanwhile, which still goes to standard error too."""
+    """Collect the messages that are logged meanwhile. They still go to standard error too."""
     notes: list[str] = []
 
     class Collector(logging.Handler):
@@ -132,8 +144,8 @@ def _collecting_notes() -> Iterator[list[str]]:
         logging.getLogger().removeHandler(collector)
 
 
-def is_bundle(path: Path) -> bool:
-    """By its ending, so that one that is cut off is refused as a bundle, or else by its members."""
+def _is_bundle(path: Path) -> bool:
+    """Return whether a file is a bundle. The suffix is enough, so that a truncated one is refused as a bundle."""
     if path.suffix.lower() == ".vigil":
         return True
     try:
@@ -143,8 +155,8 @@ def is_bundle(path: Path) -> bool:
         return False
 
 
-def inspect_bundle(path: Path) -> dict[str, Any]:
-    """The fields of `inspect --json`. docs/commands.md lists them."""
+def _inspect_bundle(path: Path) -> dict[str, Any]:
+    """Return a bundle's fields for `vigil inspect --json`. docs/commands.md lists them."""
     bundle = read_bundle(path)
     return {
         "file": str(path),
@@ -162,35 +174,35 @@ def inspect_bundle(path: Path) -> dict[str, Any]:
     }
 
 
-def bundle_lines(found: dict[str, Any]) -> list[str]:
-    """The same for people."""
-    inputs, tracker = found["inputs"], found["tracker"]
-    named = ", ".join(inputs[:3]) + f" and {len(inputs) - 3} more, which --json lists" * (len(inputs) > 3)
+def _bundle_lines(fields: dict[str, Any]) -> list[str]:
+    """Format a bundle's fields as lines of text."""
+    inputs, tracker = fields["inputs"], fields["tracker"]
+    input_names = ", ".join(inputs[:3]) + f" and {len(inputs) - 3} more, which --json lists" * (len(inputs) > 3)
     rows = [
-        ("File", [found["file"]]),
-        ("Fingerprint", [found["fingerprint"]]),
-        ("Model", [found["model"]]),
-        ("Inputs", [f"{named}. They {'' if found['looks_ahead'] else 'do not '}look ahead"]),
-        ("Montages", [", ".join(found["montages"]) or "none, so it runs on no headset"]),
-        ("Graphs", [", ".join(f"{graph['runtime']} {graph['precision']}" for graph in found["graphs"])]),
-        ("Training", [*_entries({name: value for name, value in found["training"].items() if name != "terms"})]),
-        ("Terms", [str(found["terms"] or "none stated")]),
-        ("Scores", [*_entries(found["scores"])]),
-        ("Tracker", [*_entries(tracker["training"])] if tracker else ["none, so Vigil misses most dozes"]),
+        ("File", [fields["file"]]),
+        ("Fingerprint", [fields["fingerprint"]]),
+        ("Model", [fields["model"]]),
+        ("Inputs", [f"{input_names}. They {'' if fields['looks_ahead'] else 'do not '}look ahead"]),
+        ("Montages", [", ".join(fields["montages"]) or "none, so it runs on no headset"]),
+        ("Graphs", [", ".join(f"{graph['runtime']} {graph['precision']}" for graph in fields["graphs"])]),
+        ("Training", [*_entry_lines({name: value for name, value in fields["training"].items() if name != "terms"})]),
+        ("Terms", [str(fields["terms"] or "none stated")]),
+        ("Scores", [*_entry_lines(fields["scores"])]),
+        ("Tracker", [*_entry_lines(tracker["training"])] if tracker else ["none, so Vigil misses most dozes"]),
     ]
     return [f"{'' if k else name:13}{text}" for name, texts in rows for k, text in enumerate(texts or ["none stated"])]
 
 
-def _entries(table: dict[str, Any]) -> Iterator[str]:
-    """A line for each entry, or for each row of one that is a list of rows, such as the gate's."""
+def _entry_lines(table: dict[str, Any]) -> Iterator[str]:
+    """Yield a line for each entry of a table, or for each row if the entry is a list of rows, as the gate's is."""
     for name, value in table.items():
         has_rows = isinstance(value, list) and value and isinstance(value[0], dict)
-        yield from (f"{name}: {_in_words(row)}" for row in (value if has_rows else [value]))
+        yield from (f"{name}: {_format_value(row)}" for row in (value if has_rows else [value]))
 
 
-def _in_words(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name} {_in_words(each)}" for name, each in value.items()) or "none"
+        return ", ".join(f"{name} {_format_value(item)}" for name, item in value.items()) or "none"
     return f"{value:.5g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
 
 
@@ -203,42 +215,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    if is_bundle(args.file):
-        held = inspect_bundle(args.file)
+    if _is_bundle(args.file):
+        bundle_fields = _inspect_bundle(args.file)
         if args.json:
-            print_json(held)
+            print_json(bundle_fields)
         else:
-            print(*map(printable, bundle_lines(held)), sep="\n")
+            print(*map(printable, _bundle_lines(bundle_fields)), sep="\n")
         return 0
-    found = inspect_file(args.file, read_options(args), getattr(args, "labels", None))
+    fields = inspect_file(args.file, read_options(args), getattr(args, "labels", None))
     if args.json:
-        print_json(found)
+        print_json(fields)
     else:
-        print(*map(printable, _lines(found)), sep="\n")
-    return complain(found["problem"]) if found["problem"] else 0
+        print(*map(printable, _recording_lines(fields)), sep="\n")
+    return complain(fields["problem"]) if fields["problem"] else 0
 
 
-def _lines(found: dict[str, Any]) -> list[str]:
-    rate = f"{found['rate']:g} Hz ({found['rate_from']})"
-    if found["scored_rate"] != found["rate"]:
-        rate += f", decimated to {found['scored_rate']:g} Hz"
-    used = f"{', '.join(found['electrodes'])} as montage '{found['montage']}'" if found["electrodes"] else "none"
-    gaps = [f"{gap['seconds']:g} s at {clock(gap['start'])}" for gap in found["gaps"][:_MOST_GAPS_SHOWN]]
-    gaps += ["and more"] * (found["gap_count"] > _MOST_GAPS_SHOWN)
-    lost = f"{found['gap_count']}, of {found['lost_seconds']:g} s in all: {', '.join(gaps)}" if gaps else "none"
+def _recording_lines(fields: dict[str, Any]) -> list[str]:
+    """Format a recording's fields as lines of text."""
+    rate = f"{fields['rate']:g} Hz ({fields['rate_from']})"
+    if fields["scored_rate"] != fields["rate"]:
+        rate += f", decimated to {fields['scored_rate']:g} Hz"
+    used = f"{', '.join(fields['electrodes'])} as montage '{fields['montage']}'" if fields["electrodes"] else "none"
+    gaps = [f"{gap['seconds']:g} s at {clock(gap['start'])}" for gap in fields["gaps"][:_MAX_GAPS_IN_TEXT]]
+    gaps += ["and more"] * (fields["gap_count"] > _MAX_GAPS_IN_TEXT)
+    lost = f"{fields['gap_count']}, of {fields['lost_seconds']:g} s in all: {', '.join(gaps)}" if gaps else "none"
     rows = [
-        ("File", found["file"]),
-        ("Format", found["format"]),
-        ("Length", f"{clock(found['seconds'])} ({found['seconds']:g} s)"),
+        ("File", fields["file"]),
+        ("Format", fields["format"]),
+        ("Length", f"{clock(fields['seconds'])} ({fields['seconds']:g} s)"),
         ("Rate", f"{rate}. Override it with --rate"),
-        ("Unit", f"{found['unit']} ({found['unit_from']}). Override it with --unit"),
+        ("Unit", f"{fields['unit']} ({fields['unit_from']}). Override it with --unit"),
         ("Electrodes", f"{used}. Override them with --channels and --montage"),
-        *([("High-pass", found["highpass"])] if found["highpass"] else []),
+        *([("High-pass", fields["highpass"])] if fields["highpass"] else []),
         ("Gaps", lost),
-        ("Labels", found["labels"] or "none"),
+        ("Labels", fields["labels"] or "none"),
     ]
     table = [f"{'Column':8}{'--channels':12}{'Role':18}Name"]
-    for column in found["columns"]:
+    for column in fields["columns"]:
         role = column["role"] + ", used" * column["used"]
         table.append(f"{column['column']:<8}{column['channel'] or '':<12}{role:18}{column['name']}".rstrip())
     return [*(f"{name:12}{text}" for name, text in rows), "", *table]

@@ -1,4 +1,4 @@
-"""vigil models"""
+"""The `vigil models` command: a list of the model registry."""
 
 import argparse
 
@@ -7,7 +7,7 @@ from vigil.output import print_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    """It has no flags of its own."""
+    """Add nothing, since this command has no flags of its own."""
 
 
 def main(args: argparse.Namespace) -> int:

@@ -1,4 +1,4 @@
-"""vigil run"""
+"""The `vigil run` command: live monitoring, in a terminal or as a systemd service."""
 
 import argparse
 import os
@@ -13,7 +13,11 @@ from vigil.flags import add_config_flags, add_summary_flag, add_web_flag, config
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", type=positive, metavar="S", help="Stop after this many seconds of signal.")
     parser.add_argument("--wait", action="store_true", help="Wait for an absent headset, as a --config does.")
-    parser.add_argument("--plain", action="store_true", help="Print a line for each window, also in a terminal.")
+    parser.add_argument(
+        "--plain",
+        action="store_true",
+        help="Print a line for each window, also in a terminal. Set NO_COLOR for no colour.",
+    )
     parser.add_argument(
         "--log", dest="log_folder", type=Path, metavar="DIR", help="Keep the drive and its signal in this folder."
     )

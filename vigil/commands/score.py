@@ -1,4 +1,4 @@
-"""vigil score"""
+"""The `vigil score` command: estimates and alerts for recordings, and summaries of a device's logs."""
 
 import argparse
 import sys
@@ -33,7 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", help="Name the board that wrote a BrainFlow file, if its columns do not show it.")
     add_signal_flags(parser)
     add_file_flags(parser)
-    add_pipeline_flags(parser, "Use the alert settings, bundle and profile of this config. Flags override it.")
+    add_pipeline_flags(
+        parser,
+        "Use the alert settings, bundle, runtime and profile of this config, but not its board, channels or outputs. "
+        "Flags override it.",
+    )
     parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="Write a row for each window of each recording.")
     parser.add_argument(
         "--events",
@@ -53,19 +57,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     settings = pipeline_settings(args)
-    paths, status = _find(args.files)
-    folders, paths = paths != args.files, _each_drive_once(paths)
-    _check_outputs(args, paths)
-    job = Job(args, settings.model, several=len(paths) > 1 or folders, brief=folders, settings=settings)
+    paths, status = _expand_folders(args.files)
+    has_folders, paths = paths != args.files, _each_drive_once(paths)
+    _validate_outputs(args, paths)
+    job = Job(args, settings.model, several=len(paths) > 1 or has_folders, brief=has_folders, settings=settings)
 
     outcomes, events = [], getattr(args, "events", None)
-    for outcome in _outcomes(job, paths):
+    for outcome in _score_files(job, paths):
         status = complain(outcome.error) if outcome.error else status
         outcomes += [outcome] if args.csv or args.report or events else []
-    if not any(outcome.story for outcome in outcomes):  # Earlier results are not replaced by none.
+    if not any(outcome.story for outcome in outcomes):  # Do not overwrite earlier results with nothing.
         return status
     if args.csv:
-        write_whole(args.csv, csv_text(["file", *Row._fields], _rows(outcomes)).encode(errors="backslashreplace"))
+        write_whole(args.csv, csv_text(["file", *Row._fields], _csv_rows(outcomes)).encode(errors="backslashreplace"))
     if events:
         drives = [(outcome.path, outcome.story) for outcome in outcomes if outcome.story]
         write_whole(events, events_text(drives, _is_for_mne(events)).encode(errors="backslashreplace"))
@@ -76,7 +80,8 @@ def main(args: argparse.Namespace) -> int:
     return status
 
 
-def _find(names: Sequence[str]) -> tuple[list[str], int]:
+def _expand_folders(names: Sequence[str]) -> tuple[list[str], int]:
+    """Expand folders into their recordings. Return the paths, and the exit code so far."""
     paths, status = [], 0
     for name in names:
         try:
@@ -87,7 +92,7 @@ def _find(names: Sequence[str]) -> tuple[list[str], int]:
 
 
 def _each_drive_once(paths: Sequence[str]) -> list[str]:
-    """A log file stands for its whole drive, so the drive's other files are left out."""
+    """Return the paths without further log files of the same drive, since one stands for the whole drive."""
     kept, covered = [], set[Path]()
     for name in paths:
         if Path(name) not in covered:
@@ -96,12 +101,13 @@ def _each_drive_once(paths: Sequence[str]) -> list[str]:
     return kept
 
 
-def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
+def _validate_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
+    """Raise InputError if the output flags do not suit the inputs, or would overwrite an input or labels."""
     if args.labels and (len(paths) > 1 or not args.report):
         raise InputError("--labels goes with --report and one recording; for several, use vigil validate --data")
     config = getattr(args, "config", None)
-    named = config_of(args) if config else args
-    inputs = [Path(name) for name in (*paths, named.model or SHIPPED, named.profile, args.labels, config) if name]
+    source = config_of(args) if config else args
+    inputs = [Path(name) for name in (*paths, source.model or SHIPPED, source.profile, args.labels, config) if name]
     if args.csv and args.csv.is_file() and holds_labels(args.csv):
         inputs.append(args.csv)
     if (events := getattr(args, "events", None)) and _is_for_mne(events) and len(paths) > 1:
@@ -112,11 +118,11 @@ def _check_outputs(args: argparse.Namespace, paths: Sequence[str]) -> None:
 
 
 def _is_for_mne(events: Path) -> bool:
-    """MNE takes the onsets of a .csv for dates, and those of a .txt for seconds."""
+    """Return whether the events file is a .txt, whose onsets MNE reads as seconds. In a .csv it expects dates."""
     return events.suffix.lower() == ".txt"
 
 
-def _outcomes(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:
+def _score_files(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:
     if len(paths) < 2:
         return [job.run(path, sys.stdout) for path in paths]
     from vigil.scoring.many import cores, score_all  # Late, so that one file starts without multiprocessing.
@@ -124,7 +130,7 @@ def _outcomes(job: Job, paths: Sequence[str]) -> Iterable[Outcome]:
     return score_all(job, paths, min(len(paths), max(1, int(job.args.jobs or cores()))))
 
 
-def _rows(outcomes: Iterable[Outcome]) -> Iterable[Sequence[object]]:
+def _csv_rows(outcomes: Iterable[Outcome]) -> Iterable[Sequence[object]]:
     for outcome in outcomes:
         if outcome.story:
             yield from ((outcome.path, *row) for row in outcome.story.rows)

@@ -1,4 +1,4 @@
-"""vigil train"""
+"""The `vigil train` command: a checkpoint of a model that is fitted to labelled data."""
 
 import argparse
 import logging
@@ -47,11 +47,11 @@ def main(args: argparse.Namespace) -> int:
     if not job.recipe.montages():
         log.warning("No headset gives this model's inputs: it can be validated, but not run on raw signal.")
     elif job.data.published and args.model != "default":
-        log.warning("Fitted to published features alone, which may not carry over to a headset: see docs/training.md.")
+        log.warning("Fitted to published features alone, which may not carry over to a headset: see docs/models.md.")
     if args.json:
-        chosen = {"model": args.model, "inputs": job.inputs, "features": job.features}
+        metadata = {"model": args.model, "inputs": job.inputs, "features": job.features}
         print_json(
-            {"checkpoint": str(args.out), **chosen, "settings": checkpoint.fitted.settings, **checkpoint.training}
+            {"checkpoint": str(args.out), **metadata, "settings": checkpoint.fitted.settings, **checkpoint.training}
         )
     else:
         windows = checkpoint.training["windows"]
@@ -60,6 +60,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _with_target(job: Job, subject: str | None) -> list[Drive]:
+    """Return the job's drives, with those of `subject` marked as the target to which the model adapts."""
     if not subject:
         if job.adapts:
             log.warning("With no --target, this model adapts to nobody.")
@@ -67,9 +68,9 @@ def _with_target(job: Job, subject: str | None) -> list[Drive]:
     if not job.adapts:
         raise InputError("this model does not adapt to one driver: leave out --target")
     drives = [replace(drive, is_target=drive.subject == subject.casefold()) for drive in job.drives]
-    own = [drive for drive in drives if drive.is_target]
-    if not 0 < len(own) < len(drives):
+    target_drives = [drive for drive in drives if drive.is_target]
+    if not 0 < len(target_drives) < len(drives):
         raise InputError(f"--target must be one of several subjects in the data: {', '.join(subjects(drives))}")
-    if not np.ptp(states(stacked(own)[1])):
+    if not np.ptp(states(stacked(target_drives)[1])):
         raise InputError(f"all labels of {subject} are of one state: add a drive in which they are in another")
     return drives

@@ -1,7 +1,4 @@
-"""vigil validate
-
-What a bundle costs on this machine: each graph's size and time, and the whole pipeline's share of a core.
-"""
+"""The `vigil validate` command: a bundle's correctness and cost on this machine, and its accuracy on labelled data."""
 
 import argparse
 import statistics
@@ -37,46 +34,49 @@ from vigil.report.drives import DriveRow, overview
 
 __all__ = ["configure", "main"]
 
-_RUNS = 32
-_RATE, _SECONDS, _WARM_UP_SECONDS = 250, 64, 16
+_TIMED_RUNS = 32
+_RATE, _TIMED_SECONDS, _WARM_UP_SECONDS = 250, 64, 16
 _CHUNK_SECONDS = 0.4
-"""A live device pushes its samples about this often."""
+"""Usual interval at which a live device pushes its samples."""
 
 
-def graph_cost(graph: Graph, inputs: np.ndarray, providers: Sequence[str]) -> dict[str, Any]:
-    """Its `bytes`, and the median `ms` of one run on a row of `inputs` (n, width)."""
+def _graph_cost(graph: Graph, inputs: np.ndarray, providers: Sequence[str]) -> dict[str, Any]:
+    """Return a graph's size in `bytes`, and the median time in `ms` of one run on a row of `inputs` (n, width)."""
     runner, times = load_on(graph, inputs.shape[1], providers), []
-    for row in inputs[:_RUNS]:
+    for row in inputs[:_TIMED_RUNS]:
         start = time.perf_counter()
         runner.outputs(row)
         times.append(time.perf_counter() - start)
     return {"bytes": len(graph.content), "ms": round(1000 * statistics.median(times), 4)}
 
 
-def pipeline_cost(settings: PipelineSettings) -> dict[str, Any] | None:
-    """The `core_share` from samples to alerts, on simulated signal. None for a model that no headset can feed."""
+def _pipeline_cost(settings: PipelineSettings) -> dict[str, Any] | None:
+    """Measure the share of a core that the pipeline takes from samples to alerts, on simulated signal.
+
+    Returns None for a model that no headset can feed.
+    """
     bundle = settings.model
     if not bundle.montages:
         return None
     montage = MONTAGES["paper" if "paper" in bundle.montages else bundle.montages[0]]
     rows = tuple(range(montage.size))
     pipeline = Pipeline(settings, _RATE, Electrodes(montage, rows, tuple(f"channel {row + 1}" for row in rows)))
-    samples = simulate(np.zeros(_WARM_UP_SECONDS + _SECONDS), _RATE)[: montage.size]
-    first, rest = np.split(samples, [_WARM_UP_SECONDS * _RATE], axis=1)
-    pipeline.push(first)
+    samples = simulate(np.zeros(_WARM_UP_SECONDS + _TIMED_SECONDS), _RATE)[: montage.size]
+    warm_up, timed = np.split(samples, [_WARM_UP_SECONDS * _RATE], axis=1)
+    pipeline.push(warm_up)
     start = time.process_time()
-    for chunk in np.split(rest, round(_SECONDS / _CHUNK_SECONDS), axis=1):
+    for chunk in np.split(timed, round(_TIMED_SECONDS / _CHUNK_SECONDS), axis=1):
         pipeline.push(chunk)
-    share = (time.process_time() - start) / _SECONDS
+    share = (time.process_time() - start) / _TIMED_SECONDS
     graph = bundle.graph(settings.runtime or default_runtime(bundle.runtimes, settings.providers), settings.precision)
     return {"core_share": round(share, 6), "runtime": graph.runtime, "precision": graph.precision}
 
 
-def describe_cost(cost: dict[str, Any]) -> str:
+def _describe_cost(cost: dict[str, Any]) -> str:
     return f"{cost['bytes'] / 1024:,.1f} KiB, {cost['ms']:.3f} ms"
 
 
-def describe_cpu_share(cost: dict[str, Any]) -> str:
+def _describe_cpu_share(cost: dict[str, Any]) -> str:
     return (
         f"The pipeline takes {cost['core_share']:.2%} of a core here, with {cost['runtime']} {cost['precision']} "
         "on simulated signal. Reading a headset and the outputs add to that."
@@ -90,7 +90,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data",
         type=Path,
-        help="Score Vigil on a recording, a folder of marked ones, or data that `vigil train` takes.",
+        help="Score Vigil on a recording, a folder of marked ones, or data that `vigil train` takes. For one "
+        "recording without labels, each graph is compared with the float one.",
     )
     parser.add_argument("--against", type=Path, metavar="OTHER.vigil", help="Score this bundle too, side by side.")
     parser.add_argument("--raw", action="store_true", help="Compute the features from SEED-VIG's Raw_Data folder.")
@@ -115,14 +116,14 @@ def main(args: argparse.Namespace) -> int:
     check_all_writable([args.report, args.csv], inputs)
     bundle = read_bundle(args.bundle)
     settings = pipeline_settings(args, bundle)
-    checks, tracker_checks = check_bundle(bundle, args.providers), check_tracker(bundle, args.providers)
-    passed = all(check.passed for check in (*checks, *tracker_checks))
-    costs, tracker_costs = _costs(bundle, args.providers)
-    share = pipeline_cost(replace(settings, profile=None)) if passed else None
+    tests, tracker_tests = check_bundle(bundle, args.providers), check_tracker(bundle, args.providers)
+    passed = all(test.passed for test in (*tests, *tracker_tests))
+    costs, tracker_costs = _graph_costs(bundle, args.providers)
+    share = _pipeline_cost(replace(settings, profile=None)) if passed else None
     on_data = (
         validate_on_data(settings, args)
         if args.data and passed
-        else DataValidation([{}] * len(checks), [""] * len(checks))
+        else DataValidation([{}] * len(tests), [""] * len(tests))
     )
     status = max([0 if passed else 1, *map(complain, on_data.errors)])
 
@@ -131,7 +132,7 @@ def main(args: argparse.Namespace) -> int:
             args.csv, csv_text(list(rows[0]), [list(row.values()) for row in rows]).encode(errors="backslashreplace")
         )
     if args.report:
-        write_whole(args.report, _report(bundle, args, checks, on_data, share))
+        write_whole(args.report, _report(bundle, args, tests, on_data, share))
     skipped = [graph for graph in bundle.graphs if graph not in runnable_graphs(bundle)]
     if args.json:
         result = {
@@ -140,10 +141,11 @@ def main(args: argparse.Namespace) -> int:
             "fingerprint": bundle.full_fingerprint,
             "looks_ahead": bundle.recipe.looks_ahead,
             "graphs": [
-                asdict(check) | cost | fields for check, cost, fields in zip(checks, costs, on_data.fields, strict=True)
+                asdict(test) | cost | fields
+                for test, cost, fields in zip(tests, costs, on_data.graph_fields, strict=True)
             ],
             "skipped": [{"runtime": graph.runtime, "precision": graph.precision} for graph in skipped],
-            "tracker": [asdict(check) | cost for check, cost in zip(tracker_checks, tracker_costs, strict=True)],
+            "tracker": [asdict(test) | cost for test, cost in zip(tracker_tests, tracker_costs, strict=True)],
             "pipeline": share,
             "alerts": on_data.alerts,
             "warnings": on_data.warnings,
@@ -151,26 +153,26 @@ def main(args: argparse.Namespace) -> int:
         }
         print_json(result | ({"against": on_data.against} if on_data.against else {}))
         return status
-    lines = _own_output(on_data, Path(args.bundle).name)
-    for check, cost, line in zip(checks, costs, on_data.lines, strict=True):
-        lines += [_result(check, cost), *[f"      {line}"] * bool(line)]
-    lines += [_result(*each, "eyelid tracker, ") for each in zip(tracker_checks, tracker_costs, strict=True)]
+    lines = _alert_score_lines(on_data, Path(args.bundle).name)
+    for test, cost, line in zip(tests, costs, on_data.graph_lines, strict=True):
+        lines += [_result_line(test, cost), *[f"      {line}"] * bool(line)]
+    lines += [_result_line(*pair, "eyelid tracker, ") for pair in zip(tracker_tests, tracker_costs, strict=True)]
     lines += [f"skip  {graph.runtime} {graph.precision}: {missing_runtime(graph.runtime)}" for graph in skipped]
-    lines += [*([describe_cpu_share(share)] if share else []), _named(bundle, args.bundle)]
+    lines += [*([_describe_cpu_share(share)] if share else []), _describe_bundle(bundle, args.bundle)]
     print(*map(printable, lines), sep="\n")
     return status
 
 
-def _named(bundle: Bundle, path: str | Path) -> str:
+def _describe_bundle(bundle: Bundle, path: str | Path) -> str:
     name = "the shipped one" if path == SHIPPED else path
     return f"The bundle is {name}: {bundle.model}, with the fingerprint {bundle.full_fingerprint}."
 
 
-def _costs(bundle: Bundle, providers: Sequence[str]) -> list[list[dict[str, Any]]]:
-    """Of the model's runnable graphs, and of the tracker's."""
+def _graph_costs(bundle: Bundle, providers: Sequence[str]) -> list[list[dict[str, Any]]]:
+    """Return two lists of costs: of the model's runnable graphs, and of the tracker's."""
     return [
         [
-            graph_cost(graph, part.reference_inputs, providers)
+            _graph_cost(graph, part.reference_inputs, providers)
             for graph in part.graphs
             if installed_module(graph.runtime)
         ]
@@ -180,8 +182,8 @@ def _costs(bundle: Bundle, providers: Sequence[str]) -> list[list[dict[str, Any]
     ]
 
 
-def _own_output(on_data: DataValidation, name: str) -> list[str]:
-    """The lines that lead, on what a driver would have got."""
+def _alert_score_lines(on_data: DataValidation, name: str) -> list[str]:
+    """Return the output's first lines, which score the estimates and alerts that a driver would have got."""
     if not (figures := on_data.alerts):
         return [*on_data.warnings, *filter(None, [on_data.note])]
     lines = [f"{measure}: {reading}" for measure, reading in describe_alert_scores(figures)]
@@ -198,33 +200,35 @@ def _own_output(on_data: DataValidation, name: str) -> list[str]:
     ]
 
 
-def _result(check: GraphCheck, cost: dict[str, Any], part: str = "") -> str:
-    return f"{'pass' if check.passed else 'FAIL'}  {part}{check}; {describe_cost(cost)}"
+def _result_line(test: GraphCheck, cost: dict[str, Any], prefix: str = "") -> str:
+    return f"{'pass' if test.passed else 'FAIL'}  {prefix}{test}; {_describe_cost(cost)}"
 
 
 def _report(
     bundle: Bundle,
     args: argparse.Namespace,
-    checks: Sequence[GraphCheck],
+    tests: Sequence[GraphCheck],
     on_data: DataValidation,
     share: dict[str, Any] | None,
 ) -> bytes:
-    played, figures, name = on_data.played, on_data.alerts, Path(args.bundle).name
+    replays, figures, name = on_data.replays, on_data.alerts, Path(args.bundle).name
     sections = [page.paragraph(f"Not scored: {error}", "error") for error in on_data.errors]
-    sections += [overview([DriveRow(each.name, each.story, each.tally) for each in played])] if len(played) > 1 else []
+    sections += (
+        [overview([DriveRow(drive.name, drive.story, drive.tally) for drive in replays])] if len(replays) > 1 else []
+    )
     if figures and (against := on_data.against):
         table = page.table(["Measure", name, against["bundle"]], comparison_rows(figures, against))
         sections.append(page.section("The two bundles", [table, page.paragraph(comparison_verdict(name, against))]))
-    elif figures and len(played) > 1:  # One recording's section says all of this itself.
+    elif figures and len(replays) > 1:  # One recording's section says all of this itself.
         sections.append(
             page.section(
                 "What the driver would get", [page.table(["Measure", "Result"], describe_alert_scores(figures))]
             )
         )
-    sections += [*(each.section for each in played), *on_data.sections]
+    sections += [*(drive.section for drive in replays), *on_data.sections]
     notes = [
         *filter(None, [on_data.note]),
-        _named(bundle, args.bundle),
-        *([describe_cpu_share(share)] if share else []),
+        _describe_bundle(bundle, args.bundle),
+        *([_describe_cpu_share(share)] if share else []),
     ]
-    return validate_page(bundle, args.providers, checks, notes, sections)
+    return validate_page(bundle, args.providers, tests, notes, sections)

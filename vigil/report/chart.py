@@ -1,4 +1,4 @@
-"""Panels over one time axis, as SVG."""
+"""SVG chart of stacked panels over one time axis."""
 
 import base64
 import math
@@ -18,13 +18,13 @@ LEFT, WIDTH, RIGHT, GAP = 70, 880, 56, 6
 _TICK_SECONDS = (2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600)
 
 Span = tuple[float, float, str, str]
-"""Start and end in seconds, the class that colours it, and what it says when pointed at."""
+"""A bar in a lane: its start and end in seconds, its CSS class, and its tooltip."""
 Series = Sequence[float | None]
 """PERCLOS for each window; None or NaN where there is none."""
 
 
 class Chart:
-    """Each call adds a panel below the last. It covers so many `windows`, or else a `span` of seconds."""
+    """SVG chart to which each call adds a panel below the last. It covers `windows` windows, or a `span` in seconds."""
 
     def __init__(self, windows: int, span: tuple[float, float] | None = None, width: int = WIDTH) -> None:
         self._width = width
@@ -45,15 +45,15 @@ class Chart:
         for value in (0, AWAKE_UP_TO, TIRED_UP_TO, 1):
             self._label(LEFT - 6, top + (1 - value) * height, f"{value:g}", "end")
         self._label(LEFT - 6, top - 14, "PERCLOS", "end")
-        for place, (kind, series) in enumerate((("estimate", estimates), ("reference", reference))):
+        for position, (kind, series) in enumerate((("estimate", estimates), ("reference", reference))):
             if series is not None:
-                key = f"M{LEFT + 8 + 260 * place} {top - 14}h24"
+                key = f"M{LEFT + 8 + 260 * position} {top - 14}h24"
                 self._parts.append(f'<path class="line {kind}" d="{key}{self._path(series, top, height)}"/>')
-                self._label(LEFT + 38 + 260 * place, top - 14, names[place])
+                self._label(LEFT + 38 + 260 * position, top - 14, names[position])
         self._top = top + height + 2 * GAP
 
     def trace(self, title: str, kind: str, trace: Trace, limits: tuple[float, float], height: int) -> None:
-        """Where many points share a pixel, it is drawn from the lowest of them to the highest."""
+        """Add a line plot. Points that share a pixel column are drawn as a bar from their minimum to their maximum."""
         top, (low, high) = self._top + 16, limits
         self._label(LEFT, top - 9, title)
         self._box("lane", LEFT, top, self._width, height)
@@ -61,10 +61,10 @@ class Chart:
         self._label(LEFT - 6, top + height - 5, f"{low:g}", "end")
         xs = (LEFT + self._width * (trace.times - self._start) / self._seconds).round()
         ys = (top + height * np.clip((high - trace.values) / (high - low), 0, 1)).round()
-        firsts = np.flatnonzero(np.diff(xs, prepend=-1))
+        column_starts = np.flatnonzero(np.diff(xs, prepend=-1))
         moves, drawing = [], False
         for x, upper, lower in zip(
-            xs[firsts], *(each.reduceat(ys, firsts) for each in (np.fmin, np.fmax)), strict=True
+            xs[column_starts], *(extreme.reduceat(ys, column_starts) for extreme in (np.fmin, np.fmax)), strict=True
         ):
             if is_known := not math.isnan(upper):
                 moves.append(f"{'L' if drawing else 'M'}{x:g} {upper:g}" + f"V{lower:g}" * bool(lower > upper))
@@ -73,7 +73,7 @@ class Chart:
         self._top = top + height + GAP
 
     def mark(self, t: float) -> None:
-        """A line at that moment, through the panels so far."""
+        """Draw a vertical line at `t` seconds, through the panels so far."""
         self._parts.append(f'<path class="mark" d="M{self._x(t):.1f} 0V{self._top - GAP:g}"/>')
 
     def lane(self, name: str, spans: Iterable[Span]) -> None:
@@ -87,7 +87,7 @@ class Chart:
         self._top += 14 + GAP
 
     def key(self, groups: Mapping[str, Sequence[str]]) -> None:
-        """What the lanes' colours mean: the classes of each."""
+        """Add a legend of the lanes' colours. `groups` maps each heading to its CSS classes."""
         x = float(LEFT)
         for group, kinds in groups.items():
             self._label(x, self._top + 6, f"{group}:")
@@ -112,7 +112,7 @@ class Chart:
         self._top = top + height + GAP
 
     def svg(self, description: str, in_windows: bool = False) -> str:
-        """With the axis, in time or in the windows' numbers."""
+        """Add the axis, in time or in window numbers, and return the chart as HTML."""
         steps = (s for hours in count(2) for s in (*_TICK_SECONDS, 3600 * hours))
         step = WINDOW_SECONDS * math.ceil(self._seconds / WINDOW_SECONDS / 8) if in_windows else 0
         step = step or next(s for s in steps if self._seconds / s <= self._width / 80)
@@ -128,7 +128,7 @@ class Chart:
         return LEFT + self._width * min(max((t - self._start) / self._seconds, 0), 1)
 
     def _path(self, series: Series, top: float, height: float) -> str:
-        """Broken wherever there is no value, so that no line is drawn through bad signal."""
+        """Return the SVG path of a series, broken wherever it has no value, so that no line crosses bad signal."""
         moves, drawing = [], False
         for window, value in enumerate(series):
             known = value is not None and math.isfinite(value)
@@ -139,8 +139,8 @@ class Chart:
         return "".join(moves)
 
     def _box(self, kind: str, x: float, y: float, width: float, height: float, title: str = "") -> None:
-        place = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
-        self._parts.append(f'<rect class="{kind}" {place}>{f"<title>{text(title)}</title>" if title else ""}</rect>')
+        geometry = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
+        self._parts.append(f'<rect class="{kind}" {geometry}>{f"<title>{text(title)}</title>" if title else ""}</rect>')
 
-    def _label(self, x: float, y: float, words: str, kind: str = "") -> None:
-        self._parts.append(f'<text class="{kind}" x="{x:.1f}" y="{y + 4:.1f}">{text(words)}</text>')
+    def _label(self, x: float, y: float, label: str, kind: str = "") -> None:
+        self._parts.append(f'<text class="{kind}" x="{x:.1f}" y="{y + 4:.1f}">{text(label)}</text>')

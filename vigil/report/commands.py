@@ -1,4 +1,11 @@
-"""The reports of `score`, `validate` and `evaluate`."""
+"""The reports of `score`, `validate` and `evaluate`.
+
+The last section of the first two compares the bundle's graphs with their reference outputs. It is about this machine,
+and says nothing of accuracy.
+
+The charts of `evaluate` show the held-out estimates, and do not mark alerts as right or wrong. SEED-VIG's tables and
+epoch files hold no continuous signal, so their drives show only PERCLOS, states and alerts.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -24,13 +31,13 @@ def score_page(bundle: Bundle, providers: Sequence[str], outcomes: Sequence[Outc
     failures = [page.paragraph(f"Not scored: {outcome.error}", "error") for outcome in outcomes if outcome.error]
     used = sorted({each.bundle or bundle.full_fingerprint for each in outcomes if each.story and not each.is_log})
     is_used = bundle.full_fingerprint in used
-    named = [
+    model_names = [
         f"{bundle.model} ({name})" if name == bundle.full_fingerprint else f"the device's own ({name})" for name in used
     ]
-    about = page.paragraph(f"Model: {', '.join(named) or 'as on the device'}. No estimate looks ahead.")
-    listed = [DriveRow(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
-    sections = [*([overview(listed)] if len(listed) > 1 else []), *(outcome.section for outcome in outcomes)]
-    graphs = [_graphs(bundle, providers, check_bundle(bundle, providers))] if is_used else []
+    about = page.paragraph(f"Model: {', '.join(model_names) or 'as on the device'}. No estimate looks ahead.")
+    rows = [DriveRow(str(Path(each.path)), each.story, each.tally) for each in outcomes if each.story]
+    sections = [*([overview(rows)] if len(rows) > 1 else []), *(outcome.section for outcome in outcomes)]
+    graphs = [_graphs_section(bundle, providers, check_bundle(bundle, providers))] if is_used else []
     return page.page("Vigil: scored drives", [about, *failures, *sections, *graphs])
 
 
@@ -41,19 +48,19 @@ def validate_page(
     notes: Iterable[str],
     sections: Iterable[str],
 ) -> bytes:
-    """`checks` are the bundle's, and `sections` are HTML."""
+    """Return the report of `vigil validate`. `checks` are the graphs' test results, and `sections` are HTML."""
     furthest = max(checks, key=lambda check: np.inf if check.rmse is None else check.rmse)
     worst = bundle.graph(furthest.runtime, furthest.precision)
     outputs = load_on(worst, bundle.recipe.width, providers).drive(bundle.reference_inputs)
     chart = Chart(len(bundle.reference_outputs))
     names = f"{worst.name}, the furthest off", "reference outputs"
     chart.perclos(outputs.tolist(), bundle.reference_outputs.tolist(), names)
-    graphs = _graphs(bundle, providers, checks, chart.svg("The bundle's reference windows", in_windows=True))
+    graphs = _graphs_section(bundle, providers, checks, chart.svg("The bundle's reference windows", in_windows=True))
     return page.page(f"Vigil: validation of {bundle.model}", [*map(page.paragraph, notes), *sections, graphs])
 
 
 def evaluate_page(notes: Iterable[str], scores: dict[str, Any], sections: Iterable[str]) -> bytes:
-    """`sections` are HTML."""
+    """Return the report of `vigil evaluate`. `sections` are HTML."""
     rows = scores.get("drives") or scores["subjects"]
     names = [name.upper() if name in ("rmse", "cor") else name.capitalize() for name in rows[0]]
     parts = [
@@ -87,15 +94,15 @@ def labels_section(graphs: Sequence[str], scores: Sequence[dict[str, Any]]) -> s
     )
 
 
-def _limits(check: GraphCheck) -> str:
-    return f"RMSE ≤ {MAX_RMSE[check.precision]:g}, COR ≥ {MIN_COR}"
+def _limits(test: GraphCheck) -> str:
+    return f"RMSE ≤ {MAX_RMSE[test.precision]:g}, COR ≥ {MIN_COR}"
 
 
-def _graphs(bundle: Bundle, providers: Sequence[str], checks: Sequence[GraphCheck], chart: str = "") -> str:
+def _graphs_section(bundle: Bundle, providers: Sequence[str], tests: Sequence[GraphCheck], chart: str = "") -> str:
     rows = [
-        [f"{part}{c.runtime} {c.precision}", c.rmse, c.cor, _limits(c), c.passed]
-        for part, its_checks in (("", checks), ("eyelid tracker, ", check_tracker(bundle, providers)))
-        for c in its_checks
+        [f"{part}{test.runtime} {test.precision}", test.rmse, test.cor, _limits(test), test.passed]
+        for part, part_tests in (("", tests), ("eyelid tracker, ", check_tracker(bundle, providers)))
+        for test in part_tests
     ]
     skipped = [g for g in bundle.graphs if g not in runnable_graphs(bundle)]
     parts = [

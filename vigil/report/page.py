@@ -1,4 +1,4 @@
-"""The frame of a report. Each function takes plain text and gives HTML, so what users wrote stays text."""
+"""HTML building blocks of a report. Plain text is always escaped, so that what users wrote stays text."""
 
 import re
 import zlib
@@ -10,12 +10,12 @@ from typing import NamedTuple
 from vigil import __version__
 from vigil.output import printable
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _NUMBER = re.compile(r"[-+\d.:%e]{1,12}")
 
 
 class Link(NamedTuple):
-    """A cell that leads to the section of that `title`."""
+    """Table cell that links to the section with that `title`."""
 
     title: str
 
@@ -25,9 +25,9 @@ def text(value: object) -> str:
 
 
 def page(title: str, parts: Iterable[str]) -> bytes:
-    """`parts` are HTML."""
+    """Return a whole document in UTF-8. `parts` are HTML."""
     head = (
-        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">'
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{text(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{Path(__file__).with_name("style.css").read_text()}</style>'
     )
@@ -37,7 +37,7 @@ def page(title: str, parts: Iterable[str]) -> bytes:
 
 
 def section(title: str, parts: Iterable[str]) -> str:
-    """`parts` are HTML."""
+    """Return a section that a `Link` with the same title leads to. `parts` are HTML."""
     return f'<section id="{_anchor(title)}"><h2>{text(title)}</h2>{"".join(parts)}</section>'
 
 
@@ -55,7 +55,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> str:
-    """Each is a name and its reading."""
+    """Return a definition list of (name, value) pairs."""
     return f"<dl>{''.join(f'<dt>{text(name)}</dt><dd>{text(reading)}</dd>' for name, reading in rows)}</dl>"
 
 

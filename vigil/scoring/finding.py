@@ -1,4 +1,4 @@
-"""The recordings in a folder."""
+"""Search for the recordings in a folder."""
 
 import logging
 import re
@@ -18,42 +18,43 @@ log = logging.getLogger(__name__)
 
 
 def recordings_in(folder: Path, *, with_logs: bool = False) -> list[str]:
-    """At any depth, by their endings, in order. Hidden files, manifests, labels, results and BIDS's tables are not.
+    """Return the sorted paths of the recordings at any depth under `folder`, which are told by their suffixes.
 
-    `with_logs` adds the first log file of each drive whose signal a device did not keep.
+    Hidden files, manifests, labels, results and BIDS's tables are skipped. `with_logs` adds the first log file of each
+    drive whose signal a device did not keep.
     """
-    found, logs_in = [], cache(logs_without_signal)
+    paths, logs_in = [], cache(logs_without_signal)
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
         if with_logs and path.suffix == ".jsonl" and not hidden and is_log(path):
             is_renamed = not re.fullmatch("records-[0-9]+", path.stem)
-            found += [str(path)] if is_renamed or path in logs_in(path.parent) else []
+            paths += [str(path)] if is_renamed or path in logs_in(path.parent) else []
         if path.name.lower().endswith(SUFFIXES) and not hidden and (path.is_file() or not path.exists()):
             if _is_bids_text(path):
                 continue
-            if _kind(path):
+            if _table_kind_or_none(path):
                 log.info("%s", printable(f"{path} holds labels or results, and is not scored"))
             else:
-                found.append(str(path))
-    if not found:
+                paths.append(str(path))
+    if not paths:
         raise InputError(f"{folder} holds no recording: none of its files ends in {', '.join(SUFFIXES)}")
-    return found
+    return paths
 
 
 def holds_labels(path: Path) -> bool:
-    """Whether it is a manifest, or a file of PERCLOS with a header."""
-    return _kind(path) in ("manifest", "labels")
+    """Return whether a file is a manifest, or a table of PERCLOS with a header."""
+    return _table_kind_or_none(path) in ("manifest", "labels")
 
 
 def _is_bids_text(path: Path) -> bool:
-    """BIDS keeps no EEG as text, but for the originals under `sourcedata`."""
+    """Return whether a text file is BIDS metadata. BIDS keeps EEG as text only under `sourcedata`."""
     if path.suffix.lower() not in (".tsv", ".txt", ".gz") or "sourcedata" in path.parts:
         return False
     folders = path.absolute().parents
     return bool(_BIDS_TABLE.fullmatch(path.name)) or any((f / "dataset_description.json").is_file() for f in folders)
 
 
-def _kind(path: Path) -> TableKind | None:
+def _table_kind_or_none(path: Path) -> TableKind | None:
     try:
         return table_kind(path) if path.suffix.lower() in (".csv", ".tsv", ".txt") else None
     except OSError:

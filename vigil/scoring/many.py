@@ -1,4 +1,4 @@
-"""Scoring recordings side by side. Their output comes whole and in order, as if one had followed the other."""
+"""Parallel scoring of recordings. Each one's output comes whole and in order, as if they were scored in turn."""
 
 import logging
 import logging.handlers
@@ -19,8 +19,8 @@ from tqdm import tqdm
 from vigil.output import printable
 from vigil.scoring.one import Job, Outcome
 
-_Done = tuple[Outcome, list[str]]
-"""With what it logged."""
+_FileResult = tuple[Outcome, list[str]]
+"""A file's outcome, and the messages that were logged while it was scored."""
 
 log = logging.getLogger(__name__)
 tqdm.monitor_interval = 0  # No thread of its own, since this process forks.
@@ -33,7 +33,9 @@ def cores() -> int:
 def score_all(job: Job, paths: Sequence[str], workers: int) -> Iterator[Outcome]:
     with tempfile.TemporaryDirectory() as folder, tqdm(total=len(paths), unit="file", disable=None) as bar:
         outputs = [Path(folder, str(number)) for number in range(len(paths))]
-        for number, (outcome, logged) in enumerate(_in_order(job, list(zip(paths, outputs, strict=True)), workers)):
+        for number, (outcome, logged) in enumerate(
+            _results_in_order(job, list(zip(paths, outputs, strict=True)), workers)
+        ):
             with tqdm.external_write_mode():
                 for message in logged:
                     log.info("[%d/%d] %s", number + 1, len(paths), printable(message))
@@ -46,18 +48,21 @@ def score_all(job: Job, paths: Sequence[str], workers: int) -> Iterator[Outcome]
             bar.update()
 
 
-def _in_order(job: Job, tasks: list[tuple[str, Path]], workers: int) -> Iterator[_Done]:
+def _results_in_order(job: Job, tasks: list[tuple[str, Path]], workers: int) -> Iterator[_FileResult]:
     while tasks:
         with _pool(workers) as pool:
-            futures = [pool.submit(_work, job, *task) for task in tasks]
-            while futures and (done := _result(futures.pop(0))):
-                yield done
+            futures = [pool.submit(_score_file, job, *task) for task in tasks]
+            while futures and (result := _result_or_none(futures.pop(0))):
+                yield result
                 tasks.pop(0)
         if tasks:  # A process has died and taken the others with it. Alone, a file shows whether it is the cause.
             path, output = tasks.pop(0)
             with _pool(1) as pool:
-                done = _result(pool.submit(_work, job, path, output))
-            yield done or (Outcome(path, error=f"{path}: reading it ended the process, perhaps for want of memory"), [])
+                result = _result_or_none(pool.submit(_score_file, job, path, output))
+            yield result or (
+                Outcome(path, error=f"{path}: reading it ended the process, perhaps for want of memory"),
+                [],
+            )
 
 
 @contextmanager
@@ -73,19 +78,19 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         pool.shutdown()
 
 
-def _result(future: "Future[_Done]") -> _Done | None:
+def _result_or_none(future: "Future[_FileResult]") -> _FileResult | None:
     try:
         return future.result()
     except BrokenProcessPool:
         return None
 
 
-def _work(job: Job, path: str, output: Path) -> _Done:
-    kept = logging.handlers.BufferingHandler(sys.maxsize)
-    logging.basicConfig(handlers=[kept], level=logging.INFO, force=True)
+def _score_file(job: Job, path: str, output: Path) -> _FileResult:
+    handler = logging.handlers.BufferingHandler(sys.maxsize)
+    logging.basicConfig(handlers=[handler], level=logging.INFO, force=True)
     with output.open("w", encoding="utf-8") as out:
         try:
             outcome = job.run(path, out)
         except Exception as error:  # A fault of ours on one file must not cost the others.
             outcome = Outcome(path, error=f"{path}: Vigil failed on it ({error!r}); score it alone to see where")
-    return outcome, [record.getMessage() for record in kept.buffer]
+    return outcome, [record.getMessage() for record in handler.buffer]

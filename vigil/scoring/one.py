@@ -1,4 +1,4 @@
-"""Scoring one recording."""
+"""Scoring of one recording or log file."""
 
 import argparse
 import logging
@@ -27,29 +27,32 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outcome:
-    """A `story` with its `section` of a report if one is wanted, or else the `error` that names the file."""
+    """Result for one file: its `story` and any `section` of a report, or else an `error` that names the file."""
 
     path: str
     story: Story | None = None
     section: str = ""
     error: str | None = None
     tally: "AlertTally | None" = None
-    """For a report, its figures against any labels."""
+    """Scores against the labels, if there are any. It is set only for a report."""
     bundle: str | None = None
-    """For a report, the fingerprint of the bundle that scored it."""
+    """Fingerprint of the bundle that scored the file. It is set only for a report."""
     is_log: bool = False
 
 
 @dataclass(frozen=True)
 class Job:
-    """`args` are the command's. With `several`, output names its file; with `brief`, people get one line of it."""
+    """Scorer of files under the flags `args` of `vigil score`.
+
+    With `several`, the output names each file. With `brief`, text output is one line for each recording.
+    """
 
     args: argparse.Namespace
     bundle: Bundle
     several: bool
     brief: bool
     settings: PipelineSettings | None = None
-    """Those of `args`, if they have been read."""
+    """Pipeline settings from `args`, if they have been read already."""
 
     def run(self, path: str, out: TextIO) -> Outcome:
         try:
@@ -79,30 +82,30 @@ class Job:
         pipeline = Pipeline(settings, recording.rate, recording.electrodes, report.watcher if report else None)
         log.info("%s", printable(f"{path}: {recording.electrodes}, {recording.rate:g} Hz"))
         lines = RecordLines(args.json, **({"file": path} if self.several else {}))
-        in_full, told = (
+        prints_records, needs_story = (
             args.json or not self.brief,
             args.csv or args.report or self.brief or getattr(args, "events", None),
         )
-        is_summed = in_full and (not args.json or getattr(args, "summary", False))
-        summary = story.totals if told else Summary()
-        if self.several and in_full and not args.json:
+        prints_summary = prints_records and (not args.json or getattr(args, "summary", False))
+        summary = story.totals if needs_story else Summary()
+        if self.several and prints_records and not args.json:
             print(printable(path), file=out)
 
         chunks = report.watcher.chunks() if report else recording.chunks
         for batch in play_in_batches(pipeline, chunks, recording.actions):
             for record in batch:
-                if in_full:
+                if prints_records:
                     lines(record)
-                if told:
+                if needs_story:
                     story.add(record)
-                elif is_summed:
+                elif prints_summary:
                     summary.add(record.to_dict())
             print(lines.take(), end="", file=out, flush=True)
         story.end = pipeline.state.t
-        if is_summed:
+        if prints_summary:
             lines.end(summary.record(story.end), as_record=True)
             print(lines.take(), end="", file=out, flush=True)
-        if not in_full:
+        if not prints_records:
             print(printable(f"{path}  {story.summary()}"), file=out, flush=True)
         section, tally = report.section(story) if report else ("", None)
         return Outcome(path, story, section, tally=tally, bundle=settings.model.full_fingerprint if report else None)
