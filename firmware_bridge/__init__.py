@@ -1,4 +1,5 @@
-"""Hardware: headsets in, and `outputs` out. It imports nothing else of ours.
+"""Hardware drivers for headsets and alert outputs. This package imports nothing else of ours.
 
-Start at `headset`, which keeps a `session` with a board open, and puts its samples on a `timeline`.
+Start at `headset`, which keeps a `session` with a board open and puts its samples on a `timeline`. The buzzer, the
+speaker, the serial line and MQTT are in `outputs`.
 """

@@ -1,4 +1,4 @@
-"""What BrainFlow's boards are called and how their data tables are laid out."""
+"""Names of BrainFlow's boards, and the layouts of their data tables."""
 
 import re
 from dataclasses import dataclass, replace
@@ -21,9 +21,9 @@ class Counter:
     last_signal: float = float("inf")
 
 
-# By the start of the board's name. A board that is not here loses samples unnoticed, unless it falls silent.
+# Packet counters by prefix of the board's name. Any other board loses samples unnoticed, unless it falls silent.
 _COUNTERS = {
-    "cyton_daisy_wifi": Counter(256),  # Both halves of a sample bear one number.
+    "cyton_daisy_wifi": Counter(256),  # Both halves of a sample have the same counter.
     "cyton_daisy": Counter(256, step=2),
     "cyton": Counter(256),
     "synthetic": Counter(256),
@@ -38,14 +38,15 @@ _SIGNAL_KEYS = ("eeg_channels", "eog_channels", "exg_channels", "emg_channels")
 RELAYS = ("playback_file", "streaming")
 """Boards that pass on another board's data."""
 LSL = "lsl"
-"""Stands for a board in the address of an LSL stream, whose `other_info` is then the stream's name."""
+"""The board name in the address of an LSL stream. The address's `other_info` is then the stream's name."""
 
 
 @dataclass(frozen=True)
 class Board:
-    """A board's table has `rows` rows and a column a sample. `labels` name `signal_rows` ("" where unnamed).
+    """Layout of a board's data table, which has `rows` rows and one column per sample.
 
-    `units` are theirs, in the source's own words. With none, they are in uV.
+    `labels` name the `signal_rows`, with "" for an unnamed one. `units` are the units of those rows as the source
+    spells them, and an empty tuple means uV. `rate` is in Hz.
     """
 
     name: str
@@ -74,39 +75,39 @@ CYTON = Board(
     0,
     _COUNTERS["cyton"],
 )
-"""As BrainFlow describes it, for where BrainFlow does not load."""
+"""The Cyton's layout as BrainFlow describes it, for machines on which BrainFlow does not load."""
 MUSES = {
     name: Board(name, 256.0, rows, (1, 2, 3, 4), ("TP9", "AF7", "AF8", "TP10"), rows - 2, 0, _COUNTERS["muse_2"])
     for name, rows in (("muse_2016", 7), ("muse_2", 8), ("muse_s", 8))
 }
 MUSES["muse_s_athena"] = replace(MUSES["muse_s"], name="muse_s_athena", rows=11, timestamp_row=9, counter=None)
-"""The same for the Muses that use the machine's own Bluetooth."""
+"""BrainFlow's layouts of the Muses that use the machine's own Bluetooth, by board name."""
 
 
 def board_name(text: str) -> str:
     """The plain name of a board given as 'cyton', 'Cyton-Daisy', 'MUSE_2_BOARD' or BrainFlow's number."""
-    wanted = re.sub(r"[-_ ]|board", "", text.lower())
-    if wanted in ("cyton", "0"):
+    normalised = re.sub(r"[-_ ]|board", "", text.lower())
+    if normalised in ("cyton", "0"):
         return "cyton"
-    if wanted in ("playback", "playbackfile"):
+    if normalised in ("playback", "playbackfile"):
         return "playback_file"
-    if wanted == LSL:
+    if normalised == LSL:
         return LSL
     for name, number in board_ids().items():
-        if wanted == name.replace("_", "") or text.strip() == str(number):
+        if normalised == name.replace("_", "") or text.strip() == str(number):
             return name
     raise BoardError(f"unknown board '{text}': choose from {', '.join(sorted(board_ids()))}")
 
 
 def board_ids() -> dict[str, int]:
-    """BrainFlow's number for each plain name."""
+    """Return BrainFlow's board id for each plain board name."""
     from brainflow.board_shim import BoardIds as ids  # It needs no native library.
 
     return {board.name.lower().replace("_board", ""): board.value for board in ids if board is not ids.NO_BOARD}
 
 
 def describe(text: str) -> Board:
-    """The layout of the board that `board_name` makes of `text`, or BoardError if it gives no signal."""
+    """Return the layout of the board named by `text`. Raises BoardError if it has no signal of its own."""
     name = board_name(text)
     if name in RELAYS:
         raise BoardError(f"the {name} board only passes on data: name the board that made them (--master-board in run)")
@@ -127,7 +128,7 @@ def describe(text: str) -> Board:
         labels=tuple(labels if len(labels) == len(signal_rows) else [""] * len(signal_rows)),
         timestamp_row=description["timestamp_channel"],
         counter_row=description["package_num_channel"],
-        counter=next((counter for start, counter in _COUNTERS.items() if name.startswith(start)), None),
-        # BrainFlow passes on what that maker's library gives.
+        counter=next((counter for prefix, counter in _COUNTERS.items() if name.startswith(prefix)), None),
+        # BrainFlow passes on the volts that ANT Neuro's library gives.
         units=("V",) * len(signal_rows) if name.startswith("ant_neuro") else (),
     )

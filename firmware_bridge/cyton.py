@@ -1,4 +1,4 @@
-"""Reading an OpenBCI Cyton through pyserial, for machines on which BrainFlow's library does not load."""
+"""OpenBCI Cyton driver through pyserial, for machines on which BrainFlow's library does not load."""
 
 import time
 from collections.abc import Sequence
@@ -14,19 +14,23 @@ __all__ = ["CytonSession", "split_packets"]
 
 BAUD = 115200
 REPLY_SECONDS = 3.0
-"""A board that is being reset takes a second or two to answer."""
+"""Timeout for a reply. A board that is being reset takes a second or two to answer."""
 PACKET_BYTES = 33
-"""0xA0, a counter, 8 channels of 24 bits, 6 auxiliary bytes, and 0xC0 to 0xC6."""
+"""A packet is 0xA0, a counter, 8 channels of 24 bits, 6 auxiliary bytes, and a stop byte from 0xC0 to 0xC6."""
 MICROVOLTS_PER_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
-"""A 4.5 V reference, at the default gain of 24."""
-MOST_READS = 16
-"""In one call, so that a port which never runs dry cannot hold up the loop."""
+"""Scale of the converter, with a 4.5 V reference and the default gain of 24."""
+MAX_READS = 16
+"""Limit on port reads in one call, so that a port which is never empty cannot hold up the loop."""
 _SILENT_SECONDS = 0.2
-"""Fifty packets' time."""
+"""Silence after which the stream counts as stopped. It is the time of fifty packets."""
 
 
 class CytonSession:
-    """Resets the board to its defaults and starts it, as BrainFlow does. Only any `channels` (from 0) stay on."""
+    """Session that resets a Cyton to its defaults and starts it, as BrainFlow does.
+
+    A board that still streams for a killed service is stopped first. If `channels` (from 0) is given, all other inputs
+    are switched off.
+    """
 
     holds_seconds = 0.35
     """Linux buffers 4,096 bytes for a serial port, which is half a second."""
@@ -38,10 +42,10 @@ class CytonSession:
         try:
             self._port.open()
             stop_stream(self._port)
-            if b"On Daisy" in self._ask("v"):
-                self._ask(daisy_off(CYTON))
-            self._ask("d")
-            self._port.write(unused_inputs_off(CYTON, channels).encode())  # These get no answer.
+            if b"On Daisy" in self._query("v"):
+                self._query(daisy_off(CYTON))
+            self._query("d")
+            self._port.write(unused_inputs_off(CYTON, channels).encode())  # These commands get no reply.
             self._port.write(b"b")
             self._port.timeout = 0
         except Exception as error:  # A port that vanishes just now also gives termios.error.
@@ -52,18 +56,18 @@ class CytonSession:
             ) from error
 
     def read(self) -> np.ndarray:
-        """What has come since the last call, as BrainFlow's table (rows, n) with the counter and the channels in uV."""
+        """Return the samples since the last call, as BrainFlow's table (rows, n) of counter and channels in uV."""
         try:
-            for _ in range(MOST_READS):
-                new = self._port.read(4096)
-                self._unread += new
-                if not new:
+            for _ in range(MAX_READS):
+                received = self._port.read(4096)
+                self._unread += received
+                if not received:
                     break
         except OSError as error:
             raise NoAnswerError(f"the cyton's serial port has failed ({error})") from error
         packets, self._unread = split_packets(self._unread)
-        digits = packets[:, 2:26].reshape(-1, 8, 3).astype(np.int32)
-        counts = (digits[..., 0] << 24 | digits[..., 1] << 16 | digits[..., 2] << 8) >> 8
+        sample_bytes = packets[:, 2:26].reshape(-1, 8, 3).astype(np.int32)
+        counts = (sample_bytes[..., 0] << 24 | sample_bytes[..., 1] << 16 | sample_bytes[..., 2] << 8) >> 8
         table = np.zeros((CYTON.rows, len(packets)))
         table[CYTON.counter_row], table[list(CYTON.signal_rows)] = packets[:, 1], counts.T * MICROVOLTS_PER_COUNT
         return table
@@ -77,7 +81,7 @@ class CytonSession:
         finally:
             self._port.close()
 
-    def _ask(self, command: str) -> bytes:
+    def _query(self, command: str) -> bytes:
         self._port.write(command.encode())
         reply = self._port.read_until(b"$$$")
         if not reply.endswith(b"$$$") or b"Failure" in reply:  # The dongle answers for a board that is off.
@@ -99,7 +103,7 @@ def stop_stream(port: serial.Serial) -> None:
 
 
 def split_packets(stream: bytes) -> tuple[np.ndarray, bytes]:
-    """The whole packets (n, 33), and the start of the next. Bytes that belong to no packet are skipped."""
+    """Split a byte stream into whole packets (n, 33) and the start of the next, skipping bytes outside any packet."""
     packets, start = [], 0
     while 0 <= (start := stream.find(0xA0, start)) <= len(stream) - PACKET_BYTES:
         if 0xC0 <= stream[start + PACKET_BYTES - 1] <= 0xC6:

@@ -1,4 +1,4 @@
-"""Errors that are the user's to fix."""
+"""Board errors that the user can fix, and advice on installing an extra."""
 
 import shlex
 import sys
@@ -11,11 +11,14 @@ class BoardError(Exception):
 
 
 class NoAnswerError(BoardError):
-    """The address may be right, but nothing answers there now."""
+    """A board or stream does not answer now, though its address may be right."""
 
 
 def how_to_add(extra: str) -> str:
-    """It names this very Python, since another's pip would look for Vigil on PyPI, where it is not."""
+    """Return advice on installing an optional extra, for an error message.
+
+    It names the running interpreter, since another one's pip would look for Vigil on PyPI, where it is not.
+    """
     if getattr(sys, "frozen", False):
         return f"the frozen builds do not have it, so install Vigil from its wheel with the extra [{extra}]"
     return f"run {shlex.quote(sys.executable)} -m pip install 'vigil-edge[{extra}]'"

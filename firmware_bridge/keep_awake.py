@@ -1,4 +1,7 @@
-"""Keeping a laptop from sleeping while it monitors. A laptop that sleeps is silent."""
+"""Sleep inhibitor for a laptop that is monitoring, since a sleeping laptop gives no alerts.
+
+It takes systemd's inhibitor lock on Linux, runs caffeinate on macOS, and sets the execution state on Windows.
+"""
 
 import contextlib
 import ctypes
@@ -14,11 +17,16 @@ from firmware_bridge.outputs._audio import system_environment
 __all__ = ["keep_awake"]
 
 _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED, _ES_DISPLAY_REQUIRED = 0x80000000, 0x1, 0x2
-_UNTIL_WE_END = ["/bin/sh", "-c", "echo; read -r line"]
-"""Its input closes however Vigil ends, so no lock outlives that."""
-_INHIBIT = ["systemd-inhibit", "--what=idle:sleep:handle-lid-switch", "--who=Vigil", "--why=Monitoring a driver"]
-_KEEP_THE_LID_OPEN = "Vigil keeps this computer awake, but only with its lid open."
-_CANNOT = "Vigil cannot keep this computer awake (%s): turn its automatic sleep off, and keep its lid open."
+_WAIT_FOR_EOF = ["/bin/sh", "-c", "echo; read -r line"]
+"""Command that prints a line and waits for its input to close. That happens however Vigil ends, and frees the lock."""
+_SYSTEMD_INHIBIT = [
+    "systemd-inhibit",
+    "--what=idle:sleep:handle-lid-switch",
+    "--who=Vigil",
+    "--why=Monitoring a driver",
+]
+_LID_MESSAGE = "Vigil keeps this computer awake, but only with its lid open."
+_FAILURE_MESSAGE = "Vigil cannot keep this computer awake (%s): turn its automatic sleep off, and keep its lid open."
 
 log = logging.getLogger(__name__)
 
@@ -26,27 +34,28 @@ log = logging.getLogger(__name__)
 @contextlib.contextmanager
 def keep_awake() -> Iterator[None]:
     """Hold the system's lock against sleep, and log whether that worked. It never raises, and delays nothing."""
-    with contextlib.ExitStack() as held:
+    with contextlib.ExitStack() as cleanup:
         if sys.platform == "win32":
             set_state = ctypes.windll.kernel32.SetThreadExecutionState
             # With Modern Standby, a laptop sleeps as soon as its screen goes off.
             if set_state(ctypes.c_uint(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED | _ES_DISPLAY_REQUIRED)):
-                held.callback(set_state, ctypes.c_uint(_ES_CONTINUOUS))
-                log.info(_KEEP_THE_LID_OPEN)
+                cleanup.callback(set_state, ctypes.c_uint(_ES_CONTINUOUS))
+                log.info(_LID_MESSAGE)
             else:
-                log.info(_CANNOT, "Windows refuses")
+                log.info(_FAILURE_MESSAGE, "Windows refuses")
         else:
-            _run_under(["caffeinate", "-i"] if sys.platform == "darwin" else _INHIBIT, held)
+            _start_inhibitor(["caffeinate", "-i"] if sys.platform == "darwin" else _SYSTEMD_INHIBIT, cleanup)
         yield
 
 
-def _run_under(inhibitor: list[str], held: contextlib.ExitStack) -> None:
-    theirs, ours = os.pipe()
-    held.callback(os.close, ours)
+def _start_inhibitor(inhibitor: list[str], cleanup: contextlib.ExitStack) -> None:
+    """Start an inhibitor command, which holds its lock until `cleanup` is closed."""
+    read_end, write_end = os.pipe()
+    cleanup.callback(os.close, write_end)
     try:
         process = subprocess.Popen(
-            [*inhibitor, *_UNTIL_WE_END],
-            stdin=theirs,
+            [*inhibitor, *_WAIT_FOR_EOF],
+            stdin=read_end,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -55,17 +64,18 @@ def _run_under(inhibitor: list[str], held: contextlib.ExitStack) -> None:
             start_new_session=True,  # With no terminal, it cannot ask for a password.
         )
     except OSError:
-        log.info(_CANNOT, f"it has no {inhibitor[0]}")
+        log.info(_FAILURE_MESSAGE, f"it has no {inhibitor[0]}")
     else:
-        threading.Thread(target=_report, args=(process,), name="awake", daemon=True).start()
+        threading.Thread(target=_log_outcome, args=(process,), name="awake", daemon=True).start()
     finally:
-        os.close(theirs)
+        os.close(read_end)
 
 
-def _report(process: "subprocess.Popen[str]") -> None:
+def _log_outcome(process: "subprocess.Popen[str]") -> None:
+    """Log whether the inhibitor got its lock."""
     assert process.stdout and process.stderr
     with process:
         if process.stdout.readline():
-            log.info(_KEEP_THE_LID_OPEN if sys.platform == "darwin" else "Vigil keeps this computer awake.")
+            log.info(_LID_MESSAGE if sys.platform == "darwin" else "Vigil keeps this computer awake.")
         else:
-            log.info(_CANNOT, process.stderr.read().strip().rpartition("\n")[2].rstrip("."))
+            log.info(_FAILURE_MESSAGE, process.stderr.read().strip().rpartition("\n")[2].rstrip("."))

@@ -1,4 +1,4 @@
-"""The Muses and the LSL streams that are in reach now."""
+"""Discovery of the Muses and LSL streams that are in reach."""
 
 from firmware_bridge._muse.bluetooth import NOT_FOUND, bands_in_range
 from firmware_bridge.lsl._inlet import describe_stream, streams_in_reach, why_no_signal

@@ -1,4 +1,4 @@
-"""Files for BrainFlow's playback board."""
+"""Writer of files for BrainFlow's playback board."""
 
 from pathlib import Path
 

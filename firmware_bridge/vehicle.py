@@ -1,4 +1,4 @@
-"""Whether the vehicle is parked, by a switch on a pin or by gpsd. Whatever is not known counts as not parked."""
+"""Parking detection, from a switch on a pin or from gpsd. An unknown state counts as not parked."""
 
 import contextlib
 import json
@@ -15,18 +15,21 @@ from firmware_bridge.outputs.worker import Output
 __all__ = ["VehicleSettings"]
 
 STALE_SECONDS = 3.0
-"""A receiver reports once a second, and the pin is read as often."""
+"""Age at which a reading expires. A receiver reports once a second, and the pin is read as often."""
 STANDSTILL_SPEED = 0.7
-"""In m/s. A receiver at rest wanders by less, and a vehicle that creeps in a queue is faster."""
+"""Speed in m/s below which the vehicle is still. A receiver at rest reports less, and a creeping queue is faster."""
 _BOUNCE_SECONDS = 0.2
 _WATCH = b'?WATCH={"enable":true,"json":true}\n'
 _TIMEOUT_SECONDS = 60.0
-_LONGEST_LINE = 2**16
+_MAX_LINE_BYTES = 2**16
 
 
 @dataclass(frozen=True)
 class VehicleSettings:
-    """Either a BCM `pin` that is switched to ground while parked, or the `gpsd` at that `host` and `port`."""
+    """The `[vehicle]` section: a BCM `pin` that is grounded while parked, or `gpsd` at `host` and `port`.
+
+    With gpsd, the vehicle counts as parked after `standstill_seconds` without moving.
+    """
 
     pin: int | None = None
     gpsd: bool = False
@@ -46,9 +49,10 @@ class VehicleSettings:
 
 
 class Motion:
-    """The latest reading of the vehicle, and its age. A reader's thread reports, and any thread may ask.
+    """The latest reading of the vehicle's motion, and its age. A reader's thread reports, and any thread may ask.
 
-    `changed` is called at each change of reading. If it `was_parked` just before a restart, that is the first reading.
+    `changed` is called whenever the reading changes. If the vehicle `was_parked` just before a restart, that is the
+    first reading.
     """
 
     def __init__(
@@ -59,37 +63,40 @@ class Motion:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.by_gpsd = settings.gpsd
-        self._wait = settings.standstill_seconds if settings.gpsd else 0.0
-        self._changed, self._clock = changed, clock
+        self._standstill_seconds = settings.standstill_seconds if settings.gpsd else 0.0
+        self._on_change, self._clock = changed, clock
         self._latest = (clock(), -math.inf) if was_parked else (-math.inf, math.inf)
-        """When it came, and since when the vehicle has stood still; infinity if it does not."""
+        """The time of the latest reading, and the time since when the vehicle has been still, or infinity."""
 
     def report(self, is_still: bool) -> None:
-        now, (read_at, since) = self._clock(), self._latest
-        since = since if now - read_at <= STALE_SECONDS else math.inf
-        self._latest = now, min(since, now) if is_still else math.inf
-        if self._latest[1] != since:
-            self._changed()
+        now, (read_at, still_since) = self._clock(), self._latest
+        still_since = still_since if now - read_at <= STALE_SECONDS else math.inf
+        self._latest = now, min(still_since, now) if is_still else math.inf
+        if self._latest[1] != still_since:
+            self._on_change()
 
     @property
     def is_parked(self) -> bool:
-        now, (read_at, since) = self._clock(), self._latest
-        return now - read_at <= STALE_SECONDS and now - since >= self._wait
+        now, (read_at, still_since) = self._clock(), self._latest
+        return now - read_at <= STALE_SECONDS and now - still_since >= self._standstill_seconds
 
     @property
     def is_moving(self) -> bool:
-        """Whether it is known to move. An open switch does not say that."""
-        read_at, since = self._latest
-        return self.by_gpsd and self._clock() - read_at <= STALE_SECONDS and since == math.inf
+        """Whether the vehicle is known to be moving. Only gpsd can tell, since an open switch does not show it."""
+        read_at, still_since = self._latest
+        return self.by_gpsd and self._clock() - read_at <= STALE_SECONDS and still_since == math.inf
 
 
 def open_reader(settings: VehicleSettings, motion: Motion) -> Output[object]:
-    """It is run as an output, so that each heartbeat finds out whether it has failed and must be opened again."""
+    """Open the switch or gpsd, which then reports to `motion`.
+
+    The reader runs as an output, so that each heartbeat finds out whether it has failed and must be reopened.
+    """
     return _Gpsd(settings, motion) if settings.pin is None else _Switch(settings.pin, motion)
 
 
 class _Switch:
-    """The pin is pulled up, so a wire that breaks reads as not parked."""
+    """Reader of the parking switch. The pin is pulled up, so a broken wire reads as not parked."""
 
     def __init__(self, pin: int, motion: Motion) -> None:
         import gpiozero
@@ -114,18 +121,20 @@ class _Switch:
 
 
 class _Gpsd:
+    """Reader of the vehicle's speed from gpsd, on a thread of its own."""
+
     def __init__(self, settings: VehicleSettings, motion: Motion) -> None:
-        self._where = f"gpsd at {settings.host} port {settings.port}"
+        self._label = f"gpsd at {settings.host} port {settings.port}"
         try:
             self._socket = socket.create_connection((settings.host, settings.port), _TIMEOUT_SECONDS)
         except OSError as error:
-            raise OSError(f"{self._where} cannot be reached: {error.strerror or error}") from error
+            raise OSError(f"{self._label} cannot be reached: {error.strerror or error}") from error
         self._thread = threading.Thread(target=self._watch, args=(motion,), name="gpsd", daemon=True)
         self._thread.start()
 
     def send(self, _: object) -> None:
         if not self._thread.is_alive():
-            raise OSError(f"{self._where} has stopped reporting: is its receiver plugged in?")
+            raise OSError(f"{self._label} has stopped reporting: is its receiver plugged in?")
 
     def close(self) -> None:
         with self._socket, contextlib.suppress(OSError):
@@ -134,12 +143,12 @@ class _Gpsd:
     def _watch(self, motion: Motion) -> None:
         with contextlib.suppress(OSError), self._socket.makefile("rb") as lines:
             self._socket.sendall(_WATCH)
-            while line := lines.readline(_LONGEST_LINE):
-                if (speed := speed_in(line)) is not None:
+            while line := lines.readline(_MAX_LINE_BYTES):
+                if (speed := parse_speed(line)) is not None:
                     motion.report(speed < STANDSTILL_SPEED)
 
 
-def speed_in(line: bytes) -> float | None:
+def parse_speed(line: bytes) -> float | None:
     """The speed in m/s in one of gpsd's reports, if it is a position report that has both a fix and a speed."""
     with contextlib.suppress(ValueError, LookupError, TypeError, OverflowError, RecursionError):
         report = json.loads(line)

@@ -1,1 +1,4 @@
-"""Every Muse over Bluetooth LE, through bleak. Start at `link`; `packets` and `athena` are the two protocols."""
+"""Bluetooth LE driver for every Muse, through bleak.
+
+Start at `session`. `bluetooth` finds a band, and `packets` and `athena` decode the two protocols.
+"""

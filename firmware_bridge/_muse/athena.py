@@ -1,13 +1,16 @@
-"""What a Muse S Athena sends, as OpenMuse, BrainFlow and muse-lsl agree on it. All its sensors share one stream."""
+"""Packet decoder for the Muse S Athena, whose sensors all share one stream.
+
+The format is the one on which OpenMuse, BrainFlow and muse-lsl agree.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from firmware_bridge._muse.packets import FARTHEST_PACKETS, characteristic
+from firmware_bridge._muse.packets import MAX_JUMP_PACKETS, characteristic
 
 DATA = characteristic(0x13), characteristic(0x14)
-"""Only an Athena has the first."""
+"""The characteristics that carry the stream. Only an Athena has the first."""
 START: tuple[tuple[str, float], ...] = (
     ("v6", 0.2),
     ("s", 0.2),
@@ -19,64 +22,68 @@ START: tuple[tuple[str, float], ...] = (
     ("L1", 0.3),
     ("s", 0),
 )
-"""Commands, each with the seconds to wait after it. L1 asks for a short delay."""
+"""The commands that start the stream, each with the seconds to wait after it. L1 asks for low latency."""
 MICROVOLTS_PER_COUNT = 1450 / 16383
+"""A full scale of 1,450 uV, as in recordings made with the maker's own library."""
 _BITS, _ELECTRODES = 14, 4
 _FIRST_BLOCK, _BLOCK_HEADER = 9, 5
 """A packet starts with its length and a 16-bit index. A block starts with its tag and that sensor's 8-bit counter."""
 _DATA_BYTES = {0x11: 28, 0x12: 28, 0x34: 30, 0x35: 40, 0x36: 40, 0x47: 36, 0x53: 24, 0x98: 20}
-"""By tag. Any other block takes the rest of its packet."""
+"""Payload size by block tag. A block with any other tag takes the rest of its packet."""
 _EEG_CHANNELS = {0x11: 4, 0x12: 8}
-_BATTERY = (0x88, 0x98)
-_BLOCKS_A_PACKET = 4.6
-"""Of EEG, on average. Their counter goes round every 4 s, and this tells how often it did in a gap."""
+_BATTERY_TAGS = (0x88, 0x98)
+_BLOCKS_PER_PACKET = 4.6
+"""Mean number of EEG blocks in a packet. Their counter wraps every 4 s, and this counts its wraps during a gap."""
 
 
 class Decoder:
-    """Follows one connection. `battery` is in percent, once the band has said."""
+    """Streaming decoder for one connection. `battery` is in percent, or None until the band reports it."""
 
     def __init__(self) -> None:
         self.battery: float | None = None
-        self._index: int | None = None
-        self._block: int | None = None
-        """The newest of EEG, counted on past each wrap."""
-        self._packets_since = 0
-        self._places: list[np.ndarray] = []
+        self._packet_index: int | None = None
+        self._block_index: int | None = None
+        """Index of the newest EEG block, unwrapped."""
+        self._packets_since_eeg = 0
+        self._sample_indices: list[np.ndarray] = []
         self._counts: list[np.ndarray] = []
 
     def add(self, _: str, notification: bytes) -> None:
-        """A packet that is malformed, repeated or late is left out."""
+        """Decode the packets in a notification, skipping any that is malformed, repeated or late."""
         while notification and _FIRST_BLOCK < notification[0] <= len(notification):
             packet, notification = notification[: notification[0]], notification[notification[0] :]
             index = int.from_bytes(packet[1:3], "little")
-            ahead = 1 if self._index is None else (index - self._index) % 2**16
-            if 0 < ahead <= FARTHEST_PACKETS:
-                self._index, self._packets_since = index, self._packets_since + ahead
-                for block in _blocks(packet):
-                    self._take_block(*block)
+            ahead = 1 if self._packet_index is None else (index - self._packet_index) % 2**16
+            if 0 < ahead <= MAX_JUMP_PACKETS:
+                self._packet_index, self._packets_since_eeg = index, self._packets_since_eeg + ahead
+                for block in _split_blocks(packet):
+                    self._decode_block(*block)
 
-    def take(self) -> tuple[np.ndarray, np.ndarray]:
-        """The places (n,) of the new samples, and those (4, n) in uV."""
-        places = np.concatenate([np.empty(0, dtype=int), *self._places])
+    def drain(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return and clear the decoded samples: their indices (n,), and their values (4, n) in uV."""
+        indices = np.concatenate([np.empty(0, dtype=int), *self._sample_indices])
         counts = np.vstack([np.empty((0, _ELECTRODES)), *self._counts])
-        self._places, self._counts = [], []
-        return places, (counts.T - 2 ** (_BITS - 1)) * MICROVOLTS_PER_COUNT
+        self._sample_indices, self._counts = [], []
+        return indices, (counts.T - 2 ** (_BITS - 1)) * MICROVOLTS_PER_COUNT
 
-    def _take_block(self, tag: int, counter: int, data: bytes) -> None:
-        if tag in _BATTERY and (percent := int.from_bytes(data[:2], "little") / 256) <= 100:
+    def _decode_block(self, tag: int, counter: int, data: bytes) -> None:
+        if tag in _BATTERY_TAGS and (percent := int.from_bytes(data[:2], "little") / 256) <= 100:
             self.battery = percent
         if tag not in _EEG_CHANNELS:
             return
-        ahead = 1 if self._block is None else (counter - self._block - 1) % 256 + 1
-        turns = max(0, round((self._packets_since * _BLOCKS_A_PACKET - ahead) / 256))
-        self._block, self._packets_since = counter if self._block is None else self._block + ahead + 256 * turns, 0
+        ahead = 1 if self._block_index is None else (counter - self._block_index - 1) % 256 + 1
+        wraps = max(0, round((self._packets_since_eeg * _BLOCKS_PER_PACKET - ahead) / 256))
+        self._block_index, self._packets_since_eeg = (
+            counter if self._block_index is None else self._block_index + ahead + 256 * wraps,
+            0,
+        )
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").reshape(-1, _EEG_CHANNELS[tag], _BITS)
         self._counts.append(bits[:, :_ELECTRODES] @ 2 ** np.arange(_BITS))
-        self._places.append(self._block * len(bits) + np.arange(len(bits)))
+        self._sample_indices.append(self._block_index * len(bits) + np.arange(len(bits)))
 
 
-def _blocks(packet: bytes) -> Iterator[tuple[int, int, bytes]]:
-    """Each one's tag, counter and data."""
+def _split_blocks(packet: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Yield the tag, counter and payload of each complete block in a packet."""
     start = _FIRST_BLOCK
     while start + _BLOCK_HEADER + 2 <= len(packet):
         tag, counter, first = packet[start], packet[start + 1], start + _BLOCK_HEADER

@@ -10,28 +10,29 @@ from firmware_bridge.session import Address, Session, open_session
 from firmware_bridge.timeline import Chunk
 
 Choice = tuple[Sequence[int], float, Callable[[Chunk], Chunk]]
-"""The channels (from 0), their rate in Hz, and what converts their chunks."""
+"""The chosen channels (from 0), their rate in Hz, and the function that converts their chunks."""
 
 log = logging.getLogger(__name__)
 
 
 class StreamHeadset(Headset):
-    """At the first connection, the polling thread calls `choose`, which raises BoardError if the stream will not do.
+    """Headset that reads an LSL stream, and picks its channels at the first connection.
 
-    `rate` in Hz stands in for the stated one. Without it, `choose` is told the rate at which samples really come.
+    The polling thread then calls `choose` with the stream's layout, and it raises BoardError if the stream is
+    unsuitable. `rate` in Hz overrides the nominal rate. Without it, `choose` is given the measured rate.
     """
 
     def __init__(self, address: Address, rate: float | None, choose: Callable[[Board], Choice]) -> None:
         self._prepare(address)
-        self._wanted_rate, self._choose = rate, choose
+        self._rate_override, self._choose = rate, choose
 
     def _open(self) -> Session:
-        return super()._open() if self.has_connected else open_session(self._address, rate=self._wanted_rate)
+        return super()._open() if self.has_connected else open_session(self._address, rate=self._rate_override)
 
     def _adopt(self, session: Session) -> None:
         if not self.has_connected:
             board: Board = vars(session)["board"]
-            rate = board.rate if self._wanted_rate else vars(session)["rate"]
+            rate = board.rate if self._rate_override else vars(session)["rate"]
             try:
                 if rate != board.rate:
                     log.warning(

@@ -1,4 +1,4 @@
-"""Where a device's findings go. Each output imports its library only when it is opened.
+"""Outputs for a device's estimates and alerts. Each imports its library only when it is opened.
 
-Start at `update`, which is what an output is told, and `worker`, which gives each one a thread.
+Start at `update`, which defines what an output receives, and `worker`, which gives each output a thread.
 """

@@ -1,9 +1,5 @@
-"""Records that wait for a broker, a file each, so that they outlast the ignition.
+"""Reliable delivery over MQTT: an outbox on disk, and client and alert ids that stay the same across restarts."""
 
-Ids that are the same after a restart: the device's MQTT client id, and each alert's.
-"""
-
-import contextlib
 import hashlib
 import json
 import logging
@@ -17,21 +13,27 @@ from pathlib import Path
 from typing import Any
 
 FORMAT, FORMAT_VERSION = "vigil-outbox", 1
-MOST_WAITING = 5000
-"""Days of driving. A file takes one block of the disk, so that is 20 MiB."""
+OUTBOX_CAPACITY = 5000
+"""Capacity of the outbox, enough for days of driving. A record takes one block of the disk, so this is 20 MiB."""
 _MAX_BYTES = 2**14
 _UNREADABLE = (OSError, ValueError, LookupError, TypeError, RecursionError)
 _LAST_SENT = "last-sent"
 """The file of the latest alert that was delivered, which shows the next start how far a killed run had got."""
 
-SOURCES = (Path("/sys/firmware/devicetree/base/serial-number"), Path("/etc/machine-id"))
-"""Cards cloned from one image can share a machine id, and only a Pi or a Jetson has the serial number."""
+MACHINE_ID_FILES = (Path("/sys/firmware/devicetree/base/serial-number"), Path("/etc/machine-id"))
+"""Files that identify this machine.
+
+Cards cloned from one image can share a machine id, and only a Pi or a Jetson has the serial number.
+"""
 
 log = logging.getLogger(__name__)
 
 
 class Outbox:
-    """Numbered in the order in which they came. With no `folder`, or on a full disk, they wait in memory alone.
+    """Persistent queue of the records that wait for a broker, numbered in order of arrival.
+
+    Each record is a file in `folder`, so that it survives a power cut. With no folder, or on a full disk, records wait
+    in memory alone.
 
     Any thread may use it. The folder is read at its first use, so that making one never waits for a disk.
     """
@@ -39,17 +41,17 @@ class Outbox:
     def __init__(self, folder: Path | None = None) -> None:
         self._folder, self._lock = folder, threading.Lock()
         self._waiting: dict[int, dict[str, Any]] = {}
-        self._last: int | None = None
+        self._last_number: int | None = None
         self._warned: set[str] = set()
-        self._found_ids: set[str] = set()
+        self._earlier_ids: set[str] = set()
 
     def add(self, record: dict[str, Any]) -> None:
-        """When it is full, the oldest alert makes room. A summary still counts that."""
+        """Queue a record. A full outbox drops its oldest alert, which the drive's summary still counts."""
         with self._lock:
-            self._last = number = self._load() + 1
+            self._last_number = number = self._load() + 1
             self._waiting[number] = record
-            if len(self._waiting) > MOST_WAITING:
-                self._warn(f"over {MOST_WAITING} records wait for the broker, so the oldest alerts are dropped")
+            if len(self._waiting) > OUTBOX_CAPACITY:
+                self._warn(f"over {OUTBOX_CAPACITY} records wait for the broker, so the oldest alerts are dropped")
                 alerts = (n for n, waiting in self._waiting.items() if waiting["type"] == "alert")
                 self._remove(next(alerts, min(self._waiting)))
             try:
@@ -58,6 +60,7 @@ class Outbox:
                 self._warn(f"waiting alerts cannot be kept in {self._folder} ({error.strerror})")
 
     def oldest(self, count: int) -> dict[int, dict[str, Any]]:
+        """Return up to `count` of the oldest waiting records, by their number."""
         with self._lock:
             self._load()
             return dict(islice(self._waiting.items(), count))
@@ -71,26 +74,29 @@ class Outbox:
             self._remove(number)
 
     def earlier_ids(self) -> set[str]:
-        """The ids of what earlier runs left waiting, and of the last alert that they delivered."""
+        """Return the ids of the records that earlier runs left waiting, and of the last alert that they delivered."""
         with self._lock:
             self._load()
-            return self._found_ids
+            return self._earlier_ids
 
     def _load(self) -> int:
-        """Gives the last number in use. A file that is damaged, or of a newer format, is left as it is."""
-        if self._last is None:
+        """Read the folder on the first call, and return the last number in use.
+
+        A file that is damaged, or of a newer format, is left as it is.
+        """
+        if self._last_number is None:
             paths = self._folder.glob("[0-9]" * 12 + ".json") if self._folder else []
-            self._last = 0
+            self._last_number = 0
             for path in sorted(paths):
-                self._last = int(path.stem)
+                self._last_number = int(path.stem)
                 try:
-                    self._waiting[self._last] = _read(path)
+                    self._waiting[self._last_number] = _read_record(path)
                 except _UNREADABLE as error:
                     self._warn(f"{path} is not sent: {error}")
-            self._found_ids = {str(record.get("id")) for record in self._waiting.values()}
+            self._earlier_ids = {str(record.get("id")) for record in self._waiting.values()}
             with suppress(*_UNREADABLE):
-                self._found_ids |= {_read(self._folder / _LAST_SENT)["id"]} if self._folder else set()
-        return self._last
+                self._earlier_ids |= {_read_record(self._folder / _LAST_SENT)["id"]} if self._folder else set()
+        return self._last_number
 
     def _write(self, number: int, record: dict[str, Any]) -> None:
         if not self._folder or number not in self._waiting:
@@ -119,34 +125,38 @@ class Outbox:
             log.warning("MQTT: %s.", problem)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read_record(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         stored = json.loads(file.read(_MAX_BYTES))
-    is_ours = stored["format"] == FORMAT and stored["format_version"] <= FORMAT_VERSION
-    if not is_ours or stored["record"]["type"] not in ("alert", "summary"):
+    is_supported = stored["format"] == FORMAT and stored["format_version"] <= FORMAT_VERSION
+    if not is_supported or stored["record"]["type"] not in ("alert", "summary"):
         raise ValueError("it is of another format, or a newer one")
     return dict(stored["record"])
 
 
 def client_id(topic: str) -> str:
-    """23 letters and digits, which is what every MQTT broker must take. Two Vigils on one machine differ by topic."""
-    known = b""
-    for path in SOURCES:
-        with contextlib.suppress(OSError):
-            known += path.read_bytes().strip()
-    return "vigil" + hashlib.sha256((known or b"%d" % uuid.getnode()) + b"\0" + topic.encode()).hexdigest()[:18]
+    """Return a stable client id for this machine and `topic`, so that two Vigils on one machine differ by topic.
+
+    It has 23 letters and digits, which every MQTT broker must accept.
+    """
+    identity = b""
+    for path in MACHINE_ID_FILES:
+        with suppress(OSError):
+            identity += path.read_bytes().strip()
+    return "vigil" + hashlib.sha256((identity or b"%d" % uuid.getnode()) + b"\0" + topic.encode()).hexdigest()[:18]
 
 
 class AlertIds:
-    """Names a drive's alerts by their contents, so that one that is sent again from the log has the same id."""
+    """Generator of alert ids from their contents, so that an alert that is sent again from the log has the same id."""
 
     def __init__(self) -> None:
         self._t: float | None = None
-        self._alike: Counter[str] = Counter()
-        """Time stands still until a headset connects, so alerts can be wholly alike."""
+        self._duplicates: Counter[str] = Counter()
+        """Count of identical alerts at the current time, which stands still until a headset connects."""
 
     def next(self, drive: str, alert: dict[str, Any]) -> str:
+        """Return the id of a drive's next alert."""
         if alert.get("t") != self._t:
-            self._t, self._alike = alert.get("t"), Counter()
-        self._alike[content := drive + json.dumps(alert, sort_keys=True)] += 1
-        return hashlib.sha256(f"{content}{self._alike[content]}".encode()).hexdigest()[:32]
+            self._t, self._duplicates = alert.get("t"), Counter()
+        self._duplicates[content := drive + json.dumps(alert, sort_keys=True)] += 1
+        return hashlib.sha256(f"{content}{self._duplicates[content]}".encode()).hexdigest()[:32]

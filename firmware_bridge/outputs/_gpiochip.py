@@ -18,11 +18,11 @@ import gpiozero
 from gpiod.line import Bias, Direction, Edge, Value
 
 HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
-"""Of the chip behind the 40-pin header: on a Pi 5, on a Pi 4, and on those before."""
+"""Labels of the chip behind the 40-pin header: on a Pi 5, on a Pi 4, and on earlier models."""
 
 
 def header_chip() -> str:
-    """The path of that chip. Raises OSError with the reason if none can be used."""
+    """Return the path of the GPIO chip behind the header. Raises OSError with the reason if none can be used."""
     others, denied = [], []
     for path in sorted(map(str, Path("/dev").glob("gpiochip*"))):
         try:
@@ -38,18 +38,18 @@ def header_chip() -> str:
             others.append(label)
     if denied:
         raise OSError(f"no permission to use {denied[0]}: join the group that owns it, often gpio")
-    found = f"only {', '.join(others)}" if others else "no GPIO chip"
-    raise OSError(f"[gpio] needs a Raspberry Pi's pins, and this machine has {found}: use [sound] instead")
+    available = f"only {', '.join(others)}" if others else "no GPIO chip"
+    raise OSError(f"[gpio] needs a Raspberry Pi's pins, and this machine has {available}: use [sound] instead")
 
 
 class ChipPins(gpiozero.Factory):
-    """Gives the header's pins by BCM number. The kernel itself refuses one that is in use."""
+    """gpiozero pin factory for the header's pins, by BCM number. The kernel itself refuses a pin that is in use."""
 
     def __init__(self) -> None:
         super().__init__()
         self.path = header_chip()
         self.error: OSError | None = None
-        """Of a pin that failed on a thread of its own, where nobody would hear it."""
+        """The latest failure of a pin, kept here because it may happen on a thread where nothing would catch it."""
 
     def pin(self, name: int) -> "_Line":
         return _Line(self, name)
@@ -68,7 +68,7 @@ class ChipPins(gpiozero.Factory):
 
 
 class _Line(gpiozero.Pin):
-    """An output, or an input that is pulled up. It is claimed only once gpiozero has said how it will be used."""
+    """A pin as an output or a pulled-up input. It is claimed only once gpiozero has said how it will be used."""
 
     function = pull = bounce = edges = None
 
@@ -97,17 +97,17 @@ class _Line(gpiozero.Pin):
         except OSError as error:
             self._pins.error = error
 
-    def _set_when_changed(self, changed: Callable[[float, bool], None]) -> None:
+    def _set_when_changed(self, on_change: Callable[[float, bool], None]) -> None:
         debounce = timedelta(seconds=self.bounce or 0)
         self._claim(direction=Direction.INPUT, bias=Bias.PULL_UP, edge_detection=Edge.BOTH, debounce_period=debounce)
-        stopped, stop = os.pipe()
-        watcher = threading.Thread(target=self._watch, args=(changed, stopped), name="button", daemon=True)
+        stop_read, stop_write = os.pipe()
+        watcher = threading.Thread(target=self._watch, args=(on_change, stop_read), name="button", daemon=True)
         watcher.start()
 
         def stop_watching() -> None:
-            os.close(stop)
+            os.close(stop_write)
             watcher.join()
-            os.close(stopped)
+            os.close(stop_read)
 
         self._stop_watching = stop_watching
 
@@ -120,11 +120,14 @@ class _Line(gpiozero.Pin):
                 f"pin {self._number} cannot be had ({error.strerror}): is something else using it?"
             ) from error
 
-    def _watch(self, changed: Callable[[float, bool], None], stopped: int) -> None:
-        """The kernel debounces and queues each edge, so this sleeps until a press, and misses none."""
+    def _watch(self, on_change: Callable[[float, bool], None], stop_read: int) -> None:
+        """Call `on_change` at each change of level, until `stop_read` becomes readable.
+
+        The kernel debounces and queues the changes, so this sleeps until a press, and misses none.
+        """
         try:
-            while stopped not in select.select([self._request.fd, stopped], [], [])[0]:
+            while stop_read not in select.select([self._request.fd, stop_read], [], [])[0]:
                 for event in self._request.read_edge_events():
-                    changed(time.monotonic(), event.event_type == event.Type.RISING_EDGE)
+                    on_change(time.monotonic(), event.event_type == event.Type.RISING_EDGE)
         except OSError as error:
             self._pins.error = error

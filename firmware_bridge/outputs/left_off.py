@@ -1,6 +1,7 @@
-"""Switching the buzzer and the LED off after a Vigil that was killed. A Pi's kernel keeps a released pin's level.
+"""Clean-up that switches the buzzer and the LED off after Vigil is killed.
 
-`vigil _pins-off` does it. Under systemd the unit runs that after each stop, and otherwise a small shell waits to.
+A Pi's kernel keeps the level of a released pin, so `vigil _pins-off` has to reset it. Under systemd the unit runs that
+command after each stop. Otherwise a small shell waits for Vigil to die, and then runs it.
 """
 
 import contextlib
@@ -12,42 +13,42 @@ from pathlib import Path
 __all__ = ["COMMAND", "switch_off"]
 
 COMMAND = "_pins-off"
-_NOTE = "pins-in-use"
-"""In the service's runtime folder."""
-_WAIT = 'read -r dismissed || exec "$@"'
-"""Its input ends without a line only if Vigil has died."""
+_PINS_FILE = "pins-in-use"
+"""File in the service's runtime folder that lists the pins to switch off."""
+_GUARD_SCRIPT = 'read -r dismissed || exec "$@"'
+"""Shell script that runs its arguments if its input ends without a line, which happens only if Vigil has died."""
 
 
 class Guard:
-    """Stands by until it is closed. `off` is each pin's level at which it is off."""
+    """Guard that has pins switched off if Vigil dies before closing it. `off_levels` is each pin's level when off."""
 
-    def __init__(self, off: Mapping[int, bool]) -> None:
+    def __init__(self, off_levels: Mapping[int, bool]) -> None:
         import subprocess  # Late, since every command imports this module as it starts.
 
-        words = [f"{pin}={int(level)}" for pin, level in off.items()]
-        self._note, self._shell = _note(), None
+        arguments = [f"{pin}={int(level)}" for pin, level in off_levels.items()]
+        self._pins_file, self._shell = _pins_file_path(), None
         with contextlib.suppress(OSError):  # A buzzer without a guard is better than none.
-            if self._note:
-                self._note.write_text(" ".join(words))
-            elif words:
+            if self._pins_file:
+                self._pins_file.write_text(" ".join(arguments))
+            elif arguments:
                 vigil = [sys.executable, *([] if getattr(sys, "frozen", False) else ["-m", "vigil"])]
-                line, silent = ["/bin/sh", "-c", _WAIT, "sh", *vigil, COMMAND, *words], subprocess.DEVNULL
-                ours = Path(__file__).parents[2]  # In the user's folder, their own files could hide our packages.
+                command, null = ["/bin/sh", "-c", _GUARD_SCRIPT, "sh", *vigil, COMMAND, *arguments], subprocess.DEVNULL
+                root = Path(__file__).parents[2]  # In the user's folder, their files could hide our packages.
                 self._shell = subprocess.Popen(
-                    line, stdin=subprocess.PIPE, stdout=silent, stderr=silent, cwd=ours, start_new_session=True
+                    command, stdin=subprocess.PIPE, stdout=null, stderr=null, cwd=root, start_new_session=True
                 )
 
     def close(self) -> None:
-        if self._note:
-            self._note.unlink(missing_ok=True)
+        if self._pins_file:
+            self._pins_file.unlink(missing_ok=True)
         if self._shell:
             self._shell.communicate(b"\n")
 
 
 def switch_off(words: Sequence[str]) -> None:
-    """Each word is PIN=LEVEL. With none, they are those that the service has left in its runtime folder."""
-    if not words and (note := _note()) and note.exists():
-        words = note.read_text().split()
+    """Set pins to the levels in `words`, each PIN=LEVEL. With no words, read them from the service's runtime folder."""
+    if not words and (path := _pins_file_path()) and path.exists():
+        words = path.read_text().split()
     for word in words:
         from firmware_bridge.outputs._gpiochip import ChipPins
 
@@ -57,5 +58,5 @@ def switch_off(words: Sequence[str]) -> None:
                 pin.output_with_state(bool(level))
 
 
-def _note() -> Path | None:
-    return Path(folder, _NOTE) if (folder := os.environ.get("RUNTIME_DIRECTORY")) else None
+def _pins_file_path() -> Path | None:
+    return Path(folder, _PINS_FILE) if (folder := os.environ.get("RUNTIME_DIRECTORY")) else None

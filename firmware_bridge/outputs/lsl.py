@@ -14,7 +14,7 @@ __all__ = ["LslOutSettings"]
 
 @dataclass(frozen=True)
 class LslOutSettings:
-    """`name` begins the name of each stream."""
+    """Settings of the LSL output. `name` is the prefix of each stream's name."""
 
     name: str = "Vigil"
 
@@ -24,7 +24,7 @@ class LslOutSettings:
 
 
 class LslOut:
-    """The streams are made with the first update, which says whether they are the demo's."""
+    """LSL output. Its streams are created at the first update, which says whether the signal is simulated."""
 
     def __init__(self, settings: LslOutSettings) -> None:
         self._name, self._lsl = settings.name, pylsl()
@@ -43,15 +43,17 @@ class LslOut:
             self._outlets["PERCLOS"].push_sample([math.nan if state.perclos is None else state.perclos], stamp)
 
     def close(self) -> None:
-        """pylsl ends a stream when nothing refers to it."""
+        """Drop the outlets, since pylsl ends a stream when nothing refers to it."""
         self._outlets = {}
 
     def _open(self, name: str) -> dict[str, Any]:
         outlets = {}
-        for part, kind, form in (("PERCLOS", "Drowsiness", "float32"), ("alerts", "Markers", "string")):
+        for label, kind, channel_format in (("PERCLOS", "Drowsiness", "float32"), ("alerts", "Markers", "string")):
             # With a source id, a recorder finds the stream again after a restart.
-            title = f"{name} {part}"
-            description = self._lsl.StreamInfo(title, kind, 1, self._lsl.IRREGULAR_RATE, form, client_id(title))
-            description.set_channel_labels([part])
-            outlets[part] = self._lsl.StreamOutlet(description)
+            title = f"{name} {label}"
+            description = self._lsl.StreamInfo(
+                title, kind, 1, self._lsl.IRREGULAR_RATE, channel_format, client_id(title)
+            )
+            description.set_channel_labels([label])
+            outlets[label] = self._lsl.StreamOutlet(description)
         return outlets

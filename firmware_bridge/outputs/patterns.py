@@ -1,11 +1,11 @@
-"""What the driver hears, on the buzzer, the speaker and the live page alike."""
+"""Beep patterns, which the buzzer, the speaker and the live page share."""
 
 from firmware_bridge.outputs.update import State
 
 __all__ = ["BEEPS", "BEEPS_BY_CAUSE", "CUES", "OPEN_YOUR_EYES", "SELF_TEST"]
 
 Pattern = tuple[float, float, int | None]
-"""Seconds on, seconds off, and how many times; None is for ever."""
+"""A beep or blink pattern: seconds on, seconds off, and the number of repeats, or None to repeat for ever."""
 
 BEEPS: dict[str, Pattern] = {
     "advisory": (0.15, 0.15, 2),
@@ -14,9 +14,9 @@ BEEPS: dict[str, Pattern] = {
     "alarm": (0.4, 0.2, None),
     "critical": (0.08, 0.04, None),
 }
-"""The more urgent, the faster, so that levels can be told apart by ear."""
+"""Pattern of each alert level. More urgent levels beep faster, so that they can be told apart by ear."""
 BEEPS_BY_CAUSE: dict[str, Pattern] = {"check": (0.02, 0.03, 6), "learning": (0.02, 10.0, None)}
-"""In place of their level's. A check is a short purr, since such brief pulses are the softest that a buzzer can be."""
+"""Patterns that replace the level's for some causes. A check is a short purr, the softest sound of a buzzer."""
 SELF_TEST: Pattern = (0.1, 0.0, 1)
 OPEN_YOUR_EYES: Pattern = (0.8, 0.0, 1)
 SILENCE: Pattern = (0.0, 0.0, 0)
@@ -35,20 +35,21 @@ CUES: dict[str, Pattern] = {
     "unpaused": (0.1, 0.1, 3),
     "battery": (0.05, 0.45, 4),
 }
-"""Those that lead a routine, the fit test's two verdicts, the start and the end of a pause, and a low battery."""
+"""Patterns of the cues: a routine's steps, the fit test's verdicts, a pause's start and end, and a low battery."""
 
 
 def sound_for(before: State, now: State) -> Pattern | None:
-    """What to play from this change on, or None to go on as before."""
+    """Return the pattern to play after a change of state, or None to leave the current one playing."""
     is_sounding = now.level in BEEPS and not now.acknowledged
-    if now.cue and (not is_sounding or (now.level == "advisory" and now.cause != "check")):  # That is soon over.
+    if now.cue and (not is_sounding or (now.level == "advisory" and now.cause != "check")):  # An advisory is brief.
         return CUES[now.cue]
     if now.paused != before.paused and not is_sounding:
         return CUES["paused" if now.paused else "unpaused"]
-    if _audible(now) == _audible(before):
+    if _sound_key(now) == _sound_key(before):
         return None
     return BEEPS_BY_CAUSE.get(now.cause, BEEPS[now.level]) if is_sounding else SILENCE
 
 
-def _audible(state: State) -> tuple[object, ...]:
+def _sound_key(state: State) -> tuple[object, ...]:
+    """Return the parts of a state that decide its sound."""
     return state.level, state.acknowledged, BEEPS_BY_CAUSE.get(state.cause), state.asking

@@ -1,4 +1,7 @@
-"""The state as checksummed lines, for a microcontroller. docs/outputs.md describes the frame."""
+"""Serial output, which sends the state to a microcontroller as checksummed lines.
+
+docs/outputs.md describes the frame.
+"""
 
 import binascii
 from collections.abc import Callable
@@ -23,13 +26,16 @@ class SerialSettings:
 
 
 def framed(*fields: object) -> bytes:
-    """$VIGIL,fields*CRC and a line end. The CRC is CRC-16/CCITT-FALSE of what lies between $ and *."""
+    """Encode a frame as $VIGIL,version,fields*CRC and CR LF.
+
+    The CRC is CRC-16/CCITT-FALSE of what lies between $ and *.
+    """
     body = ",".join(map(str, ("VIGIL", FRAME_VERSION, *fields))).encode("ascii")
     return b"$%s*%04X\r\n" % (body, binascii.crc_hqx(body, 0xFFFF))
 
 
 def state_frame(count: int, state: State) -> bytes:
-    """The `count`th frame since the port was opened."""
+    """Encode a state as a frame. `count` is the number of state frames sent since the port was opened."""
     perclos = "" if state.perclos is None else f"{state.perclos:.3f}"
     return framed(
         count % 256, f"{state.t:.1f}", perclos, state.state, state.signal, state.level, int(state.acknowledged)
@@ -39,29 +45,29 @@ def state_frame(count: int, state: State) -> bytes:
 ACKNOWLEDGE = framed("ACK").rstrip()
 
 
-def _marks(state: State) -> bytes:
-    """Each on a line of its own before the frame, so that a reader of state frames needs no change."""
-    marks = {"SIMULATED": state.simulated, "LEARNING": state.learning, "PAUSED": state.paused}
-    marks |= {"CHECK": state.cause == "check", "AGAIN": state.asking > 1}
-    return b"".join(framed(name) for name, holds in marks.items() if holds)
+def _flag_frames(state: State) -> bytes:
+    """Encode the state's flags as frames of their own, so that a reader of only state frames needs no change."""
+    flags = {"SIMULATED": state.simulated, "LEARNING": state.learning, "PAUSED": state.paused}
+    flags |= {"CHECK": state.cause == "check", "AGAIN": state.asking > 1}
+    return b"".join(framed(name) for name, is_set in flags.items() if is_set)
 
 
 class SerialLine:
-    """Writes a frame for each update but eye events, and calls `acknowledge` when the other end asks."""
+    """Serial output that writes a frame for each update except eye events, and calls `acknowledge` on an ACK frame."""
 
     def __init__(self, settings: SerialSettings, acknowledge: Callable[[], None]) -> None:
         import serial
 
         self._port = serial.Serial(settings.port, settings.baud, timeout=0, write_timeout=WRITE_SECONDS)
         self._acknowledge = acknowledge
-        self._count, self._heard = 0, b""
+        self._count, self._received = 0, b""
 
     def send(self, update: Update) -> None:
         if update.record is None or update.record["type"] != "event":
-            self._port.write(_marks(update.state) + state_frame(self._count, update.state))
+            self._port.write(_flag_frames(update.state) + state_frame(self._count, update.state))
             self._count += 1
-        self._heard = self._heard[1 - len(ACKNOWLEDGE) :] + self._port.read(4096)
-        if ACKNOWLEDGE in self._heard:
+        self._received = self._received[1 - len(ACKNOWLEDGE) :] + self._port.read(4096)
+        if ACKNOWLEDGE in self._received:
             self._acknowledge()
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""What outputs are told."""
+"""The messages that outputs receive."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 @dataclass(frozen=True)
 class State:
-    """How things stand at `t`, in the words of the records. `perclos` is None whenever `state` is unknown.
+    """The device's state at `t` seconds, in the records' terms. `perclos` is None whenever `state` is unknown.
 
     `simulated` says that the signal is the demo's, and no driver's. While `calibrating`, nobody is monitored.
     `cause` is that of the alert. While the eyelid tracker is `learning`, it could miss a closure.
     A `cue` names a sound that is no alert, and is in only the one update at which that is to be played.
-    `drive` is an id that is new at each start. While it is `paused`, the driver rests and nobody is monitored.
+    `drive` is an id that is new at each start. While `paused`, the driver rests and nobody is monitored.
     `asking` counts the checks in a row, so that a second one can be told from the first.
-    `battery` is the headset's charge in percent, where it says.
+    `battery` is the headset's charge in percent, if it reports one.
     """
 
     t: float = 0.0

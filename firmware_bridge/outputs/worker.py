@@ -11,26 +11,27 @@ from typing import Any, Generic, Protocol, TypeVar
 __all__ = ["Calling", "Output", "Worker"]
 
 MOST_WAITING = 1000
+"""Default capacity of a worker's queue, in messages. The service gives standard output 20,000."""
 RETRY_SECONDS = 2.0
-"""Soon enough for a cable that is plugged in again, and too seldom to cost anything."""
+"""Wait before a failed output is reopened: soon enough for a replugged cable, and too seldom to cost anything."""
 FINISH_SECONDS = 3.0
-"""What the outputs get at a stop: enough for MQTT to say goodbye, and within systemd's patience."""
+"""Time that outputs get at a stop: enough for MQTT to say goodbye, and within systemd's timeout."""
 
 Message = TypeVar("Message")
-_Taken = TypeVar("_Taken", contravariant=True)
+_Message_contra = TypeVar("_Message_contra", contravariant=True)
 log = logging.getLogger(__name__)
 
 
-class Output(Protocol[_Taken]):
-    """Anything that takes messages. It may wait or raise, since it has a `Worker` to itself."""
+class Output(Protocol[_Message_contra]):
+    """Receiver of messages. Its methods may block or raise, since it has a `Worker` to itself."""
 
-    def send(self, message: _Taken, /) -> None: ...
+    def send(self, message: _Message_contra, /) -> None: ...
 
     def close(self) -> None: ...
 
 
 class Calling(Generic[Message]):
-    """A function as an output."""
+    """Output that passes each message to a function."""
 
     def __init__(self, function: Callable[[Message], object]) -> None:
         self._function = function
@@ -39,11 +40,13 @@ class Calling(Generic[Message]):
         self._function(message)
 
     def close(self) -> None:
-        """It holds nothing."""
+        """Do nothing, since a function needs no closing."""
 
 
 class Worker(Generic[Message]):
-    """Opens an output and feeds it. One that fails is closed, misses what comes meanwhile, and is opened again.
+    """Thread that opens an output and feeds it messages.
+
+    An output that fails is closed, misses the messages that come meanwhile, and is opened again.
 
     Past `capacity` waiting messages, the oldest are dropped.
     """
@@ -51,7 +54,7 @@ class Worker(Generic[Message]):
     def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = MOST_WAITING) -> None:
         self.name = name
         self.error: Exception | None = None
-        """What is wrong with the output now."""
+        """The output's current failure, or None while it works."""
         self._opener = opener
         self._output: Output[Message] | None = None
         self._retry_at = 0.0
@@ -63,7 +66,7 @@ class Worker(Generic[Message]):
 
     @property
     def warning(self) -> str | None:
-        """What an output that still works has to tell its owner."""
+        """A problem that the output reports while it still works, or None."""
         return getattr(self._output, "warning", None)
 
     def put(self, message: Message) -> None:
@@ -75,12 +78,12 @@ class Worker(Generic[Message]):
         self._wake.set()
 
     def finish(self) -> None:
-        """Have it send what is waiting, and close."""
+        """Ask the thread to send the waiting messages and close the output. This never waits."""
         self._closing = True
         self._wake.set()
 
     def has_finished(self, seconds: float) -> bool:
-        """Wait for that, at most so long."""
+        """Wait up to `seconds` for the thread to end, and return whether it has."""
         self._thread.join(max(seconds, 0))
         return not self._thread.is_alive()
 
@@ -119,7 +122,7 @@ class Worker(Generic[Message]):
 
 
 def finish_all(workers: Sequence[Worker[Any]]) -> None:
-    """Let them send what is waiting and close, side by side, for at most FINISH_SECONDS."""
+    """Let all workers send their waiting messages and close, in parallel, for at most FINISH_SECONDS."""
     for worker in workers:
         worker.finish()
     deadline = time.monotonic() + FINISH_SECONDS

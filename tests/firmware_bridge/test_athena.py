@@ -7,15 +7,15 @@ from firmware_bridge._muse.athena import Decoder
 from tests.support.athena import capture, decoded, packet
 
 
-def through(notifications):
+def decode(notifications):
     decoder = Decoder()
     for notification in notifications:
         decoder.add("", notification)
-    return *decoder.take(), decoder.battery
+    return *decoder.drain(), decoder.battery
 
 
 def test_the_athenas_capture_is_whole_and_spans_the_1450_uv_that_the_makers_own_library_gives(data):
-    places, samples, battery = through(capture(data))
+    places, samples, battery = decode(capture(data))
     assert places.tolist() == list(range(15_532))
     np.testing.assert_array_equal(samples, decoded(capture(data))[1])
     assert np.ptp(samples) == pytest.approx(1450)
@@ -27,7 +27,7 @@ def test_the_athenas_capture_is_whole_and_spans_the_1450_uv_that_the_makers_own_
 @pytest.mark.parametrize("lost", [1, 5, 54, 55, 56, 57, 120, 400])
 def test_a_gap_in_the_athenas_capture_keeps_its_length_though_the_counter_goes_round(data, lost):
     sent = capture(data)
-    places, samples, _ = through([*sent[:100], *sent[100 + lost :], sent[50], sent[-1]])
+    places, samples, _ = decode([*sent[:100], *sent[100 + lost :], sent[50], sent[-1]])
     np.testing.assert_array_equal(samples, decoded(sent)[1][:, places])
     assert (places[-1], len(places) < 15_532 - 12 * lost) == (15_531, True)
 
@@ -38,7 +38,7 @@ def test_both_counters_wrap_several_packets_share_a_notification_and_eight_chann
         packet(65_535, [(0x12, 255, counts[0]), (0x47, 0, None)]),
         packet(0, [(0x12, 0, counts[1]), (0x88, 0, None)]),
     ]
-    places, samples, _ = through([b"".join(eight)])
+    places, samples, _ = decode([b"".join(eight)])
     assert np.diff(places).tolist() == [1, 1, 1]
     np.testing.assert_allclose(samples.T * 16383 / 1450 + 8192, counts[:2].reshape(4, 8)[:, :4], atol=1e-6)
 
@@ -46,5 +46,5 @@ def test_both_counters_wrap_several_packets_share_a_notification_and_eight_chann
 @given(st.lists(st.binary(max_size=300), max_size=8), st.integers(0, 60))
 def test_any_bytes_give_samples_in_order_or_none(junk, cut):
     good = [packet(index, [(0x11, index, np.zeros(16, int))]) for index in range(3)]
-    places, samples, battery = through([good[0], *junk, good[1][:cut], good[2]])
+    places, samples, battery = decode([good[0], *junk, good[1][:cut], good[2]])
     assert (samples.shape, bool((np.diff(places) > 0).all()), (battery or 0) <= 100) == ((4, len(places)), True, True)

@@ -74,7 +74,7 @@ OPENERS = {
 
 
 def counts_up(session):
-    """Whether it gives a run of whole packets."""
+    """Whether a session gives a run of whole packets."""
     tables = []
     eventually(lambda: tables.append(session.read()) or np.hstack(tables).shape[1] > 300)
     return set(np.diff(np.hstack(tables)[CYTON.counter_row, 1:]) % 256) == {1}

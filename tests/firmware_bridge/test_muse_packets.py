@@ -10,12 +10,12 @@ from tests.support.bluez import as_received, packets_of
 
 
 def assembled(arrivals, every):
-    assembler, taken = Assembler(), []
+    assembler, drained = Assembler(), []
     for count, arrival in enumerate(arrivals):
         assembler.add(*arrival)
         if count % every == 0:
-            taken.append(assembler.take())
-    return map(np.hstack, zip(*taken, assembler.take(), strict=True))
+            drained.append(assembler.drain())
+    return map(np.hstack, zip(*drained, assembler.drain(), strict=True))
 
 
 def test_our_descriptions_are_brainflows():
@@ -66,5 +66,5 @@ def test_a_blocked_radio_is_told_from_one_that_is_off(tmp_path, monkeypatch, blo
         (folder := tmp_path / f"rfkill{number}").mkdir()
         for name, text in {"type": kind, "soft": int(blocked == "soft"), "hard": int(blocked == "hard")}.items():
             (folder / name).write_text(f"{text}\n")
-    monkeypatch.setattr(bluetooth, "RADIOS", tmp_path)
-    assert advice in bluetooth._why_off()
+    monkeypatch.setattr(bluetooth, "RFKILL_FOLDER", tmp_path)
+    assert advice in bluetooth._radio_off_message()

@@ -1,4 +1,4 @@
-"""Holding a live source to the clock."""
+"""Tests of a live source's rate against the clock."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from firmware_bridge.pace import PaceCheck, contradicting_rate
 
 
 def arrivals(rate, rng, burst=0.1):
-    """Of 4 s of samples, which come in bursts."""
+    """Return the arrival times of 4 s of samples that come in bursts."""
     sent = np.arange(4 * rate) / rate
     times = np.arange(0, 5, burst) + rng.uniform(0, 0.02, round(5 / burst))
     return times[np.searchsorted(times, sent)]
@@ -32,13 +32,13 @@ def test_an_unusual_rate_needs_even_times_and_times_that_stand_still_say_nothing
     ("rate", "is_warned", "lost"), [(250, False, 0), (200, True, 0), (125, True, 125), (500, True, 0), (2500, False, 0)]
 )
 def test_a_wrong_pace_is_named_and_a_far_too_slow_one_counts_as_lost_until_it_ends(rate, is_warned, lost):
-    check = PaceCheck(250)
-    missing = [check.missing(rate, 1.0) for _ in range(30)]
-    assert (f"about {rate} samples" in str(check.warning), missing[:15], missing[-1]) == (is_warned, [0] * 15, lost)
-    assert ([check.missing(250, 1.0) for _ in range(20)][-1], check.warning) == (0, None)
+    monitor = PaceCheck(250)
+    missing = [monitor.missing(rate, 1.0) for _ in range(30)]
+    assert (f"about {rate} samples" in str(monitor.warning), missing[:15], missing[-1]) == (is_warned, [0] * 15, lost)
+    assert ([monitor.missing(250, 1.0) for _ in range(20)][-1], monitor.warning) == (0, None)
 
 
 def test_one_long_stall_is_no_wrong_rate():
-    check = PaceCheck(250)
+    monitor = PaceCheck(250)
     polls = [*[(250, 1.0)] * 20, (100, 60.0), *[(250, 1.0)] * 20]
-    assert [(check.missing(*poll), check.warning) for poll in polls] == [(0, None)] * len(polls)
+    assert [(monitor.missing(*poll), monitor.warning) for poll in polls] == [(0, None)] * len(polls)

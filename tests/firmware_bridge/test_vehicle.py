@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.vehicle import Motion, VehicleSettings, speed_in
+from firmware_bridge.vehicle import Motion, VehicleSettings, parse_speed
 
 
 class Timed:
@@ -15,7 +15,7 @@ class Timed:
         self.motion = Motion(VehicleSettings(**settings), lambda: None, was_parked, lambda: self.now)
 
     def parked_through(self, readings):
-        """After each of those, a second apart. At a None nothing is reported."""
+        """Return whether it is parked after each reading, a second apart. At a None nothing is reported."""
         found = []
         for is_still in readings:
             self.now += 1
@@ -62,5 +62,5 @@ def test_it_is_never_parked_without_a_fresh_standstill(readings):
 )
 def test_only_a_fix_with_a_speed_is_a_reading(changes):
     report = {"class": "TPV", "mode": 3, "speed": 0.1}
-    assert (speed_in(json.dumps(report).encode()), speed_in(json.dumps(report | changes).encode())) == (0.1, None)
-    assert [speed_in(junk) for junk in (b"", b"[]", b"\xff", b'{"class":"TPV","mode":3}', b"[" * 9999)] == [None] * 5
+    assert (parse_speed(json.dumps(report).encode()), parse_speed(json.dumps(report | changes).encode())) == (0.1, None)
+    assert [parse_speed(junk) for junk in (b"", b"[]", b"\xff", b'{"class":"TPV","mode":3}', b"[" * 9999)] == [None] * 5

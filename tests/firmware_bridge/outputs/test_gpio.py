@@ -1,4 +1,4 @@
-"""Through gpiozero itself, on its mock pins."""
+"""Tests of the GPIO output through gpiozero itself, on its mock pins."""
 
 import contextlib
 import time
@@ -9,7 +9,7 @@ import pytest
 from gpiozero.pins.mock import MockFactory
 
 from edge.records import LEVELS
-from firmware_bridge.outputs.gpio import BEEPS, Gpio, GpioSettings, _blink
+from firmware_bridge.outputs.gpio import BEEPS, Gpio, GpioSettings, _led_pattern
 from firmware_bridge.outputs.patterns import CUES, sound_for
 from firmware_bridge.outputs.update import State, Update
 from tests.support.live import eventually
@@ -83,8 +83,8 @@ def test_a_check_purrs_once(gpio, pins):
 
 
 def test_the_led_does_not_say_that_all_is_well_while_the_tracker_learns():
-    learning = _blink(State(0.0, 0.5, "tired", "ok", learning=True))
-    assert learning not in [_blink(State(**WORKING, level=level)) for level in LEVELS]
+    learning = _led_pattern(State(0.0, 0.5, "tired", "ok", learning=True))
+    assert learning not in [_led_pattern(State(**WORKING, level=level)) for level in LEVELS]
 
 
 def test_a_second_asking_purrs_again_and_a_pause_is_heard_to_begin_and_end():
@@ -94,11 +94,11 @@ def test_a_second_asking_purrs_again_and_a_pause_is_heard_to_begin_and_end():
     )
     assert sound_for(first, replace(first, asking=2)) == sound_for(State(), first) != sound_for(first, first)
     assert (sound_for(first, paused), sound_for(paused, State())) == (CUES["paused"], CUES["unpaused"])
-    assert _blink(paused) not in [_blink(State(**WORKING, level=level)) for level in LEVELS]
+    assert _led_pattern(paused) not in [_led_pattern(State(**WORKING, level=level)) for level in LEVELS]
 
 
 def test_a_button_that_is_down_from_the_start_is_stuck_and_asks_for_nothing(pins, monkeypatch):
-    monkeypatch.setattr("firmware_bridge.outputs.gpio.STUCK_SECONDS", 0.2)
+    monkeypatch.setattr("firmware_bridge.outputs.gpio._STUCK_SECONDS", 0.2)
     monkeypatch.setattr(gpiozero.DigitalInputDevice, "is_active", True)
     calls, stuck = [], []
     with contextlib.closing(Gpio(GpioSettings(button=22), calls.append, calls.append, stuck=stuck.append)) as gpio:

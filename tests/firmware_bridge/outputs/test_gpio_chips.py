@@ -1,4 +1,4 @@
-"""Through gpiozero and the real libgpiod, on a stand-in for the kernel's devices."""
+"""Tests through gpiozero and the real libgpiod, on a stand-in for the kernel's devices."""
 
 import fcntl
 import json

@@ -33,8 +33,8 @@ def opened(broker, outbox=None, **changes):
     return contextlib.closing(Mqtt(MqttSettings("127.0.0.1", broker.port, **settings), outbox))
 
 
-def payloads(heard, wanted):
-    return [json.loads(payload) for topic, payload in list(heard) if topic == wanted]
+def payloads(messages, wanted):
+    return [json.loads(payload) for topic, payload in list(messages) if topic == wanted]
 
 
 def test_all_that_the_demo_publishes_says_that_it_is_simulated(broker, tmp_path):
@@ -163,7 +163,7 @@ def test_more_than_paho_holds_are_sent_in_order(broker, tmp_path):
 
 
 def test_a_full_outbox_drops_its_oldest_alerts_and_a_bad_disk_none(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(_delivery, "MOST_WAITING", 3)
+    monkeypatch.setattr(_delivery, "OUTBOX_CAPACITY", 3)
     (tmp_path / "file").touch()
     for waiting in (_delivery.Outbox(tmp_path / "outbox"), _delivery.Outbox(tmp_path / "file/outbox")):
         for number in range(5):
@@ -248,7 +248,7 @@ def test_the_will_of_a_connection_left_behind_by_a_change_of_network_comes_befor
 
 
 def test_the_client_id_lasts_differs_between_clones_and_can_be_set(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(_delivery, "SOURCES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
+    monkeypatch.setattr(_delivery, "MACHINE_ID_FILES", (serial := tmp_path / "serial", tmp_path / "machine-id"))
     (tmp_path / "machine-id").write_text("cloned")
     ids = []
     for number, topic in (("1", "a"), ("1", "a"), ("2", "a"), ("1", "b")):

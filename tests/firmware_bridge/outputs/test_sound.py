@@ -1,4 +1,4 @@
-"""Through the real aplay and ALSA, into a file."""
+"""Tests of the sound output through the real aplay and ALSA, into a file."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ import pytest
 from edge.simulation import simulated_drive
 from firmware_bridge.outputs import _audio
 from firmware_bridge.outputs.patterns import BEEPS, BEEPS_BY_CAUSE
-from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings, blocks_of
+from firmware_bridge.outputs.sound import PITCH_HZ, RATE, Sound, SoundSettings, render_pattern
 from firmware_bridge.outputs.update import State, Update
 from tests.support.command import records
 from tests.support.cyton import EmulatedCyton
@@ -25,12 +25,12 @@ TEST_TONE, PURR = (0.1, None, 1), (0.02, 0.05, 6)
 CHECK = Update(State(level="advisory", cause="check", asking=1))
 
 
-def pitch_of(samples):
+def peak_frequency(samples):
     return np.abs(np.fft.rfft(samples)).argmax() * RATE / len(samples)
 
 
-def after_a_silence(speaker, seconds):
-    """Wait until so much has been played since the last beep."""
+def wait_for_silence(speaker, seconds):
+    """Wait until `seconds` have been played since the last beep."""
     eventually(lambda: (clips := speaker.clips()) and not (np.abs(clips[-1][-round(seconds * RATE) :]) > 0.01).any())
 
 
@@ -40,9 +40,9 @@ def test_it_starts_with_a_tone_of_the_set_pitch_and_volume_over_a_floor_that_nob
     (stream,) = speaker.clips()
     floor = stream[round(1.2 * RATE) :][:RATE]
     assert speaker.rhythms() == [TEST_TONE]
-    assert (pitch_of(stream), stream.max()) == (pytest.approx(PITCH_HZ, abs=5), pytest.approx(0.5, abs=0.01))
+    assert (peak_frequency(stream), stream.max()) == (pytest.approx(PITCH_HZ, abs=5), pytest.approx(0.5, abs=0.01))
     power = np.abs(np.fft.rfft(floor) / RATE) ** 2
-    assert (floor.max() < 10 ** (-50 / 20), pitch_of(floor) < 30, power[30:].sum() < 1e-9) == (True, True, True)
+    assert (floor.max() < 10 ** (-50 / 20), peak_frequency(floor) < 30, power[30:].sum() < 1e-9) == (True, True, True)
 
 
 @pytest.mark.parametrize("name", [*BEEPS, *BEEPS_BY_CAUSE])
@@ -50,9 +50,9 @@ def test_each_pattern_has_the_buzzers_rhythm_and_only_a_check_is_lower(name):
     on, off, count = pattern = (BEEPS | BEEPS_BY_CAUSE)[name]
     periods = count or round(100 / (on + off))
     blocks = range(round((periods * (on + off) + 10 * bool(count)) / _audio.BLOCK_SECONDS) - 1)
-    samples = np.concatenate([block for _, block in zip(blocks, blocks_of(pattern), strict=False)])
+    samples = np.concatenate([block for _, block in zip(blocks, render_pattern(pattern), strict=False)])
     assert rhythms(samples) == [(on, round(on + off, 2), periods)]
-    assert pitch_of(samples) == pytest.approx(PITCH_HZ / (2 if name == "check" else 1), abs=5)
+    assert peak_frequency(samples) == pytest.approx(PITCH_HZ / (2 if name == "check" else 1), abs=5)
 
 
 def test_a_loud_alert_waits_for_no_test_tone_and_an_acknowledged_one_is_quiet(speaker):
@@ -60,7 +60,7 @@ def test_a_loud_alert_waits_for_no_test_tone_and_an_acknowledged_one_is_quiet(sp
         output.send(Update(State(level="critical")))
         eventually(lambda: any(found[:2] == (0.08, 0.12) and found[2] > 10 for found in speaker.rhythms()))
         output.send(Update(State(level="warning", acknowledged=True)))
-        after_a_silence(speaker, 2)
+        wait_for_silence(speaker, 2)
     assert len(speaker.clips()) == 1
 
 
@@ -74,14 +74,14 @@ def test_a_sleeping_speaker_plays_the_test_tone_and_the_whole_of_each_check(slee
         output.send(CHECK)
         eventually(lambda: sleeping_speaker.rhythms() == [TEST_TONE, PURR])
         output.send(Update(State()))
-        after_a_silence(sleeping_speaker, sleeping_speaker.SLEEPS_AFTER_SECONDS + 1)
+        wait_for_silence(sleeping_speaker, sleeping_speaker.SLEEPS_AFTER_SECONDS + 1)
         output.send(CHECK)
         eventually(lambda: sleeping_speaker.rhythms() == [TEST_TONE, PURR, PURR])
     assert len(sleeping_speaker.openings()) == 1
 
 
 def test_the_sleeping_speaker_does_lose_a_check_that_is_played_alone(sleeping_speaker):
-    purr = np.concatenate(list(blocks_of(BEEPS_BY_CAUSE["check"])))
+    purr = np.concatenate(list(render_pattern(BEEPS_BY_CAUSE["check"])))
     content = (np.r_[purr, np.zeros(RATE), purr] * 30_000).astype("<i2").tobytes()
     subprocess.run(["aplay", "-q", "-t", "raw", "-f", "S16_LE", "-r", "8000"], input=content, check=True)
     assert [round(start, 1) for start, _ in beeps_in(sleeping_speaker.clips()[0])][:1] == [1.3]

@@ -57,7 +57,7 @@ def machine(needs, tmp_path, monkeypatch):
     variables = {"ALSA_CONFIG_PATH": tmp_path / "asound.conf", "MIXER": tmp_path / "mixer", "XDG_RUNTIME_DIR": tmp_path}
     for name, value in (variables | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PULSE_SERVER": ""}).items():
         monkeypatch.setenv(name, str(value))
-    monkeypatch.setattr(sound, "_SPEAKER", _audio.Speaker())
+    monkeypatch.setattr(sound, "_CARD_SELECTOR", _audio.CardSelector())
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setattr(_audio, "_SYSTEM_CONFIG", tmp_path / "etc-asound.conf")
     monkeypatch.setattr(_audio, "_PROC", tmp_path)
@@ -95,7 +95,7 @@ def test_a_speaker_that_was_pulled_out_is_a_fault_and_no_empty_socket_takes_over
 def test_a_desktops_sound_server_keeps_its_choice_and_its_volume(machine):
     machine.has(*LINES)
     (machine.folder / "pipewire-0").touch()
-    assert (_audio.Speaker().open(""), machine.mixer()) == ("", FRESH)
+    assert (_audio.CardSelector().open(""), machine.mixer()) == ("", FRESH)
 
 
 def as_a_jetson(machine, default, file="asound.conf.tegra-hda-jetson-xnx", has_screen=False):
@@ -133,4 +133,4 @@ def test_on_a_jetson_a_screen_on_hdmi_comes_before_the_crossbar(machine):
 def test_on_a_jetson_a_default_that_the_owner_wrote_stands(machine, default, file):
     as_a_jetson(machine, default, file)
     machine.has("HDA", "APE", "Device")
-    assert _audio.Speaker().open("") == ""
+    assert _audio.CardSelector().open("") == ""
