@@ -1,4 +1,4 @@
-"""Prints each dependency pinned to the oldest version that pyproject.toml allows, for `make floors`."""
+"""The oldest versions of the dependencies that pyproject.toml allows, printed as pins for `make floors`."""
 
 import sys
 from pathlib import Path
@@ -10,5 +10,5 @@ else:
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    extras = (wanted for name in sys.argv[1:] for wanted in project["optional-dependencies"][name])
-    print(*(wanted.replace(">=", "==") for wanted in (*project["dependencies"], *extras)), sep="\n")
+    extras = (requirement for name in sys.argv[1:] for requirement in project["optional-dependencies"][name])
+    print(*(requirement.replace(">=", "==") for requirement in (*project["dependencies"], *extras)), sep="\n")

@@ -1,4 +1,7 @@
-"""What a device pays, on simulated signal: `python -m benchmarks.footprint` prints a table of docs/performance.md."""
+"""CPU and memory use of a live device, on simulated signal.
+
+`python -m benchmarks.footprint` prints a table for docs/performance.md.
+"""
 
 import contextlib
 import tempfile
@@ -19,11 +22,11 @@ from tests.support.speaker import Speaker
 
 LIVE_SECONDS = 64
 USB_SECONDS = 0.016
-"""How often the dongle's FTDI chip hands over what it has."""
+"""Interval at which the dongle's FTDI chip hands over its bytes."""
 LOGS = '[log]\nfolder = "log"\nmax_mib = 5\nraw = true\nraw_max_mib = 50\n'
 PINS = "[gpio]\nbuzzer = 17\nled = 27\nbutton = 22\n"
 Source = Iterator[tuple[str, dict[str, str]]]
-"""Plays at the pace of life, and gives the config's lines and the environment that select it."""
+"""Generator that plays a signal in real time, and yields the config lines and the environment that select it."""
 
 
 def cyton(driver: str, _folder: Path) -> Source:
@@ -43,8 +46,8 @@ def lsl(folder: Path) -> Source:
         yield "lsl = true\n", environment
 
 
-def live(source: Callable[[Path], Source], outputs: str) -> tuple[float, float]:
-    """The whole process's share of a core once it has started, and its peak in MiB."""
+def measure_live(source: Callable[[Path], Source], outputs: str) -> tuple[float, float]:
+    """Run the service, and return its share of a core after start-up and its peak memory in MiB."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         with contextlib.contextmanager(source)(folder) as (lines, environment):
@@ -71,7 +74,7 @@ CASES: list[tuple[str, Callable[[Path], Source], str, str]] = [
 
 if __name__ == "__main__":
     rows = []
-    for name, source, shown, outputs in CASES:
-        share, peak = live(source, outputs)
-        rows.append([name, shown, f"{share:.2%}", f"{peak:.0f} MiB"])
+    for name, source, outputs_label, outputs in CASES:
+        share, peak = measure_live(source, outputs)
+        rows.append([name, outputs_label, f"{share:.2%}", f"{peak:.0f} MiB"])
     print(table(["Source", "Outputs beside the logs", "Share of a core", "Peak memory"], rows))

@@ -1,1 +1,1 @@
-"""Regenerates docs/accuracy.md: `python -m benchmarks.accuracy DATA`."""
+"""Generator of docs/accuracy.md: `python -m benchmarks.accuracy DATA`."""

@@ -1,3 +1,5 @@
+"""Entry point that runs every accuracy benchmark and fills page.md with the results."""
+
 import sys
 from pathlib import Path
 from string import Template
@@ -13,9 +15,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 def main(data: Path) -> None:
     threadpool_limits(1)
     results = seed_vig.evaluate_all(data / "seed-vig")
-    unseen = alerts.bundles_without(data)
-    sections = seed_vig.sections(results) | raw_model.sections(data, unseen) | events.sections(data)
-    sections |= alerts.sections(data, unseen, list(results[seed_vig.SHIPPED]["series"].values()))
+    held_out = alerts.held_out_bundles(data)
+    sections = seed_vig.sections(results) | raw_model.sections(data, held_out) | events.sections(data)
+    sections |= alerts.sections(data, held_out, list(results[seed_vig.SHIPPED]["series"].values()))
     sections |= fit_test.sections(data) | vibration.sections(data) | filtered.sections(data)
     plot(results, DOCS / "accuracy.png")
     template = Template((Path(__file__).parent / "page.md").read_text())

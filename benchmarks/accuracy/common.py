@@ -1,4 +1,4 @@
-"""Reading recordings whole, running them, and writing tables."""
+"""Helpers that the benchmarks share: recordings in memory, their labels, and Markdown tables."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from edge.signal.path import SignalPath, Window
 
 @dataclass(frozen=True)
 class Signal:
-    """`samples` is (channels, n) in uV."""
+    """A whole recording in memory, with `samples` (channels, n) in uV at `rate` Hz."""
 
     samples: np.ndarray
     rate: float
@@ -30,15 +30,15 @@ class Signal:
         return self.samples.shape[1] / self.rate
 
     def events(self, kind: str) -> list[Event]:
-        found = SignalPath(self.rate, self.electrodes, []).push(self.samples)
-        return [item for item in found if isinstance(item, Event) and item.kind == kind]
+        items = SignalPath(self.rate, self.electrodes, []).push(self.samples)
+        return [item for item in items if isinstance(item, Event) and item.kind == kind]
 
     def windows(self, columns: Sequence[str] = ()) -> list[Window]:
-        found = SignalPath(self.rate, self.electrodes, columns).push(self.samples)
-        return [item for item in found if isinstance(item, Window)]
+        items = SignalPath(self.rate, self.electrodes, columns).push(self.samples)
+        return [item for item in items if isinstance(item, Window)]
 
-    def then(self, other: "Signal") -> "Signal":
-        """Followed by the other, moved to the same level so that the join shows no edge."""
+    def followed_by(self, other: "Signal") -> "Signal":
+        """Return this signal with `other` appended, shifted to the same level so that the join shows no step."""
         join = round(0.1 * self.rate)
         step = self.samples[:, -join:].mean(axis=1) - other.samples[:, :join].mean(axis=1)
         return replace(self, samples=np.hstack([self.samples, other.samples + step[:, None]]))
@@ -46,6 +46,7 @@ class Signal:
     def records(
         self, bundle: Bundle | None = None, alerts: AlertSettings | None = None, profile: Profile | None = None
     ) -> list[Record | Alert]:
+        """Run the pipeline on the signal and return its records and alerts. The default bundle is the shipped one."""
         settings = PipelineSettings(bundle or read_bundle(), profile=profile, alerts=alerts or AlertSettings())
         return Pipeline(settings, self.rate, self.electrodes).push(self.samples)
 
@@ -62,13 +63,16 @@ def load(path: Path) -> Signal:
 
 
 def labelled_spans(path: Path, unsure: bool = False) -> list[tuple[float, float]]:
-    """Those that are marked unsure, or else all the others."""
+    """Return the start and end in seconds of an EDF's annotations: only the "unsure" ones, or else all the others."""
     marks = [mark for mark in edfio.read_edf(path).annotations if (mark.text == "unsure") == unsure]
     return [(mark.onset, mark.onset + (mark.duration or 0)) for mark in marks]
 
 
 def count_hits(events: Iterable[Event], spans: Sequence[tuple[float, float]], slack: float) -> int:
-    """Each labelled span, widened by `slack` seconds, can be claimed once by an event whose middle lies in it."""
+    """Count the labelled spans that are matched by an event.
+
+    Each labelled span, widened by `slack` seconds, can be claimed once by an event whose middle lies in it.
+    """
     claimed: set[int] = set()
     for event in events:
         middle = (event.start + event.end) / 2
@@ -80,5 +84,6 @@ def count_hits(events: Iterable[Event], spans: Sequence[tuple[float, float]], sl
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Format a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

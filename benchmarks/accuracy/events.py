@@ -1,4 +1,4 @@
-"""The blink detector on raw recordings."""
+"""Scores of the blink detector on raw recordings."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ def sections(data: Path) -> dict[str, str]:
 
 
 def _blink_f1(paths: list[Path]) -> list[object]:
+    """Return the F1 score, and the numbers of labelled, detected and extra blinks."""
     pairs = [(load(path).events("blink"), labelled_spans(path)) for path in paths]
     hits = sum(count_hits(events, spans, 0.1) for events, spans in pairs)
     reported, labelled = (sum(len(pair[k]) for pair in pairs) for k in (0, 1))

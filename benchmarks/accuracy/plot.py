@@ -1,4 +1,4 @@
-"""The spread across drives, and three drives of the shipped recipe."""
+"""Plot of the scores' spread across drives, and of three drives under the shipped recipe."""
 
 from pathlib import Path
 from typing import Any

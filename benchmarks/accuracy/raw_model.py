@@ -1,4 +1,4 @@
-"""The shipped int8 model on raw recordings, and the personal fit."""
+"""Scores of the shipped int8 model on raw recordings, and of the personal fit."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -21,35 +21,39 @@ from train.models.registry import find_model
 from train.personal import MIN_LABEL_RANGE, fit_personal
 
 
-def sections(data: Path, unseen: dict[str, Bundle]) -> dict[str, str]:
-    """`unseen` holds, for each person, a bundle that was trained without them."""
-    bundle, (drift, _) = read_bundle(), shipped.load(data)
+def sections(data: Path, held_out: dict[str, Bundle]) -> dict[str, str]:
+    """Return the page's sections by placeholder. `held_out` has, for each person, a bundle trained without them."""
+    bundle, (drift_drives, _) = read_bundle(), shipped.load(data)
     people = {
         person_in(path): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
         for path in sorted(data.glob("open-closed/*-open.edf"))
     }
     rows = []
-    for name, bundles in (("in training", dict.fromkeys(people, bundle)), ("left out of training", unseen)):
-        gaps = np.array([_gap(bundles[person], *signals) for person, signals in people.items()])
+    for name, bundles in (("in training", dict.fromkeys(people, bundle)), ("left out of training", held_out)):
+        gaps = np.array([_closed_open_gap(bundles[person], *signals) for person, signals in people.items()])
         awake = [np.mean([np.mean(s[k].perclos(bundles[p]) <= AWAKE_UP_TO) for p, s in people.items()]) for k in (0, 1)]
         share = f"{np.mean(gaps > 0.02):.3f} ({np.sum(gaps > 0.02)} of {len(gaps)})"
         rows.append([name, share, f"{np.nanmean(gaps):+.2f} (sd {np.nanstd(gaps):.2f})", *(f"{x:.0%}" for x in awake)])
     header = ["Each person", "Rated drowsier", "Mean gap", "Open: windows read awake", "Closed: windows read awake"]
-    return {"pairs": table(header, rows), "invariance": _invariance(data, bundle), "personal": _personal(drift)}
+    return {
+        "pairs": table(header, rows),
+        "invariance": _invariance_table(data, bundle),
+        "personal": _score_personal_fit(drift_drives),
+    }
 
 
-def _gap(bundle: Bundle, opened: Signal, closed: Signal) -> float:
-    """Mean estimate when an eyes-open start goes on closed, less that when it goes on open."""
+def _closed_open_gap(bundle: Bundle, opened: Signal, closed: Signal) -> float:
+    """Return how much higher the mean estimate is when an eyes-open start continues with closed eyes than with open."""
     seconds = max(16, int(opened.seconds) // 16 * 8)
     start, later = np.hsplit(opened.samples, [round(seconds * opened.rate)])
     count = min(later.shape[1], closed.samples.shape[1])
 
-    def going_on(rest: np.ndarray) -> float:
-        drive = replace(opened, samples=start).then(replace(opened, samples=rest[:, :count]))
+    def mean_estimate(rest: np.ndarray) -> float:
+        drive = replace(opened, samples=start).followed_by(replace(opened, samples=rest[:, :count]))
         later = drive.perclos(bundle)[round(seconds / WINDOW_SECONDS) :]
         return np.nan if np.isnan(later).all() else float(np.nanmean(later))
 
-    return going_on(closed.samples) - going_on(later)
+    return mean_estimate(closed.samples) - mean_estimate(later)
 
 
 def resampled(signal: Signal, rate: int) -> Signal:
@@ -59,7 +63,8 @@ def resampled(signal: Signal, rate: int) -> Signal:
     return replace(signal, samples=samples + level, rate=rate)
 
 
-def _invariance(data: Path, bundle: Bundle) -> str:
+def _invariance_table(data: Path, bundle: Bundle) -> str:
+    """Tabulate how far each recording's mean estimate moves with a change of sign, scale, offset or rate."""
     signals = [load(path) for f in ("blinks", "closures", "gaze", "open-closed") for path in data.glob(f"{f}/*.edf")]
     changes = {
         "sign flipped": [replace(s, samples=-s.samples) for s in signals],
@@ -71,35 +76,39 @@ def _invariance(data: Path, bundle: Bundle) -> str:
     before, rows = [signal.perclos(bundle) for signal in signals], []
     for name, changed in changes.items():
         pairs = [(old, signal.perclos(bundle)) for old, signal in zip(before, changed, strict=True)]
-        moved = np.array([_move(old, new) for old, new in pairs])
-        shared = max(_move(old + 0 * new, new + 0 * old) for old, new in pairs)
-        under = f"{np.sum(moved < 0.05)} of {len(signals)}"
-        rows.append([name, f"{np.nanmean(moved):.3f}", f"{np.nanmax(moved):.3f}", under, f"{shared:.3f}"])
+        shifts = np.array([_mean_shift(old, new) for old, new in pairs])
+        shared = max(_mean_shift(old + 0 * new, new + 0 * old) for old, new in pairs)
+        under = f"{np.sum(shifts < 0.05)} of {len(signals)}"
+        rows.append([name, f"{np.nanmean(shifts):.3f}", f"{np.nanmax(shifts):.3f}", under, f"{shared:.3f}"])
     header = ["Change", "Mean move", "Largest move", "Recordings that moved under 0.05"]
     return table([*header, "Largest move over the windows known in both"], rows)
 
 
-def _move(old: np.ndarray, new: np.ndarray) -> float:
-    """Of the mean of the known estimates. It is 0 if both are unknown throughout, and NaN if only one is."""
-    blind = [np.isnan(estimates).all() for estimates in (old, new)]
-    if any(blind):
-        return 0.0 if all(blind) else np.nan
+def _mean_shift(old: np.ndarray, new: np.ndarray) -> float:
+    """Return the absolute change in the mean of the known estimates.
+
+    It is 0 if both series are unknown throughout, and NaN if only one is.
+    """
+    all_unknown = [np.isnan(estimates).all() for estimates in (old, new)]
+    if any(all_unknown):
+        return 0.0 if all(all_unknown) else np.nan
     return float(abs(np.nanmean(new) - np.nanmean(old)))
 
 
-def _personal(drives: list[Drive]) -> str:
+def _score_personal_fit(drives: list[Drive]) -> str:
+    """Describe the RMSE on each drive's second half, before and after a personal fit to its first half."""
     errors = []
     for others, own in by_subject(drives, len(drives)):
         predict = fit(find_model("default"), shipped.RECIPE, others).predict
         for drive in own:
             middle = len(drive.labels) // 2
             first, second = drive.part(slice(middle)), drive.part(slice(middle, None))
-            plain = corrected = predict(second.inputs)
+            uncorrected = corrected = predict(second.inputs)
             if np.ptp(first.labels) >= MIN_LABEL_RANGE:
                 personal = fit_personal(predict, "", [first])
                 if personal.rmse_after < personal.rmse_before:
-                    corrected = personal.correction(second.inputs, plain)
-            errors.append((rmse(second.labels, plain), rmse(second.labels, corrected)))
+                    corrected = personal.correction(second.inputs, uncorrected)
+            errors.append((rmse(second.labels, uncorrected), rmse(second.labels, corrected)))
     before, after = np.array(errors).T
     return (
         f"from {before.mean():.3f} to {after.mean():.3f}. It is better on {np.sum(after < before)} drives and worse on "

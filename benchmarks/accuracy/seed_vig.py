@@ -25,11 +25,14 @@ SETTINGS = [
 ]
 BASELINES = ("ridge", "svr", "elm")
 BASELINE_SETTINGS = (SETTINGS[2],)
-"""The page of models has them across people."""
+"""The one setting in which the baselines are scored here. docs/models.md has their cross-subject scores."""
 
 
 def evaluate_all(folder: Path) -> dict[str, Any]:
-    """Results by flags. Each also has `series`: drive name to (labels, predictions)."""
+    """Run every evaluation, and return the results by their flags.
+
+    Each result also has `series`: the labels and predictions (2, windows) by drive name.
+    """
     jobs = [f"{model} {flags}" for model in ("--model dnnsn", PAPER_FORM) for _, flags, *_ in SETTINGS]
     jobs += [SHIPPED, *(f"--model {name} {flags}" for name in BASELINES for _, flags, *_ in BASELINE_SETTINGS)]
     with ThreadPoolExecutor(2) as pool:
@@ -51,10 +54,17 @@ def _evaluate(folder: Path, flags: str) -> dict[str, Any]:
 def sections(results: dict[str, Any]) -> dict[str, str]:
     def row(name: str, result: dict[str, Any], paper_form: str, published: str) -> list[str]:
         spread = f"{result['rmse_std']:.3f} / {result['cor_std']:.3f}"
-        return [name, "yes" if result["looks_ahead"] else "no", f"**{_pair(result)}**", spread, paper_form, published]
+        return [
+            name,
+            "yes" if result["looks_ahead"] else "no",
+            f"**{_format_scores(result)}**",
+            spread,
+            paper_form,
+            published,
+        ]
 
     rows = [
-        row(name, results[f"--model dnnsn {flags}"], _pair(results[f"{PAPER_FORM} {flags}"]), published)
+        row(name, results[f"--model dnnsn {flags}"], _format_scores(results[f"{PAPER_FORM} {flags}"]), published)
         for name, flags, published in SETTINGS
     ]
     rows.append(row("shipped recipe, cross-subject, causal", results[SHIPPED], "", ""))
@@ -63,7 +73,7 @@ def sections(results: dict[str, Any]) -> dict[str, str]:
     return {
         "seed_vig": table(header, rows),
         "baselines": "{}, {} and {}".format(
-            *(_pair(results[f"--model {m} {flags}"]) for _, flags, *_ in BASELINE_SETTINGS for m in BASELINES)
+            *(_format_scores(results[f"--model {m} {flags}"]) for _, flags, *_ in BASELINE_SETTINGS for m in BASELINES)
         ),
         "drowsy_as_awake": f"{np.mean(predictions[labels > 0.7] <= 0.35):.1%}",
         "tired_as_awake": f"{np.mean(predictions[(labels > 0.35) & (labels <= 0.7)] <= 0.35):.1%}",
@@ -72,5 +82,5 @@ def sections(results: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _pair(result: dict[str, Any]) -> str:
+def _format_scores(result: dict[str, Any]) -> str:
     return f"{result['rmse']:.3f} / {result['cor']:.3f}"

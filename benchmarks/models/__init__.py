@@ -1,1 +1,1 @@
-"""Regenerates docs/models.md: `python -m benchmarks.models DATA`. With `--resume`, finished measurements are kept."""
+"""Generator of docs/models.md: `python -m benchmarks.models DATA`. With `--resume`, finished measurements are kept."""

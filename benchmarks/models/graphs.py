@@ -1,4 +1,4 @@
-"""How closely, and how fast, the exported graphs follow the training code."""
+"""Error, size and speed of each model's exported int8 graphs."""
 
 import time
 import timeit
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy.common import table
-from benchmarks.models.leak import ASKED
+from benchmarks.models.leak import REQUEST
 from edge.bundle import Bundle, Graph
 from edge.features.recipe import Recipe
 from edge.inference import Runner, load_graph
@@ -38,35 +38,38 @@ def graphs(data: Path) -> str:
 
 
 def _row(model: Model, data: DataSet) -> list[str]:
-    """The model is fitted to three people in four, and its graphs are compared with the training code on the others."""
-    plan = make_plan(model, {}, data, ASKED)
-    train, held = next(by_subject(load_drives(data, plan.recipe), 4))
+    """Fit a model to three people in four, and compare its graphs with the training code on the others."""
+    plan = make_plan(model, {}, data, REQUEST)
+    train, held_out = next(by_subject(load_drives(data, plan.recipe), 4))
     fitted = plan.fit(train)
     bundle = make_bundle(make_checkpoint(fitted, plan.recipe, data, train))
-    expected = np.concatenate([fitted.predict(drive.inputs) for drive in held])
-    inputs = [fitted.past_front(drive.inputs) for drive in held]
+    expected = np.concatenate([fitted.predict(drive.inputs) for drive in held_out])
+    inputs = [fitted.past_front(drive.inputs) for drive in held_out]
     runners = [load_graph(graph, bundle.recipe.width) for graph in bundle.graphs if graph.precision == "int8"]
     errors = [rmse(expected, np.concatenate([*map(runner, inputs)])) for runner in runners]
-    lite = bundle.graph("tflite", "int8")
+    tflite = bundle.graph("tflite", "int8")
     count = len(layers(bundle.graph("onnx", "float").content))
     return [
         f"`{model.name}`",
         f"{max(errors):.4f}",
         f"{count - len(bundle.graph('onnx', 'int8').float_layers)} of {count}",
-        f"{len(lite.content) / 1024:,.0f} KiB, {_microseconds(lite, bundle):,.0f} µs",
+        f"{len(tflite.content) / 1024:,.0f} KiB, {_microseconds(tflite, bundle):,.0f} µs",
         f"{_share_of_real_time(model):.2%}",
     ]
 
 
 def _microseconds(graph: Graph, bundle: Bundle) -> float:
-    """A window's time, at best."""
+    """Return the best inference time for one window, in microseconds."""
     runner, inputs = Runner(graph, bundle.recipe.width), bundle.reference_inputs[:16]
     return 1e6 * min(timeit.repeat(partial(runner.drive, inputs), number=1, repeat=20)) / len(inputs)
 
 
 def _share_of_real_time(model: Model) -> float:
-    """From samples to records on four simulated channels, in the slower int8 runtime. Networks train for one epoch."""
-    plan = make_plan(model, {"epochs": 1} if "epochs" in model.settings else {}, data := _Simulated(), ASKED)
+    """Return the pipeline's CPU time per second of signal, on four simulated channels in the slower int8 runtime.
+
+    Networks are trained for only one epoch.
+    """
+    plan = make_plan(model, {"epochs": 1} if "epochs" in model.settings else {}, data := _SimulatedDataSet(), REQUEST)
     drives = data.drives(plan.recipe)
     bundle = make_bundle(make_checkpoint(plan.fit(drives), plan.recipe, data, drives))
 
@@ -79,7 +82,9 @@ def _share_of_real_time(model: Model) -> float:
     return max(seconds("onnx"), seconds("tflite")) / SECONDS
 
 
-class _Simulated:
+class _SimulatedDataSet:
+    """Data set of one simulated drive."""
+
     name = terms = "simulated"
     published = False
 

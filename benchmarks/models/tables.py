@@ -1,10 +1,10 @@
-"""The page's tables, each made from the folder of public data."""
+"""The tables of docs/models.md, each computed from the folder of public data."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.accuracy.common import table
-from benchmarks.models.command import ACROSS, brief, compare, scored
+from benchmarks.models.command import CROSS_SUBJECT, compare, format_score, score_model
 from benchmarks.models.graphs import graphs
 from benchmarks.models.leak import leak
 from train.models.cnn import CNNS, ENSEMBLES
@@ -17,7 +17,7 @@ DNNSN_CHANGES = {
     "The paper's fusion": "fusion=pooled",
     "Every subnetwork fits the label": "subnetwork_target=label subnetworks=2 width=16 rounds=3 output_nodes=2",
 }
-ICNN_FORMS = ("icnn statistics=driver", "icnn statistics=batch")
+ICNN_VARIANTS = ("icnn statistics=driver", "icnn statistics=batch")
 EDRVFL_STEPS = {
     "edRVFL": "edrvfl",
     "With forest selection (F)": "edrvfl selection=on",
@@ -26,7 +26,7 @@ EDRVFL_STEPS = {
     "And the dynamic ensemble (D)": "fglowd-edrvfl",
     "All four, with `weighting=printed`": "fglowd-edrvfl weighting=printed",
 }
-PAPERS_FORMS = (
+PAPERS_VARIANTS = (
     "bls --inputs waveform",
     "cnbls components=1",
     "fcm-svr --inputs waveform",
@@ -36,8 +36,9 @@ PAPERS_FORMS = (
 )
 
 
-def _listed(scores: dict[str, str]) -> str:
-    *others, last = (f"{score} for `{form}`" for form, score in scores.items())
+def _format_list(scores: dict[str, str]) -> str:
+    """Format scores by model as a list in prose."""
+    *others, last = (f"{score} for `{spec}`" for spec, score in scores.items())
     return f"{', '.join(others)} and {last}"
 
 
@@ -46,35 +47,45 @@ def _every_model(data: Path, measure: str) -> str:
     for name, row in compare(data, "all").items():
         against = row["against_baseline"]
         gap = "{:+.3f} ({:+.3f} to {:+.3f})".format(against["difference"], *against["interval_95"]) if against else ""
-        rows.append([f"`{name}`{' †' if row['uses_target_labels'] else ''}", brief(row), gap])
+        rows.append([f"`{name}`{' †' if row['uses_target_labels'] else ''}", format_score(row), gap])
     return table(["Model", measure, f"{measure.split()[0]} less ridge's"], rows)
 
 
 def _dnnsn(data: Path) -> str:
-    protocols = {"Within a drive (looks ahead)": "--protocol within --inputs paper", "Across people, causal": ACROSS}
+    """Tabulate the change in RMSE / COR from each ablation of DNNSN."""
+    protocols = {
+        "Within a drive (looks ahead)": "--protocol within --inputs paper",
+        "Across people, causal": CROSS_SUBJECT,
+    }
 
     def change(settings: str, protocol: str) -> str:
-        changed, usual = (compare(data / SEED_VIG, form, protocol)["dnnsn"] for form in (f"dnnsn {settings}", "dnnsn"))
-        return " / ".join(f"{changed[measure] - usual[measure]:+.3f}" for measure in ("rmse", "cor"))
+        changed, default = (
+            compare(data / SEED_VIG, spec, protocol)["dnnsn"] for spec in (f"dnnsn {settings}", "dnnsn")
+        )
+        return " / ".join(f"{changed[measure] - default[measure]:+.3f}" for measure in ("rmse", "cor"))
 
-    rows = ([name, f"`{how}`", *(change(how, p) for p in protocols.values())] for name, how in DNNSN_CHANGES.items())
+    rows = (
+        [name, f"`{flags}`", *(change(flags, p) for p in protocols.values())] for name, flags in DNNSN_CHANGES.items()
+    )
     return table(["Change", "Settings", *protocols], rows)
 
 
 def _papers_training(data: Path) -> str:
+    """Score the CNNs and their ensembles with their papers' training settings."""
     names = [model.name for model in (*CNNS, *ENSEMBLES)]
-    found = compare(data / OPEN_CLOSED, f"{','.join(names)} {PAPERS_TRAINING}")
-    return _listed({name: brief(found[name]) for name in names})
+    rows_by_model = compare(data / OPEN_CLOSED, f"{','.join(names)} {PAPERS_TRAINING}")
+    return _format_list({name: format_score(rows_by_model[name]) for name in names})
 
 
-def _forms(data: Path, forms: tuple[str, ...]) -> str:
-    return _listed({form: scored(data / OPEN_CLOSED, form) for form in forms})
+def _score_variants(data: Path, specs: tuple[str, ...]) -> str:
+    return _format_list({spec: score_model(data / OPEN_CLOSED, spec) for spec in specs})
 
 
 def _edrvfl(data: Path) -> str:
+    """Tabulate the scores as each step of FGloWD-edRVFL is added."""
     rows = (
-        [step, scored(data / OPEN_CLOSED, f"{form} --inputs portable"), scored(data / SEED_VIG, form)]
-        for step, form in EDRVFL_STEPS.items()
+        [step, score_model(data / OPEN_CLOSED, f"{spec} --inputs portable"), score_model(data / SEED_VIG, spec)]
+        for step, spec in EDRVFL_STEPS.items()
     )
     return table(["Step", "Accuracy on `open-closed`", "RMSE / COR on SEED-VIG"], rows)
 
@@ -83,10 +94,10 @@ TABLES: dict[str, Callable[[Path], str]] = {
     "open_closed": lambda data: _every_model(data / OPEN_CLOSED, "Accuracy"),
     "seed_vig": lambda data: _every_model(data / SEED_VIG, "RMSE / COR"),
     "dnnsn": _dnnsn,
-    "icnn": lambda data: _forms(data, ICNN_FORMS),
+    "icnn": lambda data: _score_variants(data, ICNN_VARIANTS),
     "leak": leak,
     "papers_training": _papers_training,
-    "forms": lambda data: _forms(data, PAPERS_FORMS),
+    "forms": lambda data: _score_variants(data, PAPERS_VARIANTS),
     "edrvfl": _edrvfl,
     "graphs": graphs,
 }

@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios in one run."""
+"""Benchmarks of speed and memory, given as ratios within one run."""

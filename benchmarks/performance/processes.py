@@ -1,4 +1,4 @@
-"""Timing whole processes. Commands take turns, so that a busy machine slows them alike."""
+"""Time and peak memory of whole processes. Commands take turns, so that a busy machine slows them equally."""
 
 import os
 import socket
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 VIGIL = (sys.executable, "-m", "vigil")
 # A child's peak memory starts at its parent's, so a small process stands between.
-_MEASURING = """
+_MEASURE_SCRIPT = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
@@ -22,19 +22,22 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 class Cost(NamedTuple):
+    """A process's elapsed time and peak memory."""
+
     seconds: float
     mebibytes: float
 
 
-def to_the_end(*command: object) -> Cost:
-    done = subprocess.run([sys.executable, "-c", _MEASURING, *map(str, command)], capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(done.stderr)
-    return Cost(*map(float, done.stdout.split()))
+def run_until_exit(*command: object) -> Cost:
+    """Run a command to its end, and return its cost."""
+    result = subprocess.run([sys.executable, "-c", _MEASURE_SCRIPT, *map(str, command)], capture_output=True, text=True)
+    if result.returncode:
+        raise RuntimeError(result.stderr)
+    return Cost(*map(float, result.stdout.split()))
 
 
-def to_ready(*command: object) -> Cost:
-    """Until it tells systemd that it is ready."""
+def run_until_ready(*command: object) -> Cost:
+    """Run a command until it tells systemd that it is ready, and return its cost so far."""
     with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(address := f"{folder}/notify")
         systemd.settimeout(30)
@@ -51,10 +54,10 @@ def to_ready(*command: object) -> Cost:
                 process.terminate()
 
 
-def in_turns(runs: Mapping[str, Callable[[], Cost]], rounds: int) -> dict[str, Cost]:
-    """The median time and the largest memory of each."""
+def measure_interleaved(runs: Mapping[str, Callable[[], Cost]], rounds: int) -> dict[str, Cost]:
+    """Run the commands in turn `rounds` times, and return the median time and the largest memory of each."""
     costs = zip(*([run() for run in runs.values()] for _ in range(rounds)), strict=True)
     return {
-        name: Cost(statistics.median(c.seconds for c in own), max(c.mebibytes for c in own))
-        for name, own in zip(runs, costs, strict=True)
+        name: Cost(statistics.median(c.seconds for c in repeats), max(c.mebibytes for c in repeats))
+        for name, repeats in zip(runs, costs, strict=True)
     }

@@ -1,4 +1,4 @@
-"""What one would write with MNE and NeuroKit2 instead of `vigil score`: filter, find blinks, take band powers."""
+"""Baseline for `vigil score`, written with MNE and NeuroKit2: it filters, finds blinks and takes band powers."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""What one window costs, within a process."""
+"""Time per window of the features and of the whole pipeline, within one process."""
 
 import importlib.resources
 import statistics
@@ -19,18 +19,19 @@ from firmware_bridge.library import brainflow
 WINDOWS = 200
 
 
-def microseconds(runs: Mapping[str, Callable[[], object]], each: int) -> dict[str, float]:
-    """Each of `runs` does so many windows. They take turns, and the median counts."""
+def time_per_window(runs: Mapping[str, Callable[[], object]], window_count: int) -> dict[str, float]:
+    """Return each run's median time per window in microseconds, over seven interleaved rounds."""
     times: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(7):
         for name, run in runs.items():
             start = time.perf_counter()
             run()
-            times[name].append((time.perf_counter() - start) / each * 1e6)
+            times[name].append((time.perf_counter() - start) / window_count * 1e6)
     return {name: statistics.median(values) for name, values in times.items()}
 
 
-def features(samples: np.ndarray) -> dict[str, float]:
+def time_features(samples: np.ndarray) -> dict[str, float]:
+    """Time the DE features against BrainFlow's, and the whole pipeline, on `samples` (channels, n) in uV."""
     samples = samples[:, : round(WINDOWS * WINDOW_SECONDS * RATE)]
     windows, bundle = [window.copy() for window in np.split(samples, WINDOWS, axis=1)], read_bundle()
     spectrum, widths = Spectrum(RATE, TOP_HZ), np.array([high - low for low, high in BANDS.values()])
@@ -47,7 +48,7 @@ def features(samples: np.ndarray) -> dict[str, float]:
         "All of Vigil, a window at a time": partial(pipeline, windows),
         "All of Vigil, in large chunks": partial(pipeline, [samples]),
     }
-    return microseconds(runs, WINDOWS)
+    return time_per_window(runs, WINDOWS)
 
 
 def _with_data_filter(windows: list[np.ndarray]) -> list[np.ndarray]:
