@@ -28,6 +28,6 @@ def test_only_the_pipeline_makes_a_monitor_or_a_policy():
 
 
 def test_the_architecture_page_names_files_that_exist():
-    named = re.findall(r"`([\w/]+/\w*(?:\.py)?)`", (ROOT / "docs/architecture.md").read_text())
+    named = re.findall(r"`([\w/]+/\w*(?:\.py)?)`", (ROOT / "docs/development.md").read_text())
     assert len(named) > 20
     assert [name for name in named if not (ROOT / name).exists()] == []

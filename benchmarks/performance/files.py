@@ -20,7 +20,7 @@ def real_signal(data: Path) -> np.ndarray:
         rate = round(edf.signals[0].sampling_frequency)
         parts.append(resample_poly(samples - samples.mean(axis=1, keepdims=True), RATE, rate, axis=1))
     if not parts:
-        raise SystemExit(f"{data} has no blinks/*.edf: see docs/data.md")
+        raise SystemExit(f"{data} has no blinks/*.edf: see docs/accuracy.md")
     return np.array([np.resize(channel, RATE * SECONDS) for channel in np.hstack(parts)])
 
 

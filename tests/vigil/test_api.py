@@ -53,7 +53,7 @@ def test_the_mne_example_gives_what_the_command_gives(recording):
 def test_the_manuals_example_runs(drive, recording, monkeypatch, capsys):
     monkeypatch.chdir(recording.parent)
     exec(
-        "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)),
+        "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/commands.md").read_text(), re.DOTALL)),
         {"samples": drive},
     )
     assert "64.0 " in capsys.readouterr().out
