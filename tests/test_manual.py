@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, its flags exist, and its commands print what it shows."""
+"""The manual's links lead somewhere, its flags exist, its figures agree, and its commands print what it shows."""
 
 import re
 import shlex
@@ -60,6 +60,50 @@ def test_a_measured_page_has_the_words_of_its_template(name):
     assert [piece for piece in words if piece not in page] == []
 
 
+def rows(page):
+    """Each table row's cells by its first cell. Of rows that start alike, the first is kept."""
+    found = [[cell.strip() for cell in line.split("|")[1:-1]] for line in prose(page).splitlines() if line[:1] == "|"]
+    return {cells[0]: cells[1:] for cells in reversed(found)}
+
+
+def figures(text):
+    return re.findall(r"\d+(?:\.\d+)?", text)
+
+
+def measured_headlines():
+    """The figures that each of the README's rows must have, by the start of that row."""
+    accuracy, models = rows(ROOT / "docs/accuracy.md"), ROOT / "docs/models.md"
+    left_out = {name: figures(cells[0]) for name, cells in accuracy.items()}
+    answered = "Loud alerts; checks an hour, if each is answered: "
+    _, within_45_s, people = left_out["Eyes stay shut, closing not seen: a new loud alert within 30 s; 45 s"]
+    stood = left_out["Of the others: one that stood already; only a fault; nothing"][0]
+    _, ours, _, papers_form, published = accuracy["within, fusion"]
+    ridge = re.search(r"^\| `ridge` \| (\S+ / \S+)", models.read_text().partition("### PERCLOS")[2], re.MULTILINE)
+    return {
+        "Real dozes": left_out["Real dozes of 3 s or more, loud within 3.5 s"],
+        "What a busy": left_out[answered + "busy"],
+        "The same for people": left_out[answered + "desk"] + left_out[answered + "field"],
+        "People whose shut eyes": [str(int(within_45_s) + int(stood)), people, stood],
+        "The shipped model": figures(accuracy["shipped recipe, cross-subject, causal"][1]),
+        "Ridge regression": figures(ridge[1]),
+        "DNNSN in its paper's form": figures(papers_form),
+        "DNNSN with our inputs": figures(ours),
+        "The DNNSN paper itself": figures(published)[:2],
+    }
+
+
+def test_the_readmes_tables_have_the_measured_figures():
+    shown = {name: figures(" ".join(cells)) for name, cells in rows(PAGES[0]).items() if name[0] != "["}
+    by_start = {start: shown.pop(name) for start in measured_headlines() for name in [*shown] if name.startswith(start)}
+    assert by_start == measured_headlines()
+    assert not any(shown.values()), "A row of figures in the README is held to no measured page."
+
+
+def test_the_readme_has_the_measured_figure_of_the_fourth_dozer():
+    readme, accuracy = (" ".join(prose(page).split()) for page in (PAGES[0], ROOT / "docs/accuracy.md"))
+    assert re.search(r"worse, with (\d+) of (\d+)", readme).groups() in re.findall(r"only (\d+) of the (\d+)", accuracy)
+
+
 def test_every_command_in_the_manual_and_in_the_help_has_real_flags():
     shown = [line for page in PAGES for _, block, _ in BLOCK.findall(page.read_text()) for line in commands(block)]
     for name in COMMANDS:
@@ -102,7 +146,7 @@ def shapes(text):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("speaker")
-@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md", "docs/training.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md", "docs/validating.md", "docs/training.md"])
 def test_the_commands_that_need_no_hardware_print_what_the_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("MAKELEVEL", raising=False)
