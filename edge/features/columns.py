@@ -61,7 +61,7 @@ def band_values(columns: Iterable[str], density: np.ndarray) -> dict[str, float]
 
 
 def band_rows(columns: Sequence[str], density: np.ndarray) -> list[dict[str, float]]:
-    """`band_values` for each window of a density (windows, channels, BANDS)."""
+    """Return the named spectral columns of each window, from a density (windows, channels, BANDS) in uV^2/Hz."""
     measures = {"psd": density, "de": differential_entropy(density * _WIDTHS_HZ), "rel": relative(density)}
     means = {measure: sum(table.transpose(1, 0, 2)) / table.shape[1] for measure, table in measures.items()}
     values = np.empty((len(columns), len(density)))

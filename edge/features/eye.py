@@ -1,4 +1,7 @@
-"""The 36 eye-movement features of a window (Wu et al., table II), in the order of SEED-VIG's columns."""
+"""The 36 eye-movement features of a window (Wu et al., table II), in the order of SEED-VIG's columns.
+
+SEED-VIG's tables have other units, and what they call duration behaves as the interval between events.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,8 +26,8 @@ EYE_FEATURES = (
     *(f"{kind}_{measure}_variance_max" for kind in _KINDS for measure in _MEASURES),
 )
 _STATISTICS = (*_RANGE, "sum", "power", "mean_power", "variance_mean", "variance_max")
-_OF_A_KIND = ("count", *(f"{measure}_{statistic}" for measure in _MEASURES for statistic in _STATISTICS))
-_COMPUTED = [f"{kind}_{name}" for kind in _KINDS for name in _OF_A_KIND]
+_NAMES_PER_KIND = ("count", *(f"{measure}_{statistic}" for measure in _MEASURES for statistic in _STATISTICS))
+_COMPUTED = [f"{kind}_{name}" for kind in _KINDS for name in _NAMES_PER_KIND]
 _pick_features = itemgetter(*map(_COMPUTED.index, EYE_FEATURES))
 
 
@@ -37,15 +40,15 @@ def eye_features(events: Sequence[Event]) -> dict[str, float]:
     values: list[float] = []
     for kind in _KINDS:
         measured = [(e.slope / 1000, e.amplitude, (e.end - e.start) * 1000) for e in events if e.kind == kind]
-        values += [float(len(measured))] if measured else [0.0] * len(_OF_A_KIND)
+        values += [float(len(measured))] if measured else [0.0] * len(_NAMES_PER_KIND)
         for series in zip(*measured, strict=True):
             values += _statistics(series)
     return dict(zip(EYE_FEATURES, _pick_features(values), strict=True))
 
 
 def _statistics(values: Sequence[float]) -> tuple[float, ...]:
-    """In the order of _STATISTICS."""
-    count, largest, least = len(values), max(values), min(values)
+    """Return the statistics of `values`, in the order of _STATISTICS."""
+    count, maximum, minimum = len(values), max(values), min(values)
     mean, power = math.fsum(values) / count, sum(map(mul, values, values))
     deviations = [(value - mean) ** 2 for value in values]
-    return largest, least, mean, sum(values), power, power / count, math.fsum(deviations) / count, max(deviations)
+    return maximum, minimum, mean, sum(values), power, power / count, math.fsum(deviations) / count, max(deviations)

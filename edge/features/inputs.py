@@ -1,4 +1,4 @@
-"""From the signal path's windows to a model's inputs, whichever kind it takes."""
+"""The step from the signal path's windows to a model's inputs, be they features or a waveform."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ from edge.waveform.conditioning import Conditioner
 
 
 class InputStream:
-    """Follows one drive, in training and on the device. `known` holds a profile's baselines."""
+    """Streaming inputs of a model for one drive, in training and on the device. `known` holds a profile's baselines."""
 
     def __init__(self, recipe: Recipe, rate: float, montage: Montage, known: Mapping[str, float] | None = None) -> None:
         self.features = FeatureStream(recipe, known)
@@ -25,7 +25,7 @@ class InputStream:
             self._condition = Conditioner(rate)
 
     def push(self, window: Window) -> np.ndarray | None:
-        """The input (recipe.width,), or None for a bad window."""
+        """Return the model's input (recipe.width,) for the next window, or None if it is bad."""
         if window.values is None or window.samples is None:
             self.features.skip()
             return None

@@ -1,4 +1,4 @@
-"""Which inputs a model takes."""
+"""The recipe, which specifies the inputs that a model takes."""
 
 import math
 from collections.abc import Mapping
@@ -76,7 +76,7 @@ class Recipe:
 
     @property
     def width(self) -> int:
-        """How many numbers a window gives. They travel flat, whatever their shape."""
+        """Number of values that a window gives. They travel flat, whatever their shape."""
         return math.prod(self.shape)
 
     @property

@@ -13,7 +13,7 @@ LDS_NOISE_RATIO = 1 / 12
 
 
 class Smoother(Protocol):
-    """Takes and gives (features,), once a window, in the features' own units."""
+    """A causal smoother. It takes and gives (features,) once a window, in the features' own units."""
 
     def push(self, values: np.ndarray) -> np.ndarray: ...
 
@@ -27,7 +27,7 @@ class MovingAverage:
         self._good: deque[bool] = deque(maxlen=length)
         self._length = length
         self._recent = np.empty((0, 0))
-        """A row a window, the newest last; zeros for a bad one."""
+        """The latest windows (length, features), the newest last. A bad one is zeros."""
 
     def push(self, values: np.ndarray) -> np.ndarray:
         if not len(self._recent):
@@ -66,7 +66,7 @@ class Lds:
 
 
 def make_smoother(name: str) -> Smoother:
-    """`lds`, or `meanN` for a moving average over N windows; `mean1` changes nothing."""
+    """Build a smoother by name: `lds`, or `meanN` for a moving average over N windows. `mean1` changes nothing."""
     if name == "lds":
         return Lds()
     if length := re.fullmatch(r"mean([1-9][0-9]{0,2})", name):

@@ -1,4 +1,8 @@
-"""Power spectral density and differential entropy of one window."""
+"""Power spectral density and differential entropy of one window.
+
+The first of the 25 bins of 2 Hz starts at 1 Hz. Frequencies within 4 Hz of the mains or its alias are left out, so the
+top two bins repeat the nearest clean ones.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -13,11 +17,11 @@ TWO_HZ_BINS = {f"{low}-{low + 2}": (max(low, 1), low + 2) for low in range(0, 50
 BANDS = FIVE_BANDS | TWO_HZ_BINS
 
 SEGMENT_SECONDS = 2.0
-"""Resolves 0.5 Hz, and gives a window seven segments."""
+"""Length of a Welch segment, which resolves 0.5 Hz and gives a window seven of them."""
 MAINS_GUARD_HZ = 4.0
-"""Millivolts of hum leak this far through the taper."""
+"""Distance from the mains that is left out, since millivolts of hum leak this far through the taper."""
 TOP_HZ = max(MAINS_HZ) + MAINS_GUARD_HZ
-"""Neither a band nor the check for hum reaches above this."""
+"""Highest frequency that a band or the measure of hum uses."""
 
 
 def differential_entropy(power: np.ndarray) -> np.ndarray:
@@ -26,8 +30,8 @@ def differential_entropy(power: np.ndarray) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=16)
-def _starts(samples: int, length: int) -> list[int]:
-    """Of the segments of that length in so many samples. Cached, since every window asks the same."""
+def _segment_starts(samples: int, length: int) -> list[int]:
+    """Start of each half-overlapping segment of `length` in `samples`. Cached, since every window asks the same."""
     count = max(1, round(2 * samples / length) - 1)
     return np.linspace(0, samples - length, count).round().astype(int).tolist()
 
@@ -57,7 +61,7 @@ class Spectrum:
         self._band_weights = np.column_stack([self._weights(*band) for band in BANDS.values()])
 
     def periodograms(self, samples: np.ndarray, *, hum_proof: bool = False) -> np.ndarray:
-        """(channels, n) in uV to each segment's one-sided density in uV^2/Hz: (channels, segments, frequencies).
+        """One-sided density (channels, segments, frequencies) in uV^2/Hz of each segment of (channels, n) in uV.
 
         Millivolts of hum tilt the fitted trend, which then shows under 2 Hz. `hum_proof` fits it under the taper.
         """
@@ -67,13 +71,16 @@ class Spectrum:
     def shared_periodograms(
         self, samples: np.ndarray, spans: Sequence[slice], *, hum_proof: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For spans of about one length: a table (segments, channels, frequencies), and the rows (spans, k) of each.
+        """Periodograms of several `spans` of about one length, with each segment that they share transformed once.
 
-        A segment that two spans have in common is transformed once.
+        Returns a table (segments, channels, frequencies), and each span's rows (spans, k) in it.
         """
         rows: dict[int, int] = {}
         index = [
-            [rows.setdefault(span.start + start, len(rows)) for start in _starts(span.stop - span.start, self._length)]
+            [
+                rows.setdefault(span.start + start, len(rows))
+                for start in _segment_starts(span.stop - span.start, self._length)
+            ]
             for span in spans
         ]
         segments = segments_at(np.asarray(samples, dtype=float), np.array(list(rows)), self._length)
@@ -86,13 +93,13 @@ class Spectrum:
         return (parts[..., ::2] + parts[..., 1::2]) * self._scale, np.array(index)
 
     def band_density(self, density: np.ndarray) -> np.ndarray:
-        """(..., frequencies) to the mean of each of BANDS, (..., 30), in uV^2/Hz."""
+        """Mean (..., 30) of `density` (..., frequencies) in each of BANDS, in uV^2/Hz."""
         return density @ self._band_weights
 
     def _weights(self, low: float, high: float) -> np.ndarray:
-        """Each bin counts by its overlap with the band. For a band lost to mains, the nearest clean bins stand in."""
-        edges = self.frequencies - self.resolution / 2, self.frequencies + self.resolution / 2
-        weights = np.clip(np.minimum(edges[1], high) - np.maximum(edges[0], low), 0, None) * ~self.near_mains
+        """Weights of the bins, by their overlap with a band. For a band lost to mains, the nearest clean stand in."""
+        bounds = self.frequencies - self.resolution / 2, self.frequencies + self.resolution / 2
+        weights = np.clip(np.minimum(bounds[1], high) - np.maximum(bounds[0], low), 0, None) * ~self.near_mains
         if weights.sum() < 0.5:
             return self._weights(low - 1, high - 1)
         return weights / weights.sum()

@@ -10,11 +10,11 @@ from edge.features.recipe import Recipe
 from edge.features.smoothing import make_smoother
 
 _SAVED_WINDOWS = 20
-"""For a restart. No mean of our own recipes is longer."""
+"""Windows saved for a restart. No moving average in our own recipes is longer."""
 
 
 class FeatureStream:
-    """Smooths one drive's values, and compares them with its baseline.
+    """Streaming features of one drive: its values, smoothed and compared with its baseline.
 
     `known` holds `start` baselines by column, from a profile; they replace the learnt ones.
     """
@@ -37,21 +37,21 @@ class FeatureStream:
         self._recent: deque[np.ndarray | None] = deque(maxlen=_SAVED_WINDOWS)
 
     def push(self, values: Mapping[str, float]) -> np.ndarray:
-        """A good window's values by column to the model's input (features,)."""
-        now = self._vector(values)
+        """Return the model's input (features,) for a good window's `values` by column."""
+        current = self._vector(values)
         self._windows += 1
-        self._mean += (self._windows <= self._learn_for) * (now - self._mean) / self._windows
-        now = self._smooth(now)
+        self._mean += (self._windows <= self._learn_for) * (current - self._mean) / self._windows
+        current = self._smooth(current)
 
         baseline = np.minimum(np.maximum(self._mean, self._low), self._high)
-        v, b = np.maximum(now, 0), np.maximum(baseline, 0)
+        v, b = np.maximum(current, 0), np.maximum(baseline, 0)
         sized = np.where(self._is_log, np.log1p(v) - np.log1p(b), (v - b) / (v + b + 1e-9))
-        return np.where(self._is_linear, now - baseline, sized)
+        return np.where(self._is_linear, current - baseline, sized)
 
     def memory(self) -> dict[str, Any]:
         """The baselines learnt so far and the latest windows' values, as JSON for `resume`."""
         places = [self._columns.index(column) for column in dict.fromkeys(self._columns)]
-        recent = [None if now is None else [float(f"{value:.6g}") for value in now[places]] for now in self._recent]
+        recent = [None if row is None else [float(f"{value:.6g}") for value in row[places]] for row in self._recent]
         recent += [None] if recent and recent[-1] is not None else []  # The window under way will be lost.
         return {"means": self._mean.tolist(), "windows": self._windows, "recent": recent[-_SAVED_WINDOWS:]}
 
@@ -63,11 +63,10 @@ class FeatureStream:
         means, windows = np.array(memory["means"], dtype=float), memory["windows"]
         if means.shape != self._mean.shape or not np.isfinite(means).all() or not 0 <= windows < np.inf:
             raise ValueError("its baselines do not fit the model")
-        usual = dict(
-            zip(self._columns, means.tolist(), strict=True)
-        )  # For drive states 1 and 2, which have no history.
-        recent = memory.get("recent", [list(usual.values())] * min(int(windows), _SAVED_WINDOWS))
-        recent = [None if row is None else self._vector(dict(zip(usual, row, strict=True))) for row in recent]
+        by_column = dict(zip(self._columns, means.tolist(), strict=True))
+        # Drive states 1 and 2 have no history, so the means stand in for it.
+        recent = memory.get("recent", [list(by_column.values())] * min(int(windows), _SAVED_WINDOWS))
+        recent = [None if row is None else self._vector(dict(zip(by_column, row, strict=True))) for row in recent]
         if not all(now is None or np.isfinite(now).all() for now in recent):
             raise ValueError("its latest windows are damaged")
         self._mean, self._windows = means, int(windows)
@@ -86,9 +85,9 @@ class FeatureStream:
     def _vector(self, values: Mapping[str, float]) -> np.ndarray:
         return np.array([values[column] for column in self._columns], dtype=float)
 
-    def _smooth(self, now: np.ndarray) -> np.ndarray:
-        self._recent.append(now)
-        smoothed = now.copy()
+    def _smooth(self, current: np.ndarray) -> np.ndarray:
+        self._recent.append(current)
+        smoothed = current.copy()
         for smoother, where in self._smoothers:
-            smoothed[where] = smoother.push(now[where])
+            smoothed[where] = smoother.push(current[where])
         return smoothed

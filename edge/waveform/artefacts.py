@@ -1,17 +1,26 @@
-"""Taking blinks out of one window by ICA."""
+"""Removal of blinks from one window by ICA.
+
+With two channels this takes away half the signal, so `--set ica=off` skips it. Features are never cleaned in this way.
+"""
 
 import numpy as np
 
 from edge.signal.ica import fast_ica
 
 MIN_BLINK_KURTOSIS = 5.0
-"""EEG has about 3."""
+"""Kurtosis from which a component is taken for blinks. EEG has about 3."""
 ITERATIONS = 12
-"""A blink is found in a few. The rest may never settle, and would magnify rounding until two machines disagree."""
+"""Iterations of FastICA, of which a blink needs only a few.
+
+The other components may never settle, and would magnify rounding until two machines disagree.
+"""
 
 
 def without_blinks(signal: np.ndarray) -> np.ndarray:
-    """(channels, n) less its most peaked independent component, if that is peaked enough. One always remains."""
+    """Subtract the most peaked independent component of `signal` (channels, n), if it is peaked enough.
+
+    One component always remains.
+    """
     if np.count_nonzero(np.ptp(signal, axis=1)) < 2 or len(unmixing := fast_ica(signal, ITERATIONS)) < 2:
         return signal
     components = unmixing @ (signal - signal.mean(axis=1, keepdims=True))

@@ -1,4 +1,7 @@
-"""The discrete wavelet transform, by Mallat's algorithm with Daubechies' wavelet of four vanishing moments."""
+"""The discrete wavelet transform, by Mallat's algorithm with Daubechies' wavelet of four vanishing moments.
+
+The ends are symmetric, and each level is reconstructed to full length. It is tested against PyWavelets.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,10 +29,15 @@ def most_components(samples: int) -> int:
 
 
 def decompose(signal: np.ndarray, components: int) -> np.ndarray:
-    """(channels, n) to (components, channels, n): the approximation, then details from slow to fast. They sum to it."""
-    most = most_components(signal.shape[1])
-    if components > most:
-        raise InputError(f"{signal.shape[1]} samples give at most {most} wavelet components, not {components}")
+    """Split `signal` (channels, n) into wavelet components (components, channels, n) that sum to it.
+
+    The approximation comes first, and then the details from slow to fast.
+    """
+    max_components = most_components(signal.shape[1])
+    if components > max_components:
+        raise InputError(
+            f"{signal.shape[1]} samples give at most {max_components} wavelet components, not {components}"
+        )
     if components == 1:
         return signal[None]
     frames = sliding_window_view(np.pad(signal, ((0, 0), (_REACH, _REACH)), "symmetric"), len(_LOW), axis=1)[:, 1::2]

@@ -1,14 +1,20 @@
-"""Empirical mode decomposition."""
+"""Empirical mode decomposition.
+
+The envelopes are natural splines through mirrored extrema. It is tested against EMD-signal.
+"""
 
 import numpy as np
 
 SIFTS = 10
-"""A fixed count bounds the time, and keeps each mode in about the same band from window to window."""
+"""Sifts for each mode. A fixed count bounds the time, and keeps a mode in about one band from window to window."""
 MIRRORED_EXTREMA = 2
 
 
 def decompose(signal: np.ndarray, components: int) -> np.ndarray:
-    """(channels, n) to (components, channels, n): modes from fast to slow, then all that remains. They sum to it."""
+    """Split `signal` (channels, n) into empirical modes (components, channels, n) that sum to it.
+
+    The modes run from fast to slow, and the last component is all that remains.
+    """
     modes = np.zeros((components, *signal.shape))
     modes[-1] = signal
     for channel, rest in enumerate(modes[-1]):

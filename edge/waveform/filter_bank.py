@@ -13,7 +13,10 @@ import numpy as np
 
 @dataclass(frozen=True)
 class FilterBank:
-    """With an `analytic_rate` (r/s), sub-bands are complex, with that many real numbers a sample of their level."""
+    """An iterated two-channel filter bank, of up to `most_levels` levels.
+
+    With an `analytic_rate` (r/s), sub-bands are complex, with that many real numbers a sample of their level.
+    """
 
     alpha: float
     beta: float
@@ -21,11 +24,11 @@ class FilterBank:
     analytic_rate: float = 0.0
 
     def levels(self, samples: int) -> int:
-        """Fewer for a short signal, whose last sub-band must still have 8 numbers."""
+        """Number of levels for `samples`: fewer for a short signal, whose last sub-band must still have 8 numbers."""
         return min(self.most_levels, int(math.log(self.beta * samples / 8) / math.log(1 / self.alpha)))
 
     def analyse(self, signal: np.ndarray) -> list[np.ndarray]:
-        """(..., n) for an even n to sub-bands (..., m) from fast to slow, and then the rest."""
+        """Split `signal` (..., n), for an even n, into sub-bands (..., m) from fast to slow, and then the rest."""
         spectrum, bands = np.fft.rfft(signal, norm="ortho"), []
         for low, high, size in self._stages(signal.shape[-1]):
             upper = spectrum[..., -len(high) :] * high
@@ -34,7 +37,7 @@ class FilterBank:
         return [*bands, np.fft.irfft(spectrum, norm="ortho")]
 
     def synthesise(self, bands: Sequence[np.ndarray], samples: int) -> np.ndarray:
-        """The reverse of `analyse`."""
+        """Rebuild the signal (..., samples) from the sub-bands that `analyse` gave."""
         spectrum, stages = np.fft.rfft(bands[-1], norm="ortho"), list(self._stages(samples))
         lengths = [samples // 2 + 1, *(len(low) for low, _, _ in stages)]
         for band, (low, high, _), length in reversed(list(zip(bands, stages, lengths, strict=False))):
@@ -70,7 +73,7 @@ def fawt(p: int, q: int, r: int, s: int, beta: float, levels: int) -> FilterBank
 
 
 def sub_band_features(bank: FilterBank, signal: np.ndarray) -> np.ndarray:
-    """(channels, n) to, flat, each channel's and sub-band's log energy and then its mean size over its RMS."""
+    """Flat features of `signal` (channels, n): for each channel, its sub-bands' log energy, then mean size over RMS."""
     sizes = [np.abs(band) for band in bank.analyse(signal[:, signal.shape[1] % 2 :])]
     powers = np.array([(size**2).mean(axis=1) for size in sizes]) + 1e-9
     evenness = np.array([size.mean(axis=1) for size in sizes]) / np.sqrt(powers)

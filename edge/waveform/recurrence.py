@@ -8,7 +8,7 @@ RECURRENCE_RATE = 0.1
 
 
 def synchronisation(traces: np.ndarray, dimension: int, delay: int) -> np.ndarray:
-    """(traces, n) at 128 Hz to (traces, traces): the joint recurrence rate over the recurrence rate.
+    """Joint recurrence rate over recurrence rate (traces, traces), for `traces` (traces, n) at 128 Hz.
 
     It is 1 for traces in step and about 0.1 for unrelated ones. Each whole second gives one matrix; this is their mean.
     """
@@ -18,14 +18,14 @@ def synchronisation(traces: np.ndarray, dimension: int, delay: int) -> np.ndarra
 
 
 def _recurrence_plots(traces: np.ndarray, dimension: int, delay: int) -> np.ndarray:
-    """(traces, points * points): 1 for the nearest tenth of the pairs of points, else 0."""
+    """Flat recurrence plots (traces, points * points): 1 for the nearest tenth of the pairs of points, else 0."""
     distances = embedded_distances(traces, dimension, delay).reshape(len(traces), -1)
     count = round(RECURRENCE_RATE * distances.shape[1])
     return (distances < np.partition(distances, count, axis=1)[:, [count]]).astype(np.float32)
 
 
 def embedded_distances(traces: np.ndarray, dimension: int, delay: int) -> np.ndarray:
-    """(..., n) to squared distances (..., points, points) between the delay vectors."""
+    """Squared distances (..., points, points) between the delay vectors of `traces` (..., n)."""
     steps = (traces[..., :, None] - traces[..., None, :]) ** 2
     points = traces.shape[-1] - (dimension - 1) * delay
     total = steps[..., :points, :points].copy()

@@ -1,4 +1,4 @@
-"""What a model that takes the signal itself is given."""
+"""Specification of the input of a model that takes the signal itself."""
 
 import importlib
 import zlib
@@ -12,17 +12,17 @@ from edge.waveform.conditioning import RATE, SAMPLES, mirrored_spectrum
 from edge.waveform.recurrence import synchronisation
 
 DECOMPOSITIONS = ("dwt", "emd", "ewt", "vmd")
-"""Each is a module here, with `decompose(signal, components)`."""
+"""Names of the decompositions. Each is a module here, with `decompose(signal, components)`."""
 MAX_COMPONENTS = 12
 MEASURES = ("correntropy", "covariance", "fawt", "hilbert", "lyapunov", "tqwt")
-"""Each is a module in `measures`."""
+"""Names of the measures. Each is a module in `measures`."""
 MAX_MEASURED_CHANNELS, MAX_MEASURED_SAMPLES = 32, 4096
 
 _FLAT_ABOVE_HZ = 24.0
-"""Above this, the forehead's spectrum is muscle and no longer falls."""
+"""Frequency at which whitening levels off. Above it, the forehead's spectrum is muscle and no longer falls."""
 _MEDIAN_TO_DEVIATION = 1.4826
 _MAX_DEVIATIONS = 20.0
-"""A spike beyond this many usual sizes counts no more toward the sign."""
+"""Limit in robust deviations, beyond which a spike counts no more toward the sign."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ class Waveform:
         object.__setattr__(self, "means", tuple(map(float, self.means)))
         if self.decomposition not in (None, *DECOMPOSITIONS):
             raise InputError(f"'{self.decomposition}' is a decomposition that this Vigil does not know")
-        fewest, most = (2, MAX_COMPONENTS) if self.decomposition else (1, 1)
-        if not fewest <= self.components <= most:
-            raise InputError(f"components must be from {fewest} to {most}, not {self.components}")
+        minimum, maximum = (2, MAX_COMPONENTS) if self.decomposition else (1, 1)
+        if not minimum <= self.components <= maximum:
+            raise InputError(f"components must be from {minimum} to {maximum}, not {self.components}")
         if self.channels < 1 or self.samples < RATE:
             raise InputError(f"a waveform needs a channel and {RATE} samples, not {self.channels} and {self.samples}")
         if self.dimension and not (self.delay > 0 and 0 <= (self.dimension - 1) * self.delay <= RATE // 2):
@@ -80,23 +80,23 @@ class Waveform:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(components, channels, samples), or (pairs of traces,) for a network, or (numbers,) for measures."""
+        """Shape of the input: (components, channels, samples), (pairs,) for a network, or (numbers,) for measures."""
         if self.measures:
-            width = sum(_measure(name).width(self.channels, self.samples) for name in self.measures)
+            width = sum(_measure_module(name).width(self.channels, self.samples) for name in self.measures)
             means, side = len(self.means) // self._side**2, self._side
             return (width - side**2 + (means if means > 1 else side * (side + 1) // 2) if means else width,)
         traces = self.components * self.channels
         return (traces * (traces - 1) // 2,) if self.dimension else (self.components, self.channels, self.samples)
 
     def inputs(self, signal: np.ndarray) -> np.ndarray:
-        """Conditioned signal (channels, at least `samples`) to the model's input, flat."""
+        """Return the model's flat input for a conditioned `signal` (channels, at least `samples`)."""
         traces = signal[:, -self.samples :]
         if self.ica:
             traces = importlib.import_module("edge.waveform.artefacts").without_blinks(traces)
         if self.whitened:
             traces = _whitened(traces)
         if self.measures:
-            traces = np.concatenate([_measure(name).measure(traces) for name in self.measures])
+            traces = np.concatenate([_measure_module(name).measure(traces) for name in self.measures])
         if self.decomposition:
             traces = importlib.import_module(f"edge.waveform.{self.decomposition}").decompose(traces, self.components)
         # Training stores traces as float32, so the device rounds them at the same point.
@@ -117,7 +117,7 @@ class Waveform:
 
     @property
     def _side(self) -> int:
-        return int(_measure("covariance").rows(self.channels)) if "covariance" in self.measures else 1
+        return int(_measure_module("covariance").rows(self.channels)) if "covariance" in self.measures else 1
 
     def _against_means(self, measured: np.ndarray) -> np.ndarray:
         from edge.waveform.riemann import squared_distance, tangent_vector
@@ -129,12 +129,12 @@ class Waveform:
         return np.concatenate([measured[: -matrix.size], placed]).astype(np.float32)
 
 
-def _measure(name: str) -> ModuleType:
+def _measure_module(name: str) -> ModuleType:
     return importlib.import_module(f"edge.waveform.measures.{name}")
 
 
 def _whitened(signal: np.ndarray) -> np.ndarray:
-    """(channels, n) at 128 Hz, in any unit, to the same shape in units of its own usual size.
+    """Whiten `signal` (channels, n) at 128 Hz in any unit, and give it in units of its own robust deviation.
 
     It is turned so that its largest swings, which on the forehead are blinks, point up. All channels share one factor,
     so their differences are kept.
@@ -142,11 +142,11 @@ def _whitened(signal: np.ndarray) -> np.ndarray:
     samples = signal.shape[1]
     rise = np.sqrt(np.minimum(np.fft.rfftfreq(2 * samples, 1 / RATE), _FLAT_ABOVE_HZ))
     flat = np.fft.irfft(mirrored_spectrum(signal) * rise)[:, :samples]
-    swings = _scaled(signal - np.median(signal, axis=1, keepdims=True)).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
-    return _scaled(flat) * (-1 if (swings**3).sum() < 0 else 1)
+    swings = _robust_scale(signal - np.median(signal, axis=1, keepdims=True)).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+    return _robust_scale(flat) * (-1 if (swings**3).sum() < 0 else 1)
 
 
-def _scaled(signal: np.ndarray) -> np.ndarray:
-    """By medians, which neither a blink nor one bad channel moves far."""
+def _robust_scale(signal: np.ndarray) -> np.ndarray:
+    """Divide `signal` by its deviation as medians give it, which neither a blink nor one bad channel moves far."""
     usual = _MEDIAN_TO_DEVIATION * np.median(np.median(np.abs(signal), axis=1))
     return signal / max(usual, 1e-6 * np.abs(signal).max(), 1e-30)

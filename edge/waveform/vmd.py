@@ -1,4 +1,7 @@
-"""Variational mode decomposition (Dragomiretskiy and Zosso 2014)."""
+"""Variational mode decomposition (Dragomiretskiy and Zosso 2014).
+
+The centre frequencies start evenly spaced. It is tested against vmdpy.
+"""
 
 import numpy as np
 
@@ -7,11 +10,11 @@ from edge.waveform.conditioning import mirrored_spectrum
 ALPHA = 2000.0
 """The penalty on bandwidth, for frequencies in cycles a sample."""
 ITERATIONS = 200
-"""A fixed count bounds the time."""
+"""Number of iterations. A fixed count bounds the time."""
 
 
 def decompose(signal: np.ndarray, components: int) -> np.ndarray:
-    """(channels, n) to (components, channels, n), from slow to fast.
+    """Split `signal` (channels, n) into variational modes (components, channels, n), from slow to fast.
 
     There is no Lagrange multiplier, as its authors advise for noisy signal, so what lies between modes is left out.
     """
@@ -26,7 +29,7 @@ def decompose(signal: np.ndarray, components: int) -> np.ndarray:
             unexplained += gain
             gain[:] = unexplained / (1 + ALPHA * (frequencies - centre[:, None]) ** 2)
             unexplained -= gain
-            held = gain * gain * power
-            centre[:] = held @ frequencies / np.maximum(held.sum(axis=1), 1e-30)
+            mode_power = gain * gain * power
+            centre[:] = mode_power @ frequencies / np.maximum(mode_power.sum(axis=1), 1e-30)
     gains = np.take_along_axis(gains, np.argsort(centres, axis=0)[..., None], axis=0)
     return np.fft.irfft(gains * spectrum)[..., :length]

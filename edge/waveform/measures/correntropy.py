@@ -21,19 +21,22 @@ def measure(signal: np.ndarray) -> np.ndarray:
 
 
 def spectral_density(trace: np.ndarray) -> np.ndarray:
-    """(n,) to (LAGS + 1,), from 0 Hz to half the rate. The lags are under a Hann window."""
+    """Correntropy spectral density (LAGS + 1,) of `trace` (n,), from 0 Hz to half the rate, under a Hann window."""
     tapered = centred_correntropy(trace, bandwidth(trace)) * np.hanning(2 * LAGS + 1)[LAGS:]
     return np.fft.hfft(tapered)[: LAGS + 1]
 
 
 def bandwidth(trace: np.ndarray) -> float:
-    """Silverman's rule."""
+    """Kernel bandwidth for `trace`, by Silverman's rule."""
     low, high = np.sort(trace)[[len(trace) // 4, 3 * len(trace) // 4]]
     return max(0.9 * min(float(trace.std()), (high - low) / 1.34) * len(trace) ** -0.2, 1e-6)
 
 
 def centred_correntropy(trace: np.ndarray, sigma: float) -> np.ndarray:
-    """At lags 0 to LAGS. The kernel is 1 at its peak, so no gain changes the result if `sigma` scales with it."""
+    """Centred correntropy (LAGS + 1,) of `trace` at lags 0 to LAGS.
+
+    The kernel is 1 at its peak, so no gain changes the result if `sigma` scales with it.
+    """
     scaled = trace / (sigma * np.sqrt(2))
 
     def mean_kernel(differences: np.ndarray) -> float:

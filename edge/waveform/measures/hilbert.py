@@ -19,7 +19,10 @@ def measure(signal: np.ndarray) -> np.ndarray:
 
 
 def marginal_spectrum(signal: np.ndarray) -> np.ndarray:
-    """(channels, n) to (channels, bins), as a mean over time in uV: a sine gives its amplitude in its bin."""
+    """Marginal spectrum (channels, bins) of `signal` (channels, n), as a mean over time in uV.
+
+    A sine gives its amplitude in its bin.
+    """
     modes = analytic(decompose(signal, MODES + 1)[:-1]).swapaxes(0, 1)
     hz = np.angle(modes[..., 1:] * modes[..., :-1].conj()) * RATE / (2 * np.pi)
     pairs = zip(hz, np.abs(modes[..., 1:]), strict=True)
@@ -27,7 +30,7 @@ def marginal_spectrum(signal: np.ndarray) -> np.ndarray:
 
 
 def analytic(signal: np.ndarray) -> np.ndarray:
-    """x + i H(x), along the last axis."""
+    """Analytic signal x + i H(x), along the last axis."""
     count, spectrum = signal.shape[-1], np.fft.rfft(signal)
     spectrum[..., 1 : (count + 1) // 2] *= 2
     return np.fft.ifft(spectrum, count)

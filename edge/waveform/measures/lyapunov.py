@@ -4,7 +4,7 @@ import numpy as np
 
 DIMENSION, DELAY, STEPS = 5, 3, 8
 APART = 16
-"""Neighbours must be more samples apart than this, about EEG's mean period, to lie on different orbits."""
+"""Theiler window in samples, about EEG's mean period. Neighbours must be further apart to lie on different orbits."""
 
 
 def width(channels: int, samples: int) -> int:
@@ -16,7 +16,7 @@ def measure(signal: np.ndarray) -> np.ndarray:
 
 
 def largest_exponent(trace: np.ndarray, dimension: int, delay: int, apart: int, steps: int) -> float:
-    """In nats a sample: the slope of the mean log distance between nearest neighbours, over the next `steps`."""
+    """Largest exponent in nats a sample: the slope of nearest neighbours' mean log distance over `steps`."""
     states = np.lib.stride_tricks.sliding_window_view(trace, (dimension - 1) * delay + 1)[:, ::delay].copy()
     starts, points = states[:-steps], np.arange(len(states) - steps)
     distances = starts @ (-2 * starts).T

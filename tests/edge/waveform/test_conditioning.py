@@ -15,7 +15,7 @@ def brain(t):
 
 
 @given(st.sampled_from([100, 125, 128, 200, 250, 256, 499.7, 1000]) | st.floats(100, 1000), st.sampled_from([50, 60]))
-def test_any_rate_gives_the_same_signal_without_offset_drift_or_hum(rate, mains):
+def test_any_rate_gives_the_same_signal_without_offset_wander_or_hum(rate, mains):
     t = np.arange(int(8 * rate)) / rate
     window = brain(t) + 75_000 + 300 * t + 2000 * np.sin(2 * np.pi * mains * t + 0.3)
     error = Conditioner(rate)(window[None])[0] - brain(0.25 + np.arange(SAMPLES) / RATE)
