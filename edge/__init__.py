@@ -1,4 +1,4 @@
-"""What runs on the device, and what reads recordings and bundles.
+"""The code that runs on the edge device, and that reads recordings and bundles.
 
 Start at `pipeline`, which is the one route from samples to alerts. It joins a `monitor`, made of `signal`, `features`
 and `inference`, to the policy in `alerts`. `thresholds` decide what a driver hears, `records` are what comes out, and

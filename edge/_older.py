@@ -29,7 +29,7 @@ working_monitor = start_working_model
 
 
 class _PipelineOfParts(Pipeline):
-    """Its monitor is made already, so it needs neither a model nor electrodes."""
+    """Pipeline around an existing monitor, which needs neither a model nor electrodes."""
 
     def __init__(self, monitor: Monitor, rate: float, policy: AlertPolicy | None) -> None:
         self._monitor = monitor

@@ -25,7 +25,7 @@ _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 
 
 def write_archive(path: Path, kind: str, version: int, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-    """The same content always gives the same bytes."""
+    """Write a manifest and files as an archive of `kind`. The same content always gives the same bytes."""
     checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     whole = {"format": f"vigil-{kind}", "format_version": version, **manifest, "sha256": checksums}
     members = {MANIFEST: json.dumps(whole, indent=1, allow_nan=False).encode(), **files}
@@ -39,13 +39,13 @@ def write_archive(path: Path, kind: str, version: int, manifest: Mapping[str, An
 
 
 def read_archive(path: Path, kind: str, newest_version: int) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The manifest, and the files it lists once their checksums hold."""
+    """Return an archive's manifest and the files that it lists, after verifying their checksums."""
     with path.open("rb") as file, damage_named(path, kind), zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{path} unpacks to more than the {MAX_UNPACKED_BYTES >> 20} MiB that a {kind} may hold")
-        manifest = json.loads(_member(archive, MANIFEST))
+        manifest = json.loads(_read_member(archive, MANIFEST))
         check_format(manifest, path, kind, newest_version)
-        files = {name: _member(archive, name) for name in manifest["sha256"]}
+        files = {name: _read_member(archive, name) for name in manifest["sha256"]}
         for name, content in files.items():
             if hashlib.sha256(content).hexdigest() != manifest["sha256"][name]:
                 raise ValueError(f"the checksum of {name} is wrong")
@@ -66,7 +66,7 @@ def check_format(fields: Mapping[str, Any], path: Path, kind: str, newest_versio
 
 @contextmanager
 def damage_named(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever goes wrong while picking a stored file apart into one message."""
+    """Turn any error in parsing a stored file into one InputError, which says that the file is damaged."""
     try:
         yield
     except InputError:
@@ -91,7 +91,7 @@ def array_from(content: bytes) -> np.ndarray:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+def _read_member(archive: zipfile.ZipFile, name: str) -> bytes:
     if name not in archive.namelist():
         raise KeyError(name)
     with archive.open(name) as member:

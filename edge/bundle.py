@@ -24,16 +24,17 @@ FORMAT_VERSION = 6
 SHIPPED = Path(__file__).parent / "shipped" / "default.vigil"
 PRECISIONS = ("float", "int8")
 _TRACKER_SINCE_VERSION = 6
-"""Earlier bundles hold a tracker of another kind, which this Vigil does not run."""
+"""First format version with the present tracker. Earlier bundles hold another kind, which this Vigil does not run."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Maps float32 inputs (windows, features) to PERCLOS (windows, 1). An int8 graph names layers it kept in float.
+    """A serialised graph from float32 inputs (windows, features) to PERCLOS (windows, 1).
 
-    One whose `part` is `tracker` is the eyelid tracker's, and has other inputs and outputs.
+    An int8 graph names the `float_layers` that it kept in float. A graph whose `part` is `tracker` is the eyelid
+    tracker's, and has other inputs and outputs.
     """
 
     runtime: str
@@ -55,7 +56,7 @@ class Graph:
 class Tracker:
     """The eyelid tracker. For `reference_inputs` (n, WIDTH), its training code gave `reference_outputs` (n, BLOCK).
 
-    The inputs are one drive's blocks in order, and the outputs each frame's probability that the eyes are shut.
+    The inputs are one drive's blocks in order, and the outputs each frame's probability of closed eyes.
     """
 
     graphs: tuple[Graph, ...]
@@ -64,14 +65,15 @@ class Tracker:
     training: dict[str, Any]
 
     def graph(self, runtime: str, precision: str) -> Graph:
-        return _chosen(self.graphs, runtime, precision)
+        return _select_graph(self.graphs, runtime, precision)
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """`reference_outputs` (n,) are what the training code gave for `reference_inputs` (n, features).
+    """A model's recipe, graphs and reference data, with any eyelid tracker.
 
-    Without a `tracker`, closures are found by the edge rules of edge.signal.closures.
+    `reference_outputs` (n,) are what the training code gave for `reference_inputs` (n, features). Without a `tracker`,
+    closures are found by the step rules of edge.signal.closures.
     """
 
     model: str
@@ -86,12 +88,12 @@ class Bundle:
 
     @property
     def fingerprint(self) -> str:
-        """Names the trained model: the same for any bundle with the same inputs and float ONNX graph."""
+        """Hash of the trained model, which is the same for any bundle with the same inputs and float ONNX graph."""
         return hashlib.sha256(repr(self.recipe.names).encode() + self.graph("onnx", "float").content).hexdigest()
 
     @cached_property
     def full_fingerprint(self) -> str:
-        """16 hex digits that name all that runs: the recipe and every graph, the tracker's too. Users see this one."""
+        """The hash that users see: 16 hex digits of the recipe and every graph, the tracker's too."""
         digest = hashlib.sha256(json.dumps(self.recipe.to_dict(), sort_keys=True).encode())
         for graph in (*self.graphs, *(self.tracker.graphs if self.tracker else ())):
             digest.update(graph.content)
@@ -102,17 +104,19 @@ class Bundle:
         return {graph.runtime for graph in self.graphs}
 
     def graph(self, runtime: str, precision: str) -> Graph:
-        """A model that could not be quantized runs in float, whichever is asked for."""
+        """Return the graph for `runtime` and `precision`. A model that could not be quantized always runs in float."""
         has_int8 = any(graph.precision == "int8" for graph in self.graphs)
-        return _chosen(self.graphs, runtime, precision if has_int8 else "float")
+        return _select_graph(self.graphs, runtime, precision if has_int8 else "float")
 
 
-def _chosen(graphs: tuple[Graph, ...], runtime: str, precision: str) -> Graph:
+def _select_graph(graphs: tuple[Graph, ...], runtime: str, precision: str) -> Graph:
     for graph in graphs:
         if (graph.runtime, graph.precision) == (runtime, precision):
             return graph
-    held = ", ".join(f"{graph.precision} {graph.runtime}" for graph in graphs)
-    raise InputError(f"the bundle has no {precision} {runtime} graph, only {held}: check --runtime and --precision")
+    available = ", ".join(f"{graph.precision} {graph.runtime}" for graph in graphs)
+    raise InputError(
+        f"the bundle has no {precision} {runtime} graph, only {available}: check --runtime and --precision"
+    )
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:
@@ -121,24 +125,24 @@ def write_bundle(bundle: Bundle, path: Path) -> None:
         "recipe": bundle.recipe.to_dict(),
         "feature_names": bundle.recipe.names,
         "montages": bundle.montages,
-        "graphs": _listed(bundle.graphs),
+        "graphs": _graph_entries(bundle.graphs),
         "training": bundle.training,
         "scores": bundle.scores,
     }
-    files = _files_of(bundle, "")
+    files = _archive_files(bundle, "")
     if tracker := bundle.tracker:
-        manifest["tracker"] = {"inputs": INPUTS, "graphs": _listed(tracker.graphs), "training": tracker.training}
-        files |= _files_of(tracker, "tracker.")
+        manifest["tracker"] = {"inputs": INPUTS, "graphs": _graph_entries(tracker.graphs), "training": tracker.training}
+        files |= _archive_files(tracker, "tracker.")
     write_archive(path, "bundle", FORMAT_VERSION, manifest, files)
 
 
-def _listed(graphs: tuple[Graph, ...]) -> list[dict[str, Any]]:
+def _graph_entries(graphs: tuple[Graph, ...]) -> list[dict[str, Any]]:
     return [
         {"runtime": g.runtime, "precision": g.precision, "file": g.file, "float_layers": g.float_layers} for g in graphs
     ]
 
 
-def _files_of(part: Bundle | Tracker, prefix: str) -> dict[str, bytes]:
+def _archive_files(part: Bundle | Tracker, prefix: str) -> dict[str, bytes]:
     return {graph.file: graph.content for graph in part.graphs} | {
         f"{prefix}reference_inputs.npy": array_bytes(part.reference_inputs),
         f"{prefix}reference_outputs.npy": array_bytes(part.reference_outputs),
@@ -158,12 +162,12 @@ def read_bundle(path: str | Path = SHIPPED) -> Bundle:
             model=manifest["model"],
             recipe=recipe,
             montages=tuple(manifest["montages"]),
-            graphs=_graphs(manifest["graphs"], files, "model"),
+            graphs=_read_graphs(manifest["graphs"], files, "model"),
             reference_inputs=array_from(files["reference_inputs.npy"]),
             reference_outputs=array_from(files["reference_outputs.npy"]),
             training=dict(manifest["training"]),
             scores=dict(manifest["scores"]),
-            tracker=_tracker(path, manifest, files),
+            tracker=_read_tracker(path, manifest, files),
         )
         if not bundle.graphs or len(bundle.reference_inputs) < 2:
             raise ValueError("it has no graph or no reference inputs")
@@ -174,24 +178,24 @@ def read_bundle(path: str | Path = SHIPPED) -> Bundle:
     return bundle
 
 
-def _graphs(listed: list[dict[str, Any]], files: dict[str, bytes], part: str) -> tuple[Graph, ...]:
-    if unknown := {graph["precision"] for graph in listed} - set(PRECISIONS):
+def _read_graphs(entries: list[dict[str, Any]], files: dict[str, bytes], part: str) -> tuple[Graph, ...]:
+    if unknown := {graph["precision"] for graph in entries} - set(PRECISIONS):
         raise ValueError(f"a graph has the unknown precision {unknown.pop()}")
-    return tuple(Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]), part) for g in listed)
+    return tuple(Graph(g["runtime"], g["precision"], files[g["file"]], tuple(g["float_layers"]), part) for g in entries)
 
 
-def _tracker(path: Path, manifest: dict[str, Any], files: dict[str, bytes]) -> Tracker | None:
-    if not (stated := manifest.get("tracker")):
+def _read_tracker(path: Path, manifest: dict[str, Any], files: dict[str, bytes]) -> Tracker | None:
+    if not (entry := manifest.get("tracker")):
         return None
     if manifest["format_version"] < _TRACKER_SINCE_VERSION:
         log.warning("%s holds an eyelid tracker of an earlier kind, so the shipped tracker runs in its place.", path)
         return read_bundle().tracker
-    if tuple(stated["inputs"]) != INPUTS:
+    if tuple(entry["inputs"]) != INPUTS:
         raise InputError(f"{path} has mismatched features: its eyelid tracker takes other inputs than this Vigil gives")
     inputs, outputs = (array_from(files[f"tracker.reference_{side}.npy"]) for side in ("inputs", "outputs"))
     if not len(inputs) or (inputs.shape, outputs.shape) != ((len(inputs), WIDTH), (len(inputs), BLOCK)):
         raise ValueError("its tracker's reference inputs or outputs have the wrong shape")
-    return Tracker(_graphs(stated["graphs"], files, "tracker"), inputs, outputs, dict(stated["training"]))
+    return Tracker(_read_graphs(entry["graphs"], files, "tracker"), inputs, outputs, dict(entry["training"]))
 
 
 def _feature_mismatch(bundle: Bundle, names: list[str]) -> str | None:

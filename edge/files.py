@@ -1,4 +1,4 @@
-"""Reading users' text files, and writing files so that a failure loses nothing."""
+"""Helpers that read users' text files, and write files so that a failure loses nothing."""
 
 import codecs
 import csv
@@ -13,12 +13,15 @@ from typing import IO, TextIO
 
 from edge.errors import InputError
 
-_BY_USED_BYTES: dict[tuple[bool, ...], str] = {(True, False) * 2: "utf-16-le", (False, True) * 2: "utf-16-be"}
+_ENCODING_BY_NONZERO_BYTES: dict[tuple[bool, ...], str] = {
+    (True, False) * 2: "utf-16-le",
+    (False, True) * 2: "utf-16-be",
+}
 _MINUSES = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FULLWIDTH HYPHEN-MINUS}"
-"""Some locales and word processors write these."""
+"""Characters that some locales and word processors write for a minus sign."""
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "Index/Document.iwa"}
-"""Of Excel, OpenDocument and Numbers, which are all zips."""
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "Index/Document.iwa"}
+"""Zip members that identify a workbook of Excel, OpenDocument or Numbers."""
 
 
 def open_text(path: Path) -> TextIO:
@@ -27,7 +30,7 @@ def open_text(path: Path) -> TextIO:
 
 
 def as_text(file: IO[bytes]) -> TextIO:
-    """`open_text` for a file that is open."""
+    """Wrap an open binary file as text, in whichever of UTF-8, UTF-16 and UTF-32 it starts in."""
     buffered = io.BufferedReader(file)  # type: ignore[type-var]
     start = buffered.peek(4)[:4]
     if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
@@ -35,7 +38,7 @@ def as_text(file: IO[bytes]) -> TextIO:
     elif start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         encoding = "utf-16"
     else:  # With no mark, UTF-16 shows by every other byte being 0.
-        encoding = _BY_USED_BYTES.get(tuple(map(bool, start)), "utf-8-sig")
+        encoding = _ENCODING_BY_NONZERO_BYTES.get(tuple(map(bool, start)), "utf-8-sig")
     return io.TextIOWrapper(buffered, encoding, errors="replace")
 
 
@@ -46,28 +49,32 @@ def with_plain_minus(text: str) -> str:
 
 
 def check_no_workbook(path: Path) -> None:
-    """People give a spreadsheet's own file in place of a CSV."""
+    """Raise InputError if `path` is a spreadsheet's workbook, which people give in place of a CSV."""
     with path.open("rb") as file:
         start = file.read(len(_OLD_EXCEL))
     is_workbook = start == _OLD_EXCEL
     if start.startswith(b"PK"):
         with suppress(zipfile.BadZipFile, NotImplementedError, ValueError, OSError), zipfile.ZipFile(path) as archive:
-            is_workbook = not _MEMBERS.isdisjoint(archive.namelist())
+            is_workbook = not _WORKBOOK_MEMBERS.isdisjoint(archive.namelist())
     if is_workbook:
         raise InputError(f"{path} is a spreadsheet's workbook, which Vigil does not read: save the sheet as CSV")
 
 
 def ends_early(cell: str, above: Sequence[str]) -> bool:
-    """Whether a file's very last number was cut: it has fewer digits after the point than each of those `above`."""
+    """Whether a file's very last number was cut off: it has fewer decimals than each of those `above`.
+
+    Readers ask this of a last line that has no line end. They leave that line out, with a warning, if it ends early or
+    has too few cells.
+    """
 
     def tail(number: str) -> int:
-        return len(found[0]) if (found := re.search(r"[.,]\d.*", number)) else 0
+        return len(match[0]) if (match := re.search(r"[.,]\d.*", number)) else 0
 
     return not cell[-1:].isalnum() or (len(above) >= 5 and tail(cell) < min(map(tail, above)))
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Text that starts like a formula gets an apostrophe, or a spreadsheet would run it."""
+    """Format rows as CSV. Text that starts like a formula gets an apostrophe, or a spreadsheet would run it."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
@@ -80,7 +87,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Fail before long work rather than after it, and never write over one of the work's `inputs`."""
+    """Raise InputError if `path` cannot be written or is one of the `inputs`, so that long work fails first."""
     if path.resolve() in [source.resolve() for source in inputs]:
         raise InputError(f"cannot write {path}: it is the input; give another name")
     if path.is_dir():
@@ -90,11 +97,11 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def check_all_writable(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
-    """`check_writable` for each output that is asked for, which may not be another of them either."""
-    taken = list(inputs)
+    """Raise InputError if any output that is given cannot be written, or is an input or another output."""
+    reserved = list(inputs)
     for output in filter(None, outputs):
-        check_writable(output, taken)
-        taken.append(output)
+        check_writable(output, reserved)
+        reserved.append(output)
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
@@ -105,7 +112,7 @@ def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
-    """`write_whole` for content that is written a piece at a time."""
+    """Open a file to be written in pieces. It replaces `path` only once it is complete."""
     check_writable(path)
     if path.exists() and not path.is_file():  # A pipe or a device, such as /dev/stdout.
         with path.open("wb") as file:

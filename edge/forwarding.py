@@ -1,4 +1,4 @@
-"""Keeping a released name at its old path, without keeping its code there."""
+"""Forwarding of released names from their old paths to the code in `_older`."""
 
 import importlib
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def to_older(module: str, *names: str) -> Callable[[str], Any]:
-    """A `__getattr__` for that module. It finds those names in its package's `_older`, which only then is imported."""
+    """Return a `__getattr__` for `module` that finds `names` in its package's `_older`, imported only then."""
 
     def find(name: str) -> Any:
         if name not in names:

@@ -1,4 +1,4 @@
-"""Running a bundle's graph."""
+"""Inference with a bundle's graph."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,7 +13,7 @@ Predict = Callable[[np.ndarray], np.ndarray]
 
 
 class Runner:
-    """Runs a graph that must take that many features, a window at a time.
+    """Runner of a graph that must take `features` inputs, a window at a time.
 
     A graph with a second input has a state: zeros at the start of a drive, and then its own second output.
     """
@@ -21,21 +21,21 @@ class Runner:
     def __init__(self, graph: Graph, features: int, providers: Sequence[str] = ()) -> None:
         try:
             self._session = open_session(graph.runtime, graph.content, providers)
-            taken, *self._state_shapes = self._session.shapes
+            input_shape, *self._state_shapes = self._session.shapes
         except InputError:
             raise
         except ValueError as error:
             raise InputError(f"the bundle is damaged: {graph.file} does not load ({error})") from error
-        if taken != [features]:
-            raise InputError(f"mismatched features: {graph.file} takes {taken}, but the recipe gives {features}")
+        if input_shape != [features]:
+            raise InputError(f"mismatched features: {graph.file} takes {input_shape}, but the recipe gives {features}")
         self.start_drive()
 
     def start_drive(self) -> None:
-        """Forget the windows so far."""
+        """Reset the state to zeros, as at the start of a drive."""
         self._state = [np.zeros((1, *shape), dtype=np.float32) for shape in self._state_shapes]
 
     def outputs(self, inputs: np.ndarray, *, advance: bool = True) -> list[np.ndarray]:
-        """All that the graph gives for the drive's next window (features,). Only to `advance` moves its state on."""
+        """Return every output for the next window's `inputs` (features,). The state moves on only with `advance`."""
         outputs = self._session.run([inputs[None].astype(np.float32), *self._state])
         if advance:
             self._state = outputs[1 : 1 + len(self._state)]
@@ -46,11 +46,11 @@ class Runner:
         return float(self.outputs(inputs)[0][0, 0])
 
     def drive(self, inputs: np.ndarray) -> np.ndarray:
-        """A whole drive's inputs (windows, features), in order, to PERCLOS (windows,)."""
+        """Return PERCLOS (windows,) for a whole drive's `inputs` (windows, features), in order."""
         self.start_drive()
         return np.array([self.step(row) for row in inputs])
 
 
 def load_graph(graph: Graph, features: int, providers: Sequence[str] = ()) -> Predict:
-    """Load a graph that must take that many features. `providers` are onnxruntime's, the preferred first."""
+    """Load a graph that must take `features` inputs. `providers` are onnxruntime's, the preferred first."""
     return Runner(graph, features, providers).drive

@@ -1,4 +1,4 @@
-"""Reading a device's logs back: its drives, their records and their summaries. docs/formats.md describes the files."""
+"""Reader of a device's logs: its drives, their records and their summaries. docs/formats.md describes the files."""
 
 import json
 import re
@@ -16,8 +16,8 @@ __all__: list[str] = []
 LOG_START = b'{"type": "log"'
 FORMAT_VERSION = 1
 DAMAGED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
-"""What a line that parses, but is no record, can raise."""
-_LONGEST_LINE = 2**14
+"""The errors that a damaged line can raise, including one that parses but is no record."""
+_MAX_LINE_BYTES = 2**14
 
 
 @dataclass
@@ -29,7 +29,7 @@ class LoggedDrive:
 
     @property
     def id(self) -> str:
-        """Empty in the earliest logs, and for a service that could not start."""
+        """The drive's identifier. It is empty in the earliest logs, and for a service that could not start."""
         return drive if isinstance(drive := self.headers[0].get("drive"), str) else ""
 
     @property
@@ -51,16 +51,16 @@ class LoggedDrive:
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Every line but the headers and the summary."""
-        lines = (line for path in self.paths for line in _lines(path))
+        lines = (line for path in self.paths for line in _read_lines(path))
         return (line for line in lines if line.get("type") not in ("log", "summary"))
 
     def stored_summary(self) -> dict[str, Any] | None:
         """The summary that ends the log. A drive that goes on, or was cut off, has none."""
         with self.paths[-1].open("rb") as file:
-            file.seek(max(0, self.paths[-1].stat().st_size - _LONGEST_LINE))
-            found = re.search(rb'(?m)^\{"type": "summary".*\}\r?\n', file.read())
+            file.seek(max(0, self.paths[-1].stat().st_size - _MAX_LINE_BYTES))
+            match = re.search(rb'(?m)^\{"type": "summary".*\}\r?\n', file.read())
         with suppress(*DAMAGED):
-            return dict(json.loads(found[0])) if found else None
+            return dict(json.loads(match[0])) if match else None
         return None
 
     def summary(self) -> dict[str, Any]:
@@ -84,14 +84,14 @@ def is_log(path: Path) -> bool:
 def numbered_files(folder: Path, stem: str, suffix: str) -> list[Path]:
     """The files such as records-000012.jsonl, oldest first."""
     named = ((re.fullmatch(rf"{stem}-([0-9]+){re.escape(suffix)}", p.name), p) for p in folder.glob(f"{stem}-*"))
-    return [path for _, path in sorted((int(found[1]), path) for found, path in named if found)]
+    return [path for _, path in sorted((int(match[1]), path) for match, path in named if match)]
 
 
-def logged_drives(folder: Path, most_files: int | None = None) -> list[LoggedDrive]:
-    """The drives in a folder's logs, or in its newest `most_files`, oldest first."""
+def logged_drives(folder: Path, max_files: int | None = None) -> list[LoggedDrive]:
+    """The drives in a folder's logs, or in its newest `max_files`, oldest first."""
     drives: dict[str, LoggedDrive] = {}
-    for path in numbered_files(folder, "records", ".jsonl")[-(most_files or 0) :]:
-        if path.is_file() and (header := next(_lines(path), {})).get("type") == "log":
+    for path in numbered_files(folder, "records", ".jsonl")[-(max_files or 0) :]:
+        if path.is_file() and (header := next(_read_lines(path), {})).get("type") == "log":
             drive = drives.setdefault(LoggedDrive([path], [header]).id or path.name, LoggedDrive([], []))
             drive.paths.append(path)
             drive.headers.append(header)
@@ -100,14 +100,14 @@ def logged_drives(folder: Path, most_files: int | None = None) -> list[LoggedDri
 
 def drive_of(path: Path) -> LoggedDrive:
     """The drive that a log file is part of, with its other files if they lie beside it."""
-    alone = LoggedDrive([path], [next(_lines(path), {})])
+    alone = LoggedDrive([path], [next(_read_lines(path), {})])
     return next((drive for drive in logged_drives(path.parent) if path in drive.paths), alone)
 
 
-def _lines(path: Path) -> Iterator[dict[str, Any]]:
-    """A power cut can leave half a line, or zeros."""
+def _read_lines(path: Path) -> Iterator[dict[str, Any]]:
+    """Yield each line that is a JSON object. Others are skipped, since a power cut can leave half a line, or zeros."""
     with suppress(FileNotFoundError), path.open("rb") as file:
-        while line := file.readline(_LONGEST_LINE):
+        while line := file.readline(_MAX_LINE_BYTES):
             with suppress(*DAMAGED):
                 if isinstance(record := json.loads(line), dict):
                     yield record

@@ -1,4 +1,4 @@
-"""How well predictions agree with a reference. Both are (n,)."""
+"""Metrics of agreement between predictions and a reference, both of shape (n,)."""
 
 import numpy as np
 

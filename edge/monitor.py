@@ -1,4 +1,8 @@
-"""Samples in, records out: the signal path joined to a model."""
+"""The monitor, which joins the signal path to a model: samples in, records out.
+
+While a sign of life is overdue, a window is unknown, unless the eyes were seen closed for over 0.35 of it. With checks
+off, the model's estimate also stands if it is over 0.35.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -26,8 +30,8 @@ from edge.signal.path import WINDOW_SECONDS, SignalPath, Window
 from edge.thresholds import SENSITIVITIES
 
 Watch = Callable[[Window, np.ndarray | None], None]
-_LEARNING = "still learning which way this driver's blinks point: blink a few times"
-_NO_BLINKS = "no blink has been seen for too long"
+_LEARNING_REASON = "still learning which way this driver's blinks point: blink a few times"
+_NO_BLINKS_REASON = "no blink has been seen for too long"
 
 log = logging.getLogger(__name__)
 
@@ -66,9 +70,9 @@ class Monitor:
             network = BlockRunner(Runner(bundle.tracker.graph(runtime, precision), WIDTH, providers))
             self._tracker = EyelidTracker(network, electrodes, thresholds, blink_uv, driver)
         self.machine = EyeStateMachine(thresholds, checks and bool(bundle.tracker))
-        """It takes the button and the pause, and its events are for the alert policy."""
+        """The state machine of the eyes. It takes the button and the pause, and its events are for the alert policy."""
         self._eyelids = EyelidMonitor(self._tracker or NoTracker(), self.machine, thresholds)
-        self._checks = checks
+        self._checks_enabled = checks
         self._path = SignalPath(
             rate,
             electrodes,
@@ -81,19 +85,19 @@ class Monitor:
         self._inputs = InputStream(bundle.recipe, rate, electrodes.montage, profile.baseline)
         self._runner = Runner(bundle.graph(runtime, precision), bundle.recipe.width, providers)
         self._watch = watch
-        self._correction = _fitting(profile.correction, bundle)
+        self._correction = _usable_correction(profile.correction, bundle)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
-        found = (item for batch in self._path.batches(samples, lost) for item in self._eyelids.follow(batch))
-        return [self._estimate(item) if isinstance(item, Window) else item for item in found]
+        outputs = (item for batch in self._path.batches(samples, lost) for item in self._eyelids.follow(batch))
+        return [self._estimate(item) if isinstance(item, Window) else item for item in outputs]
 
     def press(self) -> None:
-        """The driver has pressed the button, which answers any check."""
+        """Take a press of the button, which answers any check."""
         self.machine.press(is_sounding=False)
 
     def quiet_seconds(self) -> float:
-        """How much more signal can wait before it is pushed, without making a closure late. Under a second."""
+        """Seconds of further signal that can wait to be pushed without making a closure late. It is under 1."""
         return self._path.quiet_seconds() + (self.machine.quiet_frames() * FRAME_SECONDS if self._tracker else 0.0)
 
     def memory(self) -> dict[str, Any]:
@@ -120,19 +124,19 @@ class Monitor:
         perclos = self._runner.step(inputs)
         if self._correction:
             perclos = float(self._correction(inputs[None], np.array([perclos]))[0])
-        # An int8 graph turns NaN into an ordinary number, so its inputs are checked too.
+        # An int8 graph turns NaN into an ordinary number, so its inputs are validated too.
         if not (np.isfinite(inputs).all() and 0 <= perclos <= 1):
             return estimate(None, "the model gave no valid number")
-        # Time seen with the eyes shut is PERCLOS by definition, whatever the model says.
+        # Time seen with the eyes closed is PERCLOS by definition, whatever the model says.
         perclos = round(max(perclos, window.shut), 4)
         no_blinks = bool(self._tracker) and self.machine.lacks_evidence(WINDOW_SECONDS, window.shut)
         if not (no_blinks or window.learning):
             return estimate(perclos)
         # The model takes missing blinks for drowsiness. Where a check deals with those, only time seen closed counts.
-        is_known = (window.shut if no_blinks and self._checks else perclos) > AWAKE_UP_TO
+        is_known = (window.shut if no_blinks and self._checks_enabled else perclos) > AWAKE_UP_TO
         if is_known and not window.learning:
             return estimate(perclos)
-        reason = _LEARNING if window.learning else _NO_BLINKS
+        reason = _LEARNING_REASON if window.learning else _NO_BLINKS_REASON
         return estimate(perclos if is_known else None, reason, learning=window.learning, no_blinks=no_blinks)
 
 
@@ -155,7 +159,7 @@ def check_runs_on(bundle: Bundle, electrodes: Electrodes) -> None:
         )
 
 
-def _fitting(correction: Correction | None, bundle: Bundle) -> Correction | None:
+def _usable_correction(correction: Correction | None, bundle: Bundle) -> Correction | None:
     if correction and correction.model != bundle.fingerprint:
         log.warning("The profile's correction was fitted to another model and is not used: calibrate again.")
         return None

@@ -1,4 +1,4 @@
-"""The one route from samples to alerts. It has no clock: time is the count of samples. See docs/architecture.md."""
+"""The one route from samples to alerts. It has no clock: time is the count of samples. See docs/development.md."""
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,12 +26,12 @@ from firmware_bridge.timeline import Chunk
 
 __all__ = ["Pipeline", "PipelineSettings"]
 
-_Given = TypeVar("_Given", bound=Record | Alert)
+_RecordT = TypeVar("_RecordT", bound=Record | Alert)
 
 
 @dataclass(frozen=True)
 class PipelineSettings:
-    """All that decides which records a signal gives.
+    """The settings that decide which records a signal gives.
 
     `runtime` is onnx or tflite; by default the faster that is installed. `providers` are onnxruntime's.
     """
@@ -47,7 +47,7 @@ class PipelineSettings:
     def read(
         cls, model: Bundle | str | Path = SHIPPED, profile: str | Path | None = None, **others: Any
     ) -> "PipelineSettings":
-        """The same settings, with the model and the profile given by their files."""
+        """Build settings from the files of a model and a profile."""
         bundle = model if isinstance(model, Bundle) else read_bundle(model)
         return cls(bundle, profile=read_profile(profile) if profile else None, **others)
 
@@ -67,131 +67,137 @@ class Pipeline:
         self.rate = rate
         self._state = State()
         self.samples = 0
-        """How many have been pushed, lost ones included."""
+        """Number of samples pushed so far, lost ones included."""
         self._origin = 0.0
-        """When the monitor started, or the pause did."""
-        self._paused_for: str | None = None
-        """The calibration that is under way."""
+        """Time in seconds at which the monitor started, or the calibration did."""
+        self._calibration_reason: str | None = None
+        """The reason given to `pause`, while a calibration is under way."""
         self._idle_seconds = 0.0
-        self._resumed: dict[str, Any] | None = None
+        self._resumed_baseline: dict[str, Any] | None = None
         self.awaits_source = False
-        """Its rate and electrodes only stand in, until `set_source`. A resumed baseline is kept for then."""
+        """Whether the rate and electrodes are placeholders until `set_source`. A resumed baseline is kept for then."""
 
     @property
     def state(self) -> State:
-        """What stands now: the time in seconds, the last estimate, the signal's condition and the alert level."""
+        """The present state: the time in seconds, the last estimate, the signal's condition and the alert level."""
         return replace(self._state, t=self.samples / self.rate)
 
     def push(self, samples: ArrayLike, lost: ArrayLike | None = None) -> list[Record | Alert]:
         """Take (channels, n) samples in uV, in the electrodes' order. `lost` (n,) marks ones that never arrived."""
-        if self._paused_for:
-            return self._pass_over(np.shape(samples)[1])
+        if self._calibration_reason:
+            return self._skip_samples(np.shape(samples)[1])
         records = self._monitor.push(samples, lost)
         self.samples += np.shape(samples)[1]
-        return self._decide([_later(record, self._origin) for record in records] if self._origin else records)
+        return self._apply_policy(
+            [_shift_time(record, self._origin) for record in records] if self._origin else records
+        )
 
     def play(self, chunks: Iterable[Chunk], actions: Sequence[Action] = ()) -> Iterator[Record | Alert]:
         """Push each chunk as the records are asked for, and take each of a recording's `actions` at its time."""
         return chain.from_iterable(play_in_batches(self, chunks, actions))
 
     def set_source(self, rate: float, electrodes: Electrodes) -> None:
-        """Before any samples, say what they will be after all. The alert and any resumed baseline stand."""
+        """Set the real rate in Hz and electrodes, before any samples. The alert and any resumed baseline stand."""
         eyes, self._monitor = self._monitor.machine.state, self._new_monitor(self.settings, rate, electrodes)
         self._monitor.machine.resume(eyes)
         self.rate, self.electrodes, self.awaits_source = rate, electrodes, False
-        if self._resumed:
+        if self._resumed_baseline:
             with contextlib.suppress(ValueError, LookupError, TypeError):  # A damaged one must not stop a start.
-                self._monitor.resume(self._resumed)
+                self._monitor.resume(self._resumed_baseline)
 
     def report(self, record: Record) -> list[Record | Alert]:
         """Take a record that no samples gave, such as the `lost` status of a board that has never connected.
 
         Once a board has connected, time runs, and a silence is pushed as lost samples.
         """
-        return self._decide([record])
+        return self._apply_policy([record])
 
     def acknowledge(self, *, from_button: bool = True) -> list[Alert]:
-        """The driver answers the alert that stands, or ends a pause. Only presses `from_button` can be a wire's."""
+        """Take a press, which answers the standing alert or ends a pause. Only one `from_button` can be a wire's."""
         is_sounding = self._state.level != "none" and not self._state.acknowledged
-        return [] if self._paused_for else self._obey(self._monitor.machine.press(is_sounding, from_button))
+        return (
+            []
+            if self._calibration_reason
+            else self._apply_events(self._monitor.machine.press(is_sounding, from_button))
+        )
 
     def take_break(self) -> list[Record | Alert]:
-        """The driver pauses: no alert stands, and estimates are unknown, until the headset is worn again."""
-        if self._paused_for:
+        """Begin the driver's pause: no alert stands, and estimates are unknown, until the headset is worn again."""
+        if self._calibration_reason:
             return []
-        return self._obey_pause(self._monitor.machine.pause())
+        return self._apply_pause_events(self._monitor.machine.pause())
 
     @property
     def is_parked(self) -> bool:
-        """What `set_parked` was last told."""
+        """Whether the vehicle is parked, as last given to `set_parked`."""
         return self._monitor.machine.state.parked
 
     def set_parked(self, is_parked: bool) -> list[Record | Alert]:
-        """Parking begins a pause, which lasts until a press or until the vehicle moves. Moving ends any pause."""
+        """Set whether the vehicle is parked. Parking begins a pause, which a press can end. Moving ends any pause."""
         events = self._monitor.machine.set_parked(is_parked)
-        if not self._paused_for:
-            return self._obey_pause(events)
+        if not self._calibration_reason:
+            return self._apply_pause_events(events)
         for event in events:  # Unannounced, but a restart must find the policy and the machine agreed.
             self._policy.push(event)
         return []
 
     def report_button(self, is_stuck: bool) -> list[Alert]:
         """Say whether the button is stuck down, which is a fault."""
-        return [] if self._paused_for else self._obey(self._monitor.machine.set_button_stuck(is_stuck))
+        return [] if self._calibration_reason else self._apply_events(self._monitor.machine.set_button_stuck(is_stuck))
 
     def idle(self, seconds: float) -> list[Alert]:
-        """Say that so many seconds have passed with no board, and so no samples. A press's quiet must end even so."""
+        """Let `seconds` pass with no board, and so no samples. The quiet after a press must end even then."""
         self._idle_seconds += seconds
         frames, self._idle_seconds = divmod(self._idle_seconds, FRAME_SECONDS)
-        return self._obey([event for _ in range(int(frames)) for event in self._monitor.machine.idle()])
+        return self._apply_events([event for _ in range(int(frames)) for event in self._monitor.machine.idle()])
 
     def report_output(self, problem: str | None) -> list[Alert]:
         """Say why the buzzer or the speaker cannot sound, which is a fault, or with None that they can."""
-        return self._noted([] if self._paused_for else self._policy.report_output(self.state.t, problem))
+        return self._update_state([] if self._calibration_reason else self._policy.report_output(self.state.t, problem))
 
     def pause(self, reason: str) -> list[Record | Alert]:
         """Stop monitoring for a calibration. Until `restart`, estimates are unknown, under a fault that is quiet."""
-        self._paused_for, self._origin = reason, (t := self.state.t)
+        self._calibration_reason, self._origin = reason, (t := self.state.t)
         self._state = replace(self._state, calibrating=True)
         alert = Alert(t, "fault", reason, acknowledged=True, cause="calibrating")
-        return self._noted([Estimate(t, None, reason), Status(t, "poor", reason), alert])
+        return self._update_state([Estimate(t, None, reason), Status(t, "poor", reason), alert])
 
     def restart(
         self, settings: PipelineSettings, reason: str, memory: dict[str, Any] | None = None
     ) -> list[Record | Alert]:
-        """Monitor afresh with those settings, and the baseline from any `memory`. No alert stands, and time goes on."""
+        """Monitor afresh with `settings`, and the baseline from any `memory`. No alert stands, and time goes on."""
         is_parked, self._monitor = self.is_parked, self._new_monitor(settings, self.rate, self.electrodes)
         self._policy = AlertPolicy(settings.alerts)
         if memory:
             self._monitor.resume(memory["baseline"])
-        self.settings, self._paused_for, self._origin = settings, None, (t := self.state.t)
+        self.settings, self._calibration_reason, self._origin = settings, None, (t := self.state.t)
         self._state = replace(self._state, calibrating=False)
         alert = Alert(t, "none", reason, cause="started")
         records: list[Record | Alert] = [alert, Estimate(t, None, f"{reason}; waiting for the first 8 s")]
-        return self._noted(records) + self.set_parked(is_parked)
+        return self._update_state(records) + self.set_parked(is_parked)
 
     def quiet_seconds(self) -> float:
-        """How much more signal can wait before it is pushed, without making an alert late. Under a second."""
-        return 0.0 if self._paused_for else self._monitor.quiet_seconds()
+        """Seconds of further signal that can wait to be pushed without making an alert late. It is under 1."""
+        return 0.0 if self._calibration_reason else self._monitor.quiet_seconds()
 
     def memory(self) -> dict[str, Any]:
         """The standing alert, the state of the eyes and the driver's baseline, as JSON for `resume`."""
-        baseline = self._resumed if self._resumed and self.awaits_source else self._monitor.memory()
+        baseline = self._resumed_baseline if self._resumed_baseline and self.awaits_source else self._monitor.memory()
         return {"alert": self._policy.memory(), "eyes": self._monitor.machine.memory(), "baseline": baseline}
 
     def resume(self, memory: dict[str, Any]) -> list[Alert]:
         """Before any samples, carry on from another pipeline's `memory`. Gives the alert that then stands, if any."""
         if "eyes" not in memory:
-            memory = self._with_eyes(memory)
+            memory = self._upgrade_memory(memory)
         eyes = MachineState.from_json(memory["eyes"])
         self._monitor.resume(memory["baseline"])
-        self._resumed = memory["baseline"]
+        self._resumed_baseline = memory["baseline"]
         alerts = self._policy.resume(memory["alert"])
         self._monitor.machine.resume(eyes)
-        return self._noted(alerts)
+        return self._update_state(alerts)
 
-    def _with_eyes(self, memory: dict[str, Any]) -> dict[str, Any]:
-        """Earlier releases saved no state of the eyes. Their critical alert meant that those were closed."""
+    def _upgrade_memory(self, memory: dict[str, Any]) -> dict[str, Any]:
+        """Add the state of the eyes to an earlier release's memory, in which a critical alert meant closed eyes."""
         alert = memory["alert"]
         if alert["level"] != "critical" or not self._monitor.memory()["eyelids"]:
             return memory | {"eyes": asdict(MachineState())}
@@ -202,34 +208,35 @@ class Pipeline:
     def _new_monitor(self, settings: PipelineSettings, rate: float, electrodes: Electrodes) -> Monitor:
         return new_monitor(settings, rate, electrodes, self._watch)
 
-    def _pass_over(self, count: int) -> list[Record | Alert]:
+    def _skip_samples(self, count: int) -> list[Record | Alert]:
+        """Count samples during a calibration, and return an unknown estimate for each window that they end."""
         before, self.samples = self.state.t, self.samples + count
         first, last = (int((t - self._origin) // WINDOW_SECONDS) for t in (before, self.state.t))
         times = (round(self._origin + WINDOW_SECONDS * window, 3) for window in range(first + 1, last + 1))
-        return [Estimate(t, None, self._paused_for) for t in times]
+        return [Estimate(t, None, self._calibration_reason) for t in times]
 
-    def _decide(self, records: Iterable[Record]) -> list[Record | Alert]:
-        return self._noted(interleave_alerts(records, self._policy))
+    def _apply_policy(self, records: Iterable[Record]) -> list[Record | Alert]:
+        return self._update_state(interleave_alerts(records, self._policy))
 
-    def _obey(self, events: list[Event]) -> list[Alert]:
-        """The alerts for what the state machine has made of something that came between two pushes."""
+    def _apply_events(self, events: list[Event]) -> list[Alert]:
+        """Return the alerts for events that the state machine gave between two pushes."""
         t = self.state.t
-        return self._noted([alert for event in events for alert in self._policy.push(replace(event, end=t))])
+        return self._update_state([alert for event in events for alert in self._policy.push(replace(event, end=t))])
 
-    def _obey_pause(self, events: list[Event]) -> list[Record | Alert]:
-        """The same, with an unknown estimate if a pause has begun, so that the last one does not stand."""
+    def _apply_pause_events(self, events: list[Event]) -> list[Record | Alert]:
+        """Return the alerts for `events`, and an unknown estimate if a pause has begun, to replace the last one."""
         has_begun = bool(events) and self._monitor.machine.is_paused
         estimates = [Estimate(self.state.t, None, PAUSED, paused=True)] if has_begun else []
-        return [*self._obey(events), *self._noted(estimates)]
+        return [*self._apply_events(events), *self._update_state(estimates)]
 
-    def _noted(self, records: list[_Given]) -> list[_Given]:
+    def _update_state(self, records: list[_RecordT]) -> list[_RecordT]:
         for record in records:
             self._state = next_state(self._state, record)
         return records
 
 
 def take_action(pipeline: Pipeline, name: ActionName) -> Sequence[Record | Alert]:
-    """The records that one of the driver's or the vehicle's actions causes."""
+    """Apply an action of the driver or the vehicle, and return the records that it causes."""
     if name in ("press", "tap"):
         return pipeline.acknowledge(from_button=name == "press")
     return pipeline.take_break() if name == "pause" else pipeline.set_parked(name == "parked")
@@ -238,22 +245,22 @@ def take_action(pipeline: Pipeline, name: ActionName) -> Sequence[Record | Alert
 def play_in_batches(
     pipeline: Pipeline, chunks: Iterable[Chunk], actions: Sequence[Action]
 ) -> Iterator[Sequence[Record | Alert]]:
-    """`Pipeline.play`, with the records of each chunk or action together. `actions` may grow as chunks are read."""
-    taken = 0
+    """Play like `Pipeline.play`, but yield each chunk's or action's records together. `actions` may grow meanwhile."""
+    done = 0
     for samples, lost in chunks:
-        while taken < len(actions) and (due := round(actions[taken].t * pipeline.rate) - pipeline.samples) < len(lost):
+        while done < len(actions) and (due := round(actions[done].t * pipeline.rate) - pipeline.samples) < len(lost):
             if due > 0:
                 yield pipeline.push(samples[:, :due], lost[:due])
                 samples, lost = samples[:, due:], lost[due:]
-            yield take_action(pipeline, actions[taken].name)
-            taken += 1
+            yield take_action(pipeline, actions[done].name)
+            done += 1
         yield pipeline.push(samples, lost)
-    for action in actions[taken:]:
+    for action in actions[done:]:
         yield take_action(pipeline, action.name)
 
 
 def new_monitor(settings: PipelineSettings, rate: float, electrodes: Electrodes, watch: Watch | None = None) -> Monitor:
-    """The monitor that a pipeline with those settings has."""
+    """Build the monitor for a pipeline with these `settings`."""
     return Monitor(
         settings.model,
         rate,
@@ -268,7 +275,7 @@ def new_monitor(settings: PipelineSettings, rate: float, electrodes: Electrodes,
     )
 
 
-def _later(record: Record, seconds: float) -> Record:
+def _shift_time(record: Record, seconds: float) -> Record:
     if isinstance(record, Event):
         return replace(record, start=round(record.start + seconds, 3), end=round(record.end + seconds, 3))
     if isinstance(record, Estimate) and (trace := record.shut_trace):
@@ -277,7 +284,7 @@ def _later(record: Record, seconds: float) -> Record:
 
 
 def next_state(state: State, record: Record | Alert) -> State:
-    """What stands after that record."""
+    """Return `state` as it stands after `record`."""
     if isinstance(record, Estimate):
         return replace(state, perclos=record.perclos, state=record.state, learning=record.learning)
     if isinstance(record, Alert):
@@ -290,12 +297,12 @@ def next_state(state: State, record: Record | Alert) -> State:
 
 
 def interleave_alerts(records: Iterable[Record], policy: AlertPolicy) -> list[Record | Alert]:
-    """Each record, followed by the alerts that it raises."""
+    """Return each record, followed by the alerts that it raises."""
     return [each for record in records for each in (record, *policy.push(record))]
 
 
 def replay(records: Iterable[Record], settings: AlertSettings | None = None) -> list[Record | Alert]:
-    """A whole drive's records with their alerts, where the estimates were made elsewhere, as in cross-validation."""
+    """Add alerts to a whole drive's records whose estimates were made elsewhere, as in cross-validation."""
     return interleave_alerts(records, AlertPolicy(settings))
 
 

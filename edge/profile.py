@@ -20,12 +20,12 @@ from edge.signal.montage import MONTAGES
 FORMAT_VERSION = 3
 MAX_BYTES = 2**20
 MAX_LOWERING = 0.25
-"""A profile may raise an estimate freely but lower it only this far, so that drowsy can never become awake."""
+"""The most by which a profile may lower an estimate, so that drowsy never becomes awake. It may raise one freely."""
 
 
 @dataclass(frozen=True)
 class Correction:
-    """Adapts the output p of the bundle whose fingerprint is `model`.
+    """A personal correction to the output p of the bundle whose fingerprint is `model`.
 
     It adds `weights` . (inputs, p) + `offset`, then multiplies whatever lies above awake by `stretch`.
     """
@@ -36,7 +36,7 @@ class Correction:
     stretch: float = 1.0
 
     def __call__(self, inputs: np.ndarray, perclos: np.ndarray) -> np.ndarray:
-        """`inputs` is (n, features), `perclos` (n,)."""
+        """Return the corrected `perclos` (n,), given the model's `inputs` (n, features)."""
         linear = np.column_stack([inputs, perclos]) @ self.weights if self.weights else 0.0
         moved = perclos + np.maximum(linear + self.offset, -MAX_LOWERING)
         return np.asarray(moved + (self.stretch - 1) * np.maximum(moved - AWAKE_UP_TO, 0)).clip(0, 1)
@@ -44,10 +44,12 @@ class Correction:
 
 @dataclass(frozen=True)
 class Profile:
-    """`blink_uv` is the usual blink, with its sign. `baseline` holds alert values by column.
+    """One driver's calibration.
+
+    `blink_uv` is the usual blink, with its sign. `baseline` holds the alert driver's values by column.
 
     A fit test also gives the `montage` that it was done on, and `closing_uv`: vertical EOG around the driver's usual
-    closing, every 32 ms, if their closings were alike. `answer_uv` is the same for the blink that answered its checks.
+    closing, every 32 ms, if their closings were similar. `answer_uv` is likewise the blink that answered its checks.
     """
 
     blink_uv: float | None = None
@@ -59,7 +61,7 @@ class Profile:
 
     @cached_property
     def fingerprint(self) -> str:
-        """16 hex digits that name its contents. Fields that are not set do not count, so later ones change nothing."""
+        """Hash of the contents, as 16 hex digits. Fields that are not set do not count, so new ones change nothing."""
         fields = {name: value for name, value in asdict(self).items() if value}
         as_floats = json.loads(json.dumps(fields), parse_int=float)
         return hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).hexdigest()[:16]
@@ -89,12 +91,12 @@ def read_profile(path: str | Path) -> Profile:
             return Profile(blink, baseline, correction)
         if (montage := fields["montage"]) is not None and montage not in MONTAGES:
             raise ValueError("its montage is unknown")
-        closing = _template("closing", fields["closing_uv"], driver_profile.POINTS)
-        answer = _template("answer", fields["answer_uv"], blinks.POINTS) if fields["format_version"] >= 3 else ()
+        closing = _read_template("closing", fields["closing_uv"], driver_profile.POINTS)
+        answer = _read_template("answer", fields["answer_uv"], blinks.POINTS) if fields["format_version"] >= 3 else ()
         return Profile(blink, baseline, correction, montage, closing, answer)
 
 
-def _template(name: str, stored: list[float], points: int) -> tuple[float, ...]:
+def _read_template(name: str, stored: list[float], points: int) -> tuple[float, ...]:
     levels = tuple(map(_finite, stored))
     if levels and (len(levels) != points or not 0.1 < np.ptp(detrend(np.array(levels))) < 1e6):
         raise ValueError(f"its {name} is not {points} levels with an edge in them")

@@ -1,4 +1,4 @@
-"""What a monitor reports. Times are seconds from the first sample, gaps included."""
+"""The records that a monitor and the alert policy report. Times are seconds from the first sample, gaps included."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 AWAKE_UP_TO = 0.35
 TIRED_UP_TO = 0.70
 SLEEP_SECONDS = 3.0
-"""A closure this long is sleep, and a shorter one a microsleep, as Euro NCAP grades them."""
+"""Length from which a closure is sleep and no longer a microsleep, as Euro NCAP grades them."""
 PAUSED = "paused: nobody is monitored"
 PARKED = "paused: the vehicle is parked"
 
@@ -32,7 +32,7 @@ EventKind = Literal[
 ]
 Level = Literal["none", "advisory", "fault", "warning", "alarm", "critical"]
 LEVELS: tuple[Level, ...] = get_args(Level)
-"""From the least urgent to the most."""
+"""The alert levels, from the least urgent to the most."""
 LOUD: tuple[Level, ...] = ("warning", "alarm", "critical")
 Cause = Literal[
     "",
@@ -73,7 +73,7 @@ def state_of(perclos: float | None) -> str:
 
 
 class ShutTrace(NamedTuple):
-    """The tracker's `probability` that the eyes are shut, every `step` seconds from `start`. NaN where it is blind."""
+    """The tracker's `probability` of closed eyes, every `step` seconds from `start`. It is NaN where it is blind."""
 
     start: float
     step: float
@@ -88,8 +88,8 @@ class ShutTrace(NamedTuple):
 class Estimate:
     """PERCLOS (0 to 1) for the window that ends at `t`, or None and the reason.
 
-    While the eyelid tracker is still `learning`, no estimate reads awake. `shut_trace` is what it saw in the window.
-    Nor does one with `no_blinks`, in which no sign of life had come for too long. One that is `paused` is unknown.
+    No estimate reads awake while the eyelid tracker is still `learning`, or with `no_blinks`, when no sign of life has
+    come for too long. One that is `paused` is unknown. `shut_trace` is what the tracker saw in the window.
     """
 
     t: float
@@ -115,7 +115,7 @@ class Estimate:
 class Event:
     """One eye movement: `amplitude` in uV, `slope` (its steepest part) in uV/s, and the `polarity` (1 or -1) of both.
 
-    A closure is reported once, while the eyes are still shut, so its `end` is only as far as it had lasted then.
+    A closure is reported once, while the eyes are still closed, so its `end` is only as far as it had lasted then.
     One that is `tracked` is followed by a `sleep` if it lasts 3 s, and by a `reopening`, which spans all of it.
     Where the tracker is `unsure`, a `check` comes first, and then either its `answer` or the closure. That may
     be only an awake person who could not hear the check. Its later events say whether the tracker has become sure.
@@ -168,12 +168,12 @@ class Status:
 
 
 Record = Estimate | Event | Status
-"""What a monitor gives."""
+"""Any record that a monitor gives."""
 
 
 @dataclass(frozen=True)
 class Alert:
-    """The level that stands from `t` on, which the alert policy makes of those. An acknowledged one does not sound.
+    """The alert level that stands from `t` seconds on. An acknowledged alert does not sound.
 
     The `reason` is for people, and its wording may change. The `cause` is for programs.
     """

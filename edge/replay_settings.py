@@ -1,4 +1,4 @@
-"""The settings with which a device made a raw log: keeping their files beside it, and finding them for a replay."""
+"""The settings with which a device made a raw log. Their files are kept beside it, and found again for a replay."""
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -16,10 +16,10 @@ from edge.runtimes import MODULES, installed_module
 
 __all__: list[str] = []
 
-MOST_COPIES = 5
-"""Of bundles, and of profiles."""
-_MOST_CANDIDATES = 50
-_Found = TypeVar("_Found")
+MAX_COPIES = 5
+"""Number of bundles, and of profiles, that are kept beside the raw logs."""
+_MAX_CANDIDATES = 50
+_T = TypeVar("_T")
 
 log = logging.getLogger(__name__)
 
@@ -35,17 +35,17 @@ def keep_for_replay(settings: PipelineSettings, folder: Path) -> None:
     names = copy_names({"bundle": bundle.full_fingerprint, "profile": profile and profile.fingerprint})
     try:
         if not (folder / names[0]).exists() and bundle.full_fingerprint != read_bundle().full_fingerprint:
-            _make_room(folder.glob(f"bundle-{'[0-9a-f]' * 16}.vigil"))
+            _delete_oldest(folder.glob(f"bundle-{'[0-9a-f]' * 16}.vigil"))
             write_bundle(bundle, folder / names[0])
         if profile and not (folder / names[1]).exists():
-            _make_room(folder.glob(f"profile-{'[0-9a-f]' * 16}.json"))
+            _delete_oldest(folder.glob(f"profile-{'[0-9a-f]' * 16}.json"))
             write_profile(profile, folder / names[1])
     except (InputError, OSError) as error:
         log.warning("No copy of the bundle or the profile could be kept for a replay: %s", error)
 
 
-def _make_room(copies: Iterable[Path]) -> None:
-    for path in sorted(copies, key=lambda path: path.stat().st_mtime)[: 1 - MOST_COPIES]:
+def _delete_oldest(copies: Iterable[Path]) -> None:
+    for path in sorted(copies, key=lambda path: path.stat().st_mtime)[: 1 - MAX_COPIES]:
         path.unlink()
 
 
@@ -56,14 +56,16 @@ def as_on_device(
 
     `chosen` names the fields of `settings` that the user set, which stand. The others become the device's own.
     """
-    if not isinstance(wanted := header.get("bundle"), str):
+    if not isinstance(fingerprint := header.get("bundle"), str):
         return settings, ["This raw log does not say which bundle and profile the device ran, so alerts may differ."]
     names, changes = copy_names(header), dict[str, Any]()
-    if settings.model.full_fingerprint != wanted:
-        paths = [*_beside(path, "*.vigil", names[0]), SHIPPED]
-        changes["model"] = _find(paths, read_bundle, lambda bundle: bundle.full_fingerprint == wanted)
+    if settings.model.full_fingerprint != fingerprint:
+        paths = [*_candidate_files(path, "*.vigil", names[0]), SHIPPED]
+        changes["model"] = _first_match(paths, read_bundle, lambda bundle: bundle.full_fingerprint == fingerprint)
     if profile := header.get("profile"):
-        changes["profile"] = _find(_beside(path, "*.json", names[1]), read_profile, lambda p: p.fingerprint == profile)
+        changes["profile"] = _first_match(
+            _candidate_files(path, "*.json", names[1]), read_profile, lambda p: p.fingerprint == profile
+        )
     with suppress(TypeError, ValueError):
         changes["alerts"] = AlertSettings(**header.get("alerts"))  # type: ignore[arg-type]
     changes["precision"] = header.get("precision") if header.get("precision") in PRECISIONS else None
@@ -76,18 +78,18 @@ def as_on_device(
     return used, _differences(used, header, chosen)
 
 
-def _beside(path: Path, pattern: str, likeliest: str) -> list[Path]:
+def _candidate_files(path: Path, pattern: str, likeliest: str) -> list[Path]:
     """The files in the log's folder, and in the one above, where a `state_dir` or a config often is."""
     folder = path.absolute().parent
-    found = [each for place in (folder, folder.parent) for each in sorted(place.glob(pattern)) if each.is_file()]
-    return sorted(found, key=lambda each: each.name != likeliest)[:_MOST_CANDIDATES]
+    files = [each for place in (folder, folder.parent) for each in sorted(place.glob(pattern)) if each.is_file()]
+    return sorted(files, key=lambda each: each.name != likeliest)[:_MAX_CANDIDATES]
 
 
-def _find(paths: Iterable[Path], read: Callable[[Path], _Found], fits: Callable[[_Found], bool]) -> _Found | None:
+def _first_match(paths: Iterable[Path], read: Callable[[Path], _T], fits: Callable[[_T], bool]) -> _T | None:
     for path in paths:
         with suppress(InputError, OSError):
-            if fits(found := read(path)):
-                return found
+            if fits(candidate := read(path)):
+                return candidate
     return None
 
 
@@ -97,10 +99,10 @@ def _differences(used: PipelineSettings, header: Mapping[str, Any], chosen: Coll
         "profile": ("profile", header.get("profile"), used.profile and used.profile.fingerprint),
     }
     warnings = [
-        f"The device ran the {what} {its or 'none'}, but this replay uses {ours or 'none'}, so alerts may differ."
+        f"The device ran the {what} {logged or 'none'}, but this replay uses {actual or 'none'}, so alerts may differ."
         + f" Put the device's {what} beside the log, or give it as --{flag}." * (flag not in chosen)
-        for flag, (what, its, ours) in pairs.items()
-        if (its or None) != (ours or None)
+        for flag, (what, logged, actual) in pairs.items()
+        if (logged or None) != (actual or None)
     ]
     if header.get("alerts") != asdict(used.alerts):
         warnings.append("The device had other alert settings than this replay, so alerts may differ.")

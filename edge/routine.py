@@ -1,4 +1,10 @@
-"""The short calibration routine: eyes open, blinks, eyes closed. The fit test is in edge._fit_test."""
+"""The short calibration routine: eyes open, blinks, eyes closed. The fit test is in edge._fit_test.
+
+The routine lasts 80 s: eyes open for 32 s, blinks for 16 s, and eyes closed for 32 s. Its profile holds the size and
+sign of the blinks, and the driver's alert alpha level, which replaces the baseline. With a bundle that has no eyelid
+tracker, it may also `stretch` the estimates above awake by up to twice, if closed eyes read under 0.8. Such a profile
+is never set aside. The routine's effect on accuracy has never been measured.
+"""
 
 import statistics
 from collections.abc import Callable, Iterable
@@ -38,24 +44,27 @@ class Outcome:
 
 def record_routine(chunks: Iterable[Chunk], rate: float, prompt: Callable[[str], None]) -> Chunk:
     """Take the routine's samples, giving each prompt when the signal reaches its time."""
-    leader, prompts = CueSequencer(SHORT, rate), iter(PROMPTS.values())
+    sequencer, prompts = CueSequencer(SHORT, rate), iter(PROMPTS.values())
     for chunk in chunks:
-        leader.push(chunk)
-        for _ in leader.due():
+        sequencer.push(chunk)
+        for _ in sequencer.due():
             prompt(next(prompts))
-        if leader.has_ended:
-            return leader.signal()
-    raise InputError(f"the routine takes {SECONDS} s, but the signal ended after {leader.seconds:.0f} s")
+        if sequencer.has_ended:
+            return sequencer.signal()
+    raise InputError(f"the routine takes {SECONDS} s, but the signal ended after {sequencer.seconds:.0f} s")
 
 
 def calibrate(bundle: Bundle, rate: float, electrodes: Electrodes, routine: Chunk) -> Outcome:
-    """Raises CheckError if the signal was bad, or if blinks or closed eyes could not be seen."""
+    """Fit a profile to the short routine's samples at `rate` Hz.
+
+    Raises CheckError if the signal was bad, if too few blinks were seen, or if closed eyes read awake.
+    """
     bounds = {f.column: f.at_most for f in bundle.recipe.features if f.at_most is not None}
     windows: list[Window] = []
-    found = Pipeline(PipelineSettings(bundle), rate, electrodes, lambda w, _: windows.append(w)).push(*routine)
+    first_pass = Pipeline(PipelineSettings(bundle), rate, electrodes, lambda w, _: windows.append(w)).push(*routine)
     if bad := next((window for window in windows if window.values is None), None):
         raise CheckError(f"bad signal before {bad.t:g} s ({bad.reason}): check the electrodes and try again")
-    blinks = [e for e in found if isinstance(e, Event) and e.kind == "blink" and e.end < BLINK_UNTIL]
+    blinks = [e for e in first_pass if isinstance(e, Event) and e.kind == "blink" and e.end < BLINK_UNTIL]
     if len(blinks) < MIN_BLINKS:
         raise CheckError(f"only {len(blinks)} blinks were seen: check --channels and --montage, and try again")
 

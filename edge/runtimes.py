@@ -1,4 +1,4 @@
-"""onnxruntime and the TFLite interpreters behind one face. Each is imported only when a graph needs it."""
+"""One interface to onnxruntime and the TFLite interpreters. Each is imported only when a graph needs it."""
 
 import contextlib
 import importlib
@@ -14,29 +14,31 @@ import numpy as np
 from edge.errors import InputError
 
 MODULES = {"onnx": ("onnxruntime",), "tflite": ("ai_edge_litert", "tflite_runtime")}
-"""What can run each kind of graph, the preferred first."""
-_HOW_TO_GET = {"onnx": "onnxruntime", "tflite": "ai-edge-litert (or tflite-runtime, with numpy 1)"}
+"""The modules that can run each runtime's graphs, the preferred first."""
+_PIP_PACKAGES = {"onnx": "onnxruntime", "tflite": "ai-edge-litert (or tflite-runtime, with numpy 1)"}
 CPU = "CPUExecutionProvider"
-_REDIRECTING = threading.Lock()
+_STDERR_LOCK = threading.Lock()
 
 log = logging.getLogger(__name__)
 
 
 class Session(Protocol):
+    """A loaded graph, on either runtime."""
+
     shapes: list[list[int]]
-    """Of each input, without the first axis."""
+    """Shape of each input, without the batch axis."""
 
     def run(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """One window's float32 inputs, each (1, ...), to the outputs."""
+        """Return the outputs for one window's float32 inputs, each (1, ...)."""
 
 
 def installed_module(runtime: str) -> str | None:
-    """The best module here that can run graphs of that kind, if any."""
+    """Name of the preferred installed module that can run graphs for `runtime`, if any."""
     return next((name for name in MODULES.get(runtime, ()) if importlib.util.find_spec(name)), None)
 
 
 def default_runtime(offered: Collection[str] = MODULES, providers: Sequence[str] = ()) -> str:
-    """TFLite where ai-edge-litert loads and a bundle has such graphs: it starts sooner and takes less memory."""
+    """Choose the runtime: TFLite if it is `offered` and ai-edge-litert loads, as it starts sooner in less memory."""
     if not providers and "tflite" in offered and importlib.util.find_spec("ai_edge_litert"):
         with contextlib.suppress(ImportError):
             importlib.import_module("ai_edge_litert.interpreter")
@@ -45,14 +47,14 @@ def default_runtime(offered: Collection[str] = MODULES, providers: Sequence[str]
 
 
 def missing_runtime(runtime: str) -> str:
-    """Why graphs of that kind cannot run here, and the fix."""
+    """Message that says why graphs for `runtime` cannot run here, and the fix."""
     if runtime not in MODULES:
         return f"this Vigil cannot run {runtime} graphs: use --runtime {' or '.join(MODULES)}"
-    return f"no {runtime} runtime is installed: pip install {_HOW_TO_GET[runtime]}"
+    return f"no {runtime} runtime is installed: pip install {_PIP_PACKAGES[runtime]}"
 
 
 def open_session(runtime: str, content: bytes, providers: Sequence[str] = ()) -> Session:
-    """Raises ValueError for a graph that does not load. `providers` are onnxruntime's, the preferred first."""
+    """Load a graph, or raise ValueError if it does not load. `providers` are onnxruntime's, the preferred first."""
     module = installed_module(runtime)
     if not module:
         raise InputError(missing_runtime(runtime))
@@ -99,9 +101,9 @@ class OnnxSession:
 
 
 @contextlib.contextmanager
-def _without_greeting() -> Iterator[None]:
-    """TFLite announces its delegate on standard error, and has no switch for that. All else is passed on."""
-    with _REDIRECTING:
+def _suppress_tflite_banner() -> Iterator[None]:
+    """Drop TFLite's notice of its delegate from standard error, since it has no switch. All else is passed on."""
+    with _STDERR_LOCK:
         try:
             original = os.dup(2)
         except OSError:  # There is no standard error.
@@ -132,7 +134,7 @@ class TfliteSession:
         except ImportError as error:
             raise InputError(f"{module} is installed but does not load ({error}): try another version") from error
         try:
-            with _without_greeting():
+            with _suppress_tflite_banner():
                 self._interpreter = interpreter(model_content=content, num_threads=1)
                 self._interpreter.allocate_tensors()
         except RuntimeError as error:

@@ -43,11 +43,11 @@ def _eyelids(t: np.ndarray, level: np.ndarray, rng: np.random.Generator) -> np.n
     trace, now = np.zeros_like(t), 1.5
     while now < t[-1]:
         drowsy = float(np.interp(now, t, level))
-        shut = rng.uniform(1.5, 3 + 6 * drowsy) if rng.random() < drowsy**2 else 0.13
-        near = slice(*np.searchsorted(t, [now - 1, now + shut + 1]))
-        edges = np.tanh((t[near] - now) / 0.04) - np.tanh((t[near] - now - shut) / 0.07)
-        trace[near] += rng.uniform(100, 130) * edges
-        now += shut + rng.uniform(1, 4 - 2 * drowsy)
+        closed_seconds = rng.uniform(1.5, 3 + 6 * drowsy) if rng.random() < drowsy**2 else 0.13
+        near = slice(*np.searchsorted(t, [now - 1, now + closed_seconds + 1]))
+        pulse = np.tanh((t[near] - now) / 0.04) - np.tanh((t[near] - now - closed_seconds) / 0.07)
+        trace[near] += rng.uniform(100, 130) * pulse
+        now += closed_seconds + rng.uniform(1, 4 - 2 * drowsy)
     return trace
 
 

@@ -1,4 +1,4 @@
-"""What a drive came to. It is made from records as JSON holds them, so a log gives the same as the drive did."""
+"""A drive's summary. It is made from records as JSON holds them, so a log gives the same as the drive did."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from edge.records import LEVELS, LOUD, SLEEP_SECONDS
 __all__ = ["Summary"]
 
 STATES = ("awake", "tired", "drowsy", "unknown")
-MOST_LISTED = 100
+MAX_LISTED = 100
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Sound:
 
     @property
     def kind(self) -> str:
-        """Its level, but for the two causes that sound differently."""
+        """The sound's level, or its cause for a check and for learning, which sound differently."""
         return self.cause if self.cause in ("check", "learning") else self.level
 
 
@@ -34,30 +34,33 @@ class Summary:
         self.sounds: list[Sound] = []
         self._keeps_sounds, self._kinds = keeps_sounds, Counter[str]()
         self._loud_times: list[float] = []
-        self._start = self._now = self._estimated = start
+        self._start = self._now = self._last_estimate_time = start
         self._seconds = dict.fromkeys(STATES, 0.0)
         self._closures, self._longest, self._paused = 0, 0.0, 0.0
-        self._shut_since: float | None = None
+        self._closed_since: float | None = None
         self._unsure, self._is_unsure = 0, False
         """How many closures the tracker never became sure of, and whether the latest is among them."""
         self._level, self._cause, self._is_quiet = "none", "", True
-        """Of the alert that stands, which is not a check."""
+        """Level, cause and quietness of the standing alert. Checks are left out."""
 
     def add(self, record: dict[str, Any]) -> None:
         before, self._now = self._now, max(self._now, record["end" if record["type"] == "event" else "t"])
         self._paused += (self._now - before) * (self._cause == "paused")
         if record["type"] == "estimate":
-            self._seconds[record["state"]] += max(0.0, record["t"] - self._estimated)
-            self._estimated = max(self._estimated, record["t"])
+            self._seconds[record["state"]] += max(0.0, record["t"] - self._last_estimate_time)
+            self._last_estimate_time = max(self._last_estimate_time, record["t"])
         elif record["type"] == "alert":
             self._add_alert(record)
         elif record.get("kind") in ("closure", "sleep", "reopening"):
             self._add_closure(record)
 
     def record(self, end: float = 0.0) -> dict[str, Any]:
-        """For a drive that ended at `end` seconds, or with its last record. docs/commands.md lists the fields."""
+        """Return the totals as a record, for a drive that ended at `end` seconds or with its last record.
+
+        docs/commands.md lists the fields.
+        """
         end, estimated = max(end, self._now), sum(self._seconds.values())
-        longest = max(self._longest, 0.0 if self._shut_since is None else self._now - self._shut_since)
+        longest = max(self._longest, 0.0 if self._closed_since is None else self._now - self._closed_since)
         return {
             "type": "summary",
             "t": round(end, 3),
@@ -81,16 +84,16 @@ class Summary:
         has_become_sure = self._is_unsure and not (is_new or is_unsure)
         self._unsure += (is_new and is_unsure) - has_become_sure
         self._closures += (is_new and not is_unsure) + has_become_sure
-        self._is_unsure, self._shut_since = is_unsure, None
+        self._is_unsure, self._closed_since = is_unsure, None
         if not is_unsure:
             self._longest = max(self._longest, event["end"] - event["start"])
             # Only the tracker tells of sleep, and it then always tells of the reopening.
-            self._shut_since = event["start"] if event["kind"] == "sleep" or _is_long(event) else None
+            self._closed_since = event["start"] if event["kind"] == "sleep" or _is_long(event) else None
 
     def _add_alert(self, alert: dict[str, Any]) -> None:
         sound = Sound(alert["t"], alert["level"], alert.get("cause", ""), alert["reason"])
-        if sound.cause in ("paused", "eyes_unseen") and self._shut_since is not None:  # No reopening will come.
-            self._longest, self._shut_since = max(self._longest, self._now - self._shut_since), None
+        if sound.cause in ("paused", "eyes_unseen") and self._closed_since is not None:  # No reopening will come.
+            self._longest, self._closed_since = max(self._longest, self._now - self._closed_since), None
         is_quiet = sound.level == "none" or alert.get("acknowledged", False)
         rises = LEVELS.index(sound.level) > LEVELS.index(self._level)
         was_loud, last = self._level in LOUD and not self._is_quiet, self.sounds[-1] if self.sounds else None
@@ -110,7 +113,7 @@ class Summary:
             self.sounds.clear()
         self.sounds.append(sound)
         self._kinds[sound.kind] += 1
-        if sound.level in LOUD and len(self._loud_times) < MOST_LISTED:
+        if sound.level in LOUD and len(self._loud_times) < MAX_LISTED:
             self._loud_times.append(sound.t)
 
 

@@ -1,11 +1,11 @@
-"""Whether a graph, on this machine, gives what the training code gave."""
+"""Validation that a graph, on this machine, gives what the training code gave."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from edge._eyelids.network import closed_probabilities, logits_of
+from edge._eyelids.network import closed_probabilities, run_block
 from edge.bundle import Bundle, Graph
 from edge.errors import InputError
 from edge.inference import Runner
@@ -20,7 +20,10 @@ MIN_COR = 0.995
 
 @dataclass(frozen=True)
 class GraphCheck:
-    """`rmse` and `cor` are None where the outputs are not numbers; `cor` also where the reference is constant."""
+    """The agreement of one graph with the reference outputs.
+
+    `rmse` and `cor` are None where the outputs are not numbers, and `cor` also where the reference is constant.
+    """
 
     runtime: str
     precision: str
@@ -45,27 +48,28 @@ class GraphRuns:
         self._outputs: list[list[float]] = []
 
     def push(self, inputs: np.ndarray | None) -> None:
-        """The next window's (features,), or None for a bad one."""
+        """Run every graph on the next window's `inputs` (features,), which are None for a bad window."""
         self._outputs.append([np.nan if inputs is None else runner.step(inputs) for runner in self._runners.values()])
 
     def outputs(self) -> dict[str, np.ndarray]:
-        """Each (windows,), by the graph's name; NaN for a bad window."""
+        """Return each graph's PERCLOS (windows,) by its name, with NaN for a bad window."""
         return dict(zip(self._runners, np.reshape(self._outputs, (-1, len(self._runners))).T, strict=True))
 
 
 def load_on(graph: Graph, features: int, providers: Sequence[str]) -> Runner:
-    """`providers` apply if it is an ONNX graph."""
+    """Load a graph that takes `features` inputs, on `providers` if it is an ONNX graph."""
     return Runner(graph, features, providers if graph.runtime == "onnx" else ())
 
 
 def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, providers: Sequence[str] = ()) -> GraphCheck:
     """Run `inputs` (n, features) and compare with `expected` (n,). `providers` apply to ONNX graphs.
 
-    For a tracker, the rows are one drive's blocks in order, and `expected` (n, frames) is the probability of shut eyes.
+    For a tracker, the rows are one drive's blocks in order, and `expected` (n, frames) is the probability of
+    closed eyes.
     """
     runner, expected = load_on(graph, inputs.shape[1], providers), expected.ravel()
     if graph.part == "tracker":
-        outputs = np.concatenate([closed_probabilities(logits_of(runner, row)) for row in inputs])
+        outputs = np.concatenate([closed_probabilities(run_block(runner, row)) for row in inputs])
     else:
         outputs = runner.drive(inputs)
     if not np.isfinite(outputs - expected).all():
@@ -76,7 +80,7 @@ def check_graph(graph: Graph, inputs: np.ndarray, expected: np.ndarray, provider
 
 
 def runnable_graphs(bundle: Bundle) -> list[Graph]:
-    """Those whose runtime is installed: a device needs only one."""
+    """Return the model's graphs whose runtime is installed. A device needs only one runtime."""
     graphs = [graph for graph in bundle.graphs if installed_module(graph.runtime)]
     if not graphs:
         raise InputError(missing_runtime(bundle.graphs[0].runtime))
@@ -84,13 +88,13 @@ def runnable_graphs(bundle: Bundle) -> list[Graph]:
 
 
 def check_bundle(bundle: Bundle, providers: Sequence[str] = ()) -> list[GraphCheck]:
-    """One check for each of the model's runnable graphs."""
+    """Compare each of the model's runnable graphs with its reference outputs."""
     references = bundle.reference_inputs, bundle.reference_outputs
     return [check_graph(graph, *references, providers) for graph in runnable_graphs(bundle)]
 
 
 def check_tracker(bundle: Bundle, providers: Sequence[str] = ()) -> list[GraphCheck]:
-    """The same for its eyelid tracker, if it has one."""
+    """Compare each runnable graph of the bundle's eyelid tracker, if it has one, with its reference outputs."""
     if not (tracker := bundle.tracker):
         return []
     references = tracker.reference_inputs, tracker.reference_outputs

@@ -1,4 +1,4 @@
-"""What the eyelid tracker tells the state machine about each frame of 256 ms."""
+"""The eyelid tracker's evidence for each frame of 256 ms, which the state machine acts on."""
 
 from typing import Literal, NamedTuple
 
@@ -7,7 +7,7 @@ class Blink(NamedTuple):
     """A blink whose peak was `age` seconds before the frame's end.
 
     One that `is_own` has this driver's size and shape. Any other only resembles that, and can only answer a check.
-    One that `is_rehearsed` matches their fit test's answers, and answers a check as surely as their own does.
+    One that `is_rehearsed` matches the fit test's answers, and answers a check as surely as an own blink does.
     """
 
     age: float
@@ -19,7 +19,7 @@ class Evidence(NamedTuple):
     """One frame's evidence. Unless it is `valid`, the signal cannot show the lids, and the probabilities mean nothing.
 
     `network_prob` is the network's probability of closed eyes, and `closed_prob` the same after a profile has raised
-    it. A `reopening` is a fall of the probability with an edge of the lids going up, and holds for a second or two.
+    it. A `reopening` is a fall of the probability while the lids are seen to go up, and holds for a second or two.
     It is `clear` if the probability has fallen all the way.
     `signal_lost` says that the signal path rejects the signal, as it does when the headset is taken off.
     """

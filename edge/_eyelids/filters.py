@@ -6,7 +6,7 @@ import numpy as np
 
 from edge._eyelids.frames import FRAME_SECONDS
 
-_SPAN = 512
+_RESCALE_FRAMES = 512
 """Frames after which the weights start again from 1, before they could overflow."""
 
 
@@ -17,31 +17,31 @@ class LeakyIntegrator:
     """
 
     def __init__(self, seconds: Sequence[float]) -> None:
-        self._weights = np.exp(np.outer(FRAME_SECONDS / np.array(seconds), np.arange(1, _SPAN + 1)))
-        self._sums, self._place = np.zeros((len(seconds), 1)), 0
+        self._weights = np.exp(np.outer(FRAME_SECONDS / np.array(seconds), np.arange(1, _RESCALE_FRAMES + 1)))
+        self._sums, self._position = np.zeros((len(seconds), 1)), 0
 
     def push(self, values: np.ndarray) -> np.ndarray:
-        """(rows, n) to (rows, n), for n of 1 or more."""
+        """Return the running sums (rows, n) of `values` (rows, n), for n of 1 or more."""
         parts = []
         while values.shape[1]:
-            weights = self._weights[:, self._place : self._place + values.shape[1]]
+            weights = self._weights[:, self._position : self._position + values.shape[1]]
             weighted, values = values[:, : weights.shape[1]] * weights, values[:, weights.shape[1] :]
             weighted[:, :1] += self._sums
             sums = weighted.cumsum(axis=1)
             parts.append(sums / weights)
-            self._place = (self._place + weights.shape[1]) % _SPAN
-            self._sums = (sums if self._place else parts[-1])[:, -1:]
+            self._position = (self._position + weights.shape[1]) % _RESCALE_FRAMES
+            self._sums = (sums if self._position else parts[-1])[:, -1:]
         return np.concatenate(parts, axis=1)
 
 
 class ExponentialMovingAverage:
-    """Exponential moving average of each row, with that row's time constant in `seconds`, and a weight a frame."""
+    """Weighted exponential moving average of each row, with that row's time constant in `seconds`."""
 
     def __init__(self, seconds: Sequence[float]) -> None:
         self._sums = LeakyIntegrator([*seconds, *seconds])
 
     def push(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """`values` (rows, n) and positive `weights` (n,) to (rows, n)."""
+        """Return the running averages (rows, n) of `values` (rows, n), with positive `weights` (n,)."""
         sums = self._sums.push(np.concatenate([values * weights, np.ones_like(values) * weights]))
         return np.asarray(sums[: len(values)] / sums[len(values) :])
 
@@ -54,7 +54,7 @@ class PeakHold:
         self._peaks, self._count = np.zeros_like(self._slopes), 0
 
     def push(self, values: np.ndarray) -> np.ndarray:
-        """(rows, n) to (rows, n), for n of 1 or more."""
+        """Return the decaying peaks (rows, n) of `values` (rows, n), for n of 1 or more."""
         ramp = self._slopes * np.arange(self._count, self._count + values.shape[1])
         peaks = np.maximum(np.maximum.accumulate(values + ramp, axis=1), self._peaks)
         self._peaks, self._count = peaks[:, -1:], self._count + values.shape[1]

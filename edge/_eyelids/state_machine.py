@@ -12,7 +12,21 @@
 A sign of life is a blink of this driver's own size, or a real reopening. A probability that fades is none.
 Each change is given as an Event, which the alert policy turns into a level.
 
-Telling a driver's presses from those of a loose wire.
+The machine acts once the probability of closed eyes has been over `maybe_closed` for three frames, about 1.1 s after a
+quick closing, of which the filters account for about 0.15 s. The numbers here are the defaults of edge.thresholds.
+
+- A check that a doubt began keeps its whole wait, even if the tracker grows sure meanwhile. A blink that is too faint
+  to be a sign of life still answers a check, if it comes 0.3 to 1.75 s after it.
+- Each press of the last ten minutes that answered a check or a closure, but the first, makes a check need more
+  evidence, and doubles the rest of 4 s after an answer. A closure that the tracker is sure of still sounds at once.
+- A sign of life is overdue after seven of the driver's mean intervals between blinks, within 15 to 24 s. The wait is 30
+  s while the probability averages under 0.01, and 15 s for a minute after a closure or a slow blink. The check is
+  repeated after 3.6 s. The critical alert comes 2.6 s after that, or within 1.8 s once the tracker doubts. While the
+  signal is rejected, a fault sounds in place of this check.
+- A press answers that check but is no sign of life, so the machine asks again after 15 s. No press leads to `unseen`
+  while the network is all but sure that the eyes are closed.
+- The event that ends a closure carries the time of the sign of life. A sleep leaves a warning behind only if the
+  tracker became sure of it, or if it sounded for a minute.
 """
 
 import math
@@ -31,20 +45,23 @@ Grade = Literal["no_blinks", "doubt", "sure"]
 """The evidence behind a check or a closure, from the weakest to the strongest."""
 
 CLOSING_LAG_SECONDS, _OPENING_LAG_SECONDS = 0.6, 0.55
-"""How long after the middle of each edge the tracker's evidence follows. A closing must first outlast a blink."""
-_SIGNS_KEPT = 16
+"""Delay of the tracker's evidence after the middle of a closing, which must first outlast a blink, or a reopening."""
+_MAX_SIGNS = 16
 _SAME_BLINK_SECONDS, _REOPENING_SECONDS = 0.6, 2.6
-"""For so long, the evidence can tell of the same sign of life."""
+"""Times within which the evidence may report the same blink again, and the same reopening."""
 _MEAN_SECONDS = 6.0
+"""Time constant of `MachineState.mean_prob`."""
 _NEVER = -1e6
 
 
 @dataclass
 class Button:
-    """The button's recent history, in seconds on the state machine's clock.
+    """The button's recent history, which tells a driver's presses from a loose wire's. Times are the machine's.
 
-    A driver presses to answer a sound, and then stops. A press is stray if it answers nothing, or follows another
-    at once. A button that keeps giving stray presses chatters, and one that stays down `is_stuck`.
+    A driver presses to answer a sound, and then stops. A press within a second of the last does not count. A press is
+    stray if it answers nothing, or follows another so soon. A button that keeps giving stray presses `chatters`, and
+    one that stays down `is_stuck`. Either fault cancels any quiet that its presses had bought. The presses of a button
+    that chatters are ignored until it has been still for 30 s.
     """
 
     pressed_at: float | None = None
@@ -57,7 +74,7 @@ class Button:
         return self.chatters or self.is_stuck
 
     def press(self, now: float, is_answer: bool, limits: Thresholds) -> bool:
-        """Take a press, and say whether it can be trusted to be the driver's."""
+        """Record a press at `now` seconds, and return whether it can be trusted to be the driver's."""
         is_separate = self.pressed_at is None or now - self.pressed_at >= limits.separate_press_seconds
         self.pressed_at = now
         self.strays = [t for t in self.strays if now - t < limits.stray_within_seconds][-limits.stray_presses :]
@@ -67,20 +84,20 @@ class Button:
         self.chatters = self.chatters or len(self.strays) >= limits.stray_presses
         return is_separate and not self.chatters
 
-    def wait(self, now: float, limits: Thresholds) -> None:
-        """Let time pass. A button that has been at rest for long enough no longer chatters."""
+    def tick(self, now: float, limits: Thresholds) -> None:
+        """Clear the chatter fault if the button has been at rest for long enough."""
         if self.pressed_at is not None and now - self.pressed_at >= limits.button_rest_seconds:
             self.chatters, self.strays = False, []
 
 
 @dataclass
 class MachineState:
-    """All that the machine knows, and so all that a restart saves. Times are seconds on its own clock."""
+    """The machine's whole state, which a restart saves under these field names. Times are seconds on its clock."""
 
     name: StateName = "open"
     grade: Grade = "no_blinks"
     frame: int = 0
-    """The clock, which goes on through a restart."""
+    """The clock, in frames. It goes on through a restart."""
     entered: float = 0.0
     onset: float = 0.0
     """When the eyes are thought to have closed."""
@@ -90,26 +107,27 @@ class MachineState:
     mean_prob: float = 0.0
     """An exponential moving average of the probability of closed eyes."""
     looks_closed: bool = False
-    """Whether the network was all but sure of it in the last frame."""
+    """Whether the network was all but sure of closed eyes in the last frame."""
     signs: list[float] = field(default_factory=lambda: [0.0])
-    """The latest signs of life. The start counts as one."""
+    """Times of the latest signs of life. The start counts as one."""
     presses: list[float] = field(default_factory=list)
-    """The latest that answered a check or a closure."""
+    """Times of the latest presses that answered a check or a closure."""
     answered: float = _NEVER
     network_asked: bool = False
     """Whether the network alone would have asked the last check, and that doubt has not passed since."""
     reopened: float = _NEVER
+    """When the last closure or slow blink ended."""
     surely_reopened: float = _NEVER
-    """The end of the last closure, however brief, as a slow blink is; and that of the last that was sure."""
+    """When the last closure that the tracker was sure of ended."""
     taken_off: bool = False
     """Whether the headset has come off in this pause."""
     button: Button = field(default_factory=Button)
     parked: bool = False
-    """What was last said of the vehicle. A press can end the pause that this began."""
+    """Whether the vehicle was last reported as parked. A press can end the pause that parking began."""
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "MachineState":
-        """The inverse of `asdict`. Raises ValueError, LookupError or TypeError if it is damaged."""
+        """Rebuild a state from its `asdict` form. Raises ValueError, LookupError or TypeError if it is damaged."""
         saved = saved | {"parked": saved.get("parked") is True}  # Earlier releases knew nothing of the vehicle.
         state = cls(**{part.name: saved[part.name] for part in fields(cls)})
         state.button = Button(**saved["button"])
@@ -122,61 +140,66 @@ class MachineState:
 
 
 class EyeStateMachine:
-    """Takes the tracker's evidence, the button and the pause. Without `checks`, only what is sure is reported."""
+    """State machine of the eyes, driven by the tracker's evidence, the button and the pause.
+
+    Without `checks`, only closures that the tracker is sure of are reported.
+    """
 
     def __init__(self, thresholds: Thresholds, checks: bool) -> None:
-        self._limits, self._checks = thresholds, checks
+        self._thresholds, self._checks_enabled = thresholds, checks
         self.state = MachineState()
         self._now = self._origin = 0.0
-        """On its own clock: now, and the time that events give as 0."""
+        """The present time, and the time that events give as 0, in seconds on the machine's clock."""
 
     def step(self, evidence: Evidence) -> list[Event]:
-        """Take the next frame."""
+        """Advance by one frame, and return the events that its evidence causes."""
         state = self.state
         state.frame += 1
         self._now = state.frame * FRAME_SECONDS
-        is_doubtful = evidence.closed_prob > self._limits.maybe_closed
+        is_doubtful = evidence.closed_prob > self._thresholds.maybe_closed
         state.doubt_frames = state.doubt_frames + evidence.valid if is_doubtful else 0
-        state.looks_closed = evidence.valid and evidence.network_prob > self._limits.sure_again
-        prob = evidence.closed_prob if evidence.valid else self._limits.maybe_closed  # A closing may have been hidden.
+        state.looks_closed = evidence.valid and evidence.network_prob > self._thresholds.sure_again
+        prob = (
+            evidence.closed_prob if evidence.valid else self._thresholds.maybe_closed
+        )  # A closing may have been hidden.
         state.mean_prob += (prob - state.mean_prob) * FRAME_SECONDS / _MEAN_SECONDS
-        if state.network_asked and prob < self._limits.open_under and not self._backoff():
+        if state.network_asked and prob < self._thresholds.open_under and not self._backoff():
             state.network_asked = False
-        if evidence.valid and evidence.slow_blink_prob > self._limits.slow_blink_as_sign:
+        if evidence.valid and evidence.slow_blink_prob > self._thresholds.slow_blink_as_sign:
             state.reopened = self._now
-        events = _STEPS[state.name](self, evidence)
+        events = _STATE_HANDLERS[state.name](self, evidence)
         if state.button.chatters:
-            state.button.wait(self._now, self._limits)
+            state.button.tick(self._now, self._thresholds)
             events += [] if state.button.has_fault else [self._event("button_ok")]
         return events
 
-    # The states.
+    # One frame in each state.
 
-    def _open(self, evidence: Evidence) -> list[Event]:
-        state, has_blinked = self.state, self._note_blink(evidence)
+    def _step_open(self, evidence: Evidence) -> list[Event]:
+        state, has_blinked = self.state, self._record_blink(evidence)
         if grade := self._grade(evidence):
-            return self._close(grade, self._onset()) if grade == "sure" else self._ask(grade, evidence)
+            return self._start_closure(grade, self._onset()) if grade == "sure" else self._start_check(grade, evidence)
         if state.name == "unseen":
             return self._enter("open", "answer") if has_blinked else []
-        is_rested = self._now - state.answered >= self._limits.blink_wait_seconds[0]
-        if self._is_overdue() and is_rested and self._checks and not evidence.signal_lost:
-            return self._ask("no_blinks", evidence)
+        is_rested = self._now - state.answered >= self._thresholds.blink_wait_seconds[0]
+        if self._is_overdue() and is_rested and self._checks_enabled and not evidence.signal_lost:
+            return self._start_check("no_blinks", evidence)
         return []
 
-    def _checking(self, evidence: Evidence) -> list[Event]:
-        state, limits, blink = self.state, self._limits, evidence.blink
-        has_blinked = self._note_blink(evidence)
+    def _step_checking(self, evidence: Evidence) -> list[Event]:
+        state, limits, blink = self.state, self._thresholds, evidence.blink
+        has_blinked = self._record_blink(evidence)
         is_in_time = blink and self._now - blink.age > state.entered + limits.reaction_seconds
         is_answer = is_in_time and blink and (blink.is_own or blink.is_rehearsed)
         if is_answer or (has_blinked and state.grade == "no_blinks") or evidence.reopening:
             state.reopened = self._now if evidence.reopening and state.grade == "doubt" else state.reopened
-            return self._answer(is_alive=True)
+            return self._end_check(is_alive=True)
         if blink and self._is_expected(blink) and evidence.closed_prob < limits.answer_under:
-            return self._answer(is_alive=False)
+            return self._end_check(is_alive=False)
         grade = self._grade(evidence)
         # A doubt's wait is already short, and whoever has been asked must have the time to answer.
         if grade == "sure" and state.grade == "no_blinks":
-            return self._close(grade, self._onset())
+            return self._start_closure(grade, self._onset())
         if grade == "doubt" and state.grade == "no_blinks":
             state.grade, state.onset = grade, self._onset()
             state.due = min(state.due or self._now, self._now + limits.answer_seconds)
@@ -185,29 +208,29 @@ class EyeStateMachine:
         if state.grade == "no_blinks" and self._now - state.entered < limits.first_asking_seconds + FRAME_SECONDS:
             state.due = self._now + limits.second_asking_seconds
             return [self._event("check", state.onset)]
-        return self._close(state.grade, state.onset)
+        return self._start_closure(state.grade, state.onset)
 
-    def _closed(self, evidence: Evidence) -> list[Event]:
+    def _step_closed(self, evidence: Evidence) -> list[Event]:
         state = self.state
         # Sudden noise can look like a blink, so only a valid frame ends a closure.
-        is_alive = evidence.valid and (self._note_blink(evidence) or self._note_reopening(evidence))
+        is_alive = evidence.valid and (self._record_blink(evidence) or self._record_reopening(evidence))
         if is_alive and (signs := self._signs_of_waking()):
-            return self._reopen(signs[0])
+            return self._end_closure(signs[0])
         grade = self._grade(evidence)
         if grade and state.grade == "no_blinks":
-            return self._close(grade, self._onset())
+            return self._start_closure(grade, self._onset())
         state.grade = "sure" if grade == "sure" else state.grade
         if state.due is None or self._now < state.due:
             return []
         state.due = None
         return [self._event("no_answer" if state.grade == "no_blinks" else "sleep", state.onset)]
 
-    def _paused(self, evidence: Evidence) -> list[Event]:
-        state, limits = self.state, self._limits
+    def _step_paused(self, evidence: Evidence) -> list[Event]:
+        state, limits = self.state, self._thresholds
         if evidence.signal_lost:
             state.taken_off, state.signs = True, [state.entered]
         elif state.taken_off and evidence.blink and evidence.blink.is_own:
-            self._note_sign(self._now - evidence.blink.age)
+            self._record_sign(self._now - evidence.blink.age)
         is_worn_again = sum(self._now - t < limits.worn_within_seconds for t in state.signs[1:]) >= limits.worn_blinks
         if state.parked:
             state.taken_off = state.taken_off and not is_worn_again
@@ -215,11 +238,11 @@ class EyeStateMachine:
         is_over = is_worn_again if state.taken_off else self._now - state.entered >= limits.pause_seconds
         return self._end_pause() if is_over else []
 
-    # The driver.
+    # Inputs from the driver and the vehicle.
 
     def press(self, is_sounding: bool, from_button: bool = True) -> list[Event]:
-        """Take a press, while an alert `is_sounding` or not. Only one `from_button` can be a loose wire's."""
-        state, button, limits = self.state, self.state.button, self._limits
+        """Handle a press, while an alert `is_sounding` or not. Only one `from_button` can be a loose wire's."""
+        state, button, limits = self.state, self.state.button, self._thresholds
         if state.name == "closed":  # The last press's quiet must have ended, and the alert been heard again.
             last = max((t for t in state.presses if t >= state.entered), default=_NEVER)
             is_sounding = self._now - last > limits.press_quiet_seconds + limits.reaction_seconds
@@ -239,12 +262,12 @@ class EyeStateMachine:
             state.answered = self._now
             return self._enter("unseen", "eyes_unseen", state.onset)
         if state.name == "checking":
-            return [self._event("press"), *self._answer(is_alive=False)]
+            return [self._event("press"), *self._end_check(is_alive=False)]
         state.due = self._now + limits.press_quiet_seconds
         return [self._event("press")]
 
     def set_button_stuck(self, is_stuck: bool) -> list[Event]:
-        """Say whether the button is held down for longer than anyone would."""
+        """Set whether the button is held down for longer than anyone would hold it."""
         button, had_fault = self.state.button, self.state.button.has_fault
         button.is_stuck = is_stuck
         if button.has_fault == had_fault:
@@ -252,23 +275,23 @@ class EyeStateMachine:
         return [self._event("button_ok")] if had_fault else self._on_button_fault()
 
     def pause(self) -> list[Event]:
-        """The driver stops, and is not to be monitored until they wear the headset again."""
+        """Begin a pause, in which the driver is not monitored until they wear the headset again."""
         state = self.state
         state.taken_off, state.signs = state.taken_off and state.name == "paused", [self._now]
         return self._enter("paused", "park" if state.parked else "pause")
 
     def set_parked(self, is_parked: bool) -> list[Event]:
-        """Parking begins a pause, and moving ends one of any kind."""
+        """Set whether the vehicle is parked. Parking begins a pause, and moving ends one of any kind."""
         was_parked, self.state.parked = self.state.parked, is_parked
         if is_parked:
             return [] if was_parked else self.pause()
         return self._end_pause() if self.is_paused else []
 
     def rehearse(self) -> list[Event]:
-        """Ask for a blink now, with the short wait that follows a doubt."""
-        return self._ask("doubt", Evidence(True))
+        """Start a check now, with the short wait that follows a doubt."""
+        return self._start_check("doubt", Evidence(True))
 
-    # What others may ask.
+    # Queries, saving and resuming.
 
     @property
     def is_paused(self) -> bool:
@@ -286,21 +309,23 @@ class EyeStateMachine:
     def lacks_evidence(self, window_seconds: float, mean_closed_prob: float = 0.0) -> bool:
         """Whether a window that ends now had too little sign of life to be read as awake."""
         state = self.state
-        is_doubtful = self._now - state.signs[-1] >= window_seconds and mean_closed_prob > self._limits.unsure_window
+        is_doubtful = (
+            self._now - state.signs[-1] >= window_seconds and mean_closed_prob > self._thresholds.unsure_window
+        )
         was_closed = state.name == "closed" and self._now - state.onset >= window_seconds
         return was_closed or is_doubtful or state.name == "unseen" or self._is_overdue()
 
     def quiet_frames(self) -> int:
         """How many more frames can come before the one in which a closure or its end could be due."""
         is_waiting = self.state.name in ("checking", "closed")
-        return 0 if is_waiting else max(0, self._limits.microsleep_frames - 1 - self.state.doubt_frames)
+        return 0 if is_waiting else max(0, self._thresholds.microsleep_frames - 1 - self.state.doubt_frames)
 
     def memory(self) -> dict[str, Any]:
         """The state as JSON, for `MachineState.from_json`."""
         return asdict(self.state)
 
     def resume(self, state: MachineState) -> None:
-        """Carry on from that state. Events count their time from now."""
+        """Continue from a saved `state`. Events count their time from now."""
         self.state = state
         self._now = self._origin = state.frame * FRAME_SECONDS
 
@@ -309,11 +334,11 @@ class EyeStateMachine:
         self._origin = (self.state.frame + 1) * FRAME_SECONDS
         return self.step(Evidence(False, signal_lost=True))
 
-    # The evidence.
+    # Weighing the evidence.
 
     def _grade(self, evidence: Evidence) -> Grade | None:
-        """How strongly the tracker thinks that the eyes are closed, if that is enough to act on."""
-        state, limits = self.state, self._limits
+        """Grade the evidence of closed eyes as `sure` or `doubt`, or return None if it is too weak to act on."""
+        state, limits = self.state, self._thresholds
         if state.doubt_frames < limits.microsleep_frames or not evidence.valid:
             return None
         was_sure = self._now - state.surely_reopened < limits.soon_seconds
@@ -322,32 +347,34 @@ class EyeStateMachine:
         is_rested = self._now - state.answered >= limits.rest_seconds * 2 ** self._backoff()
         # A check that only the profile or missing blinks asked for must not keep the network from asking.
         closed_prob = evidence.closed_prob if is_rested else 0.0 if state.network_asked else evidence.network_prob
-        return "doubt" if self._checks and closed_prob > self._check_threshold() else None
+        return "doubt" if self._checks_enabled and closed_prob > self._check_threshold() else None
 
     def _check_threshold(self) -> float:
-        limits = self._limits
-        has_lasted = self._is_dozy() or self.state.doubt_frames > frames_in(limits.lasting_seconds)
+        """Probability of closed eyes above which a check starts now."""
+        limits = self._thresholds
+        has_lasted = self._reopened_recently() or self.state.doubt_frames > frames_in(limits.lasting_seconds)
         needed = limits.lasting_check if has_lasted else limits.check
         odds = needed / (1 - needed) * limits.odds_a_press ** self._backoff()
         return odds / (1 + odds)
 
     def _backoff(self) -> int:
-        """A driver who keeps needing the button to answer is asked less, by so many steps."""
-        return max(0, sum(self._now - t < self._limits.press_seconds for t in self.state.presses) - 1)
+        """Number of recent presses beyond the first. A driver who keeps needing the button to answer is asked less."""
+        return max(0, sum(self._now - t < self._thresholds.press_seconds for t in self.state.presses) - 1)
 
-    def _is_dozy(self) -> bool:
-        return self._now - self.state.reopened < self._limits.soon_seconds
+    def _reopened_recently(self) -> bool:
+        return self._now - self.state.reopened < self._thresholds.soon_seconds
 
     def _onset(self) -> float:
+        """Estimated time at which the eyes closed, in seconds on the machine's clock."""
         return self._now - (self.state.doubt_frames - 1) * FRAME_SECONDS - CLOSING_LAG_SECONDS
 
     def _is_overdue(self) -> bool:
         """Whether the last sign of life is too long ago, for this driver."""
-        limits, signs = self._limits, self.state.signs
+        limits, signs = self._thresholds, self.state.signs
         waited, (shortest, longest) = self._now - signs[-1], limits.blink_wait_seconds
         if waited < shortest:
             return False
-        if self._is_dozy() or waited > limits.calm_wait_seconds - FRAME_SECONDS:
+        if self._reopened_recently() or waited > limits.calm_wait_seconds - FRAME_SECONDS:
             return True
         if self.state.mean_prob < limits.calm_under:
             return False
@@ -355,66 +382,66 @@ class EyeStateMachine:
         return waited >= min(limits.blink_wait_intervals * statistics.fmean(intervals), longest - FRAME_SECONDS)
 
     def _is_expected(self, blink: Blink) -> bool:
-        """Whether it came when an answer to either asking would."""
-        limits, since = self._limits, self._now - blink.age - self.state.entered
+        """Whether `blink` came when an answer to the check, or to its repeat, would come."""
+        limits, since = self._thresholds, self._now - blink.age - self.state.entered
         delay = since if since < limits.first_asking_seconds else since - limits.first_asking_seconds
         return limits.reaction_seconds < delay < limits.answer_seconds
 
-    def _note_blink(self, evidence: Evidence) -> bool:
-        """Keep the frame's blink if it is a sign of life. Closed lids twitch, so the network must not disagree."""
+    def _record_blink(self, evidence: Evidence) -> bool:
+        """Record the frame's blink if it is a sign of life. Closed lids twitch, so the network must not disagree."""
         blink = evidence.blink
-        if blink and blink.is_own and evidence.closed_prob < self._limits.twitching:
-            self._note_sign(self._now - blink.age)
+        if blink and blink.is_own and evidence.closed_prob < self._thresholds.twitching:
+            self._record_sign(self._now - blink.age)
             return True
         return False
 
-    def _note_reopening(self, evidence: Evidence) -> bool:
-        """Keep the frame's reopening as a sign of life, once. A closure that is sure or long needs a clear one."""
+    def _record_reopening(self, evidence: Evidence) -> bool:
+        """Record the frame's reopening as a sign of life, once. A closure that is sure or long needs a clear one."""
         needs_clear = self.state.grade == "sure" or self._is_long_sleep()
         if evidence.reopening not in (("clear",) if needs_clear else ("clear", "likely")):
             return False
         if self.state.signs[-1] < max(self.state.entered - _OPENING_LAG_SECONDS, self._now - _REOPENING_SECONDS):
-            self.state.signs = [*self.state.signs, self._now - _OPENING_LAG_SECONDS][-_SIGNS_KEPT:]
+            self.state.signs = [*self.state.signs, self._now - _OPENING_LAG_SECONDS][-_MAX_SIGNS:]
         return True
 
-    def _note_sign(self, t: float) -> None:
+    def _record_sign(self, t: float) -> None:
         if t - self.state.signs[-1] > _SAME_BLINK_SECONDS:
-            self.state.signs = [*self.state.signs, t][-_SIGNS_KEPT:]
+            self.state.signs = [*self.state.signs, t][-_MAX_SIGNS:]
 
     def _is_long_sleep(self) -> bool:
-        return self.state.grade != "no_blinks" and self._now - self.state.entered > self._limits.long_sleep_seconds
+        return self.state.grade != "no_blinks" and self._now - self.state.entered > self._thresholds.long_sleep_seconds
 
     def _signs_of_waking(self) -> list[float]:
         """The recent signs of life, if they are enough to end the closure. A long sleep needs several, or a press."""
-        state, limits = self.state, self._limits
+        state, limits = self.state, self._thresholds
         since = max(state.entered - _OPENING_LAG_SECONDS, self._now - limits.waking_seconds)
         signs, has_pressed = [t for t in state.signs if t > since], any(t > since for t in state.presses)
         return signs if len(signs) >= (limits.waking_signs if self._is_long_sleep() and not has_pressed else 1) else []
 
-    # The transitions.
+    # Changes of state.
 
-    def _ask(self, grade: Grade, evidence: Evidence) -> list[Event]:
-        state, limits, is_doubt = self.state, self._limits, grade == "doubt"
+    def _start_check(self, grade: Grade, evidence: Evidence) -> list[Event]:
+        state, limits, is_doubt = self.state, self._thresholds, grade == "doubt"
         state.grade, state.network_asked = grade, is_doubt and evidence.network_prob > self._check_threshold()
         state.onset = self._onset() if is_doubt else state.signs[-1]
         state.due = self._now + (limits.answer_seconds if is_doubt else limits.first_asking_seconds)
         return self._enter("checking", "check", state.onset)
 
-    def _answer(self, is_alive: bool) -> list[Event]:
+    def _end_check(self, is_alive: bool) -> list[Event]:
         self.state.answered, self.state.doubt_frames = self._now, 0
-        if is_alive and self._now - self.state.signs[-1] > _REOPENING_SECONDS:  # Or it has been kept already.
-            self._note_sign(self._now)
+        if is_alive and self._now - self.state.signs[-1] > _REOPENING_SECONDS:  # Else it is recorded already.
+            self._record_sign(self._now)
         return self._enter("open", "answer", self.state.onset)
 
-    def _close(self, grade: Grade, onset: float) -> list[Event]:
+    def _start_closure(self, grade: Grade, onset: float) -> list[Event]:
         state, is_seen = self.state, grade != "no_blinks"
         state.grade, state.onset = grade, onset
         state.due = onset + SLEEP_SECONDS if is_seen and self._now - onset < SLEEP_SECONDS else None
         return self._enter("closed", "closure" if is_seen else "no_answer", onset)
 
-    def _reopen(self, end: float) -> list[Event]:
+    def _end_closure(self, end: float) -> list[Event]:
         state = self.state
-        if state.grade == "doubt" and self._now - state.entered > self._limits.sure_after_seconds:
+        if state.grade == "doubt" and self._now - state.entered > self._thresholds.sure_after_seconds:
             state.grade = "sure"
         state.doubt_frames, state.reopened = 0, self._now
         state.surely_reopened = self._now if state.grade == "sure" else state.surely_reopened
@@ -426,7 +453,7 @@ class EyeStateMachine:
         return self._enter("open", "unpause")
 
     def _on_button_fault(self) -> list[Event]:
-        """None of its presses can have been the driver's, so what they did is undone."""
+        """Report a button fault, and undo what its presses did, since none can have been the driver's."""
         state = self.state
         state.presses, state.answered = [], _NEVER
         state.due = self._now if state.name == "closed" else state.due
@@ -443,10 +470,10 @@ class EyeStateMachine:
         return Event(kind, start, end, 0.0, 0.0, tracked=True, unsure=self.state.grade != "sure")
 
 
-_STEPS = {
-    "open": EyeStateMachine._open,
-    "checking": EyeStateMachine._checking,
-    "closed": EyeStateMachine._closed,
-    "unseen": EyeStateMachine._open,
-    "paused": EyeStateMachine._paused,
+_STATE_HANDLERS = {
+    "open": EyeStateMachine._step_open,
+    "checking": EyeStateMachine._step_checking,
+    "closed": EyeStateMachine._step_closed,
+    "unseen": EyeStateMachine._step_open,
+    "paused": EyeStateMachine._step_paused,
 }

@@ -12,40 +12,40 @@ STEP_SECONDS = FRAME_SECONDS / STEPS
 
 
 class Match(NamedTuple):
-    """For each of n segments: its `size` in times a template's, and its `correlation` with that template."""
+    """A template's fit to n segments: each one's `size` (n,) as a multiple of it, and their `correlation` (n,)."""
 
     size: np.ndarray
     correlation: np.ndarray
 
 
-def steps_of(frames: Frames) -> np.ndarray:
+def vertical_steps(frames: Frames) -> np.ndarray:
     """The changes (n STEPS,) in vertical EOG in uV, in order. They are zero where a frame is not valid."""
     return np.where(frames.valid, frames.steps, 0).T.ravel()
 
 
 def detrend(levels: np.ndarray) -> np.ndarray:
-    """(..., points) less the parabola that fits it best. An electrode's swing is that smooth, and the lids are not."""
-    return np.asarray(levels @ _detrending(levels.shape[-1]))
+    """Subtract the best parabola from `levels` (..., points). Baseline wander is that smooth, and the lids are not."""
+    return np.asarray(levels @ _detrend_matrix(levels.shape[-1]))
 
 
-def segments_of(steps: np.ndarray, points: int) -> np.ndarray:
-    """The detrended levels (n - points + 1, points) in uV, from each place in the changes `steps` (n,)."""
-    return np.asarray(np.ascontiguousarray(sliding_window_view(steps, points)) @ _summing(points))
+def detrended_segments(steps: np.ndarray, points: int) -> np.ndarray:
+    """Detrended levels (n - points + 1, points) in uV of each sliding segment of the changes `steps` (n,)."""
+    return np.asarray(np.ascontiguousarray(sliding_window_view(steps, points)) @ _cumsum_detrend_matrix(points))
 
 
 def match(segments: np.ndarray, template: np.ndarray) -> Match:
     """The least-squares fit of a `template` (points,) to each of `segments` (n, points). Both are detrended."""
-    shared, own = segments @ template, float(template @ template)
-    return Match(shared / own, shared / np.sqrt(own * np.einsum("ij,ij->i", segments, segments) + 1e-12))
+    dot, energy = segments @ template, float(template @ template)
+    return Match(dot / energy, dot / np.sqrt(energy * np.einsum("ij,ij->i", segments, segments) + 1e-12))
 
 
 @cache
-def _detrending(points: int) -> np.ndarray:
+def _detrend_matrix(points: int) -> np.ndarray:
     trends = np.linalg.qr(np.vander(np.arange(points), 3))[0]
     return np.asarray(np.eye(points) - trends @ trends.T)
 
 
 @cache
-def _summing(points: int) -> np.ndarray:
-    """A cumulative sum and then `detrend`, as one product."""
+def _cumsum_detrend_matrix(points: int) -> np.ndarray:
+    """Matrix (points, points) that takes a cumulative sum and then detrends it."""
     return detrend(np.triu(np.ones((points, points))))

@@ -1,7 +1,6 @@
-"""The fit test: a driver closes their eyes on cue, and learns whether Vigil sees it. Start reading at `trial`.
+"""The fit test: a driver closes their eyes on cue, and learns whether Vigil sees it.
 
-`cues` holds the routines. `edges` finds the lids' movements near the cues, `following` says which were followed,
-and `learning` makes a profile. `trial` plays the signal to profiles that have not seen it, and `findings` counts what
-sounded, by the rules in `heard`. `rehearsal` tries the checks. `verdict` says the result, and `keeping` saves the
-signal.
+Start at `evaluation`, which works out which cues were followed, and plays the signal to profiles that have not seen it.
+`cues` holds the routines, `transitions` finds the lids' movements near the cues, and `fit_profile` makes a profile.
+`alert_scoring` has the rules for counting what sounded, `verdict` words the result, and `edf_export` saves the signal.
 """

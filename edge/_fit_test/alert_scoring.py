@@ -1,4 +1,4 @@
-"""Counting the sounds of a drive against its closures, for `vigil validate` and the fit test alike."""
+"""Scoring of a drive's alerts against its closures, shared by `vigil validate` and the fit test."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,13 +10,13 @@ Span = tuple[float, float]
 """A start and an end, in seconds from the first sample."""
 
 CAUGHT_WITHIN_SECONDS = 3.5
-"""Of a closing: the 3 s that make it sleep, and half a second to say so."""
+"""Time from a closing within which an alert catches it: the 3 s that make it sleep, and half a second to say so."""
 LATE_SECONDS = 1.0
-"""An alert so soon after the eyes opened was for that closure."""
+"""Time after a reopening in which an alert still belongs to that closure."""
 _BLINK_SECONDS = 0.5
-"""An alert for a marked closure that is shorter is still false."""
-_JOINED_SECONDS = 0.1
-"""Marks that lie no further apart than this follow each other."""
+"""Length under which a marked closure is a blink, so that an alert for it is still false."""
+_ADJACENT_SECONDS = 0.1
+"""Largest gap between two marks that count as adjacent."""
 
 
 class AlertTimeline:
@@ -29,7 +29,7 @@ class AlertTimeline:
         self.alerts = [record for record in records if isinstance(record, Alert)]
         self.onsets = loud_onsets(self.alerts)
         self.checks = [alert.t for alert in self.alerts if alert.cause == "check"]
-        self.unasked = [alert.t for alert in _starting(self.alerts) if alert.cause != "no_answer"]
+        self.unasked = [alert.t for alert in _onset_alerts(self.alerts) if alert.cause != "no_answer"]
         self._times = list(accumulate((alert.t for alert in self.alerts), max))
 
     def level_at(self, t: float) -> str:
@@ -41,7 +41,7 @@ class AlertTimeline:
 
         A critical alert that stands as an `unsure` span ends counts for a closure that starts then.
         """
-        carried = [end + _JOINED_SECONDS for _, end in unsure if self.level_at(end) == "critical"]
+        carried = [end + _ADJACENT_SECONDS for _, end in unsure if self.level_at(end) == "critical"]
         sounds = sorted([*self.onsets, *carried, *(alert.t for alert in self.alerts if alert.level == "critical")])
         return [
             next((t - start for t in sounds if start <= t <= start + CAUGHT_WITHIN_SECONDS), None)
@@ -50,18 +50,18 @@ class AlertTimeline:
 
 
 def is_false_alert(t: float, closures: Iterable[Span]) -> bool:
-    """Whether a sound at `t` was for none of those closures."""
+    """Whether an alert at `t` seconds belongs to none of the `closures`."""
     return not any(start <= t <= end + LATE_SECONDS for start, end in closures if end - start >= _BLINK_SECONDS)
 
 
 def loud_onsets(alerts: Iterable[Alert]) -> list[float]:
-    """When the buzzer goes from quiet to loud, or a critical alert starts."""
-    return [alert.t for alert in _starting(alerts)]
+    """Times in seconds at which the buzzer goes from quiet to loud, or a critical alert starts."""
+    return [alert.t for alert in _onset_alerts(alerts)]
 
 
-def _starting(alerts: Iterable[Alert]) -> Iterator[Alert]:
-    before = "none"
+def _onset_alerts(alerts: Iterable[Alert]) -> Iterator[Alert]:
+    previous_level = "none"
     for alert in alerts:
-        if alert.level in LOUD and (before not in LOUD or alert.level == "critical" != before):
+        if alert.level in LOUD and (previous_level not in LOUD or alert.level == "critical" != previous_level):
             yield alert
-        before = alert.level
+        previous_level = alert.level

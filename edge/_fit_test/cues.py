@@ -1,4 +1,4 @@
-"""A routine is a table of cues. It is timed by the count of samples, like everything else."""
+"""The calibration routines, as tables of cues. They are timed by the count of samples, like everything else."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -12,7 +12,7 @@ Act = Literal["look", "blink", "glance", "talk", "close", "sink", "open", "check
 
 
 class Cue(NamedTuple):
-    """It holds for so many `seconds`, until the next."""
+    """One instruction to the driver, which holds for `seconds`, until the next."""
 
     act: Act
     seconds: float
@@ -28,7 +28,7 @@ SHORT: Routine = (
     Cue("open", 0, "Open your eyes."),
 )
 
-_PLACES = ("the left mirror", "the dashboard", "the right mirror", "the rear-view mirror")
+_GLANCE_TARGETS = ("the left mirror", "the dashboard", "the right mirror", "the rear-view mirror")
 _CLOSURES: tuple[tuple[Act, float, float], ...] = (
     ("close", 5, 6),
     ("close", 4, 4.5),
@@ -42,19 +42,19 @@ _CLOSURES: tuple[tuple[Act, float, float], ...] = (
     ("sink", 6, 6),
     ("close", 20, 5),
 )
-"""With the seconds shut and then open. They are uneven, so that nobody can move ahead of the sound."""
-_WORDS = {
+"""Each closure's act, seconds closed and seconds open. They are uneven, so that nobody can move ahead of the sound."""
+_PROMPTS = {
     "close": "Close your eyes until the long beep.",
     "sink": "Let your lids sink slowly, and keep them shut until the long beep.",
 }
 FIT_TEST: Routine = (
     Cue("look", 16, "Look ahead, and blink as usual."),
-    *(Cue("glance", 2.5, f"Glance at {place}, and back.") for place in _PLACES * 3),
+    *(Cue("glance", 2.5, f"Glance at {place}, and back.") for place in _GLANCE_TARGETS * 3),
     Cue("talk", 12, "Talk, or count aloud, until the next sound. At two beeps, close your eyes."),
     *(
         cue
-        for act, shut, opened in _CLOSURES
-        for cue in (Cue(act, shut, _WORDS[act]), Cue("open", opened, "Open your eyes, and look ahead."))
+        for act, closed, opened in _CLOSURES
+        for cue in (Cue(act, closed, _PROMPTS[act]), Cue("open", opened, "Open your eyes, and look ahead."))
     ),
     Cue("look", 5, "Last come four checks. At each purr, blink once, at once."),
     *(Cue("check", seconds, "This is a check. Blink once.") for seconds in (4, 5.5, 3.5, 3.5)),
@@ -68,13 +68,13 @@ def cue_starts(routine: Routine) -> list[float]:
 
 
 def cue_spans(routine: Routine, *acts: Act) -> list[Span]:
-    """Of the cues that ask for one of those."""
+    """Start and end in seconds of each cue whose act is one of `acts`."""
     starts = cue_starts(routine)
     return [(starts[number], starts[number + 1]) for number, cue in enumerate(routine) if cue.act in acts]
 
 
 class Marks(NamedTuple):
-    """When the eyes were to be `closed`, and those of the same spans in which the lids were `sinking`.
+    """A recording's marked spans: when the eyes were to be `closed`, and in which of those the lids were `sinking`.
 
     In the `unsure` spans a sound counts neither way. Each of the `checks` starts with a check's sound.
     """
@@ -93,32 +93,32 @@ class Marks(NamedTuple):
 
 
 class CueSequencer:
-    """Takes a routine's samples at `rate` Hz, and gives each cue when the signal reaches its time."""
+    """Sequencer that collects a routine's samples at `rate` Hz, and gives each cue when the signal reaches it."""
 
     def __init__(self, routine: Routine, rate: float) -> None:
         self._routine, self._rate = routine, rate
-        *self._places, self._wanted = (round(start * rate) for start in cue_starts(routine))
-        self._taken: list[Chunk] = []
-        self._count = self._given = 0
+        *self._cue_samples, self._total_samples = (round(start * rate) for start in cue_starts(routine))
+        self._chunks: list[Chunk] = []
+        self._count = self._cues_given = 0
 
     @property
     def seconds(self) -> float:
-        """Of signal so far."""
+        """Seconds of signal so far."""
         return self._count / self._rate
 
     @property
     def has_ended(self) -> bool:
-        return self._count >= self._wanted
+        return self._count >= self._total_samples
 
     def push(self, chunk: Chunk) -> None:
-        self._taken.append(chunk)
+        self._chunks.append(chunk)
         self._count += len(chunk.lost)
 
     def due(self) -> Routine:
-        """The cues that have not been given yet, and should be now."""
-        before, self._given = self._given, sum(place <= self._count for place in self._places)
-        return self._routine[before : self._given]
+        """Return the cues that have become due since the last call."""
+        before, self._cues_given = self._cues_given, sum(sample <= self._count for sample in self._cue_samples)
+        return self._routine[before : self._cues_given]
 
     def signal(self) -> Chunk:
-        """All that has been taken, up to the routine's end."""
-        return Chunk(*(part[..., : self._wanted] for part in joined(self._taken)))
+        """Return all the samples so far, up to the routine's end."""
+        return Chunk(*(part[..., : self._total_samples] for part in joined(self._chunks)))

@@ -1,4 +1,4 @@
-"""A fit test's signal as EDF+ with its marks, and with no name or date. docs/formats.md describes the file."""
+"""Export of a fit test's signal as EDF+, with its marks and no name or date. docs/formats.md describes the file."""
 
 import io
 import math
@@ -12,50 +12,53 @@ from edge.files import write_whole
 from edge.signal.montage import Electrodes
 from firmware_bridge.timeline import Chunk
 
-_LONGEST_LABEL = 16
+_MAX_LABEL_LENGTH = 16
 
 
 def export_edf(
-    path: Path, signal: Chunk, rate: float, electrodes: Electrodes, trial: FitTestResult, marks: Marks
+    path: Path, signal: Chunk, rate: float, electrodes: Electrodes, result: FitTestResult, marks: Marks
 ) -> None:
-    """The closures are marked where they really were. Cues that nothing showed to be followed are `unsure`."""
+    """Write a fit test to `path`, with each closure marked where it really was, and cues left out as `unsure`."""
     import edfio  # Late, as a device seldom needs it.
 
     spans = {
-        "closed": trial.followed,
-        "unsure": [*trial.left_out, *marks.unsure],
+        "closed": result.followed,
+        "unsure": [*result.left_out, *marks.unsure],
         "glance": marks.glances,
         "talking": marks.talking,
         "blink check": marks.checks,
     }
-    notes = [edfio.EdfAnnotation(start, end - start, text) for text in spans for start, end in spans[text]]
+    annotations = [edfio.EdfAnnotation(start, end - start, text) for text in spans for start, end in spans[text]]
     count = round(rate)
     seconds = round(count / rate, 6)
     samples = fill_gaps(signal)
     samples = np.pad(samples, ((0, 0), (0, -samples.shape[1] % count)), "edge")
     channels = [
-        edfio.EdfSignal(row, count / seconds, label=label, physical_dimension="uV", physical_range=_range(row))
+        edfio.EdfSignal(row, count / seconds, label=label, physical_dimension="uV", physical_range=_physical_range(row))
         for row, label in zip(samples, _labels(electrodes), strict=True)
     ]
-    about = edfio.Recording(equipment_code="Vigil", additional=[f"montage={electrodes.montage.name}"])
+    header = edfio.Recording(equipment_code="Vigil", additional=[f"montage={electrodes.montage.name}"])
     content = io.BytesIO()
-    edfio.Edf(channels, recording=about, data_record_duration=seconds, annotations=notes).write(content)
+    edfio.Edf(channels, recording=header, data_record_duration=seconds, annotations=annotations).write(content)
     write_whole(path, content.getvalue())
 
 
 def fill_gaps(signal: Chunk) -> np.ndarray:
-    """(channels, n), in which a missing sample repeats the one before. EDF cannot mark one, and a gap reads as flat."""
-    is_known = np.isfinite(signal.samples) & ~signal.lost
-    latest = np.maximum.accumulate(is_known * np.arange(is_known.shape[1]), axis=1)
-    sources = np.maximum(latest, is_known.argmax(axis=1)[:, None])
-    return np.take_along_axis(np.where(is_known, signal.samples, 0), sources, axis=1)
+    """Return the samples (channels, n) with each missing one repeating the one before.
+
+    EDF cannot mark a missing sample, and a gap that is filled so reads as flat.
+    """
+    is_valid = np.isfinite(signal.samples) & ~signal.lost
+    latest = np.maximum.accumulate(is_valid * np.arange(is_valid.shape[1]), axis=1)
+    sources = np.maximum(latest, is_valid.argmax(axis=1)[:, None])
+    return np.take_along_axis(np.where(is_valid, signal.samples, 0), sources, axis=1)
 
 
-def _range(row: np.ndarray) -> tuple[int, int]:
+def _physical_range(row: np.ndarray) -> tuple[int, int]:
     return math.floor(row.min()) - 1, math.ceil(row.max()) + 1
 
 
 def _labels(electrodes: Electrodes) -> list[str]:
     names = list(electrodes.names)
-    fit = all(name.isascii() and name.isprintable() and 0 < len(name) <= _LONGEST_LABEL for name in names)
+    fit = all(name.isascii() and name.isprintable() and 0 < len(name) <= _MAX_LABEL_LENGTH for name in names)
     return names if fit and len(set(names)) == len(names) else [f"channel {k + 1}" for k in range(len(names))]

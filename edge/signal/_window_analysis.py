@@ -1,4 +1,4 @@
-"""All that can be said of windows from their own samples, for many of them at once."""
+"""Quality and spectral features of windows, from their own samples alone and for many at once."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -11,13 +11,14 @@ from edge.signal.buffer import SampleBuffer
 from edge.signal.quality import ARTEFACT, MAINS, NOISE, Checks, Judge, Quality, typical
 from edge.signal.sliding import segments_at
 
-_NOISES = (MAINS, NOISE, ARTEFACT)
+_NOISE_FAULTS = (MAINS, NOISE, ARTEFACT)
 
 
 class AnalysedWindow(NamedTuple):
-    """`samples` are (channels, n) in uV, `levels` their means, and `bands` the spectral columns by name.
+    """One window's quality and spectral features.
 
-    `density` (channels, BANDS) is in uV^2/Hz, for measuring those columns on other channels.
+    `samples` (channels, n) are in uV, `levels` (channels,) are their means, and `bands` holds the spectral columns by
+    name. `density` (channels, BANDS) is in uV^2/Hz, for measuring those columns on other channels.
     """
 
     quality: Quality
@@ -28,7 +29,7 @@ class AnalysedWindow(NamedTuple):
 
 
 class WindowAnalyser:
-    """Judges the quality of a buffer's windows, and measures the spectral `columns` on its `forehead` channels.
+    """Analyser of a buffer's windows: their quality, and the spectral `columns` on the `forehead` channels.
 
     Windows go through together, since a file is then scored nearly three times as fast as one by one.
     """
@@ -42,16 +43,16 @@ class WindowAnalyser:
     def of(
         self, windows: Mapping[float, slice], between: Mapping[float, slice]
     ) -> tuple[dict[float, AnalysedWindow], dict[float, Quality]]:
-        """Both give the buffer's columns by the time in seconds at which they end, and the results are keyed alike.
+        """Analyse the `windows`, and return them with the quality of each span `between` them that is noisy.
 
-        Of the spans `between` windows, only the noisy ones come back.
+        Both arguments give the buffer's columns by the time in seconds at which they end, and so are the results keyed.
         """
         times, spans = [*windows, *between], [*windows.values(), *between.values()]
         if not spans:
             return {}, {}
         values, spectrum = self._buffer.values, self._spectrum
         table, rows = spectrum.shared_periodograms(values, spans)
-        checks = self._judge.by_spectrum(
+        faults = self._judge.by_spectrum(
             typical(table, rows),
             lambda some: typical(*spectrum.shared_periodograms(values, [spans[i] for i in some], hum_proof=True)),
         )
@@ -59,25 +60,26 @@ class WindowAnalyser:
         bands = band_rows(self._columns, density.take(self._forehead, axis=1))
 
         analysed, noisy = {}, {}
-        suspect = np.any([checks[fault] for fault in _NOISES], axis=(0, 2))
+        suspect = np.any([faults[fault] for fault in _NOISE_FAULTS], axis=(0, 2))
         suspect[: len(windows)] = True
-        for number, quality, samples, levels in self._judged(spans, suspect, checks):
+        for number, quality, samples, levels in self._qualities(spans, suspect, faults):
             if number < len(windows):
                 analysed[times[number]] = AnalysedWindow(quality, samples, levels, bands[number], density[number])
-            elif not set(_NOISES).isdisjoint(quality.faults):
+            elif not set(_NOISE_FAULTS).isdisjoint(quality.faults):
                 noisy[times[number]] = quality
         return analysed, noisy
 
-    def _judged(
-        self, spans: Sequence[slice], wanted: np.ndarray, checks: Checks
+    def _qualities(
+        self, spans: Sequence[slice], selected: np.ndarray, faults: Checks
     ) -> Iterator[tuple[int, Quality, np.ndarray, np.ndarray]]:
         buffer = self._buffer
         starts, lengths = np.array([(span.start, span.stop - span.start) for span in spans]).T
-        for length in set(lengths[wanted].tolist()):  # At a rate that is no whole number, they differ by one.
-            alike = (wanted & (lengths == length)).nonzero()[0]
+        for length in set(lengths[selected].tolist()):  # At a rate that is no whole number, they differ by one.
+            same_length = (selected & (lengths == length)).nonzero()[0]
             samples, missing, lost = (
-                segments_at(array, starts[alike], length) for array in (buffer.values, buffer.missing, buffer.lost)
+                segments_at(array, starts[same_length], length)
+                for array in (buffer.values, buffer.missing, buffer.lost)
             )
-            spectral = {fault: failed[alike] for fault, failed in checks.items()}
+            spectral = {fault: failed[same_length] for fault, failed in faults.items()}
             qualities = self._judge.qualities(samples, missing, lost, spectral)
-            yield from zip(alike.tolist(), qualities, samples, samples.mean(axis=2), strict=True)
+            yield from zip(same_length.tolist(), qualities, samples, samples.mean(axis=2), strict=True)

@@ -1,18 +1,18 @@
-"""The recent samples, with missing ones filled in."""
+"""Buffer of the recent samples, with missing ones filled in."""
 
 import numpy as np
 
 MAINS_HZ = (50.0, 60.0)
 FIT_SECONDS = 0.2
-"""Hum is fitted to this much signal before a gap: whole cycles of both 50 and 60 Hz."""
+"""Signal before a gap to which hum is fitted: whole cycles of both 50 and 60 Hz."""
 BRIDGE_SECONDS = 0.2
-"""It is carried on for this long. Further on its phase is unsure, so the last value is held."""
+"""Time for which hum is continued into a gap. Further on its phase is unsure, so the last value is held."""
 MAX_UV = 1e9
-"""No amplifier gives 1,000 V, and squares of much more would overflow."""
+"""Size from which a sample counts as missing. No amplifier gives 1,000 V, and squares of much more would overflow."""
 
 
 class SampleBuffer:
-    """Holds `history` samples and room for `window` more, as (channels, samples) in uV.
+    """Buffer (channels, samples) in uV, with `history` samples and room for `window` more.
 
     Usable signal can carry a hundred times more hum than EEG, so holding the last value over a lost packet
     would be a large click. A short gap instead continues the hum that came before it.
@@ -25,13 +25,13 @@ class SampleBuffer:
         self.history = history
         self.size = history
         self.first = -history
-        """Which sample of the stream column 0 is."""
+        """Index in the stream of the sample in column 0."""
         self.suspect_until = 0
         """The end of the last bad window. No event that is recognised later may rest on samples before it."""
         self.missing_until = 0
         """No sample of the stream from this one on is missing."""
         self.version = 0
-        """Changes whenever samples that were there are moved or rewritten."""
+        """Counter that changes whenever stored samples are moved or rewritten."""
         self._started = np.zeros(channels, dtype=bool)
         self._bridge = _hum_predictor(rate)
 
@@ -67,7 +67,7 @@ class SampleBuffer:
         self.drop_before(self.count)
 
     def drop_before(self, sample: int) -> None:
-        """Drop what is older than the history of that sample of the stream."""
+        """Drop everything before the history of the stream's sample number `sample`."""
         kept = slice(sample - self.history - self.first, self.size)
         self.size -= kept.start
         for array in (self.values, self.missing, self.lost):
@@ -83,8 +83,8 @@ class SampleBuffer:
             self._started[channel] = True
             self.version += 1
         bridged, fitted = self._bridge.shape
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
+        boundaries = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+        for start, stop in boundaries.reshape(-1, 2):
             if stop <= new_from:
                 continue
             held_from = start
@@ -96,7 +96,7 @@ class SampleBuffer:
 
 
 def _hum_predictor(rate: float) -> np.ndarray:
-    """Matrix (bridged, fitted) from the samples before a gap to: the last of them, with its hum carried on."""
+    """Matrix (bridged, fitted) that fills a gap from the samples before it: the last value, with its hum continued."""
     fitted, bridged = round(FIT_SECONDS * rate), round(BRIDGE_SECONDS * rate)
     t = np.arange(-fitted, bridged) / rate
     hum = np.column_stack([wave(2 * np.pi * hz * t) for hz in MAINS_HZ for wave in (np.sin, np.cos)])

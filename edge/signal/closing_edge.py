@@ -1,4 +1,4 @@
-"""Whether an edge in vertical EOG is the eyes closing.
+"""The step rules' test of whether a transition in vertical EOG is the eyes closing.
 
 Closing the eyes moves vertical EOG the way a blink does, but it stays. Four things look similar. An upward glance
 rises faster and less far. The return from a downward glance only restores the earlier level. An electrode step is
@@ -17,12 +17,12 @@ from edge.signal.wavelet import GRID_RATE
 SMOOTHING = 13
 SMOOTHING_TAPS = np.ones(SMOOTHING) / SMOOTHING
 EDGE = 18
-"""An edge's height is the change from this many grid points (of 8 ms) before its middle to as many after."""
+"""Grid points (of 8 ms) before and after a transition's middle, between which its height is measured."""
 LOOK_BACK, LOOK_AHEAD = 506, 138
 
 
 def _span(start: float, stop: float) -> slice:
-    """Seconds from the middle of the edge, as grid points of the segment around it."""
+    """Slice of the segment around a transition, from `start` to `stop` seconds after its middle."""
     return slice(LOOK_BACK + round(start * GRID_RATE), LOOK_BACK + round(stop * GRID_RATE))
 
 
@@ -36,7 +36,7 @@ MIN_EDGE_OVER_WANDER = 6.0
 MIN_EDGE_SHARE_OF_SWING = 0.75
 MIN_HELD_SHARE = 0.5
 MIN_HELD_SHARE_HIGH_PASSED = 0.3
-"""Lower, because the level that a high-pass has drained can only be estimated."""
+"""Share of its height that a closing must hold after a high-pass: less, as the drained level is only estimated."""
 HIGH_PASS_SECONDS = 1.0
 """The time constant of the usual 0.16 Hz high-pass."""
 GLANCE_MAX_SIZE_IN_BLINKS, GLANCE_MAX_RISE_SECONDS = 1.15, 0.10
@@ -50,9 +50,9 @@ class Closing:
 
 
 class Outline(NamedTuple):
-    """In uV over the level before the edge: its top, and the lowest that it then sinks to, as seen.
+    """A transition's `height`, and the `lowest` that it then sinks to, in uV over the level before it.
 
-    `lowest_undrained` is the same with a high-pass undone.
+    `lowest_undrained` is that lowest level with a high-pass undone.
     """
 
     height: float
@@ -64,14 +64,14 @@ class Outline(NamedTuple):
 
 
 def smoothed(trace: np.ndarray) -> np.ndarray:
-    """A mean over 0.1 s, which cancels alpha waves."""
+    """Moving average of `trace` over 0.1 s, which cancels alpha waves."""
     return np.convolve(trace, SMOOTHING_TAPS, "same")
 
 
 def outlines(vertical: np.ndarray, smooth: np.ndarray, middles: np.ndarray, signs: np.ndarray) -> list[Outline | None]:
-    """For the edges of `vertical` (uV) at those places, rising or falling by `signs`. `smooth` is that trace smoothed.
+    """Outline each transition of `vertical` (uV) at the grid points `middles`, rising or falling by `signs`.
 
-    None for one that falls back or goes on moving, whoever's it is.
+    `smooth` is that trace smoothed. A transition that falls back or goes on moving gives None, whatever its size.
     """
     starts = middles - LOOK_BACK
     before = np.sort(segments_at(vertical, starts + _BEFORE.start, _BEFORE.stop - _BEFORE.start))
@@ -90,18 +90,19 @@ def outlines(vertical: np.ndarray, smooth: np.ndarray, middles: np.ndarray, sign
     lowest, lowest_unfiltered = (trace[:, part(_HELD, _BEFORE.stop)].min(axis=1) for trace in (level, unfiltered))
     held = (lowest >= MIN_HELD_SHARE * height) | (lowest_unfiltered >= MIN_HELD_SHARE_HIGH_PASSED * height)
 
-    found: list[Outline | None] = [None] * len(middles)
-    for edge, *measures in zip(*(x[held].tolist() for x in (steady, height, lowest, lowest_unfiltered)), strict=True):
-        found[edge] = Outline(*measures)
-    return found
+    results: list[Outline | None] = [None] * len(middles)
+    for index, *measures in zip(*(x[held].tolist() for x in (steady, height, lowest, lowest_unfiltered)), strict=True):
+        results[index] = Outline(*measures)
+    return results
 
 
 def judge_edge(
     vertical: np.ndarray, horizontal: np.ndarray, blink_uv: float, *, dc_coupled: bool, trust_earlier: bool
 ) -> Closing | None:
-    """Both traces (uV) run from LOOK_BACK before a rising edge of `vertical` to LOOK_AHEAD after it.
+    """Return the closing if a rise in `vertical` is one, and else None.
 
-    `trust_earlier` says that the eyes were open over the EARLIER_SECONDS before it.
+    Both traces (uV) run from LOOK_BACK before the rise to LOOK_AHEAD after it. `trust_earlier` says that the eyes were
+    open over the EARLIER_SECONDS before it.
     """
     (outline,) = outlines(vertical, smoothed(vertical), np.array([LOOK_BACK]), np.ones(1))
     if not outline or not outline.is_sized_like(blink_uv):
@@ -118,7 +119,7 @@ def judge_outline(
     dc_coupled: bool,
     trust_earlier: bool,
 ) -> Closing | None:
-    """The rest of `judge_edge`, for an edge of the right size."""
+    """Return the closing if a rise whose `outline` has the right size is one. Other arguments are `judge_edge`'s."""
     height = outline.height
     lowest = outline.lowest if dc_coupled else outline.lowest_undrained
     held_share = MIN_HELD_SHARE if dc_coupled else MIN_HELD_SHARE_HIGH_PASSED
@@ -133,11 +134,11 @@ def judge_outline(
 
     rising = vertical[_RISE]
     rise = height / float((rising[4:] - rising[:-4]).max() / 4 * GRID_RATE)
-    edge = level[LOOK_BACK + EDGE] - level[LOOK_BACK - EDGE]
+    change = level[LOOK_BACK + EDGE] - level[LOOK_BACK - EDGE]
     wander = np.quantile(np.abs(level[_EARLIER][2 * EDGE :] - level[_EARLIER][: -2 * EDGE]), 0.4)
-    glance = rise < GLANCE_MAX_RISE_SECONDS and size < GLANCE_MAX_SIZE_IN_BLINKS * blink_uv
-    step = rise < STEP_MAX_RISE_SECONDS or abs(horizontal[_TOP].mean() - horizontal[_BEFORE].mean()) > size
-    return None if glance or step or edge < MIN_EDGE_OVER_WANDER * wander else Closing(size, rise)
+    is_glance = rise < GLANCE_MAX_RISE_SECONDS and size < GLANCE_MAX_SIZE_IN_BLINKS * blink_uv
+    is_pop = rise < STEP_MAX_RISE_SECONDS or abs(horizontal[_TOP].mean() - horizontal[_BEFORE].mean()) > size
+    return None if is_glance or is_pop or change < MIN_EDGE_OVER_WANDER * wander else Closing(size, rise)
 
 
 __getattr__ = to_older(__name__, "quantile")

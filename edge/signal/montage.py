@@ -1,6 +1,6 @@
-"""Where the electrodes sit, and which of a source's channels they are.
+"""Montages, and the choice of a source's channels for one.
 
-What a channel's label says: where its electrode is, and what it was measured against.
+A channel's label says where its electrode is, and what it was measured against.
 """
 
 import re
@@ -21,28 +21,30 @@ _EOG_SPELLINGS = {
 _DIRECTION = r"(v|ver|vert|vertical|h|hor|horz|horiz|horizontal)"
 _EYE_LEAD = re.compile(rf"(?:eeg[ ._:-]+)?(?:eog[ ._:(-]*{_DIRECTION}|{_DIRECTION}[ ._-]*eog)(?![a-z])")
 _SITE = re.compile(rf"({_SCALP}|e[12])")
-_QUIET = r"(?:[am][12]|[lr][em]|ref|avg?|ave|average|car|gnd|cms)"
+_NEUTRAL_REFERENCE = r"(?:[am][12]|[lr][em]|ref|avg?|ave|average|car|gnd|cms)"
 """References that see no eyelid: ears, mastoids and averages."""
-_DERIVATION = re.compile(rf"{_SITE.pattern} *[-:_/ ]? *(?:eeg )?(?:{_SITE.pattern}|{_QUIET})(?:[-.+/ ]|{_QUIET}|$)")
-_ABOUT = re.compile(
+_DERIVATION = re.compile(
+    rf"{_SITE.pattern} *[-:_/ ]? *(?:eeg )?(?:{_SITE.pattern}|{_NEUTRAL_REFERENCE})(?:[-.+/ ]|{_NEUTRAL_REFERENCE}|$)"
+)
+_DERIVED_WORDS = re.compile(
     r"(?<![a-z])(quality|[ces]qi?|hsi|imp(edance)?|k?ohms?|contact|status|valid|pow(er)?|psd|rms"
     r"|delta|theta|alpha|beta[lh]?|gamma)(?![a-z])"
 )
 
 # Roughly how large a blink is at each site, where that at Fp1 is 1. Elsewhere on the scalp it is _FAR.
-_EYELIDS = {
+_BLINK_GAINS = {
     **dict.fromkeys(("fp1", "fpz", "fp2"), 1.0),
     **dict.fromkeys(("af7", "af3", "afz", "af4", "af8"), 0.7),
     **dict.fromkeys(("f7", "f3", "f1", "fz", "f2", "f4", "f8", "e1", "e2"), 0.4),
 }
-_FAR = 0.1
+_DISTANT_GAIN = 0.1
 
 
 class Site(NamedTuple):
-    """`against` is the second site of a bipolar derivation, and "" for an ordinary reference or none."""
+    """An electrode's position. `reference` is a bipolar derivation's second site, and is otherwise empty."""
 
     name: str
-    against: str = ""
+    reference: str = ""
 
     @property
     def is_known(self) -> bool:
@@ -50,30 +52,35 @@ class Site(NamedTuple):
         return bool(_SITE.fullmatch(self.name))
 
     @property
-    def eyelids(self) -> float:
+    def blink_gain(self) -> float:
         """Roughly how large a blink is in this channel, with its sign, where that at Fp1 is 1."""
-        return _EYELIDS.get(self.name, _FAR) - (_EYELIDS.get(self.against, _FAR) if self.against else 0)
+        return _BLINK_GAINS.get(self.name, _DISTANT_GAIN) - (
+            _BLINK_GAINS.get(self.reference, _DISTANT_GAIN) if self.reference else 0
+        )
 
 
 def is_derived_channel(label: str) -> bool:
-    """Such as 'Fp1 Quality' or 'AF7.alpha', which hold no samples of it."""
-    return bool(_ABOUT.search(label.lower()))
+    """Whether `label` names a measure of an electrode and not its samples, as 'Fp1 Quality' and 'AF7.alpha' do."""
+    return bool(_DERIVED_WORDS.search(label.lower()))
 
 
 def parse_site(label: str) -> Site:
-    """'EEG Fp1-Ref', 'Fp1.' and 'POL Fp1_A1' are fp1. 'LOC:M2' is e1. 'Fp1-F7' is fp1 against f7."""
+    """Parse a channel's label into its site.
+
+    'EEG Fp1-Ref', 'Fp1.' and 'POL Fp1_A1' are fp1. 'LOC:M2' is e1. 'Fp1-F7' is fp1 against f7.
+    """
     text = label.strip().lower()
     if is_derived_channel(text):
         return Site(text)
-    if found := _EYE_LEAD.match(text):
-        return Site("veog") if (found[1] or found[2]).startswith("v") else Site("e1", "e2")
+    if match := _EYE_LEAD.match(text):
+        return Site("veog") if (match[1] or match[2]).startswith("v") else Site("e1", "e2")
     for name, spellings in _EOG_SPELLINGS.items():
         text = re.sub(rf"(?<![a-z])({spellings})(?=[am][12]|[^a-z0-9]|$)", name, text)
     text = _PREFIX.sub("", text).replace(".-", "-")
     if re.match(r"h[ _-]?eog|horizontal", text):
         return Site("e1", "e2")
-    if found := _DERIVATION.match(text):
-        return Site(found[1], found[2] or "")
+    if match := _DERIVATION.match(text):
+        return Site(match[1], match[2] or "")
     return Site(re.split(r"[-.: ]", text)[0])
 
 
@@ -88,16 +95,19 @@ class Montage:
 
     @property
     def size(self) -> int:
-        """How many channels it takes."""
+        """Number of channels that the montage takes."""
         return len(self.vertical)
 
     def picks(self, count: int) -> tuple[int, ...]:
-        """The channels for a model of that many: all on the forehead, a left and right pair, or one. Else none."""
+        """Rows for a model of `count` channels, or none if the montage cannot give that many.
+
+        A model gets all the forehead channels if it takes that many. Otherwise a model of two gets the middle pair of
+        four or the outer pair of three, and a model of one gets the channel that sees the eyelids best.
+        """
         if count == len(self.forehead):
             return self.forehead
         if count > min(2, len(self.forehead)):
             return ()
-        # The inner two of four, the outer two of three; or the one that sees the eyelids best.
         pair = self.forehead[1:3] if len(self.forehead) == 4 else self.forehead[::2]
         return pair if count == 2 else (max(self.forehead, key=lambda row: (self.vertical[row], row == 1)),)
 
@@ -105,7 +115,7 @@ class Montage:
 MONTAGES = {
     montage.name: montage
     for montage in (
-        # SEED-VIG's electrodes 4, 5, 6, 7: above an eyebrow, the two edges of the forehead, above the first.
+        # SEED-VIG's electrodes 4, 5, 6, 7: above an eyebrow, the two sides of the forehead, above the first.
         Montage("paper", (1, 0, 0, -1), (0, 1, -1, 0), (0, 1, 2, 3)),
         Montage("row", (0, 0.5, 0.5, 0), (1, 0, 0, -1), (0, 1, 2, 3)),
         # Muse's reference sits between the eyes, so blinks often show more behind the ears than on AF7 and AF8.
@@ -134,10 +144,10 @@ _KNOWN_SITES = [
     ("single", "e1"),
 ]
 _EMOTIV = ["f7", "af3", "af4", "f8"]
-"""Its forehead sites. Like a Muse it has no wires to swap, so its blinks point up."""
-_LEAST_EYELIDS = 0.2
-"""Of a blink at Fp1. A derivation that leaves less has cancelled the eyelids."""
-_BESIDE_THE_EYES = (
+"""An Emotiv's forehead sites. Like a Muse it has no wires to swap, so its blinks point up."""
+_MIN_BLINK_GAIN = 0.2
+"""Smallest blink, as a share of that at Fp1. A derivation that leaves less has cancelled the eyelids."""
+_EOG_CAUTION = (
     "lie beside the eyes. If one is above an eye and one below, as in most sleep studies, the eyelids partly cancel "
     "and closures can be missed: then pick the upper one with --channels"
 )
@@ -172,7 +182,7 @@ def choose_electrodes(
     """
     if montage is not None and montage not in MONTAGES:
         raise InputError(f"unknown montage '{montage}': choose from {', '.join(MONTAGES)}")
-    sites = _sites(labels)
+    sites = _parse_sites(labels)
     rows = [_find_row(channel, labels) for channel in channels]
     if len(set(rows)) < len(rows):
         raise InputError(f"--channels names a channel twice: {','.join(channels)}")
@@ -180,16 +190,19 @@ def choose_electrodes(
         rows = list(range(len(labels)))
 
     # Of two names for one site, the longer may be something about it.
-    among = sorted(rows or range(len(labels)), key=lambda row: len(labels[row]))
+    candidates = sorted(rows or range(len(labels)), key=lambda row: len(labels[row]))
     known = [
-        (Electrodes(MONTAGES[name], found, tuple(labels[row] for row in found)), [sites[row] for row in found])
-        for name, wanted in _KNOWN_SITES
-        if (found := _rows_at(wanted.split(), sites, among)) and len(rows) in (0, len(found))
+        (
+            Electrodes(MONTAGES[name], site_rows, tuple(labels[row] for row in site_rows)),
+            [sites[row] for row in site_rows],
+        )
+        for name, site_names in _KNOWN_SITES
+        if (site_rows := _rows_at(site_names.split(), sites, candidates)) and len(rows) in (0, len(site_rows))
     ]
     fitting = [pair for pair in known if montage in (None, pair[0].montage.name)]
     if known := fitting or ([] if free_leads else known):
         # Ordinary references are best, and then derivations that keep the eyelids.
-        best = _judged(*min(known, key=lambda pair: (_is_derived(*pair), _cancels(*pair))))
+        best = _validated(*min(known, key=lambda pair: (_is_bipolar(*pair), _derivation_cancels(*pair))))
         overruled = f"the montage '{montage}' is not used, since the channels' names give {best}"
         return best if fitting else replace(best, caution="; ".join(filter(None, [overruled, best.caution])))
 
@@ -202,8 +215,8 @@ def choose_electrodes(
         raise InputError(f"montage '{chosen.name}' needs {chosen.size} channels, not {len(rows)}: check --channels")
     # A board's own labels for numbered inputs say nothing of where the user put the electrodes.
     names = (f"channel {name}" if name.isdecimal() else name for name in channels or [str(row + 1) for row in rows])
-    electrodes = _judged(Electrodes(chosen, tuple(rows), tuple(names)), [sites[row] for row in rows])
-    if not free_leads and _loses_the_eyelids(chosen, [sites[row] for row in rows]):
+    electrodes = _validated(Electrodes(chosen, tuple(rows), tuple(names)), [sites[row] for row in rows])
+    if not free_leads and _montage_cancels(chosen, [sites[row] for row in rows]):
         raise InputError(
             f"at {', '.join(labels[row] for row in rows)}, the montage '{chosen.name}' cancels the eyelids, and shut "
             "eyes would read awake: give another --montage, or pick the channels over the eyes with --channels"
@@ -211,54 +224,57 @@ def choose_electrodes(
     return electrodes
 
 
-def _loses_the_eyelids(montage: Montage, sites: Sequence[Site]) -> bool:
-    """Whether some of those sites see them, and the montage's vertical EOG does not."""
-    blinks = [site.eyelids for site in sites]
-    vertical = sum(weight * blink for weight, blink in zip(montage.vertical, blinks, strict=True))
-    are_plain = all(site.is_known and not site.against for site in sites)
-    return are_plain and abs(vertical) < _LEAST_EYELIDS <= max(blinks)
+def _montage_cancels(montage: Montage, sites: Sequence[Site]) -> bool:
+    """Whether some of the `sites` see the eyelids, and the montage's vertical EOG does not."""
+    gains = [site.blink_gain for site in sites]
+    vertical = sum(weight * gain for weight, gain in zip(montage.vertical, gains, strict=True))
+    are_plain = all(site.is_known and not site.reference for site in sites)
+    return are_plain and abs(vertical) < _MIN_BLINK_GAIN <= max(gains)
 
 
-def _sites(labels: Sequence[str]) -> list[Site]:
+def _parse_sites(labels: Sequence[str]) -> list[Site]:
     sites = [parse_site(label) for label in labels]
     if Site("e3") in sites:  # A net that numbers all of its electrodes so.
         return [Site(f"net {site.name}") if re.match(r"e\d", site.name) else site for site in sites]
     return sites
 
 
-def _rows_at(wanted: Sequence[str], sites: Sequence[Site], among: Sequence[int]) -> tuple[int, ...]:
+def _rows_at(names: Sequence[str], sites: Sequence[Site], candidates: Sequence[int]) -> tuple[int, ...]:
     """The row that sees the eyelids best at each of those sites, or none unless all are there and can be mixed."""
-    at_each = [[row for row in among if sites[row].name == name] for name in wanted]
+    at_each = [[row for row in candidates if sites[row].name == name] for name in names]
     if not all(at_each):
         return ()
-    rows = tuple(max(rows, key=lambda row: abs(sites[row].eyelids)) for rows in at_each)
-    return rows if len(rows) <= 2 or len({sites[row].against for row in rows}) == 1 else ()
+    rows = tuple(max(rows, key=lambda row: abs(sites[row].blink_gain)) for rows in at_each)
+    return rows if len(rows) <= 2 or len({sites[row].reference for row in rows}) == 1 else ()
 
 
-def _is_derived(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
-    """A Muse's own reference is Fpz."""
+def _is_bipolar(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
+    """Whether any site is a bipolar derivation. On a Muse, Fpz is the ordinary reference."""
     usual = ("", "fpz") if electrodes.montage.name == "muse" else ("",)
-    return any(site.against not in usual for site in sites)
+    return any(site.reference not in usual for site in sites)
 
 
-def _cancels(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
-    blinks = [site.eyelids for site in sites]
-    vertical = sum(weight * blink for weight, blink in zip(electrodes.montage.vertical, blinks, strict=True))
+def _derivation_cancels(electrodes: Electrodes, sites: Sequence[Site]) -> bool:
+    gains = [site.blink_gain for site in sites]
+    vertical = sum(weight * gain for weight, gain in zip(electrodes.montage.vertical, gains, strict=True))
     # The paper's montage takes a difference of its own, so it is enough that its first channel has the eyelids.
-    left = blinks[0] if electrodes.montage.name == "paper" else vertical
-    sees_them = any(abs(Site(site.name).eyelids) >= _LEAST_EYELIDS for site in sites)
-    return _is_derived(electrodes, sites) and sees_them and abs(left) < _LEAST_EYELIDS
+    left = gains[0] if electrodes.montage.name == "paper" else vertical
+    sees_them = any(abs(Site(site.name).blink_gain) >= _MIN_BLINK_GAIN for site in sites)
+    return _is_bipolar(electrodes, sites) and sees_them and abs(left) < _MIN_BLINK_GAIN
 
 
-def _judged(electrodes: Electrodes, sites: Sequence[Site]) -> Electrodes:
-    """With any caution. Raises InputError where the eyelids cancel, since shut eyes would then read awake."""
+def _validated(electrodes: Electrodes, sites: Sequence[Site]) -> Electrodes:
+    """Return `electrodes` with any caution or known sign of blinks.
+
+    Raises InputError where the eyelids cancel, since closed eyes would then read awake.
+    """
     names = ", ".join(electrodes.names)
-    if _cancels(electrodes, sites):
+    if _derivation_cancels(electrodes, sites):
         raise InputError(
             f"{names}: in such a bipolar derivation both sites see the eyelids alike, so they cancel, and shut eyes "
             "would read awake. Export the electrodes against an ear or a mastoid, or pick others with --channels"
         )
-    if _is_derived(electrodes, sites):
+    if _is_bipolar(electrodes, sites):
         caution = (
             "a bipolar derivation makes blinks and alpha smaller than the model expects, so closures can be missed"
         )
@@ -266,7 +282,7 @@ def _judged(electrodes: Electrodes, sites: Sequence[Site]) -> Electrodes:
     if electrodes.montage.name == "muse" or [site.name for site in sites] == _EMOTIV:
         return replace(electrodes, blink_sign=1.0)
     if {site.name for site in sites} == {"e1", "e2"}:
-        return replace(electrodes, caution=f"{names} {_BESIDE_THE_EYES}")
+        return replace(electrodes, caution=f"{names} {_EOG_CAUTION}")
     return electrodes
 
 
@@ -275,10 +291,10 @@ def _find_row(channel: str, labels: Sequence[str]) -> int:
         if not 1 <= int(channel) <= len(labels):
             raise InputError(f"there is no channel {channel}: channels count from 1 to {len(labels)}")
         return int(channel) - 1
-    for names in ([label.strip().lower() for label in labels], [site.name for site in _sites(labels)]):
+    for names in ([label.strip().lower() for label in labels], [site.name for site in _parse_sites(labels)]):
         if channel and channel.lower() in names:
             return names.index(channel.lower())
-    if channel and (site := parse_site(channel)) in (sites := _sites(labels)):
+    if channel and (site := parse_site(channel)) in (sites := _parse_sites(labels)):
         return sites.index(site)
     raise InputError(f"there is no channel '{channel}' among {_listing(labels)}")
 

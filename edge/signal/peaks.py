@@ -1,4 +1,4 @@
-"""Telling the peaks that stand out from those that came before them."""
+"""Adaptive threshold for peaks, against the background of those that came before them."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 REMEMBERED = 100
-"""Peaks: about 15 s of them."""
+"""Number of peaks in the background: about 15 s of them."""
 _MIN_PEAKS = 5
-"""With fewer there is no background yet, and nothing stands out."""
+"""Peaks needed for a background. With fewer, nothing stands out."""
 _MIN_PEAKS_FOR_QUARTILE = 20
 
 Shape = TypeVar("Shape", bound=Sequence[Any])
@@ -20,14 +20,18 @@ class Peaks(Generic[Shape]):
 
     def __init__(self, points: np.ndarray, heights: np.ndarray, shapes: Sequence[Shape]) -> None:
         self._points, self._heights, self._shapes = points, heights, shapes
-        self._places = points.searchsorted([shape[0] for shape in shapes]).tolist()
-        self._taken = 0
+        self._shape_indices = points.searchsorted([shape[0] for shape in shapes]).tolist()
+        self._next_index = 0
 
     def take(self, stop: int) -> tuple[np.ndarray, list[int], Sequence[Shape]]:
-        """What is left before that point: all heights, and the shapes with their places among those."""
-        start, self._taken = self._taken, int(self._points.searchsorted(stop))
-        shaped = slice(bisect_left(self._places, start), bisect_left(self._places, self._taken))
-        return self._heights[start : self._taken], [p - start for p in self._places[shaped]], self._shapes[shaped]
+        """Consume the peaks before the point `stop`. Returns their heights, the shapes' indices, and the shapes."""
+        start, self._next_index = self._next_index, int(self._points.searchsorted(stop))
+        shaped = slice(bisect_left(self._shape_indices, start), bisect_left(self._shape_indices, self._next_index))
+        return (
+            self._heights[start : self._next_index],
+            [p - start for p in self._shape_indices[shaped]],
+            self._shapes[shaped],
+        )
 
 
 class Background:
@@ -38,7 +42,7 @@ class Background:
         self._heights = self._trusted = np.empty(0)
 
     def standing_out(self, peaks: Peaks[Shape], stop: int) -> list[Shape]:
-        """Among those before the point `stop`, which all then join the background."""
+        """Return the shapes before the point `stop` that stand out. All those peaks then join the background."""
         new, places, shapes = peaks.take(stop)
         heights, before = np.concatenate([self._heights, new]), len(self._heights)
         self._heights = heights[-REMEMBERED:]
@@ -49,7 +53,7 @@ class Background:
             shape
             for place, shape in zip(places, shapes, strict=True)
             if (height := new.item(place)) > low
-            and (height > high or height > self._factor * _usual(heights[: before + place][-REMEMBERED:]))
+            and (height > high or height > self._factor * _background_level(heights[: before + place][-REMEMBERED:]))
         ]
 
     def end_window(self, good: bool) -> None:
@@ -57,15 +61,18 @@ class Background:
         self._heights = self._trusted = self._heights if good else self._trusted
 
     def _threshold_bounds(self, heights: np.ndarray, before: int) -> tuple[float, float]:
-        """No new peak's threshold lies outside these two, which settles most peaks without a sort each."""
+        """Lower and upper bounds on every new peak's threshold, which settle most peaks without a sort each."""
         if before < REMEMBERED:
             return 0.0, np.inf
         ranked = self._factor * np.sort(heights)
         return ranked.item(before // 4), ranked.item(before // 4 + len(heights) - before)
 
 
-def _usual(heights: np.ndarray) -> float:
-    """The lower quartile, as fast blinking would lift the median; but of a few peaks that is too often tiny."""
+def _background_level(heights: np.ndarray) -> float:
+    """Usual height of the peaks: their lower quartile, since fast blinking would lift the median.
+
+    Of a few peaks it is the median, since their quartile is too often tiny.
+    """
     if len(heights) < _MIN_PEAKS:
         return np.inf
     return float(np.sort(heights)[len(heights) // (4 if len(heights) >= _MIN_PEAKS_FOR_QUARTILE else 2)])

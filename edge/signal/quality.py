@@ -1,4 +1,4 @@
-"""Whether each channel of a window can be trusted."""
+"""Signal quality: the faults for which a channel of a window cannot be trusted."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,44 +17,47 @@ NOISE = "only noise"
 ARTEFACT = "large artefact"
 
 MAX_BAD_SHARE = 0.05
-"""Of a window that may be lost, railed or flat: 0.4 s, which can hide a blink but not a closure."""
+"""Share of a window that may be lost, railed or flat: 0.4 s, which can hide a blink but not a closure."""
 CYTON_RAIL_UV = 187_500.0
 """The end of the Cyton's range at its default gain."""
 _NEAR_RAIL_UV = 0.002 * CYTON_RAIL_UV
-"""A saturated input still wavers by a little."""
+"""Distance from the rail within which a sample is railed, since a saturated input still wavers by a little."""
 _MIN_CLIPPED_RANGE_UV = 100.0
-"""A channel that spans less may repeat its extremes only because its steps are coarse."""
+"""Smallest range of a clipped channel. One that spans less may repeat its extremes because its steps are coarse."""
 _ALL_LOST_SHARE = 0.9
-"""A window that lacks more has no signal, rather than a poor one."""
+"""Share of lost samples above which a window has no signal, rather than a poor one."""
 FLAT_SECONDS = 0.25
 FLAT_RANGE_UV = 0.5
-"""One step of a Muse's converter. No live electrode stays within it for FLAT_SECONDS."""
+"""Range of a flat channel: one step of a Muse's converter. No live electrode stays within it for FLAT_SECONDS."""
 MIN_RMS_UV = 1.0
-"""From 1 to 45 Hz. A shorted input gives less, and a forehead several times more."""
+"""Minimum RMS from 1 to 45 Hz. A shorted input gives less, and a forehead several times more."""
 MAX_RMS_UV = 500.0
-"""More than continuous large blinks give."""
+"""Maximum RMS from 1 to 45 Hz, which is more than continuous large blinks give."""
 MAX_HUM_RATIO = 400.0
-"""Usable OpenBCI recordings carry up to 2.2 mV of hum, hundreds of times their EEG, so this is high."""
-_HUM_THAT_EXPLAINS_NOISE = 10.0
-"""A noisy channel with this many times more hum than signal is reported as hum, which names the fix."""
+"""Maximum ratio of hum to EEG. It is high, as usable OpenBCI recordings carry up to 2.2 mV, hundreds of times more."""
+_NOISE_IS_HUM_RATIO = 10.0
+"""Ratio of hum to signal from which a noisy channel is reported as hum, which names the fix."""
 MIN_FALL_OF_EACH = 1.4
-"""A forehead's spectrum falls with frequency, until muscle lifts it again. An amplifier's own noise does not."""
+"""Minimum ratio of slow waves to faster ones in each channel.
+
+A forehead's spectrum falls with frequency, until muscle lifts it again. An amplifier's own noise does not.
+"""
 MIN_FALL_OF_BEST = 2.5
-"""White noise reaches the lower limit now and then, so one channel must fall further."""
-_WHITE_WITHIN = 1.5
-"""White noise has the same density under and over 20 Hz, to within this in 99 windows of 100."""
-_QUIET_UP_TO = 2.0
-"""Times the RMS of the loudest channel that does fall."""
+"""Minimum ratio of slow waves to faster ones in the best channel, as white noise can reach MIN_FALL_OF_EACH."""
+_MAX_WHITE_RATIO = 1.5
+"""Ratio between the densities under and over 20 Hz within which white noise stays in 99 windows of 100."""
+_MAX_QUIET_RATIO = 2.0
+"""Maximum RMS of a quiet forehead channel, in times that of the loudest channel whose spectrum does fall."""
 HUM_THAT_TILTS = 20.0
-"""From this many times the EEG, hum tilts the trend that is fitted to each segment."""
+"""Ratio of hum to EEG from which hum tilts the trend that is fitted to each segment."""
 _SIGNAL_HZ, _ABOVE_EYES_HZ = (1, 45), (4, 45)
 _SLOW_HZ, _MIDDLE_HZ, _FAST_HZ = (0.4, 4), (8, 20), (20, 45)
-"""The slow band is compared with the lower of the others: alpha may lift the middle one, and muscle the fast."""
+"""Bands for the spectrum's fall. Alpha may lift the middle one and muscle the fast, so the lower of the two counts."""
 TAPERED_FIT_LOSS = 1.14
-"""A trend that is fitted under the taper takes this much more from the slow waves of white noise."""
+"""Further factor that a trend fitted under the taper takes from the slow waves of white noise."""
 
 Checks = dict[str, np.ndarray]
-"""By fault, the gravest first: which (windows, channels) have it."""
+"""Masks (windows, channels) of the channels that have each fault, with the gravest fault first."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ def typical(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 class Judge:
-    """Judges many windows at once. Arrays have a window on the first axis and a channel on the second."""
+    """Quality classifier for many windows at once. Arrays have a window on axis 0 and a channel on axis 1."""
 
     def __init__(self, spectrum: Spectrum) -> None:
         hz, clean = spectrum.frequencies, ~spectrum.near_mains
@@ -117,7 +120,7 @@ class Judge:
     def by_spectrum(self, density: np.ndarray, hum_proof: Callable[[np.ndarray], np.ndarray]) -> Checks:
         """The faults that show in `density` (windows, channels, frequencies), which is `typical`, in uV^2/Hz.
 
-        `hum_proof` gives the same for the windows with those numbers, from hum-proof periodograms.
+        `hum_proof` takes the indices of some windows, and gives their density from hum-proof periodograms.
         """
         rms, without_eyes, hum = np.sqrt(density @ self._powers).transpose(2, 0, 1)
         fall = self._fall(density)
@@ -128,7 +131,7 @@ class Judge:
         none_falls = lower.max(axis=1, keepdims=True) < MIN_FALL_OF_BEST
         level = (lower < MIN_FALL_OF_EACH) & ~self._is_quiet_forehead(density, rms, lower >= MIN_FALL_OF_BEST)
         noise = level | none_falls | (rms < MIN_RMS_UV)
-        hummed = ((fall < MIN_FALL_OF_BEST) | noise) & (hum > _HUM_THAT_EXPLAINS_NOISE * rms)
+        hummed = ((fall < MIN_FALL_OF_BEST) | noise) & (hum > _NOISE_IS_HUM_RATIO * rms)
         return {
             FLAT: np.hypot(rms, hum) < MIN_RMS_UV,
             MAINS: (hum > MAX_HUM_RATIO * without_eyes) | hummed,
@@ -137,31 +140,37 @@ class Judge:
         }
 
     def qualities(self, samples: np.ndarray, missing: np.ndarray, lost: np.ndarray, spectral: Checks) -> list[Quality]:
-        """`samples` (uV, gaps filled) and `missing` are (windows, channels, n), and `lost` is (windows, n)."""
+        """Return each window's quality, from its samples and its `spectral` faults.
+
+        `samples` (uV, gaps filled) and `missing` are (windows, channels, n), and `lost` is (windows, n).
+        """
         count = samples.shape[2]
         starts = np.arange(0, count, self._block)
         lows, highs = np.minimum.reduceat(samples, starts, axis=2), np.maximum.reduceat(samples, starts, axis=2)
         flat_share = ((highs - lows)[..., : count // self._block] < FLAT_RANGE_UV).mean(axis=2)
         lost_share, missing_share = (_share(mask) for mask in (lost, missing))
-        checks = {
+        faults = {
             LOST: np.broadcast_to(lost_share[:, None] > MAX_BAD_SHARE, flat_share.shape),
             NOT_A_NUMBER: missing_share > MAX_BAD_SHARE,
             RAILED: _railed_share(samples, missing, lows.min(axis=2), highs.max(axis=2)) > MAX_BAD_SHARE,
             **spectral,
         }
-        checks[FLAT] = checks[FLAT] | (flat_share > MAX_BAD_SHARE)
-        names = [*checks, None]
-        first_failed = np.argmax([*checks.values(), np.ones(flat_share.shape, dtype=bool)], axis=0)
+        faults[FLAT] = faults[FLAT] | (flat_share > MAX_BAD_SHARE)
+        names = [*faults, None]
+        first_failed = np.argmax([*faults.values(), np.ones(flat_share.shape, dtype=bool)], axis=0)
         return [
-            Quality(tuple(names[check] for check in row), share)
+            Quality(tuple(names[index] for index in row), share)
             for row, share in zip(first_failed.tolist(), lost_share.tolist(), strict=True)
         ]
 
     def _is_quiet_forehead(self, density: np.ndarray, rms: np.ndarray, falls: np.ndarray) -> np.ndarray:
-        """An electrode near the reference has few slow waves. An open input is louder than the rest, or is white."""
+        """Mask (windows, channels) of quiet electrodes near the reference, which have few slow waves.
+
+        An open input differs from those by being louder than the rest, or white.
+        """
         slower, faster = (density @ self._halves).transpose(2, 0, 1)
-        is_white = (slower < _WHITE_WITHIN * faster) & (faster < _WHITE_WITHIN * slower)
-        return np.asarray(~is_white & (rms < _QUIET_UP_TO * (rms * falls).max(axis=1, keepdims=True)))
+        is_white = (slower < _MAX_WHITE_RATIO * faster) & (faster < _MAX_WHITE_RATIO * slower)
+        return np.asarray(~is_white & (rms < _MAX_QUIET_RATIO * (rms * falls).max(axis=1, keepdims=True)))
 
     def _fall(self, density: np.ndarray) -> np.ndarray:
         """How many times each channel's slow waves exceed its faster ones."""
@@ -170,7 +179,7 @@ class Judge:
 
 
 def _railed_share(samples: np.ndarray, missing: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """`low` and `high` (windows, channels) are the extremes."""
+    """Share (windows, channels) of samples that are clipped or at the rail. `low` and `high` are the extremes."""
     low, high = low[..., None], high[..., None]
     clipped = ((samples == low) | (samples == high)) & ~missing & (high - low > _MIN_CLIPPED_RANGE_UV)
     if max(high.max(), -low.min()) < CYTON_RAIL_UV - _NEAR_RAIL_UV:
@@ -179,7 +188,7 @@ def _railed_share(samples: np.ndarray, missing: np.ndarray, low: np.ndarray, hig
 
 
 def _share(mask: np.ndarray) -> np.ndarray:
-    """Of the last axis that is true. Counting bytes is faster than a mean, which converts each to a float."""
+    """Share of true values along the last axis. Counting bytes is faster than a mean, which converts to float."""
     if not mask.any():
         return np.zeros(mask.shape[:-1])
     return np.asarray(mask.view(np.uint8).sum(axis=-1, dtype=np.uint32) / mask.shape[-1])

@@ -1,4 +1,8 @@
-"""Splitting the channels into vertical EOG, horizontal EOG and EEG without the eyes."""
+"""Separation of the channels into vertical EOG, horizontal EOG and EEG without the eyes.
+
+ICA is FastICA, fitted to the last 64 s of good signal and used only on what follows. One component always remains, so a
+single channel is not cleaned.
+"""
 
 from collections import deque
 
@@ -8,18 +12,18 @@ from edge.signal.ica import fast_ica
 from edge.signal.montage import Montage
 
 SEPARATIONS = ("minus", "ica", "icav_minh")
-"""Both EOGs by subtraction; both by ICA; vertical by ICA and horizontal by subtraction."""
+"""The methods: both EOGs by subtraction; both by ICA; vertical by ICA and horizontal by subtraction."""
 
 FIT_ON_WINDOWS = 8
-"""About a minute, which holds enough blinks and saccades to tell them apart."""
+"""Windows to which ICA is fitted: about a minute, which holds enough blinks and saccades to tell them apart."""
 REFIT_EVERY_WINDOWS = 4
-"""The mixing changes only as fast as the electrodes' contact does."""
+"""Windows between fits. The mixing changes only as fast as the electrodes' contact does."""
 FIT_BAND_HZ = (0.5, 30.0)
-"""Above drift, and below hum."""
+"""Band in which ICA is fitted: above baseline wander, and below hum."""
 FIT_RATE = 64
-"""In Hz: just enough for that band."""
+"""Sampling rate of the fit in Hz, which is just enough for FIT_BAND_HZ."""
 MIN_EYE_CORRELATION = 0.6
-"""With the subtracted EOG. A component that follows it less is not taken for the eyes."""
+"""Minimum correlation with the subtracted EOG for a component to be taken for the eyes."""
 
 
 class Separation:
@@ -30,12 +34,12 @@ class Separation:
         self._minus = np.array([montage.vertical, montage.horizontal], dtype=float)
         self._ica = self._minus
         self.eye_remover = np.eye(montage.size)
-        """(channels, channels): multiplies samples to give them without their eye components."""
+        """Matrix (channels, channels) that takes the eye components out of samples."""
         self._past: deque[np.ndarray] = deque(maxlen=FIT_ON_WINDOWS)
-        self._seen = 0
+        self._window_count = 0
 
     def weights(self, separation: str) -> np.ndarray:
-        """(2, channels): multiplies samples to give vertical and horizontal EOG in uV."""
+        """Matrix (2, channels) from samples to vertical and horizontal EOG in uV, for one of SEPARATIONS."""
         vertical = self._minus if separation == "minus" else self._ica
         horizontal = self._ica if separation == "ica" else self._minus
         return np.array([vertical[0], horizontal[1]])
@@ -43,8 +47,8 @@ class Separation:
     def learn(self, window: np.ndarray) -> None:
         """Take in a finished, good window (channels, n). It affects only what comes after it."""
         self._past.append(_band_limited(window, self._rate))
-        self._seen += 1
-        if self._seen < REFIT_EVERY_WINDOWS or self._seen % REFIT_EVERY_WINDOWS == 0:
+        self._window_count += 1
+        if self._window_count < REFIT_EVERY_WINDOWS or self._window_count % REFIT_EVERY_WINDOWS == 0:
             self._fit(np.hstack(self._past))
 
     def _fit(self, past: np.ndarray) -> None:
@@ -65,7 +69,7 @@ class Separation:
 
 
 def _band_limited(window: np.ndarray, rate: float) -> np.ndarray:
-    """The window at FIT_RATE without drift or hum, which ICA would otherwise spend its few components on."""
+    """Resample `window` to FIT_RATE without baseline wander or hum, on which ICA would spend its few components."""
     count = window.shape[1]
     ramp = np.linspace(-1, 1, count)
     slope, offset = np.polyfit(ramp, window.T, 1)

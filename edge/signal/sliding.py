@@ -36,7 +36,7 @@ class Fir:
 
 
 def largest_within(values: np.ndarray, reach: int) -> np.ndarray:
-    """(..., n) to (..., n - 2 reach): the largest value within `reach` of each point that is so far from the ends."""
+    """Sliding maximum (..., n - 2 reach) of `values` (..., n), within `reach` of each point far from the ends."""
     covered, width = 1, 2 * reach + 1
     while covered < width:
         step = min(covered, width - covered)
@@ -46,15 +46,15 @@ def largest_within(values: np.ndarray, reach: int) -> np.ndarray:
 
 
 def peaks_of(size: np.ndarray, floor: float) -> np.ndarray:
-    """Where `size` (n,) has a local maximum above `floor`; the first point of a plateau counts."""
+    """Indices of the local maxima of `size` (n,) above `floor`. The first point of a plateau counts."""
     inner = size[1:-1]
     return ((inner > size[:-2]) & (inner >= size[2:]) & (inner > floor)).nonzero()[0] + 1
 
 
 def segments_at(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    """(..., n) to a copy (starts, ..., length) of the segment from each start.
+    """Copy the segment of `length` from each of `starts` in `values` (..., n), as (starts, ..., length).
 
-    This is numpy's `sliding_window_view` without its checks, which cost a live device a third more.
+    This is numpy's `sliding_window_view` without its validation, which costs a live device a third more.
     """
     values = np.ascontiguousarray(values)
     shape = (values.shape[-1] - length + 1, *values.shape[:-1], length)

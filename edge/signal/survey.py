@@ -1,4 +1,4 @@
-"""For older programs: the earlier names of `WindowAnalyser` and `AnalysedWindow`."""
+"""The earlier names of `WindowAnalyser` and `AnalysedWindow`, kept for older programs."""
 
 from edge.signal._window_analysis import AnalysedWindow as Surveyed
 from edge.signal._window_analysis import WindowAnalyser as Survey

@@ -9,7 +9,7 @@ from edge.signal.buffer import SampleBuffer
 from edge.signal.sliding import Fir
 
 GRID_RATE = 125.0
-"""In Hz: SEED-VIG's, so that eye events have the same measures at any sampling rate."""
+"""Rate of the grid in Hz. It is SEED-VIG's, and gives eye events the same measures at any sampling rate."""
 SCALE = 8
 """The wavelet's sigma in grid points (64 ms), as in SEED-VIG."""
 WAVELET_HALF = 4 * SCALE
@@ -17,13 +17,13 @@ WAVELET_HALF = 4 * SCALE
 LOW_PASS_HZ = 22.0
 LOW_PASS_HALF_SECONDS = 0.1
 _KAISER_BETA = 8.0
-"""These three give the response that `low_pass_taps` describes."""
+"""Cut-off, half length and Kaiser beta of the low-pass, which give the response that `low_pass_taps` describes."""
 MAX_MISSING_SHARE = 0.1
-"""Of the samples under an event: a lost packet or two, which leave its shape."""
+"""Share of the samples under an event that may be missing: a lost packet or two, which leave its shape."""
 
 
 def mexican_hat() -> np.ndarray:
-    """(1 - (t/s)^2) exp(-t^2 / 2 s^2), scaled so that a Gaussian bump of width s gives its own height."""
+    """Taps of the wavelet (1 - (t/s)^2) exp(-t^2 / 2 s^2), scaled so that a Gaussian of width s gives its height."""
     t = np.arange(-WAVELET_HALF, WAVELET_HALF + 1) / SCALE
     bump = np.exp(-(t**2) / 2)
     hat = (1 - t**2) * bump
@@ -45,7 +45,7 @@ class _Cached(NamedTuple):
 
 
 class Grid:
-    """Reads a buffer at grid points. The filter is finite: a point is the same whenever it is read."""
+    """Low-passed view of a buffer at 125 Hz. The filter is finite, so a point is the same whenever it is read."""
 
     def __init__(self, buffer: SampleBuffer, rate: float) -> None:
         self._buffer = buffer
@@ -54,7 +54,7 @@ class Grid:
         self._on_samples = self._step.is_integer()
         self._low_pass = Fir(taps, int(self._step) if self._on_samples else 1)
         self._half = len(taps) // 2
-        self._kept = _Cached((), 0, np.empty((0, 0)))
+        self._cache = _Cached((), 0, np.empty((0, 0)))
         self.horizon = math.inf
         """Samples of the stream from this one on are not read yet, because they will be mixed with other weights."""
         self.unused: list[int] = []
@@ -81,27 +81,27 @@ class Grid:
         if self._on_samples:
             return self._low_pass(mixes, start)[:, : stop - start]
         first = columns.start + self._half + self._buffer.first
-        filtered, wanted = self._low_pass(mixes, first), np.arange(start, stop) * self._step
-        before = np.floor(wanted)
+        filtered, positions = self._low_pass(mixes, first), np.arange(start, stop) * self._step
+        before = np.floor(positions)
         places = before.astype(int) - first
         low, high = filtered.take(places, axis=1), filtered.take(places + 1, axis=1)
-        return (high - low) * (wanted - before) + low
+        return (high - low) * (positions - before) + low
 
     def latest(self, weights: np.ndarray, start: int) -> np.ndarray:
-        """`traces` from `start` to all that is known. Only points that the last call lacked are filtered."""
-        kept, key, stop = self._kept, (weights.tobytes(), self._buffer.version), self.known
-        end = kept.start + kept.traces.shape[1]
-        if key != kept.key or start > end:
-            kept = _Cached(key, start, self.traces(weights, start, stop))
+        """Return the traces from `start` to the last known point. Only points that are not cached are filtered."""
+        cache, key, stop = self._cache, (weights.tobytes(), self._buffer.version), self.known
+        end = cache.start + cache.traces.shape[1]
+        if key != cache.key or start > end:
+            cache = _Cached(key, start, self.traces(weights, start, stop))
         elif end < stop:
-            kept = _Cached(key, kept.start, np.hstack([kept.traces, self.traces(weights, end, stop)]))
-        if start < kept.start:
-            kept = _Cached(key, start, np.hstack([self.traces(weights, start, kept.start), kept.traces]))
-        self._kept = kept
-        return kept.traces[:, start - kept.start :]
+            cache = _Cached(key, cache.start, np.hstack([cache.traces, self.traces(weights, end, stop)]))
+        if start < cache.start:
+            cache = _Cached(key, start, np.hstack([self.traces(weights, start, cache.start), cache.traces]))
+        self._cache = cache
+        return cache.traces[:, start - cache.start :]
 
     def is_whole(self, start: int, stop: int) -> bool:
-        """Whether those points rest on real samples, but for a few, and on no bad window."""
+        """Whether the points [start, stop) rest on real samples, but for a few, and on no bad window."""
         buffer, columns = self._buffer, self._columns(start, stop)
         if columns.start + buffer.first < buffer.suspect_until:
             return False

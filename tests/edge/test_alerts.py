@@ -25,7 +25,7 @@ class Drive:
         return self
 
     def eyes(self, kind):
-        """A `microsleep` is a tracked closure, and a `closure` one of the edge rules."""
+        """A `microsleep` is a tracked closure, and a `closure` one of the step rules."""
         tracked, kind = kind in TRACKED, kind.replace("microsleep", "closure")
         self.alerts += self.policy.push(Event(kind, self.t + 0.1, self.t + 1.2, 100, 1000, tracked=tracked))
         self.t += 1.2

@@ -16,10 +16,10 @@ AWAKE, ASLEEP = DRIVE[:, : 32 * 250], DRIVE[:, : 45 * 250]
 
 
 def on_the_seat(seconds):
-    """Hum as it comes off, and then a drift that passes for good signal."""
+    """Hum as it comes off, and then baseline wander that passes for good signal."""
     noise = np.random.default_rng(0).standard_normal((2, 4, seconds * 250))
-    drift = 200 * sosfilt(butter(1, 1, fs=250, output="sos"), noise[0]) + 3 * noise[1]
-    return np.where(np.arange(seconds * 250) < 16 * 250, sine(50, 3000, seconds * 250) + 3 * noise[1], drift)
+    wander = 200 * sosfilt(butter(1, 1, fs=250, output="sos"), noise[0]) + 3 * noise[1]
+    return np.where(np.arange(seconds * 250) < 16 * 250, sine(50, 3000, seconds * 250) + 3 * noise[1], wander)
 
 
 @pytest.mark.parametrize("gain", [1, 0.35])

@@ -18,14 +18,14 @@ def inputs(samples):
 
 @settings(max_examples=20)
 @given(st.lists(st.integers(1, 1499), unique=True, max_size=30))
-def test_fading_sums_and_peaks_follow_their_definitions_exactly_alike_in_any_chunks(cuts):
+def test_leaky_integrator_and_peak_hold_follow_their_definitions_exactly_alike_in_any_chunks(cuts):
     values, seconds = np.random.default_rng(0).random((2, 1500)) * 5, [0.5, 60]
     sums, peaks = LeakyIntegrator(seconds).push(values), PeakHold(seconds).push(values)
     for kind, whole in ((LeakyIntegrator, sums), (PeakHold, peaks)):
         np.testing.assert_array_equal(np.hstack(list(map(kind(seconds).push, np.hsplit(values, sorted(cuts))))), whole)
-    for row, fading in enumerate(FRAME_SECONDS / np.array(seconds)):
-        np.testing.assert_allclose(sums[row], lfilter([1], [1, -np.exp(-fading)], values[row]))
-        assert peaks[row, -1] == pytest.approx(max(values[row] - fading * np.arange(1500)[::-1]))
+    for row, decay in enumerate(FRAME_SECONDS / np.array(seconds)):
+        np.testing.assert_allclose(sums[row], lfilter([1], [1, -np.exp(-decay)], values[row]))
+        assert peaks[row, -1] == pytest.approx(max(values[row] - decay * np.arange(1500)[::-1]))
 
 
 def test_turning_the_inputs_over_is_the_same_as_turning_the_signal_over():

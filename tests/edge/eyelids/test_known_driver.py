@@ -28,8 +28,8 @@ def signal(closures=((20, 26),), height=250, blinks=(2, 5, 8, 11, 14, 17, 30, 33
     return background(1, seconds) + bumps(blinks, seconds) + height / 2 * lids
 
 
-def kinds(shut, samples, profile=PROFILE):
-    return [event.kind for event in Story(shut, samples=samples, profile=profile).events]
+def kinds(closed, samples, profile=PROFILE):
+    return [event.kind for event in Story(closed, samples=samples, profile=profile).events]
 
 
 def test_the_drivers_own_closing_turns_a_faint_doubt_into_a_check_and_then_an_alert():
@@ -56,16 +56,16 @@ def test_the_network_still_overrules_it_and_alone_can_be_sure():
 
 
 def test_a_check_that_only_the_profile_asked_for_does_not_delay_a_real_one():
-    shut, samples = {(20.5, 21.8): 0.15, (23, 30): 0.9}, signal([(20, 21.5)])
-    with_it, without = (Story(shut, samples=samples, profile=profile).events for profile in (PROFILE, None))
+    closed, samples = {(20.5, 21.8): 0.15, (23, 30): 0.9}, signal([(20, 21.5)])
+    with_it, without = (Story(closed, samples=samples, profile=profile).events for profile in (PROFILE, None))
     assert [event.kind for event in with_it[:2]] == ["check", "answer"]
     assert with_it[2:] == without
 
 
 @given(st.lists(st.tuples(st.floats(0, 1), st.sampled_from([-1, 0, 0, 0, 1])), max_size=50))
 def test_it_never_lowers_the_probability(frames):
-    own = ClosingMatcher(CLOSING, NORMAL)
-    assert all(shut - 1e-12 <= own.raised(shut, edge) <= 1 + 1e-12 for shut, edge in frames)
+    matcher = ClosingMatcher(CLOSING, NORMAL)
+    assert all(closed - 1e-12 <= matcher.boost(closed, transition) <= 1 + 1e-12 for closed, transition in frames)
 
 
 def notices(records):
@@ -83,8 +83,8 @@ def notices(records):
 def test_a_profile_that_plainly_does_not_fit_is_set_aside_with_a_status(change, reason):
     samples, faint = signal([(40, 46)], blinks=[*range(2, 38, 2), 49, 52], seconds=56), {(40.5, 46.3): 0.15}
     story = Story(faint, samples=samples, profile=replace(PROFILE, **change))
-    ((state, said),) = notices(story.records)
-    assert (state, reason in said, story.events, story.alerts) == ("set_aside", True, [], [])
+    ((state, notice),) = notices(story.records)
+    assert (state, reason in notice, story.events, story.alerts) == ("set_aside", True, [], [])
     fitting = Story(faint, samples=samples, profile=PROFILE)
     assert (notices(fitting.records), fitting.events[0].kind) == ([], "check")
 

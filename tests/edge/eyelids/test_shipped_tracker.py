@@ -67,7 +67,7 @@ def test_eyes_that_open_only_briefly_are_not_taken_for_glances(shipped, awake_se
     assert heard(found)[-1][0] in ("warning", "alarm", "critical")
 
 
-def test_its_memory_does_not_drift_in_an_hour(shipped):
+def test_its_memory_stays_stable_for_an_hour(shipped):
     found = run(shipped, np.hstack([dozing(rate=100)] * 38), rate=100)
     lengths = [event.end - event.start for event in only(Event, found) if event.kind == "reopening"]
     assert lengths[-20:] == pytest.approx([6, 1.8] * 10, abs=0.5)
@@ -101,7 +101,7 @@ def test_with_no_electrode_left_over_the_eyes_it_does_not_know(shipped):
     assert {estimate.state for estimate in only(Estimate, run(shipped, samples))[1:]} == {"unknown"}
 
 
-def test_without_a_tracker_the_edge_rules_sound_at_once(shipped):
+def test_without_a_tracker_the_step_rules_sound_at_once(shipped):
     found = run(replace(shipped, tracker=None), dozing(), alerts=AlertSettings(sensitivity="low"))
     assert heard(found)[0] == ("critical", pytest.approx(41.05, abs=0.1))
     assert not any(event.tracked for event in only(Event, found))

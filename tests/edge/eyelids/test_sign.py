@@ -3,10 +3,10 @@ from edge.thresholds import NORMAL
 
 
 def known_after(*log_odds):
-    sign = PolarityEstimator(0.0, NORMAL)
+    polarity = PolarityEstimator(0.0, NORMAL)
     for odds in log_odds:
-        sign.judge(odds)
-    return sign.known
+        polarity.update(odds)
+    return polarity.sign
 
 
 def test_a_sign_is_learnt_on_clear_evidence_and_kept_on_less():

@@ -31,7 +31,7 @@ def test_twitches_in_a_long_sleep_never_become_the_drivers_blink():
 
 
 @pytest.mark.parametrize("edges", [True, False])
-def test_a_fall_of_the_probability_is_a_reopening_only_with_an_edge(edges):
+def test_a_fall_of_the_probability_is_a_reopening_only_with_a_transition(edges):
     assert (Story({(22, 26): SURE}, blinks=AWAKE, edges=edges).events[-1].kind == "reopening") == edges
 
 

@@ -28,7 +28,10 @@ def test_a_long_blink_is_no_closure():
 
 def test_a_higher_sensitivity_believes_more():
     heard = [
-        sum(bool(Story({(4, 7): chance}, seconds=8, sensitivity=name).events) for chance in np.linspace(0.4, 0.95, 12))
+        sum(
+            bool(Story({(4, 7): probability}, seconds=8, sensitivity=name).events)
+            for probability in np.linspace(0.4, 0.95, 12)
+        )
         for name in ("low", "normal", "high")
     ]
     assert 0 < heard[0] < heard[1] < heard[2]

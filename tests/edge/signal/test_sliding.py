@@ -45,7 +45,7 @@ def test_each_peak_is_judged_against_the_hundred_before_it(stops):
     assert found == [i for i in range(100, 2000) if heights[i] > 6 * sorted(heights[i - 100 : i])[25]]
 
 
-def test_an_edge_alone_is_judged_as_in_a_stream():
+def test_a_transition_alone_is_judged_as_in_a_stream():
     t = np.arange(-LOOK_BACK, LOOK_AHEAD) / 125
     closing, blink = 75 * np.tanh(t / 0.1), 150 * np.exp(-(((t - 0.07) / 0.07) ** 2) / 2)
     found = [judge_edge(trace, 0 * t, 150, dc_coupled=True, trust_earlier=True) for trace in (closing, blink)]
