@@ -11,13 +11,13 @@ from edge.bundle import Bundle
 from edge.monitor import Monitor
 from edge.pipeline import Pipeline, PipelineSettings, next_state
 from edge.recordings.recording import ActionName
-from edge.recordings.units import decide_units, scaled
+from edge.recordings.units import decide_units, to_microvolts
 from edge.records import Alert, Record
 from edge.service.config import Config
 from edge.service.dispatch import Broadcaster, Listeners
 from edge.service.last_good import start_working_model
 from edge.service.logs import Samples
-from edge.service.setup import Source, checked_pipeline
+from edge.service.setup import Source, verified_pipeline
 from edge.signal.montage import Electrodes
 from edge.signal.sliding import segments_at
 from edge.web.view import LiveView
@@ -65,14 +65,14 @@ def state_after(state: State, record: Record | Alert) -> State:
 
 
 def checked_monitor(config: Config, source: Source, state_dir: Path | None) -> tuple[Monitor, str]:
-    pipeline, note = checked_pipeline(config, source, state_dir)
+    pipeline, note = verified_pipeline(config, source, state_dir)
     return pipeline._monitor, note
 
 
 def in_microvolts(
     chunks: Iterator[Chunk], rate: float, stated: Sequence[str | None], flag: str | None, usual: str | None = None
 ) -> Iterator[Chunk]:
-    return scaled(*decide_units(chunks, rate, stated, flag, usual)[:2])
+    return to_microvolts(*decide_units(chunks, rate, stated, flag, usual)[:2])
 
 
 def stretches(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

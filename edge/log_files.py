@@ -98,7 +98,7 @@ def logged_drives(folder: Path, max_files: int | None = None) -> list[LoggedDriv
     return list(drives.values())
 
 
-def drive_of(path: Path) -> LoggedDrive:
+def find_drive(path: Path) -> LoggedDrive:
     """The drive that a log file is part of, with its other files if they lie beside it."""
     alone = LoggedDrive([path], [next(_read_lines(path), {})])
     return next((drive for drive in logged_drives(path.parent) if path in drive.paths), alone)

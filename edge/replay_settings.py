@@ -49,7 +49,7 @@ def _delete_oldest(copies: Iterable[Path]) -> None:
         path.unlink()
 
 
-def as_on_device(
+def device_settings(
     settings: PipelineSettings, path: Path, header: Mapping[str, Any], chosen: Collection[str]
 ) -> tuple[PipelineSettings, list[str]]:
     """The settings for replaying a raw log, and a warning for each way in which they differ from the device's.

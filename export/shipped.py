@@ -64,7 +64,7 @@ def drift_bundle(drives: Sequence[Drive]) -> Bundle:
     return make_bundle(Checkpoint(fit(DEFAULT, RECIPE, drives), RECIPE, examples_of(drives), training))
 
 
-def tracker_of(examples: Examples) -> Tracker:
+def train_tracker(examples: Examples) -> Tracker:
     """Train teachers on the examples, distil them into one tracker, and export it."""
     from export.tracker import export_tracker  # Late, as only the tracker needs torch.
     from train._eyelids.checkpoint import TrackerCheckpoint, gate_drives
@@ -87,7 +87,7 @@ if __name__ == "__main__":
     threadpool_limits(1)
     folder = Path(sys.argv[1])
     drift_drives, closed_drives = load(folder)
-    write_bundle(replace(drift_bundle(drift_drives), tracker=tracker_of(tracker_examples(folder))), SHIPPED)
+    write_bundle(replace(drift_bundle(drift_drives), tracker=train_tracker(tracker_examples(folder))), SHIPPED)
     write_heads(fit_both(drift_drives, closed_drives).weights)
     print(f"wrote {SHIPPED}")
 

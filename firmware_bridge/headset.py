@@ -1,4 +1,4 @@
-"""A board's samples on one unbroken time line, through silences and lost connections."""
+"""Live reader of a board, which reconnects by itself and marks the samples of any silence as lost."""
 
 import contextlib
 import logging
@@ -13,7 +13,7 @@ import numpy as np
 
 from firmware_bridge.boards import Board, board_name
 from firmware_bridge.errors import BoardError, NoAnswerError
-from firmware_bridge.pace import PaceCheck
+from firmware_bridge.pace import RateMonitor
 from firmware_bridge.session import RING_SAMPLES, Address, Session, open_session
 from firmware_bridge.timeline import SILENCE_SECONDS, Chunk, Timeline, gap
 
@@ -22,11 +22,11 @@ __all__ = ["POLL_SECONDS", "RING_SAMPLES", "Address", "Headset", "stream"]
 POLL_SECONDS = 0.2
 """The shortest pause between polls. Waking more often would cost more than all the work."""
 RECONNECT_AFTER_SECONDS = 5.0
-"""Of silence. A radio link that fades for less comes back by itself, sooner than a new connection would."""
+"""Silence after which the board is reconnected. A radio link that fades for less comes back sooner by itself."""
 RETRY_SECONDS = 1.0
-"""Between attempts, so that an absent board does not keep a core busy."""
+"""Wait between attempts to connect, so that an absent board does not keep a core busy."""
 STUCK_SECONDS = 90.0
-"""A driver that has neither connected nor failed by then never will, and only a new process gets rid of it."""
+"""Limit on one attempt to connect. A driver that hangs for so long never returns, so the process must restart."""
 RELEASE_SECONDS = 8.0
 """How long a stop waits for an attempt to end: a Cyton's two replies may take 3 s each."""
 
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 
 class Headset:
-    """Gives `channels` (from 0) of a board, and keeps it connected. Connecting happens aside, so `poll` never waits.
+    """Polled source of a board's `channels` (from 0) at `rate` Hz. It connects on a thread, so `poll` never blocks.
 
     Only the monotonic clock is used: BrainFlow's timestamps follow the wall clock, which jumps on a Pi.
     """
@@ -48,44 +48,44 @@ class Headset:
 
     def _use(self, board: Board, channels: Sequence[int], rate: float, convert: _Convert) -> None:
         self._board, self._channels, self._rate = board, channels, rate
-        self._timeline, self._pace = Timeline(board, rate, channels), PaceCheck(rate)
+        self._timeline, self._rate_monitor = Timeline(board, rate, channels), RateMonitor(rate)
         self._convert = convert or (_from_volts if "V" in board.units else None)
 
     def _prepare(self, address: Address) -> None:
-        self._address, self._polled = address, time.monotonic()
+        self._address, self._polled_at = address, time.monotonic()
         self._plays_a_file = board_name(address.board) == "playback_file"
         self._needs_path = bool(address._port_path())
         self._session: Session | None = None
         self._port: tuple[int, int] | None = None
         self._attempt: Future[Session] | None = None
         self._closing = False
-        self._changed = time.monotonic()
-        """When the attempt began, or the session did."""
-        self._heard: float | None = None
-        self._silent = 0.0
+        self._changed_at = time.monotonic()
+        """Monotonic time at which the current attempt or session began."""
+        self._last_sample_at: float | None = None
+        self._silence_seconds = 0.0
         self.problem: BoardError | None = None
         """Why there is no connection, once that is known."""
 
     @property
     def has_connected(self) -> bool:
-        """Time starts with the first connection."""
-        return self._heard is not None
+        """Whether the board has ever connected, which is when the drive's time starts."""
+        return self._last_sample_at is not None
 
     @property
     def can_wait_seconds(self) -> float:
-        """The longest pause before the next poll. It is short unless samples are flowing at the pace of life."""
-        if self._session and not self._silent and not self._plays_a_file:
+        """The longest pause before the next poll. It is short unless samples are flowing in real time."""
+        if self._session and not self._silence_seconds and not self._plays_a_file:
             return self._session.holds_seconds
         return POLL_SECONDS
 
     @property
     def warning(self) -> str | None:
-        """What is wrong with a connection that stands."""
-        return self._pace.warning if self.has_connected else None
+        """Warning about the rate of a working connection, if there is one."""
+        return self._rate_monitor.warning if self.has_connected else None
 
     @property
     def battery(self) -> float | None:
-        """Its charge in percent, where the headset says."""
+        """The battery's charge in percent, or None if the headset does not report it."""
         return getattr(self._session, "battery", None)
 
     def connect(self) -> None:
@@ -93,31 +93,35 @@ class Headset:
         self._adopt(self._open())
 
     def poll(self) -> Iterator[Chunk]:
-        """What has come since the last call. Silence gives lost samples, at the pace of the clock."""
-        table, now, before = self._read(), time.monotonic(), self._polled
-        self._polled = now
-        if self._heard is None:
+        """Yield the chunks in uV that have come since the last call. Silence gives lost samples, in real time."""
+        table, now, before = self._read(), time.monotonic(), self._polled_at
+        self._polled_at = now
+        if self._last_sample_at is None:
             return
         if table.size:
             # A wait counts only while polls come back empty: after a pause of this process, the samples are there.
             waited = np.zeros(table.shape[1])
-            waited[0] = self._silent + POLL_SECONDS if self._silent else 0.0
+            waited[0] = self._silence_seconds + POLL_SECONDS if self._silence_seconds else 0.0
             # After a long pause, few samples mean that they stopped early in it.
-            self._heard, self._silent = min(now, before + table.shape[1] / self._rate + POLL_SECONDS), 0.0
+            self._last_sample_at = min(now, before + table.shape[1] / self._rate + POLL_SECONDS)
+            self._silence_seconds = 0.0
             if getattr(self._session, "is_numbered", False):
                 chunks = self._timeline.place_numbered(table, waited[0])
             else:
                 chunks = self._timeline.place(table, waited)
         else:
             # After a pause of this process, the thread that receives may not have run yet. So it takes two empty polls.
-            self._silent = min(now - self._heard, np.inf if self._silent else SILENCE_SECONDS - 2 * POLL_SECONDS)
-            chunks = self._timeline.silence(self._silent)
+            limit = np.inf if self._silence_seconds else SILENCE_SECONDS - 2 * POLL_SECONDS
+            self._silence_seconds = min(now - self._last_sample_at, limit)
+            chunks = self._timeline.silence(self._silence_seconds)
         count = 0
         for chunk in chunks:
             count += len(chunk.lost)
-            yield self._converted(chunk)
+            yield self._to_microvolts(chunk)
         if not self._plays_a_file:
-            yield from map(self._converted, gap(len(self._channels), self._pace.missing(count, now - before)))
+            yield from map(
+                self._to_microvolts, gap(len(self._channels), self._rate_monitor.missing(count, now - before))
+            )
 
     def close(self) -> None:
         """Release the board, also if it is just being connected."""
@@ -129,51 +133,51 @@ class Headset:
             self._session.close()
         self._session = self._attempt = None
 
-    def _converted(self, chunk: Chunk) -> Chunk:
-        """Samples that are refused count as lost, and so do the rest of that connection's."""
+    def _to_microvolts(self, chunk: Chunk) -> Chunk:
+        """Return the chunk in uV. If `convert` refuses it, it counts as lost, as does the rest of that connection."""
         if not self._convert:
             return chunk
         try:
             if self._session:
                 return self._convert(chunk)
         except BoardError as error:
-            self._try_again(error)
+            self._reconnect(error)
         return self._convert(Chunk(np.full_like(chunk.samples, np.nan), np.ones_like(chunk.lost)))
 
     def _read(self) -> np.ndarray:
         if not self._session:
-            self._follow_attempt()
+            self._poll_attempt()
             return np.empty((0, 0))
         try:
             table = self._session.read()
             if not table.size and not self._plays_a_file:
                 # On a vanished port BrainFlow spins a core until it is released.
-                if self._needs_path and (self._port is None or self._port_now() != self._port):
+                if self._needs_path and (self._port is None or self._port_identity() != self._port):
                     raise NoAnswerError(f"the serial port {self._address.serial_port} has gone")
-                if min(self._silent, time.monotonic() - self._changed) > RECONNECT_AFTER_SECONDS:
+                if min(self._silence_seconds, time.monotonic() - self._changed_at) > RECONNECT_AFTER_SECONDS:
                     raise NoAnswerError("the board has fallen silent")
         except BoardError as error:
-            self._try_again(error)
+            self._reconnect(error)
             return np.empty((0, 0))
         return table
 
-    def _port_now(self) -> tuple[int, int] | None:
-        """Differs once the dongle has been pulled out, even if it is back under the same name."""
+    def _port_identity(self) -> tuple[int, int] | None:
+        """The serial port's inode and ctime, which change when the dongle is unplugged, even if its name comes back."""
         try:
             status = Path(self._address.serial_port).stat()
         except OSError:
             return None
         return status.st_ino, status.st_ctime_ns
 
-    def _follow_attempt(self) -> None:
+    def _poll_attempt(self) -> None:
         if not self._attempt:
-            self._try_again(None)
+            self._reconnect(None)
         elif self._attempt.done():
             try:
                 self._adopt(self._attempt.result())
             except BoardError as error:
-                self._try_again(error)
-        elif time.monotonic() > self._changed + STUCK_SECONDS:
+                self._reconnect(error)
+        elif time.monotonic() > self._changed_at + STUCK_SECONDS:
             raise BoardError(f"the board's reader has been stuck for {STUCK_SECONDS:g} s: start Vigil again")
 
     def _open(self) -> Session:
@@ -194,16 +198,16 @@ class Headset:
         self._address = replace(self._address, **getattr(session, "again", {}))
         if self.problem:
             log.info("connected to the board")
-        self._session, self._attempt, self._port, self.problem = session, None, self._port_now(), None
-        self._changed = self._polled = time.monotonic()
-        self._heard = self._changed if self._heard is None else self._heard
+        self._session, self._attempt, self._port, self.problem = session, None, self._port_identity(), None
+        self._changed_at = self._polled_at = time.monotonic()
+        self._last_sample_at = self._changed_at if self._last_sample_at is None else self._last_sample_at
         self._timeline.restart()
 
-    def _try_again(self, problem: BoardError | None) -> None:
+    def _reconnect(self, problem: BoardError | None) -> None:
         if problem and str(problem) != str(self.problem):
             log.warning("%s; trying again", problem)
         old, attempt = self._session, Future[Session]()
-        self._session, self._attempt, self._changed, self.problem = None, attempt, time.monotonic(), problem
+        self._session, self._attempt, self._changed_at, self.problem = None, attempt, time.monotonic(), problem
 
         def reopen() -> None:
             try:

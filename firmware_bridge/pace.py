@@ -48,7 +48,7 @@ def contradicting_rate(times: np.ndarray, nominal: float) -> float | None:
     return round(overall, 1) if np.abs(np.diff(times) * overall - 1).max() < 0.1 else None
 
 
-class PaceCheck:
+class RateMonitor:
     """Monitor that compares a live source's nominal `rate` in Hz with the clock, and sets `warning` if they differ.
 
     Two periods in a row must agree, since a stall spoils one.

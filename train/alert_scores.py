@@ -155,7 +155,7 @@ class _DriveTimeline(AlertTimeline):
         for alert in self.alerts:
             summary.add(alert.to_dict())
         starts = [sound.t for sound in summary.sounds]
-        by_sound = {bisect_right(starts, t): t for t in reversed(self.unasked) if was_awake(t)}
+        by_sound = {bisect_right(starts, t): t for t in reversed(self.onsets_without_check) if was_awake(t)}
         alerts, checks = sorted(by_sound.values()), list(filter(was_awake, self.checks))
         tally.false_alerts, tally.checks, tally.needless = len(alerts), len(checks), alerts + checks
 

@@ -82,7 +82,7 @@ def _adapted_splits(drives: Sequence[Drive], *, quiet: bool = False) -> Iterator
         yield [*others, *labelled], later
 
 
-def folds_of(drives: Sequence[Drive], protocol: str) -> list[Split]:
+def protocol_splits(drives: Sequence[Drive], protocol: str) -> list[Split]:
     """Return all the splits of a protocol, or of ADAPTED, without logging progress."""
     return list((_adapted_splits if protocol == ADAPTED else PROTOCOLS[protocol])(drives, quiet=True))
 
@@ -98,7 +98,7 @@ def _split_by_part(joined: np.ndarray, parts: Sequence[Drive]) -> list[np.ndarra
     return np.split(joined, np.cumsum([len(part.labels) for part in parts[:-1]], dtype=int))
 
 
-def gathered(
+def gather_predictions(
     drives: Sequence[Drive], folds: Iterable[Split], outputs: Iterable[np.ndarray]
 ) -> tuple[list[Drive], list[np.ndarray]]:
     """Reassemble the folds' outputs into the tested windows of each drive, and their predictions.
@@ -135,4 +135,4 @@ def held_out_predictions(
     """Return each drive's predictions (windows,) under one of PROTOCOLS."""
     folds, fitting = tee(PROTOCOLS[protocol](drives))
     outputs = (np.concatenate(predict_parts(fit(train), test)) for train, test in fitting)
-    return gathered(drives, folds, outputs)[1]
+    return gather_predictions(drives, folds, outputs)[1]

@@ -16,7 +16,7 @@ import numpy as np
 
 from edge._fit_test.cues import FIT_TEST, SHORT, CueSequencer, Marks, cue_spans, cue_starts
 from edge._fit_test.edf_export import export_edf
-from edge._fit_test.evaluation import SHORTEST_SECONDS, evaluate_fit
+from edge._fit_test.evaluation import MIN_CLOSURE_SECONDS, evaluate_fit
 from edge._fit_test.verdict import Verdict, make_verdict
 from edge.errors import CheckError, InputError
 from edge.monitor import check_runs_on
@@ -54,7 +54,7 @@ _FIRST_WINDOWS = 2
 MAX_HOURS = 2
 """Longest recording that is accepted, since it is held in memory and replayed several times."""
 _TOLERANCE_SECONDS = 2.0
-_CUED_CLOSURES = Closures(Marks.of(FIT_TEST), "the cues of the fit test")
+_CUED_CLOSURES = Closures(Marks.from_routine(FIT_TEST), "the cues of the fit test")
 
 log = logging.getLogger(__name__)
 
@@ -151,8 +151,8 @@ def fit_test_on_recording(args: argparse.Namespace, settings: PipelineSettings, 
             "give the times of the closures with --labels"
         )
     marks = fit(closures, seconds).marks
-    if max(end - start for start, end in marks.closed) < SHORTEST_SECONDS:
-        raise InputError(f"no marked closure lasts {SHORTEST_SECONDS:g} s, so there is nothing to learn from")
+    if max(end - start for start, end in marks.closed) < MIN_CLOSURE_SECONDS:
+        raise InputError(f"no marked closure lasts {MIN_CLOSURE_SECONDS:g} s, so there is nothing to learn from")
     return _evaluate(args, settings, recording.rate, recording.electrodes, signal, marks)
 
 
@@ -164,7 +164,7 @@ def live_fit_test(args: argparse.Namespace, settings: PipelineSettings, config: 
     with contextlib.closing(CuePlayer(config)) as player:
         with stream(config.address, source.electrodes.rows, source.board_rate, convert=source.converter()) as chunks:
             signal = play_routine(chunks, source.rate, source.electrodes, player)
-        verdict = _evaluate(args, settings, source.rate, source.electrodes, signal, Marks.of(FIT_TEST))
+        verdict = _evaluate(args, settings, source.rate, source.electrodes, signal, Marks.from_routine(FIT_TEST))
         with contextlib.suppress(OSError):  # The verdict is printed too.
             player.wait()
             player.play_and_wait("passed" if verdict.profile else "failed")

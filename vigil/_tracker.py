@@ -58,7 +58,7 @@ class TrackerJob:
             "terms": self.manifest.terms,
             "subjects": len({recording.subject for recording in recordings}),
             "closures": sum(len(recording.marks.closed) for recording in recordings),
-            "settings": asdict(self.settings) | {"steps": self.settings.steps_taken},
+            "settings": asdict(self.settings) | {"steps": self.settings.total_steps},
         }
         if shipped := read_bundle().tracker if self.settings.start == "shipped" else None:
             training["also_trained_on"] = f"{shipped.training['data']}. {shipped.training['terms']}"

@@ -17,7 +17,7 @@ from edge.recordings.reader import open_recording
 from edge.recordings.recording import Chunk, ReadOptions
 from edge.recordings.units import microvolts_in
 from edge.records import Alert, Record
-from edge.replay_settings import as_on_device
+from edge.replay_settings import device_settings
 from edge.signal.montage import choose_electrodes
 
 Channels = Sequence[str | int] | str
@@ -105,7 +105,7 @@ def score_file(
     if recording.header is not None:
         given = {"model": model != SHIPPED, "precision": precision != "int8", "runtime": runtime}
         chosen = [name for name, value in (given | {"profile": profile, "alerts": alerts}).items() if value]
-        settings, warnings = as_on_device(settings, Path(path), recording.header, chosen)
+        settings, warnings = device_settings(settings, Path(path), recording.header, chosen)
         for warning in warnings:
             logging.getLogger(__name__).warning("%s: %s", path, warning)
     pipeline = Pipeline(settings, recording.rate, recording.electrodes)

@@ -20,7 +20,7 @@ from edge.records import LOUD, SLEEP_SECONDS, Alert, Estimate, Event
 from edge.signal.path import WINDOW_SECONDS
 from edge.thresholds import SENSITIVITIES
 from export import shipped
-from train._eyelids.training_data import AWAKE, person_in
+from train._eyelids.training_data import AWAKE, person_name
 from train.alert_scores import AlertTally, against_closures, against_perclos
 
 FOLDS = 4
@@ -43,7 +43,7 @@ class _AwakeRecording:
 
 def held_out_bundles(data: Path) -> dict[str, Bundle]:
     """Return for each person the shipped bundle, with a tracker that was trained without that person's fold."""
-    names = list(dict.fromkeys(person_in(path) for each in AWAKE for path in sorted(data.glob(each.pattern))))
+    names = list(dict.fromkeys(person_name(path) for each in AWAKE for path in sorted(data.glob(each.pattern))))
     folds = [names[fold::FOLDS] for fold in range(FOLDS)]
     bundles = [replace(read_bundle(), tracker=tracker) for tracker in _train_trackers(data, folds)]
     return {name: bundle for fold, bundle in zip(folds, bundles, strict=True) for name in fold}
@@ -57,7 +57,7 @@ def _train_trackers(data: Path, folds: Sequence[Sequence[str]]) -> list[Tracker]
 
 def _train_tracker(data: Path, fold: Sequence[str]) -> Tracker:
     threadpool_limits(1)
-    return shipped.tracker_of(shipped.tracker_examples(data, fold))
+    return shipped.train_tracker(shipped.tracker_examples(data, fold))
 
 
 def sections(data: Path, held_out: dict[str, Bundle], seed_vig: Sequence[np.ndarray]) -> dict[str, str]:
@@ -99,7 +99,7 @@ def _load_awake(data: Path) -> list[_AwakeRecording]:
             closed = path.with_name(path.name.replace("-open.", "-closed."))
             recordings.append(
                 _AwakeRecording(
-                    person_in(path), str(awake.setting), load(path), load(closed) if closed != path else None
+                    person_name(path), str(awake.setting), load(path), load(closed) if closed != path else None
                 )
             )
     return recordings

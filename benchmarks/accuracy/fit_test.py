@@ -17,13 +17,13 @@ from train._eyelids.training_data import AWAKE
 from train.alert_scores import AlertTally, against_closures
 
 
-def tried(signal: Signal, closed: Sequence[Span], unsure: Sequence[Span] = ()) -> FitTestResult:
+def evaluate_signal(signal: Signal, closed: Sequence[Span], unsure: Sequence[Span] = ()) -> FitTestResult:
     """Evaluate a signal as a fit test in which the eyes were to be closed during the `closed` spans."""
     whole = Chunk(signal.samples, np.zeros(signal.samples.shape[1], dtype=bool))
     return evaluate_fit(PipelineSettings.read(), signal.rate, signal.electrodes, whole, Marks(closed, unsure=unsure))
 
 
-def heard(paths: Iterable[Path], profile: Profile | None) -> AlertTally:
+def score_alerts(paths: Iterable[Path], profile: Profile | None) -> AlertTally:
     """Score the alerts on labelled recordings with a profile, and return the summed tally."""
     tallies = (
         against_closures(load(path).records(profile=profile), labelled_spans(path), labelled_spans(path, unsure=True))
@@ -38,14 +38,14 @@ def sections(data: Path) -> dict[str, str]:
         if profile := make_verdict(_evaluate_labelled(recording)).profile:
             others = [path for path in recordings if path != recording]
             profiles = (None, replace(profile, closing_uv=()), profile)
-            rows.append([f"`{recording.stem}`", *(_format_tally(heard(others, each)) for each in profiles)])
+            rows.append([f"`{recording.stem}`", *(_format_tally(score_alerts(others, each)) for each in profiles)])
     header = ["Profile from", "No profile", "Its blink alone", "The whole profile"]
     return {"profiles": table(header, rows), "verdicts": _verdicts(data), "open_eyes": _open_eye_failures(data)}
 
 
 def _evaluate_labelled(path: Path) -> FitTestResult:
     """Evaluate a recording as a fit test, with its labelled closures as the cues."""
-    return tried(load(path), labelled_spans(path), labelled_spans(path, unsure=True))
+    return evaluate_signal(load(path), labelled_spans(path), labelled_spans(path, unsure=True))
 
 
 def _format_tally(tally: AlertTally) -> str:
@@ -60,7 +60,10 @@ def _verdicts(data: Path) -> str:
     }
     judged = {path: result for path, result in results.items() if result.is_judged}
     passed = sum(bool(make_verdict(result).profile) for result in judged.values())
-    sounded, without_profile = sum(len(result.findings.delays) for result in judged.values()), heard(list(judged), None)
+    sounded, without_profile = (
+        sum(len(result.findings.delays) for result in judged.values()),
+        score_alerts(list(judged), None),
+    )
     return (
         f"{passed} of the {len(judged)} recordings that have at least four closures of 3 s. With the other half's "
         f"profile, {sounded} of their {without_profile.closures} closures are sounded, "
@@ -72,5 +75,5 @@ def _open_eye_failures(data: Path) -> str:
     """Format how many recordings with open eyes fail the fit test, when closures are cued in them."""
     signals = [load(path) for awake in AWAKE if awake.setting for path in sorted(data.glob(awake.pattern))]
     marks = ([(start, start + 5) for start in np.arange(5, s.seconds - 6, 10)[:10].tolist()] for s in signals)
-    passed = sum(bool(make_verdict(result).profile) for result in map(tried, signals, marks))
+    passed = sum(bool(make_verdict(result).profile) for result in map(evaluate_signal, signals, marks))
     return f"{len(signals) - passed} of {len(signals)}"

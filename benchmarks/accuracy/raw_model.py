@@ -13,7 +13,7 @@ from edge.metrics import rmse
 from edge.records import AWAKE_UP_TO
 from edge.signal.path import WINDOW_SECONDS
 from export import shipped
-from train._eyelids.training_data import person_in
+from train._eyelids.training_data import person_name
 from train.data.drive import Drive
 from train.fitting import fit
 from train.folds import by_subject
@@ -25,7 +25,7 @@ def sections(data: Path, held_out: dict[str, Bundle]) -> dict[str, str]:
     """Return the page's sections by placeholder. `held_out` has, for each person, a bundle trained without them."""
     bundle, (drift_drives, _) = read_bundle(), shipped.load(data)
     people = {
-        person_in(path): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
+        person_name(path): (load(path), load(path.with_name(path.name.replace("-open", "-closed"))))
         for path in sorted(data.glob("open-closed/*-open.edf"))
     }
     rows = []

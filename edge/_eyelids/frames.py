@@ -81,7 +81,7 @@ def trace_weights(montage: Montage) -> np.ndarray:
     return np.array([vertical, horizontal, 2 * vertical * sides * is_paired, outer])
 
 
-def frames_of(traces: np.ndarray, first: int = 0, missing: np.ndarray | None = None) -> Frames:
+def measure_frames(traces: np.ndarray, first: int = 0, missing: np.ndarray | None = None) -> Frames:
     """Measure n frames from `traces` (4, PAST + n HOP), which are in uV at every second grid point.
 
     `missing` (n + 1,) marks the frames that have no signal, and starts one frame early.
@@ -130,7 +130,7 @@ class FrameMeter:
         traces = np.vstack([eogs, self._grid.traces(self._weights[2:], start, stop)[:, ::STRIDE]])
         # A lost packet or two is bridged, so a frame is missing only if its start, middle and end are.
         points = np.arange(first - 1, self._next_frame) * FRAME + np.array([[0], [FRAME // 2], [FRAME - 1]])
-        return frames_of(traces, first, np.asarray(self._grid.missing_at(points.clip(0)).all(axis=0)))
+        return measure_frames(traces, first, np.asarray(self._grid.missing_at(points.clip(0)).all(axis=0)))
 
 
 def _max_over_rows(table: np.ndarray) -> np.ndarray:

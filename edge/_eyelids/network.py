@@ -47,7 +47,7 @@ class Readings(NamedTuple):
     evidence: np.ndarray
 
     @classmethod
-    def of(cls, logits: np.ndarray) -> "Readings":
+    def from_logits(cls, logits: np.ndarray) -> "Readings":
         """Convert the graph's logits (OUTPUTS, n, 2)."""
         logits = logits.astype(float)
         return cls(_sigmoid(logits[:2]), _POLARITY_EVIDENCE_WEIGHT * (logits[2, :, 0] - logits[2, :, 1]))
@@ -66,7 +66,7 @@ def both_polarities(inputs: np.ndarray) -> np.ndarray:
 
 def closed_probabilities(logits: np.ndarray) -> np.ndarray:
     """Probabilities (n,) of closed eyes from the graph's logits (OUTPUTS, n, 2), with no prior on the polarity."""
-    readings = Readings.of(logits)
+    readings = Readings.from_logits(logits)
     return np.asarray(readings.marginalise(readings.evidence)[0])
 
 
@@ -103,7 +103,7 @@ class BlockRunner:
             for start in range(0, done + count, BLOCK)
         ]
         self._pending = frames[:, full : CONTEXT + done + count]
-        return Readings.of(np.concatenate(logits, axis=1)[:, done : done + count])
+        return Readings.from_logits(np.concatenate(logits, axis=1)[:, done : done + count])
 
 
 def _sigmoid(logits: np.ndarray) -> np.ndarray:

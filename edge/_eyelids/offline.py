@@ -21,7 +21,7 @@ class Measurements(NamedTuple):
         return [item for item in self.outputs if isinstance(item, Event) and item.kind == "blink"]
 
     @property
-    def bad(self) -> list[tuple[float, float]]:
+    def bad_spans(self) -> list[tuple[float, float]]:
         """The start and the end of each window of bad signal, in seconds."""
         return [(w.t - WINDOW_SECONDS, w.t) for w in self.outputs if isinstance(w, Window) and w.values is None]
 

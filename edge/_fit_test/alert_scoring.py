@@ -22,14 +22,14 @@ _ADJACENT_SECONDS = 0.1
 class AlertTimeline:
     """One drive's `alerts`, and the times in seconds of its loud `onsets` and its `checks`.
 
-    Nobody in a recording can hear a check, so the `unasked` onsets leave out those that follow one.
+    Nobody in a recording can hear a check, so the `onsets_without_check` onsets leave out those that follow one.
     """
 
     def __init__(self, records: Iterable[Record | Alert]) -> None:
         self.alerts = [record for record in records if isinstance(record, Alert)]
         self.onsets = loud_onsets(self.alerts)
         self.checks = [alert.t for alert in self.alerts if alert.cause == "check"]
-        self.unasked = [alert.t for alert in _onset_alerts(self.alerts) if alert.cause != "no_answer"]
+        self.onsets_without_check = [alert.t for alert in _onset_alerts(self.alerts) if alert.cause != "no_answer"]
         self._times = list(accumulate((alert.t for alert in self.alerts), max))
 
     def level_at(self, t: float) -> str:

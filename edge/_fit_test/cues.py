@@ -87,7 +87,7 @@ class Marks(NamedTuple):
     checks: Sequence[Span] = ()
 
     @classmethod
-    def of(cls, routine: Routine) -> "Marks":
+    def from_routine(cls, routine: Routine) -> "Marks":
         sinking, glances, talking, checks = (cue_spans(routine, act) for act in ("sink", "glance", "talk", "check"))
         return cls(cue_spans(routine, "close", "sink"), sinking, glances, talking, checks=checks)
 

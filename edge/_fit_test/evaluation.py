@@ -37,7 +37,7 @@ LONG_SECONDS = 15.0
 """Length from which a closure is long, and shows whether the alert keeps sounding."""
 
 MIN_CLOSURES_TO_JUDGE = 4
-SHORTEST_SECONDS = 2.0
+MIN_CLOSURE_SECONDS = 2.0
 """Shortest closure that is used. A shorter one may be a slow blink, and its transitions are too near to tell apart."""
 _ANSWER_SECONDS = 2.5
 """Signal needed after a check to show its answer."""
@@ -69,7 +69,7 @@ def cue_compliance(
     followed, left_out = list[Span](), list[Span]()
     for closure in closures:
         start, end = _actual_span(closure, usual_delay, closure.cued in marks.sinking, seconds)
-        in_bad_signal = any(first < start <= last for first, last in measured.bad)
+        in_bad_signal = any(first < start <= last for first, last in measured.bad_spans)
         may_be_closed = closure.delays or in_bad_signal or any(start < t < end for t in closure_times)
         blinked = any(start + _MOVING_SECONDS < t < end - _MOVING_SECONDS for t in blinks)
         is_left_out = not may_be_closed and (blinked or are_clear) and end - start >= SLEEP_SECONDS
@@ -140,10 +140,10 @@ def collect_findings(
     findings = Findings(
         glances=len(glances),
         quiet_glances=sum(
-            not within(timeline.checks + timeline.unasked, (start + 1, end + 1)) for start, end in glances
+            not within(timeline.checks + timeline.onsets_without_check, (start + 1, end + 1)) for start, end in glances
         ),
         checks=len(within(timeline.checks, *surely_open)),
-        false_alerts=len(within(timeline.unasked, *surely_open)),
+        false_alerts=len(within(timeline.onsets_without_check, *surely_open)),
         open_seconds=sum(max(0, end - start) for start, end in surely_open),
         windows=len(windows),
         faults=[str(w.reason) for w in windows if w.perclos is None and not (w.learning or w.no_blinks)],
@@ -222,7 +222,7 @@ class _FitTestRecording:
         closure_times = [r.end for r in unprofiled.push(*signal) if isinstance(r, Event) and r.kind == "closure"]
         tracker_sign = (unprofiled.memory()["baseline"]["eyelids"] or {}).get("sign", 0)
 
-        cued = [(start, end) for start, end in marks.closed if end - start >= SHORTEST_SECONDS]
+        cued = [(start, end) for start, end in marks.closed if end - start >= MIN_CLOSURE_SECONDS]
         finder, self.blinks = TransitionFinder(measured, electrodes.montage.name == "muse"), measured.blinks
         self._sign = closing_sign(finder, cued, self.blinks, tracker_sign)
         self._closures = finder.closures(cued, self._sign)

@@ -12,10 +12,10 @@ from typing import Any
 
 from edge.decimation import Decimator, decimation_factor
 from edge.errors import InputError
-from edge.recordings import highpass
 from edge.recordings._chunks import merge_chunks, peek_seconds
 from edge.recordings._formats.detect import mne_format, native_reader
 from edge.recordings._formats.edf_header import BLOCK
+from edge.recordings._highpass import HIGHPASS_PROBE_SECONDS, highpass_warning
 from edge.recordings.recording import ReadOptions, Recording
 from edge.recordings.timestamps import MAINS_PROBE_SECONDS, rate_from_mains
 from edge.signal.path import WINDOW_SECONDS
@@ -41,13 +41,13 @@ def open_recording(path: str | Path | Any, options: ReadOptions | None = None) -
     """
     options = options or ReadOptions()
     if isinstance(path, str | os.PathLike):
-        name, recording = Path(path), open_of_any_length(Path(path), options)
+        name, recording = Path(path), open_any_length(Path(path), options)
     else:
         name, recording = _RAW_NAME, _prepare(_RAW_NAME, _read_mne_raw(path, options))
     return replace(recording, chunks=_require_one_window(name, recording))
 
 
-def open_of_any_length(path: Path, options: ReadOptions) -> Recording:
+def open_any_length(path: Path, options: ReadOptions) -> Recording:
     """Open a file of any format, even one that is shorter than a window, which `open_recording` refuses."""
     with path.open("rb") as file:
         start = file.read(BLOCK)
@@ -92,12 +92,12 @@ def _read(path: Path, start: bytes, options: ReadOptions) -> Recording:
 def _decimated_chunks(path: Path, recording: Recording, factor: int, warnings: list[str]) -> Iterator[Chunk]:
     """Yield the decimated chunks, after a warning if the hum contradicts the rate or the signal is high-passed."""
     with _errors_with_path(path):
-        head, samples = peek_seconds(recording.chunks, recording.rate, max(MAINS_PROBE_SECONDS, highpass.PROBE_SECONDS))
+        head, samples = peek_seconds(recording.chunks, recording.rate, max(MAINS_PROBE_SECONDS, HIGHPASS_PROBE_SECONDS))
         if (mains_rate := rate_from_mains(samples, recording.rate)) not in (None, recording.rate):
             problem = "%s: its mains hum fits a rate of %g Hz, and not the %g Hz in use. If that is right, pass --rate."
             log.warning(problem, path, mains_rate, recording.rate)
         stated = recording.account.highpass_hz if recording.account else None
-        if warning := highpass.highpass_warning(stated, samples, recording.rate, recording.electrodes.montage):
+        if warning := highpass_warning(stated, samples, recording.rate, recording.electrodes.montage):
             log.warning("%s: %s%s", path, warning[0].lower(), warning[1:])
             warnings.append(warning)
         yield from merge_chunks(map(Decimator(factor), chain(head, recording.chunks)))

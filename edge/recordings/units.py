@@ -61,7 +61,7 @@ def make_recording(
     else:
         chunks, units, unit_from = decide_units(chunks, info.rate, stated, options.unit, usual)
     info = replace(info, units=tuple(units), unit_from=unit_from)
-    return Recording(info.rate, electrodes, scaled(chunks, units), info)
+    return Recording(info.rate, electrodes, to_microvolts(chunks, units), info)
 
 
 def unit_named(text: str) -> str | None:
@@ -108,7 +108,7 @@ def decide_units(
     return chain(head, chunks), [unit or guess for unit in stated], unit_from
 
 
-def scaled(chunks: Iterator[Chunk], units: Sequence[str]) -> Iterator[Chunk]:
+def to_microvolts(chunks: Iterator[Chunk], units: Sequence[str]) -> Iterator[Chunk]:
     """Scale the chunks from each channel's unit to uV."""
     scales = np.array([[microvolts_in(unit)] for unit in units])
     return chunks if (scales == 1).all() else (Chunk(c.samples.clip(-1e30, 1e30) * scales, c.lost) for c in chunks)

@@ -56,7 +56,7 @@ def evaluate_routine(pipeline: Pipeline, routine: Routine, signal: Chunk, signal
     settings, rate, electrodes = pipeline.settings, pipeline.rate, pipeline.electrodes
     if routine is SHORT:
         return CalibrationResult(calibrate(settings.model, rate, electrodes, signal).profile, "", "open")
-    trial = evaluate_fit(settings, rate, electrodes, signal, marks := Marks.of(routine))
+    trial = evaluate_fit(settings, rate, electrodes, signal, marks := Marks.from_routine(routine))
     verdict = make_verdict(trial)
     sentences = [str(verdict), *([] if verdict.profile else ["No profile was saved."])]
     if signal_dir:
@@ -111,7 +111,7 @@ class Calibration:
     """Controller that runs a calibration routine on a live pipeline.
 
     Monitoring pauses for a routine, whose closed eyes would raise the alarm, and then starts afresh. Other threads call
-    `actions`, `on_hold_gesture` and `shown`. Only `push`, in the main loop, changes the pipeline.
+    `actions`, `on_hold_gesture` and `status`. Only `push`, in the main loop, changes the pipeline.
 
     `has_own_profile` says that the config names a profile, which wins at each start. A fit test's signal is kept in any
     `signal_dir`, and its verdict is passed to `report`.
@@ -163,7 +163,7 @@ class Calibration:
     def cancel(self, reason: str = "it was cancelled") -> None:
         self._pending, self._cancel_reason = None, reason
 
-    def shown(self) -> dict[str, Any]:
+    def status(self) -> dict[str, Any]:
         """Return the page's fields. `phase` is idle, waiting, leading, ended (the eyes may open), done or failed."""
         left = round(cue_starts(self._routine)[-1] - self._sequencer.seconds) if self._phase == "leading" else None
         fields = {"phase": self._phase, "text": self._text, "seconds_left": left, "has_profile": self._can_forget()}

@@ -23,7 +23,7 @@ from edge.service.logs import RawLog
 from edge.service.loop import connect_soon, work
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import live_page, prepare, state_dir_of
+from edge.service.setup import live_page, prepare, resolve_state_dir
 from edge.web.view import LiveView
 from firmware_bridge.boards import Board
 from firmware_bridge.errors import BoardError, NoAnswerError
@@ -32,7 +32,7 @@ from firmware_bridge.library import LIBRARY_VARIABLE, why_not_loaded
 from firmware_bridge.lsl import Choice, StreamHeadset
 from firmware_bridge.outputs.mqtt import Mqtt, Outbox
 from firmware_bridge.outputs.update import Update
-from firmware_bridge.outputs.worker import FINISH_SECONDS, MOST_WAITING, Calling, Output, Worker, finish_all
+from firmware_bridge.outputs.worker import FINISH_SECONDS, QUEUE_CAPACITY, Calling, Output, Worker, finish_all
 from firmware_bridge.vehicle import Motion, open_reader
 
 __all__ = ["FINISH_SECONDS", "MOST_UNPRINTED", "Device"]
@@ -73,7 +73,7 @@ class Device:
         keyboard: Callable[[], Output[Update]] | None = None,
     ) -> None:
         self._config, self._show, self._requests, self._simulated = config, show, requests, simulated
-        self._state_dir, self._logs = (None, None) if simulated else (state_dir_of(config), config.log)
+        self._state_dir, self._logs = (None, None) if simulated else (resolve_state_dir(config), config.log)
         prepared = prepare(
             config, self._state_dir, requests.acknowledge, self._on_hold_gesture, requests, self._describe
         )
@@ -120,7 +120,7 @@ class Device:
         return True
 
     def _start(
-        self, name: str, opener: Callable[[], Output[_Message]], capacity: int = MOST_WAITING
+        self, name: str, opener: Callable[[], Output[_Message]], capacity: int = QUEUE_CAPACITY
     ) -> Worker[_Message]:
         self._workers.append(worker := Worker(name, opener, capacity))
         return worker
@@ -162,7 +162,7 @@ class Device:
             log_folder=self._logs.folder if self._logs else None,
         )
         if calibration:
-            view.calibration, calibration.has_contact = calibration.shown, view.has_contact
+            view.calibration, calibration.has_contact = calibration.status, view.has_contact
         return view
 
     def _add_vehicle(self) -> Motion | None:

@@ -12,7 +12,7 @@ from edge.bundle import read_bundle
 from edge.errors import CheckError, InputError
 from edge.runtimes import MODULES, installed_module, missing_runtime
 from edge.service.config import Config
-from edge.service.setup import check_settings, checked_pipeline, find_source, output_openers, use_brainflow_library
+from edge.service.setup import find_source, output_openers, use_brainflow_library, validate_settings, verified_pipeline
 from edge.signal.path import SignalPath, Window
 from edge.validation import check_bundle, check_tracker
 from firmware_bridge.errors import BoardError
@@ -81,7 +81,7 @@ def _diagnose_model(config: Config) -> str:
 
 
 def _diagnose_settings(config: Config) -> str:
-    source, names = check_settings(config)
+    source, names = validate_settings(config)
     outputs = ", ".join(names) or "none but the records on standard output"
     what = f"{config.board}: {source.electrodes}, {source.board_rate:g} Hz" if source else "an LSL stream"
     return f"{what}. Outputs: {outputs}"
@@ -110,7 +110,7 @@ def _await_broker(output: Mqtt) -> None:
 def _diagnose_headset(config: Config) -> str:
     source = find_source(config)
     if config.lsl is not None:  # Only now is it known what the model will be given.
-        checked_pipeline(config, source, state_dir=None)
+        verified_pipeline(config, source, state_dir=None)
     path, windows = SignalPath(source.rate, source.electrodes, ["eog.minus.blink_count"]), list[Window]()
     headset = Headset(config.address, source.electrodes.rows, source.board_rate, convert=source.converter())
     with contextlib.closing(headset):

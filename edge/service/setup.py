@@ -43,13 +43,13 @@ def use_brainflow_library(config: Config) -> None:
         os.environ[LIBRARY_VARIABLE] = str(config.brainflow_library)
 
 
-def state_dir_of(config: Config) -> Path | None:
+def resolve_state_dir(config: Config) -> Path | None:
     """Return the state folder: the config's, or else the one that systemd gives the service, or None."""
     folder = config.state_dir or os.environ.get("STATE_DIRECTORY")
     return Path(folder) if folder else None
 
 
-def checked_pipeline(
+def verified_pipeline(
     config: Config, source: Source | None, state_dir: Path | None, on_rejected: Callable[[str], None] = lambda _: None
 ) -> tuple[Pipeline, str]:
     """Return a pipeline whose model gives its reference outputs on this machine, and a note if that is a fallback.
@@ -136,7 +136,7 @@ def prepare(
     use_brainflow_library(config)
     source = source_before_connecting(config)
     rejections: list[str] = []
-    pipeline, note = checked_pipeline(config, source, state_dir, rejections.append)
+    pipeline, note = verified_pipeline(config, source, state_dir, rejections.append)
     if config.web:
         with config_key_errors("web"):
             config.web.token()
@@ -145,7 +145,7 @@ def prepare(
     )
 
 
-def check_settings(config: Config) -> tuple[Source | None, list[str]]:
+def validate_settings(config: Config) -> tuple[Source | None, list[str]]:
     """Raise any error that would keep `run` from starting, or else return the source and the outputs' names."""
     prepared = prepare(config, None, lambda: None)
     return prepared.source, [*prepared.openers, *["web"] * bool(config.web)]

@@ -25,7 +25,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from edge.errors import InputError
 from edge.web._access import announce, page_urls
-from edge.web.past_drives import PastDrives
+from edge.web._past_drives import PastDrives
 from edge.web.settings import WebSettings, is_loopback
 from edge.web.view import LiveView
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 __all__ = ["Calling", "Output", "Worker"]
 
-MOST_WAITING = 1000
+QUEUE_CAPACITY = 1000
 """Default capacity of a worker's queue, in messages. The service gives standard output 20,000."""
 RETRY_SECONDS = 2.0
 """Wait before a failed output is reopened: soon enough for a replugged cable, and too seldom to cost anything."""
@@ -51,7 +51,7 @@ class Worker(Generic[Message]):
     Past `capacity` waiting messages, the oldest are dropped.
     """
 
-    def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = MOST_WAITING) -> None:
+    def __init__(self, name: str, opener: Callable[[], Output[Message]], capacity: int = QUEUE_CAPACITY) -> None:
         self.name = name
         self.error: Exception | None = None
         """The output's current failure, or None while it works."""

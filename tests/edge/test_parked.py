@@ -109,7 +109,7 @@ def test_a_fit_test_runs_while_parked_and_ends_when_the_vehicle_moves(pipeline, 
     assert service.state.cause == "calibrating"
     _follow_vehicle(service, MOVING) if moves else calibration.cancel()
     service.push(chunk(part(11, 12)))
-    assert (service.state.cause, "no longer parked" in calibration.shown()["text"]) == (
+    assert (service.state.cause, "no longer parked" in calibration.status()["text"]) == (
         "started" if moves else "paused",
         moves,
     )

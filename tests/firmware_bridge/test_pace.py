@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from firmware_bridge.pace import PaceCheck, contradicting_rate
+from firmware_bridge.pace import RateMonitor, contradicting_rate
 
 
 def arrivals(rate, rng, burst=0.1):
@@ -32,13 +32,13 @@ def test_an_unusual_rate_needs_even_times_and_times_that_stand_still_say_nothing
     ("rate", "is_warned", "lost"), [(250, False, 0), (200, True, 0), (125, True, 125), (500, True, 0), (2500, False, 0)]
 )
 def test_a_wrong_pace_is_named_and_a_far_too_slow_one_counts_as_lost_until_it_ends(rate, is_warned, lost):
-    monitor = PaceCheck(250)
+    monitor = RateMonitor(250)
     missing = [monitor.missing(rate, 1.0) for _ in range(30)]
     assert (f"about {rate} samples" in str(monitor.warning), missing[:15], missing[-1]) == (is_warned, [0] * 15, lost)
     assert ([monitor.missing(250, 1.0) for _ in range(20)][-1], monitor.warning) == (0, None)
 
 
 def test_one_long_stall_is_no_wrong_rate():
-    monitor = PaceCheck(250)
+    monitor = RateMonitor(250)
     polls = [*[(250, 1.0)] * 20, (100, 60.0), *[(250, 1.0)] * 20]
     assert [(monitor.missing(*poll), monitor.warning) for poll in polls] == [(0, None)] * len(polls)

@@ -39,7 +39,7 @@ def public_modules():
 def public_names(module):
     """Those in its `__all__`, or else the public functions and classes that it defines, with their methods."""
     own = (name for name, thing in vars(module).items() if getattr(thing, "__module__", None) == module.__name__)
-    for name in getattr(module, "__all__", None) or [name for name in own if not name.startswith("_")]:
+    for name in getattr(module, "__all__", [name for name in own if not name.startswith("_")]):
         if callable(thing := getattr(module, name)):
             yield name, thing
         for member, value in vars(thing).items() if inspect.isclass(thing) else ():

@@ -68,7 +68,7 @@ def test_a_kept_fit_test_gives_its_montage_and_its_marks():
 def test_a_version_3_profile_still_knows_its_drivers_answer(shipped):
     profile, signal = read_profile(HERE / "v3-profile.json"), driver(answer=(0.6, 0.3), noise=0.7).samples
     monitor, whole = Monitor(shipped, 250, electrodes(), profile=profile), Chunk(signal, np.isnan(signal[0]))
-    assert (len(profile.answer_uv), count_answered(monitor, whole, 250, Marks.of(FIT_TEST).checks)) == (20, 4)
+    assert (len(profile.answer_uv), count_answered(monitor, whole, 250, Marks.from_routine(FIT_TEST).checks)) == (20, 4)
 
 
 def test_a_kept_fit_test_with_checks_gives_those_too():

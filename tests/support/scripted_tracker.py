@@ -31,7 +31,7 @@ class Script:
                 row[(t > start) & (t <= end)] = probability
         self._first += len(t)
         logits = np.log(probabilities / (1 - probabilities))
-        return Readings.of(np.stack([logits, logits * [[1], [1], [-1]]], axis=-1))
+        return Readings.from_logits(np.stack([logits, logits * [[1], [1], [-1]]], axis=-1))
 
 
 def lids(closed, seconds, height=150):

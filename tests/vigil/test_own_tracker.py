@@ -28,7 +28,7 @@ def own(tmp_path_factory):
 
 
 def test_the_shipped_weights_come_back_out_of_their_graph_exactly(shipped):
-    again = float_tracker(TrackerNetwork.of(weights_in(shipped.tracker)))
+    again = float_tracker(TrackerNetwork.from_weights(weights_in(shipped.tracker)))
     assert again.graph("onnx", "float").content == shipped.tracker.graph("onnx", "float").content
 
 

@@ -51,4 +51,4 @@ def read_tracker(path: Path) -> TrackerCheckpoint:
             raise ValueError("its examples have the wrong shape")
         if not all(np.isfinite(array).all() for array in (examples, *weights.values())):
             raise ValueError("it holds values that are no numbers")
-        return TrackerCheckpoint(TrackerNetwork.of(weights), examples, dict(manifest["training"]))
+        return TrackerCheckpoint(TrackerNetwork.from_weights(weights), examples, dict(manifest["training"]))

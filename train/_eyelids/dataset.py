@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import resample_poly
 
-from edge._eyelids.frames import FRAME_SECONDS, HOP, PAST, frames_of
+from edge._eyelids.frames import FRAME_SECONDS, HOP, PAST, measure_frames
 from edge._eyelids.inputs import INPUTS, TrackerInputs
 from edge._eyelids.offline import measure_recording
 from edge.signal.montage import Electrodes
@@ -76,7 +76,7 @@ def _simulate_drive(
     speed, count = int(rng.choice(_SPEEDS)), PAST + frames * HOP
     drive = AugmentedDrive(background, clips, count * speed // 20 + HOP, rng)
     traces = resample_poly(simulate_headset(drive, clips, others, rng), 20, speed, axis=1, padtype="edge")
-    inputs = TrackerInputs(background.person.montage.name == "muse").push(frames_of(traces[:, :count])).values
+    inputs = TrackerInputs(background.person.montage.name == "muse").push(measure_frames(traces[:, :count])).values
     frame_ends = (PAST / RATE + np.arange(1, frames + 1) * FRAME_SECONDS) * speed / 20
     labels, weights = labels_at(drive.closures, frame_ends)
     for start, end in drive.dropouts:

@@ -32,7 +32,7 @@ class TrackerNetwork(nn.Module):
         self.readout.bias.data = torch.tensor(_INITIAL_LOGITS)
 
     @classmethod
-    def of(cls, weights: Mapping[str, np.ndarray]) -> "TrackerNetwork":
+    def from_weights(cls, weights: Mapping[str, np.ndarray]) -> "TrackerNetwork":
         """Build the network from its weights. Raises RuntimeError if one is missing or has the wrong shape."""
         network = cls()
         network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

@@ -56,7 +56,10 @@ def train_network(
     """
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)  # Denormals would halve the speed.
-    rng, network = np.random.default_rng(seed), TrackerNetwork.of(weights).train() if weights else TrackerNetwork()
+    rng, network = (
+        np.random.default_rng(seed),
+        TrackerNetwork.from_weights(weights).train() if weights else TrackerNetwork(),
+    )
     optimisers = _optimisers(network, rate)
     schedules = [
         torch.optim.lr_scheduler.OneCycleLR(

@@ -109,7 +109,7 @@ def load_people(data: Path) -> list[Person]:
             )
             people.append(
                 Person(
-                    name=person_in(path),
+                    name=person_name(path),
                     path=path,
                     montage=montage,
                     opened=samples,
@@ -123,7 +123,7 @@ def load_people(data: Path) -> list[Person]:
     return people
 
 
-def person_in(path: Path) -> str:
+def person_name(path: Path) -> str:
     """The name of a recording's person, such as `busy/office01`. All of gaze/ is one person."""
     return "gaze" if path.parent.name == "gaze" else f"{path.parent.name}/{path.stem.partition('-')[0]}"
 

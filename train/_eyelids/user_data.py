@@ -29,7 +29,7 @@ from train._eyelids.training_data import (
 from train.data.labels._types import Closures
 from train.data.manifest import Manifest
 
-MOST_HOURS = 20
+MAX_HOURS = 20
 """Limit on the recordings' total length, since they are held in memory."""
 
 _MIN_OPEN_SECONDS, _MIN_CLOSED_SECONDS = 12.0, 7.0
@@ -71,8 +71,8 @@ def load_labelled(manifest: Manifest) -> list[LabelledRecording]:
         recording, chunks = manifest.recording(name), []
         for chunk in recording.chunks:
             chunks.append(chunk)
-            if (hours := hours + len(chunk.lost) / recording.rate / 3600) > MOST_HOURS:
-                raise InputError(f"{manifest.name} lists over the {MOST_HOURS} hours that the tracker is trained on")
+            if (hours := hours + len(chunk.lost) / recording.rate / 3600) > MAX_HOURS:
+                raise InputError(f"{manifest.name} lists over the {MAX_HOURS} hours that the tracker is trained on")
         signal, rate, electrodes = joined(chunks), recording.rate, recording.electrodes
         marks = _marks(manifest, name, label, len(signal.lost) / rate)
         measured = measure_recording(signal.samples, rate, electrodes, signal.lost)
@@ -115,7 +115,7 @@ class _SplitRecording:
         self.high_pass = MUSE_HIGH_PASS_SECONDS if self.montage.name == "muse" else self._estimate_high_pass(samples)
         self.changes = unfiltered_differences(samples, self.high_pass)
         t, marks = np.arange(self.changes.shape[1]) / RATE, recording.marks
-        usable = ~in_spans(t, [*recording.measured.bad, *marks.unsure], _TRANSITION_SECONDS, _TRANSITION_SECONDS)
+        usable = ~in_spans(t, [*recording.measured.bad_spans, *marks.unsure], _TRANSITION_SECONDS, _TRANSITION_SECONDS)
         self.is_open = usable & ~in_spans(t, marks.closed, 2 * _TRANSITION_SECONDS, _TRANSITION_SECONDS)
         self.is_closed = usable & in_spans(t, marks.closed, -_TRANSITION_SECONDS, -_TRANSITION_SECONDS)
 
@@ -183,7 +183,7 @@ def _person(split: _SplitRecording, splits: Sequence[_SplitRecording]) -> Person
     if opened.shape[1] < _MIN_OPEN_SECONDS * RATE:
         return None
     if not len(heights) or (blink := np.median(heights, axis=0)) @ split.montage.vertical <= 0:
-        log.warning("%s: no blink or closing shows in it, so no drives are staged from it", recording.name)
+        log.warning("%s: no blink or closing shows in it, so no synthetic drives are made from it", recording.name)
         return None
     same_subject = [other for other in splits if other.recording.subject == recording.subject]
     same_montage = (other for other in (split, *same_subject) if other.montage == split.montage)

@@ -36,7 +36,7 @@ class Settings:
     seed: int = 0
 
     @property
-    def steps_taken(self) -> int:
+    def total_steps(self) -> int:
         return self.steps or _STEPS[self.start]
 
 
@@ -44,13 +44,13 @@ def train_on_user_data(
     recordings: Sequence[LabelledRecording], settings: Settings, weights: Mapping[str, np.ndarray] | None
 ) -> tuple[TrackerNetwork, Examples]:
     """Train a network, from `weights` if there are any, and return it with the examples that it was trained on."""
-    drives = int(np.clip(_DRIVES_PER_STEP * settings.steps_taken, _MIN_DRIVES, _MAX_DRIVES))
+    drives = int(np.clip(_DRIVES_PER_STEP * settings.total_steps, _MIN_DRIVES, _MAX_DRIVES))
     real = round(_REAL_SHARE * drives)
     parts = [make_examples(*user_training_data(recordings), drives - real, settings.seed)]
     parts += _real_examples(recordings, real, np.random.default_rng(settings.seed))
     examples = Examples(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Examples)))
     rate = _FINE_TUNING_RATE if weights else LEARNING_RATE
-    return train_network(examples, settings.steps_taken, settings.seed, weights, rate), examples
+    return train_network(examples, settings.total_steps, settings.seed, weights, rate), examples
 
 
 def _real_examples(recordings: Sequence[LabelledRecording], drives: int, rng: np.random.Generator) -> list[Examples]:

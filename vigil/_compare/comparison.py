@@ -15,7 +15,7 @@ from train.data.drive import DataSet, Drive
 from train.data.loading import load_drives
 from train.models.base import Model
 from train.models.registry import MODELS, find_model
-from train.protocols import ADAPTED, folds_of, gathered
+from train.protocols import ADAPTED, gather_predictions, protocol_splits
 from train.settings import parse_settings
 from vigil._compare.paired import Predicted
 from vigil._compare.parallel import Run, predict_all
@@ -86,7 +86,7 @@ class Benchmark:
         for key, outputs in zip(runs, predict_all(list(runs.values()), folder, workers, keep), strict=True):
             if not isinstance(outputs, InputError):
                 run = runs[key]
-                results[key] = Result(run.plan, run.protocol, *gathered(run.drives, run.folds, outputs))
+                results[key] = Result(run.plan, run.protocol, *gather_predictions(run.drives, run.folds, outputs))
             elif key[0] == BASELINE:
                 raise outputs
             else:
@@ -104,7 +104,7 @@ class Benchmark:
         if plan.recipe not in self._drives:
             self._drives[plan.recipe] = load_drives(self._data, plan.recipe)
         protocol = protocol or (ADAPTED if model.adapts and self._protocol == "cross-subject" else self._protocol)
-        return Run(plan, protocol, drives := self._drives[plan.recipe], folds_of(drives, protocol))
+        return Run(plan, protocol, drives := self._drives[plan.recipe], protocol_splits(drives, protocol))
 
 
 def _settings_by_model(models: Sequence[Model], assignments: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -16,7 +16,7 @@ from edge.records import Alert, Record
 from edge.service.config import Config
 from edge.service.device import Device
 from edge.service.requests import Requests
-from edge.service.setup import check_settings
+from edge.service.setup import validate_settings
 from firmware_bridge.keep_awake import keep_awake
 from firmware_bridge.outputs.worker import Calling, Worker
 from vigil._run.keyboard import HINT, Keyboard
@@ -110,7 +110,7 @@ def _config_error(load_config: Callable[[], Config]) -> str | None:
     for handler in (handlers := logging.getLogger().handlers):
         handler.addFilter(is_from_other_thread)
     try:
-        check_settings(load_config())
+        validate_settings(load_config())
     except Exception as error:
         return repr(error)
     finally:

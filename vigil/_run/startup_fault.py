@@ -24,7 +24,7 @@ from edge.service.logs import Describe
 from edge.service.loop import HEARTBEAT_SECONDS
 from edge.service.notify import notify
 from edge.service.requests import Requests
-from edge.service.setup import Source, live_page, output_openers, state_dir_of
+from edge.service.setup import Source, live_page, output_openers, resolve_state_dir
 from edge.service.tables import from_table
 from edge.web.view import LiveView
 from firmware_bridge.outputs.gpio import GpioSettings
@@ -98,7 +98,7 @@ def _open_outputs(
     view = None
     if outputs.web:
         with contextlib.suppress(InputError):
-            actions, state_dir = {"acknowledge": requests.acknowledge}, state_dir_of(outputs)
+            actions, state_dir = {"acknowledge": requests.acknowledge}, resolve_state_dir(outputs)
             folder = outputs.log.folder if outputs.log else None
             view, openers["web"] = live_page(
                 outputs.web, Source.unknown(), False, actions=actions, state_dir=state_dir, log_folder=folder

@@ -25,9 +25,9 @@ from vigil.display import coloured, has_colour
 from vigil.flags import add_pipeline_flags, add_sound_flag, add_summary_flag, add_web_flag, config_of, positive
 from vigil.output import alert_text, bar, clock
 
-__all__ = ["configure", "main"]
+__all__ = ["SECONDS", "configure", "main"]
 
-_DRIVE_SECONDS = 300
+SECONDS = 300
 _DROOP, _UNPLUGGED, _PLUGGED, _TIRING, _SLOW_BLINKS, _ASLEEP = 26.0, 97.0, 108.0, 120.0, 150.0, 275.0
 _SCENES = {
     0.0: "A rested driver sets off.",
@@ -47,8 +47,8 @@ _SPEED_TO_READ, _SPEED_TO_HEAR, _SPEED_TO_WATCH = 30, 3, 2
 
 def _scripted_drive(rate: float) -> np.ndarray:
     """Return the demo's samples (4, n) in uV, on the `paper` montage."""
-    drowsiness = np.interp(np.arange(_DRIVE_SECONDS), [_TIRING, _SLOW_BLINKS], [0, 1])
-    t = np.arange(round(_DRIVE_SECONDS * rate)) / rate
+    drowsiness = np.interp(np.arange(SECONDS), [_TIRING, _SLOW_BLINKS], [0, 1])
+    t = np.arange(round(SECONDS * rate)) / rate
     samples = simulate(drowsiness, rate, eyelids=_eyelid_eog(t))
     samples[:, (t >= _UNPLUGGED) & (t < _PLUGGED)] = CYTON_RAIL_UV
     return samples
@@ -64,7 +64,7 @@ def _eyelid_eog(t: np.ndarray) -> np.ndarray:
     blinks = sum(closure(start, 0.13, 0.05) for start in blink_times)
     slow_blinks = sum(closure(start, 0.5, 0.1) for start in np.arange(_SLOW_BLINKS + 1, _ASLEEP - 2, 2.3))
     return np.asarray(
-        blinks + slow_blinks + closure(_DROOP, 1.6, 0.15, uv=190) + closure(_ASLEEP, _DRIVE_SECONDS, 0.1, uv=300)
+        blinks + slow_blinks + closure(_DROOP, 1.6, 0.15, uv=190) + closure(_ASLEEP, SECONDS, 0.1, uv=300)
     )
 
 
@@ -118,7 +118,7 @@ def main(args: argparse.Namespace) -> int:
     default_speed = _SPEED_TO_WATCH if args.web else _SPEED_TO_HEAR if is_audible else _SPEED_TO_READ
     speed = args.speed or default_speed
     print(
-        f"SIMULATED drive: {_DRIVE_SECONDS // 60} minutes at {speed:g}x. It is no evidence of accuracy.",
+        f"SIMULATED drive: {SECONDS // 60} minutes at {speed:g}x. It is no evidence of accuracy.",
         file=sys.stderr if config.json else sys.stdout,
         flush=True,
     )
@@ -141,7 +141,7 @@ def _playback_config(config: Config, playback: Address) -> Config:
         rate=None,
         lsl=None,
         unit=None,
-        duration=_DRIVE_SECONDS,
+        duration=SECONDS,
         wait=False,
         log=config.log and replace(config.log, raw=False),
     )

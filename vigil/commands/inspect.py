@@ -17,7 +17,7 @@ import numpy as np
 
 from edge.bundle import read_bundle
 from edge.errors import InputError
-from edge.recordings.reader import open_of_any_length
+from edge.recordings.reader import open_any_length
 from edge.recordings.recording import ReadOptions, Recording
 from edge.signal.path import WINDOW_SECONDS
 from train.data.labels import find_labels, fit
@@ -82,10 +82,10 @@ def _open_leniently(path: Path, options: ReadOptions) -> tuple[Recording, str | 
     In that case the first channel stands in, so that the user still sees which columns there are to choose from.
     """
     try:
-        return open_of_any_length(path, options), None
+        return open_any_length(path, options), None
     except InputError as error:
         try:
-            return open_of_any_length(path, replace(options, channels=("1",), montage=None)), str(error)
+            return open_any_length(path, replace(options, channels=("1",), montage=None)), str(error)
         except InputError:
             raise error from None
 

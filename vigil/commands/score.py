@@ -8,7 +8,7 @@ from pathlib import Path
 from edge.bundle import SHIPPED
 from edge.errors import InputError
 from edge.files import check_all_writable, csv_text, write_whole
-from edge.log_files import drive_of, is_log
+from edge.log_files import find_drive, is_log
 from vigil.flags import (
     add_file_flags,
     add_pipeline_flags,
@@ -97,7 +97,7 @@ def _each_drive_once(paths: Sequence[str]) -> list[str]:
     for name in paths:
         if Path(name) not in covered:
             kept.append(name)
-            covered.update(drive_of(Path(name)).paths if is_log(Path(name)) else ())
+            covered.update(find_drive(Path(name)).paths if is_log(Path(name)) else ())
     return kept
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from edge.archive import check_format
-from edge.log_files import DAMAGED, FORMAT_VERSION, LoggedDrive, drive_of, logged_drives, numbered_files
+from edge.log_files import DAMAGED, FORMAT_VERSION, LoggedDrive, find_drive, logged_drives, numbered_files
 from edge.recordings.raw import read_raw_header
 from edge.records import LEVELS, Alert, Estimate, Event, EventKind, Record, Signal, Status
 
@@ -17,7 +17,7 @@ MAX_SECONDS = 100 * 24 * 3600
 
 def open_log(path: Path) -> LoggedDrive:
     """Return the drive to which a log file belongs. Raises InputError for a newer format."""
-    drive = drive_of(path)
+    drive = find_drive(path)
     check_format(drive.headers[0], path, "log", FORMAT_VERSION)
     return drive
 

@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.log_files import DAMAGED, is_log
 from edge.pipeline import Pipeline, PipelineSettings, play_in_batches
 from edge.recordings.reader import open_recording
-from edge.replay_settings import as_on_device
+from edge.replay_settings import device_settings
 from edge.summary import Summary
 from vigil.flags import chosen_settings, pipeline_settings, read_options
 from vigil.output import USER_ERRORS, RecordLines, cause, printable
@@ -70,7 +70,7 @@ class Job:
         recording = open_recording(path, read_options(args))
         warnings: list[str] = []
         if recording.header is not None:
-            settings, warnings = as_on_device(settings, Path(path), recording.header, chosen_settings(args))
+            settings, warnings = device_settings(settings, Path(path), recording.header, chosen_settings(args))
         for warning in warnings:
             log.warning("%s", printable(f"{path}: {warning}"))
         report = None

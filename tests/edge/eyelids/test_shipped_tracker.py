@@ -14,7 +14,7 @@ from edge.errors import InputError
 from edge.pipeline import Pipeline, PipelineSettings
 from edge.records import Alert, Estimate, Event, Status
 from edge.service.config import Config
-from edge.service.setup import checked_pipeline, find_source
+from edge.service.setup import find_source, verified_pipeline
 from edge.simulation import simulate, simulated_drive
 from tests.support.signals import dozing, electrodes, only
 
@@ -111,7 +111,7 @@ def test_a_tracker_that_misses_its_reference_outputs_is_rejected_at_the_start(sh
     wrong = replace(shipped.tracker, reference_outputs=1 - shipped.tracker.reference_outputs)
     write_bundle(replace(shipped, tracker=wrong), tmp_path / "m.vigil")
     config = Config("synthetic", channels=("1", "2"), model=tmp_path / "m.vigil")
-    assert checked_pipeline(config, find_source(config), tmp_path)[1] == "model rejected, running the shipped one"
+    assert verified_pipeline(config, find_source(config), tmp_path)[1] == "model rejected, running the shipped one"
     write_bundle(replace(shipped, tracker=replace(wrong, reference_inputs=np.zeros((2, 3)))), tmp_path / "m.vigil")
     with pytest.raises(InputError, match="tracker's reference inputs"):
         read_bundle(tmp_path / "m.vigil")

@@ -25,7 +25,7 @@ from tests.support.signals import background, electrodes
 from train.alert_scores import against_closures
 from train.data.labels._find import find_labels
 
-MARKS = Marks.of(FIT_TEST)
+MARKS = Marks.from_routine(FIT_TEST)
 
 
 def chunk(samples):
@@ -185,7 +185,7 @@ def test_a_siren_fails_though_it_misses_nothing(sounds):
 def test_three_closures_teach_but_do_not_judge_unless_they_are_not_there():
     routine = FIT_TEST[:20]
     verdict, absent = (
-        make_verdict(evaluate(driver(routine, closes=c).samples, Marks.of(routine))) for c in (True, False)
+        make_verdict(evaluate(driver(routine, closes=c).samples, Marks.from_routine(routine))) for c in (True, False)
     )
     assert "can learn from this, but not judge it" in verdict.sentences[0]
     assert (verdict.figures["passed"], verdict.figures["sounded"], verdict.profile.blink_uv > 0) == (None, None, True)

@@ -43,7 +43,7 @@ class Running:
     def finish(self):
         eventually(self.calibration._future.done)
         self.play(AWAKE[:, :125])
-        return self.calibration.shown()
+        return self.calibration.status()
 
 
 @pytest.fixture
@@ -97,7 +97,7 @@ def test_a_cancelled_one_keeps_the_baseline(running):
     baseline = running.pipeline.memory()["baseline"]["features"]
     running.do("calibration/cancel")
     running.play(AWAKE[:, :125])
-    assert "cancelled" in running.calibration.shown()["text"]
+    assert "cancelled" in running.calibration.status()["text"]
     assert running.calibration.cue[1] == "open"
     assert running.pipeline.memory()["baseline"]["features"] == baseline
     assert [r.level for r in running.seen if isinstance(r, Alert)] == ["fault", "none"]
@@ -121,8 +121,8 @@ def test_a_failed_fit_test_says_why_and_leaves_the_earlier_profile_in_use(runnin
         running.play(np.hstack([AWAKE[:, 2500:2625], samples]))
         assert (running.finish()["phase"], running.calibration.cue[1]) == (phase, cue)
         assert running.pipeline.settings.profile == _calibration.load_saved_profile(tmp_path) is not None
-    assert running.calibration.shown()["text"].startswith("The fit test failed. Vigil cannot see your eyes close.")
-    assert running.calibration.shown()["fit_test"] == "failed"
+    assert running.calibration.status()["text"].startswith("The fit test failed. Vigil cannot see your eyes close.")
+    assert running.calibration.status()["fit_test"] == "failed"
 
 
 def test_holding_the_button_to_silence_an_alert_never_stops_the_monitoring(running):
@@ -141,7 +141,7 @@ def test_holding_the_button_to_silence_an_alert_never_stops_the_monitoring(runni
 def test_a_long_press_on_bad_contact_is_heard_to_fail(running):
     running.calibration.on_hold_gesture()
     assert running.calibration.cue == (1, "failed")
-    assert "good contact" in running.calibration.shown()["text"]
+    assert "good contact" in running.calibration.status()["text"]
 
 
 def test_a_damaged_saved_profile_stops_no_start(tmp_path, caplog):
@@ -158,6 +158,6 @@ def test_on_contact_that_has_only_just_become_good_it_waits_for_the_next_window(
     running.play(AWAKE[:, :1250])
     assert running.do("fit-test/start") is None
     running.play(later[:, 1250:1500])
-    assert running.calibration.shown()["phase"] == "waiting"
+    assert running.calibration.status()["phase"] == "waiting"
     running.play(later[:, 1500:7000])
-    assert (running.calibration.shown()["phase"], running.calibration.shown()["fit_test"]) == (phase, None)
+    assert (running.calibration.status()["phase"], running.calibration.status()["fit_test"]) == (phase, None)

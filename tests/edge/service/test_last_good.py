@@ -8,12 +8,12 @@ from edge.bundle import read_bundle, write_bundle
 from edge.errors import CheckError, InputError
 from edge.service.config import Config
 from edge.service.last_good import LAST_GOOD, PREVIOUS
-from edge.service.setup import checked_pipeline, find_source
+from edge.service.setup import find_source, verified_pipeline
 
 
 def start(folder, state_dir, channels=("1", "2", "3", "4")):
     config = Config("cyton", serial_port="unused", channels=channels, model=folder / "m.vigil")
-    return checked_pipeline(config, find_source(config), state_dir)[1]
+    return verified_pipeline(config, find_source(config), state_dir)[1]
 
 
 def spoil(path, how, trained):
@@ -46,7 +46,7 @@ def test_one_command_goes_back_to_the_bundle_before_until_a_new_one_comes(traine
         if model:
             write_bundle(trained(model).bundle, tmp_path / "m.vigil")
         config = Config("cyton", serial_port="unused", channels=("1", "2", "3", "4"), model=tmp_path / "m.vigil")
-        pipeline, note = checked_pipeline(config, find_source(config), tmp_path / "state")
+        pipeline, note = verified_pipeline(config, find_source(config), tmp_path / "state")
         return pipeline.settings.model.model, note
 
     def roll_back():

@@ -16,8 +16,6 @@ from edge.log_files import LoggedDrive, logged_drives, numbered_files
 from edge.recordings.raw import read_raw_header
 from edge.replay_settings import copy_names
 
-__all__: list[str] = []
-
 MAX_FILES = 200
 """How many of the newest logs are listed, and how many of the newest raw logs."""
 REPORT_SECONDS = 300

@@ -11,10 +11,8 @@ from edge.signal.buffer import MAX_UV
 from edge.signal.montage import Montage
 from edge.signal.sliding import segments_at
 
-__all__: list[str] = []
-
 HARMFUL_FROM_HZ = 0.2
-PROBE_SECONDS = 60
+HIGHPASS_PROBE_SECONDS = 60
 _SEGMENT_SECONDS, _LOW_RATE = 16, 8
 _MIN_SEGMENTS = 4
 _MIN_SLOW_RATIO, _MIN_MUSE_SLOW_RATIO = 0.1, 0.02
