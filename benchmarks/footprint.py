@@ -64,12 +64,12 @@ def measure_live(source: Callable[[Path], Source], outputs: str) -> tuple[float,
 
 
 CASES: list[tuple[str, Callable[[Path], Source], str, str]] = [
-    ("Cyton through pyserial, as on a fresh Pi", partial(cyton, "pyserial"), "none", ""),
-    ("The same", partial(cyton, "pyserial"), "buzzer, LED and button", PINS),
-    ("The same", partial(cyton, "pyserial"), "sound", "[sound]\n"),
-    ("Cyton through BrainFlow", partial(cyton, "brainflow"), "buzzer, LED and button", PINS),
-    ("Muse through bleak", muse, "buzzer, LED and button", PINS),
-    ("LSL", lsl, "buzzer, LED and button", PINS),
+    ("A Cyton through Vigil's own reader, as on a new Pi", partial(cyton, "pyserial"), "None", ""),
+    ("A Cyton through Vigil's own reader", partial(cyton, "pyserial"), "Buzzer, LED and button", PINS),
+    ("A Cyton through Vigil's own reader", partial(cyton, "pyserial"), "Sound", "[sound]\n"),
+    ("A Cyton through BrainFlow", partial(cyton, "brainflow"), "Buzzer, LED and button", PINS),
+    ("A Muse through bleak", muse, "Buzzer, LED and button", PINS),
+    ("LSL", lsl, "Buzzer, LED and button", PINS),
 ]
 
 if __name__ == "__main__":

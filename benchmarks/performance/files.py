@@ -34,7 +34,7 @@ def write_edf(path: Path, samples: np.ndarray, times: int = 1) -> Path:
 
 
 def write_text(path: Path, samples: np.ndarray, times: int = 1) -> Path:
-    """As the OpenBCI GUI writes four channels, with no timestamps."""
+    """Write four channels as the OpenBCI GUI does, with no timestamps."""
     whole_turns = samples.shape[1] // 256 * 256
     rows = io.BytesIO()
     np.savetxt(rows, np.vstack([np.arange(whole_turns) % 256, samples[:, :whole_turns]]).T, "%d" + ", %.2f" * 4)

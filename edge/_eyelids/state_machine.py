@@ -159,9 +159,8 @@ class EyeStateMachine:
         is_doubtful = evidence.closed_prob > self._thresholds.maybe_closed
         state.doubt_frames = state.doubt_frames + evidence.valid if is_doubtful else 0
         state.looks_closed = evidence.valid and evidence.network_prob > self._thresholds.sure_again
-        prob = (
-            evidence.closed_prob if evidence.valid else self._thresholds.maybe_closed
-        )  # A closing may have been hidden.
+        # Invalid signal counts as doubt, since it may have hidden a closing.
+        prob = evidence.closed_prob if evidence.valid else self._thresholds.maybe_closed
         state.mean_prob += (prob - state.mean_prob) * FRAME_SECONDS / _MEAN_SECONDS
         if state.network_asked and prob < self._thresholds.open_under and not self._backoff():
             state.network_asked = False

@@ -63,9 +63,8 @@ def cue_compliance(
     usual_delay = float(np.quantile([delay for closure in closures for delay in closure.delays] or [0], 0.35))
     blinks = [blink.start for blink in clear_blinks(measured.blinks, closures)]
     with_transitions = [closure for closure in closures if closure.delays]
-    are_clear = sum(len(closure.delays) == 2 for closure in with_transitions) >= _CLEAR_SHARE * max(
-        1, len(with_transitions)
-    )
+    with_both = sum(len(closure.delays) == 2 for closure in with_transitions)
+    are_clear = with_both >= _CLEAR_SHARE * max(1, len(with_transitions))
     followed, left_out = list[Span](), list[Span]()
     for closure in closures:
         start, end = _actual_span(closure, usual_delay, closure.cued in marks.sinking, seconds)

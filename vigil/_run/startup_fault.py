@@ -120,9 +120,8 @@ def salvage_outputs(path: Path | None, sound: SoundSettings | None = None) -> Co
             outputs[name] = _parse_section(name, _valid_lines(name, sections[name], folder), folder)
     outputs["sound"] = sound or outputs.get("sound")
     state_dir_lines = [line for line in sections[""] if re.match(r"\s*state[-_]dir\b", line, re.IGNORECASE)]
-    config = Config(
-        **outputs, state_dir=_parse_setting("state_dir", state_dir_lines, folder)
-    )  # The phone's address has to go on working.
+    # The page's token is in the state_dir, and the phone's bookmark has to go on working.
+    config = Config(**outputs, state_dir=_parse_setting("state_dir", state_dir_lines, folder))
 
     # A board would take frames as commands, so a port that is named anywhere else may be the headset's.
     if config.serial and any(_mentions_port(line, config.serial.port) for line in sections[""]):
