@@ -4,7 +4,7 @@ export VIGIL_DATA
 export ORT_DISABLE_TELEMETRY = 1
 BIN := .venv/bin
 # pip compiles all that it installs but an editable project. Where Python may not cache, each start would compile it anew.
-COMPILE := $(BIN)/python -m compileall -q edge firmware_bridge vigil
+COMPILE := $(BIN)/python -m compileall -q edge export firmware_bridge quantize train vigil
 AT_THE_FLOORS := tests/edge/recordings tests/edge/test_pipeline.py tests/edge/test_page_addresses.py \
 	tests/firmware_bridge tests/train/test_labels.py tests/vigil/test_commands.py tests/vigil/test_demo.py
 

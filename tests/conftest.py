@@ -1,8 +1,10 @@
 import contextlib
 import functools
+import json
 import os
 import shutil
 import socket
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,8 @@ from tests.support.lsl import only_here
 from tests.support.models import train_briefly
 from tests.support.speaker import SleepingSpeaker, Speaker
 
+ROOT = Path(__file__).parents[1]
+
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -27,13 +31,20 @@ settings.load_profile("quick")
 
 # The longest files start first, or one worker would still be at them when the others have finished.
 LONGEST = (
-    "test_a_day.py",
-    "test_faults.py",
     "test_bundling.py",
-    "test_runtimes.py",
+    "test_fit_test.py",
     "test_commands.py",
-    "test_service.py",
     "test_lsl.py",
+    "test_own_tracker.py",
+    "test_faults.py",
+    "test_manual.py",
+    "test_page_controls.py",
+    "test_eyelid_training.py",
+    "test_muse_bluetooth.py",
+    "test_comparing.py",
+    "test_service.py",
+    "test_networks.py",
+    "test_a_day.py",
 )
 
 
@@ -86,6 +97,23 @@ def manifest(tmp_path_factory):
 def trained(manifest):
     """`trained(name, *settings)` gives a model of the simulated manifest, made once."""
     return functools.cache(functools.partial(train_briefly, manifest))
+
+
+@pytest.fixture(scope="session")
+def old_device():
+    """Runs a command where there is only numpy 1 and tflite-runtime 2.14, and gives its records."""
+    python = ROOT / ".venv/numpy1/bin/python"
+    if not python.exists() or subprocess.run([python, "-c", "import tflite_runtime"], check=False).returncode:
+        pytest.skip("no tflite-runtime: `make test` installs it on Linux with Python up to 3.11")
+
+    def run(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        line = [python, "-m", "vigil", *map(str, arguments), "--json"]
+        done = subprocess.run(line, capture_output=True, text=True, env=environment, timeout=300, check=False)
+        assert done.returncode == 0, done.stderr
+        return [json.loads(line) for line in done.stdout.splitlines()]
+
+    return run
 
 
 @pytest.fixture(scope="session")

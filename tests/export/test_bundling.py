@@ -4,6 +4,7 @@ import numpy as np
 import onnx
 import pytest
 
+from edge.bundle import write_bundle
 from edge.errors import CheckError
 from edge.inference import Runner, load_graph
 from edge.metrics import cor, rmse
@@ -15,8 +16,9 @@ from edge.signal.path import SignalPath, Window
 from edge.validation import check_bundle
 from export.bundling import make_bundle
 from quantize.int8 import layers
+from tests.support.command import perclos, records
 from tests.support.models import train_briefly
-from tests.support.signals import only
+from tests.support.signals import only, write_edf
 from train.checkpoint import read_checkpoint, write_checkpoint
 from train.models.registry import MODELS
 
@@ -140,3 +142,37 @@ def test_the_gate_refuses_what_it_cannot_mend(trained):
     astray = replace(model, predict=lambda weights, x: model.predict(weights, x) + 0.001)
     with pytest.raises(CheckError, match="accuracy gate failed"):
         make_bundle(replace(checkpoint, fitted=replace(checkpoint.fitted, model=astray)))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_validates_with_tflite_runtime_and_numpy_1(trained, old_device, tmp_path, name):
+    write_bundle(trained(name).bundle, tmp_path / "m.vigil")
+    (report,) = old_device("validate", tmp_path / "m.vigil")
+    assert [(graph["runtime"], graph["passed"]) for graph in report["graphs"]] == [("tflite", True)] * 2
+    assert [graph["runtime"] for graph in report["skipped"]] == ["onnx"] * 2
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ensemble-dwt",
+        "ensemble-emd",
+        "ensemble-ewt",
+        "ensemble-vmd",
+        "cnbls",
+        "tqwt-anfis",
+        "riemann-svm",
+        "hht-adaboost",
+    ],
+)
+def test_front_ends_need_only_numpy(trained, old_device, drive, tmp_path, name):
+    write_bundle(trained(name).bundle, tmp_path / "m.vigil")
+    arguments = (
+        "score",
+        write_edf(tmp_path / "a.edf", drive),
+        "--channels",
+        "1,2,3,4",
+        "--model",
+        tmp_path / "m.vigil",
+    )
+    np.testing.assert_allclose(perclos(old_device(*arguments)), perclos(records(*arguments)), atol=0.01)

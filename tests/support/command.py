@@ -60,5 +60,9 @@ def doctor(*arguments):
     return {check["check"]: f"{check['result']}: {check['message']}" for check in report["checks"]}
 
 
+def perclos(lines):
+    return [line["perclos"] for line in estimates(lines)]
+
+
 def estimates(lines):
     return [line for line in lines if line["type"] == "estimate"]
