@@ -200,6 +200,15 @@ def test_a_miss_says_why(records, why):
     assert [why in moment.description for moment in moments if moment.kind == "miss"] == [True]
 
 
+@pytest.mark.parametrize(("t", "when"), [(11.1, "1.1 s into"), (12.3, "0.3 s after")])
+def test_a_sound_is_placed_inside_or_after_its_closure(t, when):
+    story = Story()
+    for record in (Estimate(8, 0.1), Alert(t, "warning", "microsleep")):
+        story.add(record)
+    (close_up,) = find_close_ups(story, None, [(10, 12)], Trace(np.arange(16.0), np.zeros(16)))
+    assert close_up.description.endswith(f"{when} a marked closure of 2.0 s")
+
+
 def test_a_real_dozers_report_agrees_with_itself(browser, data, tmp_path):
     """One of their warnings turns critical after the eyes have opened."""
     figures = result("validate", "--data", data / "closings/doze-r2.edf", "--report", tmp_path / "r.html")["alerts"]

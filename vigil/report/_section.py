@@ -82,15 +82,11 @@ def _sound_close_ups(story: Story, needless: list[float], marked: Sequence[Span]
     sounds = story.totals.sounds
     for sound, following in zip(sounds, [*(later.t for later in sounds[1:]), math.inf], strict=False):
         description, next_needless = f"{sound.kind}, {sound.reason}", needless[bisect_left(needless, sound.t) :][:1]
-        if (
-            next_needless and next_needless[0] < following
-        ):  # A sound that began rightly can turn critical after the eyes opened.
-            escalation = f", which rose from a warning {next_needless[0] - sound.t:.1f} s before" * (
-                next_needless[0] > sound.t
-            )
-            yield CloseUp(
-                next_needless[0], "false alert" if sound.level in LOUD else "needless check", description + escalation
-            )
+        if next_needless and next_needless[0] < following:
+            t = next_needless[0]
+            if t > sound.t:  # A sound that began rightly can turn critical after the eyes opened.
+                description += f", which rose from a warning {t - sound.t:.1f} s before"
+            yield CloseUp(t, "false alert" if sound.level in LOUD else "needless check", description)
             continue
         labelled = ((start, end, "a marked closure") for start, end in marked)
         reported = ((c.start, c.end, "an unsure closure" if c.unsure else "a closure") for c in story.closures)
@@ -98,7 +94,9 @@ def _sound_close_ups(story: Story, needless: list[float], marked: Sequence[Span]
             span for span in (labelled if marked else reported) if span[0] <= sound.t <= span[1] + LATE_SECONDS
         )
         start, end, closure_name = next(enclosing, (0.0, 0.0, ""))
-        description += f", {sound.t - start:.1f} s into {closure_name} of {end - start:.1f} s" * bool(closure_name)
+        if closure_name:
+            when = f"{sound.t - start:.1f} s into" if sound.t <= end else f"{sound.t - end:.1f} s after"
+            description += f", {when} {closure_name} of {end - start:.1f} s"
         yield CloseUp(sound.t, "alert" if sound.level in LOUD else "soft sound", description, end)
 
 
